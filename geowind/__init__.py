@@ -1,0 +1,1 @@
+"""Wind farm design from GIS data."""

@@ -1,0 +1,58 @@
+"""What a job found."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from geowind.model.arrays import Floats
+from geowind.model.economics import Appraisal
+from geowind.model.layout import Layout
+from geowind.model.network import Network
+
+
+@dataclass(frozen=True, eq=False)
+class Yield:
+    """A year's energy, mean free wind speed at the hub and effective roughness, by turbine.
+
+    `power_moments_mw2[i, j]` is the mean product of two turbines' powers, which sets cable losses.
+    """
+
+    gross_gwh: Floats
+    waked_gwh: Floats
+    mean_speed_mps: Floats
+    z0_m: Floats
+    power_moments_mw2: Floats | None = None
+
+    @property
+    def wake_loss(self) -> float:
+        gross_gwh = float(self.gross_gwh.sum())
+        return 1 - float(self.waked_gwh.sum()) / gross_gwh if gross_gwh else 0.0
+
+
+@dataclass(frozen=True)
+class Trace:
+    """The best value of `objective` after each round of one stage of a search."""
+
+    stage: str
+    objective: str
+    best: tuple[float, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """Turbines, and whatever else the job worked out for them.
+
+    `value` is that of `objective`: energy in GWh, lcoe per MWh, npv in money, or mosetti in cost
+    per kW. `by_count` pairs each number of turbines tried with its best value. `sequential` is the
+    design that a joint search started from.
+    """
+
+    layout: Layout
+    energy: Yield | None = None
+    network: Network | None = None
+    appraisal: Appraisal | None = None
+    objective: str | None = None
+    value: float | None = None
+    history: tuple[Trace, ...] = ()
+    by_count: tuple[tuple[int, float], ...] = ()
+    sequential: Design | None = None

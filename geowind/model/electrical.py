@@ -1,0 +1,73 @@
+"""Cable types, and the rules for a collector network."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from geowind.errors import InputError
+
+
+@dataclass(frozen=True)
+class CableType:
+    """One three-phase circuit. Resistance and inductance are per phase; the price is for all."""
+
+    name: str
+    resistance_ohm_per_km: float
+    inductance_mh_per_km: float
+    ampacity_a: float
+    price_per_m: float
+
+    def __post_init__(self) -> None:
+        if not 0 < self.ampacity_a < math.inf:
+            raise InputError(
+                f"Cable {self.name!r} is rated {self.ampacity_a} A. Give a finite rating above 0."
+            )
+        values = (self.resistance_ohm_per_km, self.inductance_mh_per_km, self.price_per_m)
+        if not all(0 <= value < math.inf for value in values):
+            raise InputError(
+                f"Cable {self.name!r} needs a resistance, an inductance and a price of 0 or more."
+            )
+
+
+@dataclass(frozen=True)
+class CableCatalogue:
+    """Cable types, with the voltage and trench cost that go with them where those are known."""
+
+    name: str
+    types: tuple[CableType, ...]
+    voltage_kv: float | None = None
+    trench_cost_per_m: float | None = None
+
+    def __post_init__(self) -> None:
+        if not self.types:
+            raise InputError(f"The cable catalogue {self.name!r} lists no cables.")
+
+
+@dataclass(frozen=True)
+class Electrical:
+    """The collector system. `load_factor` is the root-mean-square current over the rated one."""
+
+    cable_types: tuple[CableType, ...]
+    voltage_kv: float
+    power_factor: float = 1.0
+    load_factor: float = 0.5
+
+    def current_a(self, power_mw: float) -> float:
+        return 1000 * power_mw / (math.sqrt(3) * self.voltage_kv * self.power_factor)
+
+
+@dataclass(frozen=True)
+class NetworkRules:
+    """What a network must satisfy, and the methods that search for it.
+
+    `max_per_feeder` counts per end of a ring, and `max_feeders` per substation.
+    """
+
+    topology: str = "branched"
+    max_per_feeder: int | None = None
+    max_feeders: int | None = None
+    clearance_m: float = 10.0
+    objective: str = "lifetime"
+    method: str = "auto"
+    substation_method: str = "auto"

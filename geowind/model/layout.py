@@ -1,0 +1,105 @@
+"""Named positions, and the rules for placing turbines."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from itertools import count, islice
+
+import numpy as np
+
+from geowind.errors import InputError
+from geowind.model.arrays import Floats, own_floats
+from geowind.model.turbine import TurbineType
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """Positions of shape (n, 2), each with an id of its own."""
+
+    ids: tuple[str, ...]
+    xy: Floats
+
+    def __post_init__(self) -> None:
+        own_floats(self, "A point layer", "xy")
+        if self.xy.shape != (len(self.ids), 2) or len(set(self.ids)) != len(self.ids):
+            raise InputError("Each point needs two coordinates and an id of its own.")
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+
+def fresh_ids(prefix: str, number: int, taken: Collection[str] = ()) -> tuple[str, ...]:
+    """Ids such as S1, S2, ..., passing over those that are taken."""
+    used = set(taken)
+    names = (f"{prefix}{index}" for index in count(1))
+    return tuple(islice((name for name in names if name not in used), number))
+
+
+@dataclass(frozen=True, eq=False)
+class Layout(Points):
+    """Turbines. `types` has an entry for each, with its hub height; none if no type is known.
+
+    Far from the centre of a flat frame, true north leans by `north_deg` (clockwise from +y) and a
+    ground metre spans `scale` units. Both are given for turbines spread over a whole region.
+    """
+
+    types: tuple[TurbineType, ...] = ()
+    north_deg: Floats | None = None
+    scale: Floats | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if len(self.types) not in (0, len(self)):
+            raise InputError("Give a turbine type for every turbine, or for none.")
+
+    @property
+    def compactness_m(self) -> float:
+        """Mean distance from the centroid (Al Shereiqi et al., 2021)."""
+        return float(np.hypot(*(self.xy - self.xy.mean(axis=0)).T).mean())
+
+
+@dataclass(frozen=True)
+class Count:
+    """The number of turbines: fixed where the two ends are equal."""
+
+    fewest: int
+    most: int
+
+    def __post_init__(self) -> None:
+        if not 1 <= self.fewest <= self.most:
+            raise InputError(
+                f"The count is {self.fewest}:{self.most}. Give N or MIN:MAX, with 1 <= MIN <= MAX."
+            )
+
+
+@dataclass(frozen=True)
+class Spacing:
+    """Least distance between turbines, in rotor diameters, along and across the prevailing wind."""
+
+    along: float
+    across: float
+
+    def __post_init__(self) -> None:
+        if not (1 <= self.along <= 50 and 1 <= self.across <= 50):
+            raise InputError(
+                "The spacing is counted in rotor diameters, not metres. Give values from 1 to 50."
+            )
+
+    def separation(self, offset_m: Floats, diameter_m: float | Floats, wind_deg: float) -> Floats:
+        """Offsets of shape (..., 2) as multiples of the spacing: under 1 is too close."""
+        sine, cosine = np.sin(np.radians(wind_deg)), np.cos(np.radians(wind_deg))
+        along_m = offset_m[..., 0] * sine + offset_m[..., 1] * cosine
+        across_m = offset_m[..., 0] * cosine - offset_m[..., 1] * sine
+        return np.asarray(np.hypot(along_m / self.along, across_m / self.across) / diameter_m)
+
+
+@dataclass(frozen=True)
+class LayoutRules:
+    """What a layout must satisfy, and the method that searches for it."""
+
+    count: Count
+    spacing: Spacing
+    pattern: str = "free"
+    cell_size_m: float | None = None
+    method: str = "auto"

@@ -1,0 +1,99 @@
+"""A collector network, and the problem that it answers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from shapely import Geometry
+
+from geowind.model.arrays import Floats
+from geowind.model.economics import Economics
+from geowind.model.electrical import CableType, Electrical, NetworkRules
+from geowind.model.layout import Points
+from geowind.model.site import Site
+from geowind.model.terrain import Terrain
+
+
+@dataclass(frozen=True, eq=False)
+class CollectorProblem:
+    """Turbines to connect to given substations, or to a number that are to be sited.
+
+    `rated_mw` has a value for each turbine. `power_moments_mw2[i, j]` is the mean product of two
+    turbines' powers over the wind cases; without it, losses follow from the load factor.
+    """
+
+    turbines: Points
+    rated_mw: Floats
+    substations: Points | int
+    electrical: Electrical
+    economics: Economics
+    rules: NetworkRules = field(default_factory=NetworkRules)
+    site: Site | None = None
+    obstacles: Geometry | None = None
+    terrain: Terrain = field(default_factory=Terrain)
+    power_moments_mw2: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Cable:
+    """One run, drawn from `from_id` to `to_id`, which is nearer the substation.
+
+    `kind` is feeder (ends at a substation), branch, link (a ring's normally open section), main or
+    service. `turbines` is the number carried in normal service. `current_a` is the total over all
+    circuits at rated power; `loading` is the worst current, after a fault for a ring, over the
+    rating; `voltage_pu` is at the far end. Losses are per year.
+    """
+
+    from_id: str
+    to_id: str
+    kind: str
+    route: Floats
+    length_m: float
+    cable_type: CableType
+    circuits: int
+    turbines: int
+    current_a: float
+    loading: float
+    voltage_pu: float
+    loss_mwh: float
+    reactive_mvarh: float
+    capex: float
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Substations and priced cables. `substation_of` and `feeder_of` name each turbine's own.
+
+    `gap` is the proven distance from the optimum, as a fraction, or None without a proof.
+    `max_per_feeder` is the limit that applied. `leaves_site` is set where the cables had to.
+    """
+
+    topology: str
+    substations: Points
+    junctions: Points
+    cables: tuple[Cable, ...]
+    substation_of: tuple[str, ...]
+    feeder_of: tuple[str, ...]
+    max_per_feeder: int | None = None
+    gap: float | None = None
+    leaves_site: bool = False
+
+    @property
+    def length_m(self) -> float:
+        return sum(cable.length_m for cable in self.cables)
+
+    @property
+    def capex(self) -> float:
+        return sum(cable.capex for cable in self.cables)
+
+    @property
+    def loss_mwh(self) -> float:
+        return sum(cable.loss_mwh for cable in self.cables)
+
+    @property
+    def reactive_mvarh(self) -> float:
+        return sum(cable.reactive_mvarh for cable in self.cables)
+
+    def lifetime_cost(self, economics: Economics) -> float:
+        """Trench and cable, and the present value of the losses."""
+        return self.capex + economics.loss_cost(self.loss_mwh, self.reactive_mvarh)

@@ -1,0 +1,67 @@
+"""What varies over the ground: roughness, elevation, wind speed and the cost of digging."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geowind.errors import InputError
+from geowind.model.arrays import Floats, own_floats
+
+WATER_ROUGHNESS_M = 0.0002
+FARMLAND_ROUGHNESS_M = 0.03
+FETCH_M = 5000.0
+"""How far upwind roughness counts, and so how far a roughness grid reaches beyond the site."""
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Square cells without gaps. `values[0, 0]` is the south-west cell; rows run north."""
+
+    values: Floats
+    west_m: float
+    south_m: float
+    cell_m: float
+
+    def __post_init__(self) -> None:
+        own_floats(self, "A raster", "values")
+        if self.values.ndim != 2 or not self.values.size or not self.cell_m > 0:
+            raise InputError("A raster needs one or more rows and columns of cells.")
+
+    @property
+    def bounds(self) -> tuple[float, float, float, float]:
+        """West, south, east and north edges."""
+        rows, columns = self.values.shape
+        east_m, north_m = self.west_m + columns * self.cell_m, self.south_m + rows * self.cell_m
+        return self.west_m, self.south_m, east_m, north_m
+
+    def at(self, xy: Floats) -> Floats:
+        """Bilinear values at positions of shape (..., 2). The edge cells extend outwards."""
+        rows, columns = self.values.shape
+        x = np.clip((xy[..., 0] - self.west_m) / self.cell_m - 0.5, 0, columns - 1)
+        y = np.clip((xy[..., 1] - self.south_m) / self.cell_m - 0.5, 0, rows - 1)
+        left, low = x.astype(np.int64), y.astype(np.int64)
+        right, high = np.minimum(left + 1, columns - 1), np.minimum(low + 1, rows - 1)
+        values = self.values
+        below = values[low, left] + (x - left) * (values[low, right] - values[low, left])
+        above = values[high, left] + (x - left) * (values[high, right] - values[high, left])
+        return np.asarray(below + (y - low) * (above - below))
+
+
+@dataclass(frozen=True, eq=False)
+class Terrain:
+    """The site's rasters. `cable_cost` multiplies the trench cost: 1 is ordinary ground."""
+
+    roughness_m: Grid | float = FARMLAND_ROUGHNESS_M
+    elevation_m: Grid | None = None
+    mean_speed_mps: Grid | None = None
+    cable_cost: Grid | None = None
+
+    def __post_init__(self) -> None:
+        z0 = self.roughness_m.values if isinstance(self.roughness_m, Grid) else self.roughness_m
+        if not (np.min(z0) > 0 and np.max(z0) <= 5):
+            raise InputError(
+                f"Roughness lengths run from {np.min(z0):g} to {np.max(z0):g} m. They must be "
+                "above 0 and at most 5 m; for land-cover classes, give --land-cover."
+            )

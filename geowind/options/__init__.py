@@ -1,0 +1,1 @@
+"""Every option, declared once. This package needs only the standard library, so help is quick."""

@@ -1,0 +1,65 @@
+"""How an option is declared."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+
+File: TypeAlias = str | os.PathLike[str]
+Layer: TypeAlias = "File | GeoDataFrame"
+
+Kind = Literal[
+    "layer",  # a vector file, with an optional "|layername=", or a GeoDataFrame
+    "layers",  # several of those
+    "setbacks",  # pairs of a layer and a distance
+    "layer_or_count",
+    "raster",
+    "raster_or_number",
+    "file",
+    "name_or_file",  # one of `choices`, or a file
+    "folder",
+    "crs",
+    "text",
+    "choice",
+    "choices",  # any number of `choices`
+    "number",
+    "integer",
+    "count",  # N or MIN:MAX
+    "spacing",  # D or ALONG:ACROSS
+    "flag",
+]
+
+PLACING = ("design", "layout", "batch")
+WIRING = ("design", "cables", "batch")
+EVERY = ("design", "layout", "cables", "energy", "batch")
+
+
+@dataclass(frozen=True)
+class Option:
+    """One option of the command line, the Python functions, project files and the QGIS plugin."""
+
+    kind: Kind
+    group: str
+    help: str
+    commands: tuple[str, ...] = EVERY
+    required: tuple[str, ...] = ()
+    choices: tuple[str, ...] = ()
+    least: float | None = None
+    most: float | None = None
+    metavar: str | None = None
+    default: Any = None
+    name: str = ""
+
+    @property
+    def flag(self) -> str:
+        return "--" + self.name.replace("_", "-")
+
+
+def option(kind: Kind, group: str, help: str, **details: Any) -> Any:
+    """A field of `Settings` that carries its own declaration."""
+    declared = Option(kind, group, help, **details)
+    return field(default=declared.default, metadata={"option": declared})

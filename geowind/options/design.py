@@ -1,0 +1,251 @@
+"""The options that set the models, the rules, the prices and the search."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from geowind.options.declare import PLACING, WIRING, option
+
+WAKES = ("jensen", "jensen-mosetti", "gauss", "gauss-iea37")
+OBJECTIVES = {
+    "design": ("lcoe", "npv", "mosetti"),
+    "batch": ("lcoe", "npv", "mosetti"),
+    "layout": ("energy", "mosetti"),
+    "cables": ("lifetime", "capex", "length"),
+}
+"""Each command's objectives. The first is its default."""
+
+_DESIGNING = ("design", "batch")
+_SEARCHING = tuple(OBJECTIVES)
+
+
+@dataclass(frozen=True, eq=False)
+class DesignOptions:
+    wake: str = option("choice", "Wakes", "The wake model.", choices=WAKES, default="jensen")
+    wake_decay: float | None = option(
+        "number",
+        "Wakes",
+        "How fast wakes widen, such as 0.04 at sea. Default: from roughness.",
+        least=0.001,
+        most=0.5,
+        metavar="K",
+    )
+    count: tuple[int, int] | None = option(
+        "count",
+        "Layout",
+        "The number of turbines, or a range such as 20:30 to find the best in.",
+        commands=PLACING,
+        required=("design", "layout"),
+    )
+    density: float | None = option(
+        "number",
+        "Layout",
+        "MW for each km2 of buildable land, in place of a count.",
+        commands=("batch",),
+        least=0.01,
+        most=100,
+        metavar="MW/KM2",
+    )
+    spacing: tuple[float, float] = option(
+        "spacing",
+        "Layout",
+        "The least distance between turbines in rotor diameters, or ALONG:ACROSS the "
+        "prevailing wind.",
+        commands=PLACING,
+        default=(3.0, 3.0),
+    )
+    pattern: str = option(
+        "choice",
+        "Layout",
+        "Where turbines may stand: anywhere, at cell centres, on a grid or in straight rows.",
+        commands=PLACING,
+        choices=("free", "cells", "grid", "rows"),
+        default="free",
+    )
+    cell_size: float | None = option(
+        "number",
+        "Layout",
+        "The side of a cell, for the cells pattern. Default: the spacing.",
+        commands=PLACING,
+        least=1,
+        most=20000,
+        metavar="M",
+    )
+    layout_method: str = option(
+        "choice",
+        "Layout",
+        "The search for turbine positions.",
+        commands=PLACING,
+        choices=("auto", "annealing", "genetic", "swarm"),
+        default="auto",
+    )
+    topology: str = option(
+        "choice",
+        "Network",
+        "The shape of the cable network.",
+        commands=WIRING,
+        choices=("branched", "radial", "ring", "trunk"),
+        default="branched",
+    )
+    max_per_feeder: int | None = option(
+        "integer",
+        "Network",
+        "The most turbines on a feeder, or on each end of a ring. Default: what the largest cable "
+        "carries.",
+        commands=WIRING,
+        least=1,
+    )
+    max_feeders: int | None = option(
+        "integer",
+        "Network",
+        "The most cables into each substation. Default: no limit.",
+        commands=WIRING,
+        least=1,
+    )
+    clearance: float = option(
+        "number",
+        "Network",
+        "The distance that cables keep from other turbines.",
+        commands=WIRING,
+        least=0,
+        most=1000,
+        metavar="M",
+        default=10.0,
+    )
+    cable_method: str = option(
+        "choice",
+        "Network",
+        "The search for the network.",
+        commands=WIRING,
+        choices=("auto", "exact", "heuristic", "genetic", "nearest"),
+        default="auto",
+    )
+    substation_method: str = option(
+        "choice",
+        "Network",
+        "The search for substation sites.",
+        commands=WIRING,
+        choices=("auto", "median", "swarm"),
+        default="auto",
+    )
+    voltage_kv: float | None = option(
+        "number",
+        "Electrical",
+        "The collector voltage in kV. Default: the catalogue's own.",
+        commands=WIRING,
+        least=0.4,
+        most=500,
+        metavar="KV",
+    )
+    power_factor: float = option(
+        "number",
+        "Electrical",
+        "The turbines' power factor.",
+        commands=WIRING,
+        least=0.5,
+        most=1,
+        default=1.0,
+    )
+    load_factor: float = option(
+        "number",
+        "Electrical",
+        "Root-mean-square current over rated current, for losses where no wind is given.",
+        commands=("cables",),
+        least=0,
+        most=1,
+        default=0.5,
+    )
+    turbine_cost: float = option(
+        "number",
+        "Money",
+        "The installed cost of turbines, per kW.",
+        commands=WIRING,
+        least=0,
+        default=1300.0,
+    )
+    opex: float = option(
+        "number",
+        "Money",
+        "The running cost, per kW and year.",
+        commands=WIRING,
+        least=0,
+        default=40.0,
+    )
+    substation_cost: float = option(
+        "number",
+        "Money",
+        "The cost of each substation.",
+        commands=WIRING,
+        least=0,
+        default=2_000_000.0,
+    )
+    trench_cost: float | None = option(
+        "number",
+        "Money",
+        "The cost of laying cable, per metre. Default: the catalogue's own.",
+        commands=WIRING,
+        least=0,
+    )
+    energy_price: float = option(
+        "number", "Money", "The price of energy, per MWh.", commands=WIRING, least=0, default=70.0
+    )
+    reactive_price: float | None = option(
+        "number",
+        "Money",
+        "The price of reactive losses, per Mvarh. Default: half that of energy.",
+        commands=WIRING,
+        least=0,
+    )
+    lifetime_years: float = option(
+        "number",
+        "Money",
+        "The life of the farm in years.",
+        commands=WIRING,
+        least=1,
+        most=100,
+        default=25.0,
+    )
+    discount_rate: float = option(
+        "number",
+        "Money",
+        "The yearly discount rate, as a fraction.",
+        commands=WIRING,
+        least=0,
+        most=0.5,
+        default=0.06,
+    )
+    objective: str | None = option("choice", "Objective", "What to optimise.", commands=_SEARCHING)
+    mode: str = option(
+        "choice",
+        "Objective",
+        "Place turbines and cables together, or the turbines first.",
+        commands=_DESIGNING,
+        choices=("joint", "sequential"),
+        default="joint",
+    )
+    seed: int = option(
+        "integer", "Run", "The seed of the random search.", least=0, most=2**31 - 1, default=0
+    )
+    effort: float = option(
+        "number",
+        "Run",
+        "How hard to search: 0.1 for a quick look, 5 for a final design.",
+        least=0.0001,
+        most=10000,
+        default=1.0,
+    )
+    time_limit: float | None = option(
+        "number",
+        "Run",
+        "Search for this many seconds, in place of a fixed effort.",
+        least=0.01,
+        metavar="S",
+    )
+    quiet: bool = option("flag", "Run", "Show no progress and no summary.", default=False)
+    scheduler: str | None = option(
+        "text",
+        "Run",
+        "The address of a Dask scheduler. Default: this computer's cores.",
+        commands=("batch",),
+        metavar="ADDRESS",
+    )

@@ -1,0 +1,167 @@
+"""The options that name and describe input data."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from geowind.options.declare import PLACING, WIRING, File, Layer, option
+
+if TYPE_CHECKING:
+    from geowind.model.turbine import TurbineType
+    from geowind.model.wind import Wind
+
+TURBINE_TYPES = ("v80", "v112", "dtu10mw", "iea37-335", "generic-6mw", "mosetti", "mosetti-629")
+CABLE_TYPES = ("xlpe-33kv", "lxhiov", "submarine-33kv", "submarine-66kv")
+LAND_COVERS = ("corine", "worldcover", "nlcd", "modis", "esa-cci")
+
+_NEED_WIND = (*PLACING, "energy")
+_GIVEN = ("cables", "energy")
+_BUILDING = (*PLACING, "cables")
+
+
+@dataclass(frozen=True, eq=False)
+class InputOptions:
+    site: Layer | None = option(
+        "layer", "Place", "The site boundary, as polygons.", required=PLACING
+    )
+    turbines: Layer | None = option(
+        "layer", "Place", "The turbines, as points.", commands=_GIVEN, required=_GIVEN
+    )
+    exclude: tuple[Layer, ...] = option(
+        "layers",
+        "Place",
+        "Land where no turbine or substation may stand.",
+        commands=_BUILDING,
+        default=(),
+    )
+    setback: tuple[tuple[Layer, float | str], ...] = option(
+        "setbacks",
+        "Place",
+        "A layer and the distance that turbines keep from it: metres, or tip heights as in 1.5tip.",
+        commands=_BUILDING,
+        default=(),
+    )
+    obstacles: tuple[Layer, ...] = option(
+        "layers", "Place", "Features that cables must go round.", commands=WIRING, default=()
+    )
+    neighbours: Layer | None = option(
+        "layer", "Place", "Fixed turbines nearby, which cast wakes and keep their spacing."
+    )
+    input_crs: str | None = option(
+        "crs",
+        "CRS",
+        "The CRS of files that state none, such as EPSG:25832. 'local' means plain metres.",
+    )
+    out_crs: str | None = option(
+        "crs", "CRS", "The CRS of the results. Default: the site's if true to scale, else UTM."
+    )
+    roughness: Layer | float | None = option(
+        "raster_or_number",
+        "Terrain",
+        "A raster or polygons of roughness or land cover, or one length in metres (sea: 0.0002). "
+        "Default: 0.03, open farmland.",
+    )
+    land_cover: File | None = option(
+        "name_or_file",
+        "Terrain",
+        "The table that turns the roughness layer's classes into lengths.",
+        choices=LAND_COVERS,
+    )
+    dem: File | None = option("raster", "Terrain", "A raster of ground elevation in metres.")
+    max_slope: float | None = option(
+        "number",
+        "Terrain",
+        "The steepest ground to build on, in degrees. Needs the DEM.",
+        commands=_BUILDING,
+        least=0,
+        most=90,
+        metavar="DEG",
+    )
+    cost_surface: File | None = option(
+        "raster",
+        "Terrain",
+        "A raster that multiplies the trench cost: 1 on ordinary ground, less on roads.",
+        commands=WIRING,
+    )
+    wind: File | Wind | None = option(
+        "file",
+        "Wind",
+        "A Weibull rose, wind cases or a time series (CSV, xlsx), or a .tab, .lib, .wrg or .rsf.",
+        required=_NEED_WIND,
+    )
+    wind_height: float | None = option(
+        "number",
+        "Wind",
+        "The height of the wind data. Default: the file's own, else hub height.",
+        least=2,
+        most=500,
+        metavar="M",
+    )
+    wind_roughness: float | None = option(
+        "number",
+        "Wind",
+        "The roughness length where the wind was measured, in metres. Default: the site's mean.",
+        least=0,
+        most=5,
+        metavar="Z0",
+    )
+    wind_speed_map: File | None = option(
+        "raster", "Wind", "A raster of mean wind speed at hub height, which scales the rose."
+    )
+    turbine_type: File | TurbineType | None = option(
+        "name_or_file",
+        "Turbine",
+        "A built-in turbine, or a .wtg, .pow or CSV file of curves.",
+        required=PLACING,
+        choices=TURBINE_TYPES,
+    )
+    hub_height: float | None = option(
+        "number",
+        "Turbine",
+        "The hub height. Default: the turbine type's own.",
+        least=5,
+        most=400,
+        metavar="M",
+    )
+    rotor_diameter: float | None = option(
+        "number",
+        "Turbine",
+        "The rotor diameter. Default: the turbine type's own.",
+        least=1,
+        most=500,
+        metavar="M",
+    )
+    rated_mw: float | None = option(
+        "number",
+        "Turbine",
+        "The power of one turbine, for sizing cables. Default: the top of its power curve.",
+        commands=WIRING,
+        least=0.001,
+        most=100,
+        metavar="MW",
+    )
+    air_density: float | None = option(
+        "number",
+        "Turbine",
+        "Air density in kg/m3. Default: from the DEM's elevation, else 1.225.",
+        least=0.6,
+        most=1.6,
+    )
+    substations: Layer | int = option(
+        "layer_or_count",
+        "Network",
+        "The substations as points, or the number to site.",
+        commands=WIRING,
+        default=1,
+        least=1,
+        most=200,
+    )
+    cable_types: File = option(
+        "name_or_file",
+        "Electrical",
+        "A built-in cable catalogue, or a CSV of your own.",
+        commands=WIRING,
+        default="xlpe-33kv",
+        choices=CABLE_TYPES,
+    )

@@ -1,0 +1,79 @@
+"""The settings of one job."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from geowind.errors import InputError, suggestion
+from geowind.options.declare import EVERY, Option
+from geowind.options.design import OBJECTIVES, DesignOptions
+from geowind.options.inputs import InputOptions
+from geowind.options.outputs import OutputOptions
+from geowind.options.values import checked
+
+FORMAT_VERSION = 1
+"""Of project files, design.gpkg and summary.json."""
+
+_PATH_KINDS = ("layer", "layer_or_count", "raster", "raster_or_number", "file", "name_or_file")
+
+
+@dataclass(frozen=True, eq=False)
+class Settings(OutputOptions, DesignOptions, InputOptions):
+    """A command and a checked value for every option. Paths are text."""
+
+    command: str = "design"
+
+
+OPTIONS: dict[str, Option] = {
+    field.name: replace(field.metadata["option"], name=field.name)
+    for field in fields(Settings)
+    if field.metadata
+}
+
+
+def options_of(command: str) -> list[Option]:
+    """The options that a command takes, with its own choice of objectives."""
+    offered = {name: option for name, option in OPTIONS.items() if command in option.commands}
+    if objectives := OBJECTIVES.get(command):
+        offered["objective"] = replace(
+            offered["objective"], choices=objectives, default=objectives[0]
+        )
+    return list(offered.values())
+
+
+def make_settings(command: str, values: Mapping[str, Any]) -> Settings:
+    """Check a user's values for a command. None stands for an option that was not given."""
+    if command not in EVERY:
+        raise InputError(f"There is no command {command!r}. Choose from {', '.join(EVERY)}.")
+    offered = {option.name: option for option in options_of(command)}
+    given = {name: value for name, value in values.items() if value is not None}
+    for name in given.keys() - offered.keys():
+        if name in OPTIONS:
+            takers = ", ".join(OPTIONS[name].commands)
+            raise InputError(f"{command} does not take {name!r}, which is for {takers}.")
+        raise InputError(f"There is no option {name!r}.{suggestion(name, offered)}")
+    for option in offered.values():
+        if command in option.required and option.name not in given:
+            raise InputError(f"{command} needs {option.flag}. {option.help}")
+    chosen = {
+        name: checked(option, given[name]) if name in given else option.default
+        for name, option in offered.items()
+    }
+    return Settings(command=command, **chosen)
+
+
+def map_sources(option: Option, value: Any, change: Callable[[Any], Any]) -> Any:
+    """A checked value with `change` applied to each input in it: a path, or data in memory.
+
+    Numbers, catalogue names and the output folder pass unchanged.
+    """
+    if option.kind == "layers":
+        return tuple(change(layer) for layer in value)
+    if option.kind == "setbacks":
+        return tuple((change(layer), distance) for layer, distance in value)
+    named = isinstance(value, str) and value in option.choices
+    if option.kind not in _PATH_KINDS or named or value is None or isinstance(value, int | float):
+        return value
+    return change(value)

@@ -1,0 +1,166 @@
+"""Turns what a user typed for an option into a checked value."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from geowind.errors import InputError, suggestion
+from geowind.options.declare import Option
+
+
+def checked(option: Option, value: Any) -> Any:
+    """The value in the form that `Settings` holds, from text, TOML or Python alike."""
+    return _CHECKS[option.kind](option, value)
+
+
+def _refusal(option: Option, value: object, remedy: str) -> InputError:
+    return InputError(f"{option.flag} is {value!r:.80}. {remedy}")
+
+
+def _as_float(value: Any) -> float | None:
+    if isinstance(value, bool) or hasattr(value, "geometry"):
+        return None
+    try:
+        return float(value)
+    except (TypeError, ValueError, OverflowError):
+        return None
+
+
+def _number(option: Option, value: Any) -> float:
+    number = _as_float(value)
+    if number is None or not math.isfinite(number):
+        raise _refusal(option, value, "Give a number, with a point for decimals and no unit.")
+    least = -math.inf if option.least is None else option.least
+    most = math.inf if option.most is None else option.most
+    if not least <= number <= most:
+        span = f"of {least:g} or more" if most == math.inf else f"from {least:g} to {most:.10g}"
+        raise InputError(f"{option.flag} is {number:.10g}. Give a value {span}.")
+    return number
+
+
+def _integer(option: Option, value: Any) -> int:
+    number = _number(option, value)
+    if not number.is_integer():
+        raise _refusal(option, value, "Give a whole number.")
+    return int(number)
+
+
+def _two(option: Option, value: Any, remedy: str) -> list[Any]:
+    """The two ends of "A:B" or of a pair. A single value is both."""
+    parts = value.split(":") if isinstance(value, str) else value
+    ends = list(parts) if isinstance(parts, list | tuple) else [parts]
+    if len(ends) not in (1, 2) or any(_as_float(end) is None for end in ends):
+        raise _refusal(option, value, remedy)
+    return [ends[0], ends[-1]]
+
+
+def _count(option: Option, value: Any) -> tuple[int, int]:
+    remedy = "Give a number of turbines above 0, or a rising range such as 20:30."
+    fewest, most = (_integer(option, end) for end in _two(option, value, remedy))
+    if not 1 <= fewest <= most:
+        raise _refusal(option, value, remedy)
+    return fewest, most
+
+
+def _spacing(option: Option, value: Any) -> tuple[float, float]:
+    remedy = "Give it in rotor diameters from 1 to 50, not in metres: 4, or 5:3 for an ellipse."
+    along, across = (_number(option, end) for end in _two(option, value, remedy))
+    if not (1 <= along <= 50 and 1 <= across <= 50):
+        raise _refusal(option, value, remedy)
+    return along, across
+
+
+def _choice(option: Option, value: Any) -> str:
+    word = str(value).strip().lower()
+    if word not in option.choices:
+        remedy = f"Choose from {', '.join(option.choices)}.{suggestion(word, option.choices)}"
+        raise _refusal(option, value, remedy)
+    return word
+
+
+def _several(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _flag(option: Option, value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise _refusal(option, value, "Give true or false, without quotes.")
+    return value
+
+
+def _text(option: Option, value: Any) -> str:
+    if isinstance(value, list | tuple | Mapping | bool):
+        raise _refusal(option, value, "Give one piece of text.")
+    return str(value)
+
+
+def _crs(option: Option, value: Any) -> str:
+    text = _text(option, value).strip()
+    return f"EPSG:{text}" if text.isdigit() else "local" if text.lower() == "local" else text
+
+
+def _path(option: Option, value: Any) -> str:
+    if not isinstance(value, str | os.PathLike) or not os.fspath(value):
+        raise _refusal(option, value, "Give one path.")
+    return os.path.expanduser(os.fspath(value))
+
+
+def _layer(option: Option, value: Any) -> Any:
+    """A path, or data that is already in memory."""
+    return value if hasattr(value, "geometry") else _path(option, value)
+
+
+def _file(option: Option, value: Any) -> Any:
+    """A path, a catalogue name, or what one of geowind's readers returned."""
+    if type(value).__module__.startswith("geowind.model"):
+        return value
+    name = value.strip().lower() if isinstance(value, str) else None
+    return name if name in option.choices else _path(option, value)
+
+
+def _setbacks(option: Option, value: Any) -> tuple[tuple[Any, float | str], ...]:
+    pairs = list(value.items()) if isinstance(value, Mapping) else _several(value)
+    if len(pairs) == 2 and not isinstance(pairs[0], list | tuple):
+        pairs = [pairs]
+    if not all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in pairs):
+        raise _refusal(option, value, 'Give pairs of layer and distance: [["roads.shp", 50]].')
+    return tuple((_layer(option, layer), _distance(option, far)) for layer, far in pairs)
+
+
+def _distance(option: Option, value: Any) -> float | str:
+    """Metres as a number, or a multiple of tip height as text such as "1.5tip"."""
+    text = str(value).lower().replace(" ", "")
+    unit = next((end for end in ("xtip", "*tip", "tip", "m") if text.endswith(end)), "")
+    number = _as_float(text.removesuffix(unit))
+    if number is None or not 0 <= number < math.inf:
+        raise _refusal(option, value, "Give metres, such as 500, or tip heights, such as 1.5tip.")
+    return f"{number!r}tip" if unit.endswith("tip") else number
+
+
+def _layer_or(other: Callable[[Option, Any], Any]) -> Callable[[Option, Any], Any]:
+    return lambda option, value: (_layer if _as_float(value) is None else other)(option, value)
+
+
+_CHECKS: dict[str, Callable[[Option, Any], Any]] = {
+    "layer": _layer,
+    "layers": lambda option, value: tuple(_layer(option, item) for item in _several(value)),
+    "setbacks": _setbacks,
+    "layer_or_count": _layer_or(_integer),
+    "raster": _path,
+    "raster_or_number": _layer_or(_number),
+    "file": _file,
+    "name_or_file": _file,
+    "folder": _path,
+    "crs": _crs,
+    "text": _text,
+    "choice": _choice,
+    "choices": lambda option, value: tuple(_choice(option, item) for item in _several(value)),
+    "number": _number,
+    "integer": _integer,
+    "count": _count,
+    "spacing": _spacing,
+    "flag": _flag,
+}
