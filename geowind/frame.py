@@ -1,0 +1,185 @@
+"""The flat frame that geowind computes in, and the way to and from the user's map."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, TypeAlias
+
+import numpy as np
+import shapely
+from geopandas import GeoSeries
+from numpy.typing import NDArray
+from pyproj import CRS, Proj, Transformer
+from pyproj.exceptions import ProjError
+
+from geowind.errors import InputError
+from geowind.model.arrays import Floats
+
+Geometries: TypeAlias = NDArray[np.object_]
+Bounds: TypeAlias = tuple[float, float, float, float]
+
+WGS84 = CRS.from_epsg(4326)
+METRES_PER_DEGREE = 111_320.0
+
+_LONGEST_EDGE_M = 200.0
+"""An edge this long bends by about a millimetre when it is reprojected."""
+_LONGEST_LINE_M = 2e6
+"""Longer lines get longer pieces, so that a continental outline stays small."""
+_TRUE_SCALE = 0.01
+_LEAST_UTM_SCALE = 0.9996
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """Ground metres with +y to true north: a transverse Mercator centred on the site.
+
+    `out_crs` is the CRS of the results. `margin` is the fraction to add to a distance so that it
+    also holds when measured in UTM or in `out_crs`. A local frame has no place on Earth, and its
+    coordinates are the user's own.
+    """
+
+    crs: CRS | None
+    out_crs: CRS | None
+    margin: float = 0.0
+
+    @classmethod
+    def local(cls) -> Frame:
+        return cls(None, None)
+
+    @classmethod
+    def around(cls, geoseries: GeoSeries, out_crs: Any = None) -> Frame:
+        """The frame centred on some geometries, or the local one if they have no CRS."""
+        if geoseries.crs is None:
+            return cls.local()
+        source = geoseries.crs.to_2d()
+        lon_lat = reproject(shapely.get_coordinates(geoseries.values), source, WGS84)
+        lon, lat = _middle_deg(lon_lat)
+        crs = CRS(proj="tmerc", lon_0=lon, lat_0=lat, k=1, datum="WGS84", units="m")
+        xy = reproject(lon_lat, WGS84, crs)
+        if not np.isfinite(xy).all():
+            raise InputError("The features lie too far apart for one wind farm. Check their CRS.")
+        probes = xy[[*xy.argmin(axis=0), *xy.argmax(axis=0)]]
+        if out_crs is not None:
+            chosen = CRS.from_user_input(out_crs)
+        else:
+            chosen = source if _is_true_to_scale(crs, source, probes) else _utm(lon, lat)
+        least = _LEAST_UTM_SCALE / cls(crs, chosen).lean_and_scale(probes)[1].max()
+        if _is_true_to_scale(crs, chosen, probes):
+            least = min(least, _scales(crs, chosen, probes).min())
+        return cls(crs, chosen, float(1 / least - 1 + 2e-5))
+
+    @property
+    def is_local(self) -> bool:
+        return self.crs is None
+
+    def to_ground(self, geoseries: GeoSeries) -> Geometries:
+        """Flat geometries in ground metres. Edges keep the course that they have on the map."""
+        geometries = shapely.force_2d(np.asarray(geoseries.values, dtype=object))
+        if self.crs is None:
+            return np.asarray(geometries)
+        source = geoseries.crs.to_2d()
+        return _moved(_densified(geometries, metres_per_unit(source)), source, self.crs)
+
+    def to_map(self, geometries: Any, crs: Any = None) -> GeoSeries:
+        """Ground geometries, one or many, in `crs` or else `out_crs`. Local ones stay unchanged."""
+        single = isinstance(geometries, shapely.Geometry)
+        shapes = np.array([geometries] if single else list(geometries), dtype=object)
+        if self.crs is None:
+            return GeoSeries(shapes)
+        target = self.out_crs if crs is None else CRS.from_user_input(crs)
+        return GeoSeries(_moved(_densified(shapes, 1.0), self.crs, target), crs=target)
+
+    def windows(self, bounds: Bounds, crs: CRS | None) -> list[Bounds]:
+        """Boxes in `crs` that cover a ground box: two at the antimeridian, none off the map."""
+        if self.crs is None or crs is None:
+            return [bounds]
+        west, south, east, north = bounds
+        x, y = np.meshgrid(np.linspace(west, east, 21), np.linspace(south, north, 21))
+        xy = reproject(np.column_stack([x.ravel(), y.ravel()]), self.crs, crs.to_2d())
+        xy = xy[np.isfinite(xy).all(axis=1)]
+        if not len(xy):
+            return []
+        pad = 0.06 * max(east - west, north - south) / metres_per_unit(crs)
+        if np.ptp(xy[:, 0]) * metres_per_unit(crs) < 3e7:
+            return [_box(xy, pad / 10)]
+        return [_box(side, 3 * pad) for side in (xy[xy[:, 0] >= 0], xy[xy[:, 0] < 0]) if len(side)]
+
+    def lean_and_scale(self, xy: Floats) -> tuple[Floats, Floats]:
+        """At each position, true north in degrees clockwise from +y, and units per ground metre."""
+        if self.crs is None:
+            return np.zeros(len(xy)), np.ones(len(xy))
+        lon, lat = reproject(xy, self.crs, WGS84).T
+        factors = Proj(self.crs).get_factors(lon, lat)
+        lean_deg = np.degrees(np.arctan2(factors.dx_dphi, factors.dy_dphi))
+        return np.atleast_1d(lean_deg), np.atleast_1d(factors.meridional_scale)
+
+
+def reproject(xy: Floats, source: CRS, target: CRS) -> Floats:
+    """Positions of shape (n, 2), easting or longitude first. Those off the map become infinite."""
+    x, y = _transformer(source.srs, target.srs).transform(xy[:, 0].tolist(), xy[:, 1].tolist())
+    return np.column_stack([x, y]).astype(np.float64)
+
+
+def metres_per_unit(crs: CRS) -> float:
+    """The nominal length of one unit of a CRS; for degrees, along a meridian."""
+    factor = float(crs.axis_info[0].unit_conversion_factor)
+    return float(np.degrees(factor)) * METRES_PER_DEGREE if crs.is_geographic else factor
+
+
+@lru_cache(maxsize=64)
+def _transformer(source: str, target: str) -> Transformer:
+    try:
+        return Transformer.from_crs(source, target, always_xy=True)
+    except ProjError as error:
+        raise InputError(
+            f"There is no way from the CRS {CRS(source).name!r} to {CRS(target).name!r}. "
+            "Save the layer in a CRS that has an EPSG code."
+        ) from error
+
+
+def _moved(geometries: Geometries, source: CRS, target: CRS) -> Geometries:
+    return np.asarray(shapely.transform(geometries, lambda xy: reproject(xy, source, target)))
+
+
+def _densified(geometries: Geometries, unit_m: float) -> Geometries:
+    length = np.nan_to_num(shapely.length(geometries))
+    longest = _LONGEST_EDGE_M / unit_m * np.maximum(1, length * unit_m / _LONGEST_LINE_M)
+    dense = geometries.copy()
+    long = length > longest
+    dense[long] = shapely.segmentize(geometries[long], longest[long])
+    return dense
+
+
+def _box(xy: Floats, pad: float) -> Bounds:
+    (west, south), (east, north) = xy.min(axis=0) - pad, xy.max(axis=0) + pad
+    return float(west), float(south), float(east), float(north)
+
+
+def _middle_deg(lon_lat: Floats) -> tuple[float, float]:
+    """The middle of the bounding box, taken the short way round the globe."""
+    if not len(lon_lat) or not np.isfinite(lon_lat).all():
+        raise InputError("The coordinates do not lie on Earth in their CRS. Check the CRS.")
+    lon, lat = lon_lat.T
+    east = (lon - lon[0] + 180) % 360 - 180
+    middle = (lon[0] + (east.min() + east.max()) / 2 + 180) % 360 - 180
+    return round(float(middle), 6), round(float(lat.min() + lat.max()) / 2, 6)
+
+
+def _utm(lon: float, lat: float) -> CRS:
+    if not -80 <= lat <= 84:
+        return CRS.from_epsg(5041 if lat > 0 else 5042)
+    return CRS.from_epsg((32601 if lat >= 0 else 32701) + int((lon + 180) // 6) % 60)
+
+
+def _scales(ground: CRS, crs: CRS, xy: Floats) -> Floats:
+    """The greatest and least scale of a projected CRS at each ground position."""
+    here, east, north = (reproject(xy + step, ground, crs) for step in 10 * np.eye(3, 2, -1))
+    if not np.isfinite([here, east, north]).all():
+        return np.full((len(xy), 2), np.inf)
+    stretch = np.stack([east - here, north - here], axis=-1) * metres_per_unit(crs) / 10
+    return np.asarray(np.linalg.svd(stretch, compute_uv=False), dtype=np.float64)
+
+
+def _is_true_to_scale(ground: CRS, crs: CRS, xy: Floats) -> bool:
+    return crs.is_projected and bool(np.abs(_scales(ground, crs, xy) - 1).max() <= _TRUE_SCALE)
