@@ -51,12 +51,16 @@ class Grid:
 
 @dataclass(frozen=True, eq=False)
 class Terrain:
-    """The site's rasters. `cable_cost` multiplies the trench cost: 1 is ordinary ground."""
+    """The site's rasters. `cable_cost` multiplies the trench cost: 1 is ordinary ground.
+
+    `mean_speed_height_m` is the height of the speed map; None means hub height.
+    """
 
     roughness_m: Grid | float = FARMLAND_ROUGHNESS_M
     elevation_m: Grid | None = None
     mean_speed_mps: Grid | None = None
     cable_cost: Grid | None = None
+    mean_speed_height_m: float | None = None
 
     def __post_init__(self) -> None:
         z0 = self.roughness_m.values if isinstance(self.roughness_m, Grid) else self.roughness_m

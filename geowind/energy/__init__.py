@@ -1,0 +1,1 @@
+"""Wakes, roughness and shear, and the yield that follows from them."""
