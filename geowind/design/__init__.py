@@ -1,0 +1,1 @@
+"""Whole farms: the objectives, the joint search and the final check."""

@@ -1,0 +1,1 @@
+"""Turbine positions: where they may stand, what they yield, and the searches for them."""
