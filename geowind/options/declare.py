@@ -51,6 +51,7 @@ class Option:
     least: float | None = None
     most: float | None = None
     metavar: str | None = None
+    pattern: str | None = None  # a regular expression that text must match
     default: Any = None
     name: str = ""
 

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from geowind.options.declare import File, option
+from geowind.options.declare import WIRING, File, option
+
+BASE_MAPS = ("light", "topographic", "satellite", "openstreetmap", "none")
+_TILE_URL = r"https?://(?=.*\{z\})(?=.*\{x\})(?=.*\{-?y\})(?:[^\s{}<>\"]|\{(?:[szxyr]|-y)\})+"
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,10 +18,37 @@ class OutputOptions:
     overwrite: bool = option(
         "flag", "Output", "Replace an earlier result in the folder.", default=False
     )
+    export: tuple[str, ...] = option(
+        "choices",
+        "Output",
+        "Further formats to write the design in.",
+        choices=("shapefile", "kmz", "dxf"),
+        default=(),
+    )
     power_series: bool = option(
         "flag",
         "Output",
         "For a wind time series, also write the farm's power at each step.",
         commands=("energy",),
         default=False,
+    )
+    title: str | None = option("text", "Output", "The title of the map and the report.")
+    credits: str | None = option(
+        "text", "Output", "The authors and data sources to print on the map and the report."
+    )
+    currency: str = option(
+        "text",
+        "Output",
+        "The name of the currency that the prices are in. Nothing is converted.",
+        commands=WIRING,
+        default="EUR",
+    )
+    tiles: str = option(
+        "text",
+        "Output",
+        f"The web map's background: {', '.join(BASE_MAPS)}, or a tile URL that holds "
+        "{z}, {x} and {y}.",
+        pattern="|".join((*BASE_MAPS, _TILE_URL)),
+        metavar="NAME|URL",
+        default="light",
     )

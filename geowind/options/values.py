@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -94,6 +95,8 @@ def _flag(option: Option, value: Any) -> bool:
 def _text(option: Option, value: Any) -> str:
     if isinstance(value, list | tuple | Mapping | bool):
         raise _refusal(option, value, "Give one piece of text.")
+    if option.pattern and not re.fullmatch(option.pattern, str(value)):
+        raise _refusal(option, value, option.help)
     return str(value)
 
 
