@@ -1,1 +1,53 @@
-"""Wind farm design from GIS data."""
+"""Wind farm design from GIS data.
+
+The names in `__all__` are the public interface. Each is imported when first used, so that
+importing geowind, and asking its command line for help, stay quick.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from geowind.errors import GeowindError, GeowindWarning, InputError
+
+if TYPE_CHECKING:
+    from geowind.api import design_farm, estimate_energy, place_turbines, route_cables, run_project
+    from geowind.energy.model import EnergyModel
+    from geowind.readers.turbines import read_turbine_type
+    from geowind.readers.wind import read_wind
+    from geowind.writers.result import Result
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "EnergyModel",
+    "GeowindError",
+    "GeowindWarning",
+    "InputError",
+    "Result",
+    "design_farm",
+    "estimate_energy",
+    "place_turbines",
+    "read_turbine_type",
+    "read_wind",
+    "route_cables",
+    "run_project",
+]
+
+_HOMES = {
+    "EnergyModel": "energy.model",
+    "Result": "writers.result",
+    "read_turbine_type": "readers.turbines",
+    "read_wind": "readers.wind",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'geowind' has no attribute {name!r}")
+    return getattr(import_module(f"geowind.{_HOMES.get(name, 'api')}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

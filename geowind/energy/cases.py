@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from geowind.energy.climate import sector_of
 from geowind.model.arrays import Floats, Ints
 
 _MOST_SPEEDS_IN_A_ROW = 32
+_MOST_CASES_IN_A_BLOCK = 256
+_BLOCK_DEG = 8.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +27,15 @@ class FlowCases:
     sector: Ints
     speed_mps: Floats
     weight: Floats
+
+    @cached_property
+    def block_edges(self) -> Ints:
+        """The first row of each block of neighbouring directions, then the number of rows."""
+        rows, speeds = self.speed_mps.shape
+        fan = self.direction_deg // _BLOCK_DEG
+        place_in_fan = np.arange(rows) - np.searchsorted(fan, fan)
+        firsts = np.flatnonzero(place_in_fan % max(1, _MOST_CASES_IN_A_BLOCK // speeds) == 0)
+        return np.append(firsts, rows).astype(np.int64)
 
     def rows(self, chosen: slice) -> FlowCases:
         return FlowCases(

@@ -65,8 +65,10 @@ class Climate:
         self, wind: Wind, terrain: Terrain, *, hub_height_m: float, reference_xy: Floats
     ) -> None:
         source = wind.rose if isinstance(wind, WindSeries) else wind
-        self.sector_deg = (
-            _TWELVE_SECTORS_DEG if isinstance(source, WindCases) else source.direction_deg % 360
+        self.sector_deg: Floats = (
+            _TWELVE_SECTORS_DEG
+            if isinstance(source, WindCases)
+            else np.asarray(source.direction_deg % 360)
         )
         self.terrain = terrain
         self._roughness = Roughness(terrain.roughness_m, self.sector_deg)
@@ -111,7 +113,7 @@ class Climate:
         wind = self.typical
         if isinstance(wind, WindRose):
             return float(wind.direction_deg[wind.frequency.argmax()])
-        directions, which = np.unique(wind.direction_deg % 360, return_inverse=True)
+        directions, which = np.unique(np.asarray(wind.direction_deg % 360), return_inverse=True)
         if len(directions) > 72:  # Too finely listed for any one direction to stand out.
             directions, which = self.sector_deg, sector_of(wind.direction_deg, self.sector_deg)
         return float(directions[np.bincount(which, wind.probability).argmax()])

@@ -15,7 +15,7 @@ from geowind.energy.cases import FlowCases, listed_cases, rose_cases
 from geowind.energy.climate import Climate, LocalWind
 from geowind.energy.curves import Curves, tabulate
 from geowind.errors import InputError, suggestion
-from geowind.model.arrays import Floats, Ints
+from geowind.model.arrays import Floats
 from geowind.model.design import Yield
 from geowind.model.economics import HOURS_PER_YEAR
 from geowind.model.layout import Layout
@@ -26,7 +26,6 @@ from geowind.threads import in_threads, thread_count
 GWH_PER_KW = HOURS_PER_YEAR / 1e6
 """A year's energy for each kW of mean power."""
 
-_BLOCK_DEG = 6.0
 _MOST_POWERS_IN_MEMORY = 4_000_000
 _WORTH_A_THREAD = 100_000  # Turbines times cases. Below it, waking a thread takes longer.
 
@@ -43,7 +42,7 @@ class Flow:
 
     def mean_kw(self) -> Floats:
         """Each rotor's mean power."""
-        return np.asarray(self._run(self.cases, np.empty((0, 0, 0))).sum(axis=0))
+        return np.asarray(self._run(self.cases, np.empty((0, 0))).sum(axis=0))
 
     def powers_kw(self) -> Iterator[tuple[FlowCases, Floats]]:
         """Some rows at a time, with the power in each case: (rotors, rows, speeds)."""
@@ -52,27 +51,26 @@ class Flow:
         for first in range(0, rows, step):
             cases = self.cases.rows(slice(first, first + step))
             power_kw = np.empty((rotors, *cases.speed_mps.shape))
-            self._run(cases, power_kw)
+            self._run(cases, power_kw.reshape(rotors, -1))
             yield cases, power_kw
 
     def unwaked(self) -> Flow:
         return replace(self, rotors=self.rotors._replace(casting=0))
 
     def _run(self, cases: FlowCases, each_kw: Floats) -> Floats:
-        rows, rotors = len(cases.sector), len(self.rotors.x_m)
-        mean_kw, direction = np.empty((rows, rotors)), np.radians(cases.direction_deg)
-        block = cases.direction_deg // _BLOCK_DEG
-        edges = np.concatenate([[0], np.flatnonzero(block[1:] != block[:-1]) + 1, [rows]])
+        rotors, edges = len(self.rotors.x_m), cases.block_edges
+        mean_kw, direction = np.empty((len(edges) - 1, rotors)), np.radians(cases.direction_deg)
         tasks = thread_count() if rotors * cases.speed_mps.size > _WORTH_A_THREAD else 1
         cuts = [task * (len(edges) - 1) // tasks for task in range(tasks + 1)]
 
-        def run(part: Ints) -> None:
+        def run(blocks: tuple[int, int]) -> None:
+            first, end = blocks
             wakes.run_blocks(
                 self.model, self.rotors, self.curves, direction, cases.sector,
-                cases.speed_mps, cases.weight, part, mean_kw, each_kw,
+                cases.speed_mps, cases.weight, edges[first : end + 1], mean_kw[first:end], each_kw,
             )  # fmt: skip
 
-        in_threads(run, [edges[first : last + 1] for first, last in pairwise(cuts)])
+        in_threads(run, pairwise(cuts))
         return mean_kw
 
 
@@ -127,7 +125,7 @@ class FarmEnergy:
             self.climate.sector_deg,
         )
         flow = self._flow_of(layout)
-        certain = np.ones((1, len(self.climate.sector_deg), cases.speed_mps.shape[1]))
+        certain = np.ones((*flow.wind.speed_up.shape, cases.speed_mps.shape[1]))
         rotors = flow.rotors._replace(speed_up=flow.wind.speed_up, probability=certain)
         parts = replace(flow, rotors=rotors, cases=cases).powers_kw()
         farm_kw = np.concatenate([power[: len(layout)].sum(axis=0).ravel() for _, power in parts])
@@ -153,10 +151,12 @@ class FarmEnergy:
         wind = self.climate.at(xy, hub_m)
         if wind.weibull is None:
             speed_up = wind.speed_up
-            probability = np.ones((1, speed_up.shape[1], cases.speed_mps.shape[1]))
+            probability = np.ones((*speed_up.shape, cases.speed_mps.shape[1]))
         else:  # A rose is moved by its probabilities, so that its bins stay on whole speeds.
             speed_up = np.ones_like(wind.speed_up)
             probability = np.ascontiguousarray(wind.weibull.bin_probability(cases.speed_mps[0]))
+        if self.climate.uniform and len(index) == 1:
+            probability = probability[:1].copy()
         if self.wake_decay is None:
             decay = wakes.decay_over(self.model, hub_m[:, None], wind.z0_m)
         else:

@@ -19,7 +19,7 @@ _MARGIN_DIAMETERS = 10
 
 
 def wake_field(energy: FarmEnergy, layout: Layout) -> Grid:
-    """The fraction of the mean wind speed lost at hub height, with one typical speed a direction."""
+    """The fraction of the mean wind speed lost at hub height, at each direction's mean speed."""
     flow = energy.flow(layout.xy, layout.types)
     rotors, diameter_m = flow.rotors, 2 * float(flow.rotors.radius_m.mean())
     corner = layout.xy.min(axis=0) - _MARGIN_DIAMETERS * diameter_m
@@ -49,7 +49,7 @@ def wake_field(energy: FarmEnergy, layout: Layout) -> Grid:
         north=with_cells(rotors.north, 0.0),
         scale=with_cells(rotors.scale, 1.0),
         curve=with_cells(rotors.curve, len(types) - 1),
-        speed_up=with_cells(rotors.speed_up, 1.0),
+        speed_up=np.ones((1, rotors.decay.shape[1])),
         probability=np.ones((1, rotors.decay.shape[1], 1)),
     )
     cases = _one_speed_each(flow.cases, rotors.probability.mean(axis=0))
@@ -63,7 +63,7 @@ def _one_speed_each(cases: FlowCases, probability: np.ndarray) -> FlowCases:
     """The cases gathered into steps of 3°, each at its mean direction and speed."""
     weight = cases.weight * probability[cases.sector] + 1e-15
     _, first, step = np.unique(cases.direction_deg // 3, return_index=True, return_inverse=True)
-    total = np.bincount(step, weight.sum(axis=1))
+    total = np.bincount(step, weight.sum(axis=1)).astype(np.float64)
     direction_deg = np.bincount(step, weight.sum(axis=1) * cases.direction_deg) / total
     speed_mps = np.bincount(step, (weight * cases.speed_mps).sum(axis=1)) / total
     return FlowCases(direction_deg, cases.sector[first], speed_mps[:, None], total[:, None])

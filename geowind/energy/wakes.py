@@ -1,9 +1,10 @@
 """The four wake models, and the kernel that runs them over a farm.
 
-For each direction the turbines are taken from upwind to downwind, so that a turbine's thrust is
-known before its wake is needed. Deficits are fractions of the free speed and add as squares. A
-pair's geometry is worked out once for all speeds, and only for pairs that can meet in the few
-neighbouring directions that form a block.
+Turbines are taken from upwind to downwind, so that a turbine's thrust is known before its wake is
+needed. Deficits are fractions of the free speed and add as squares. A block of neighbouring
+directions shares one order and one list of the pairs that can meet, and all its cases form one long
+row that the processor vectorises. (Two turbines that swap places within a block stand abreast, so
+neither wakes the other.) A pair's geometry is worked out once for all speeds.
 """
 
 from __future__ import annotations
@@ -13,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
+from numpy.polynomial import Chebyshev, Polynomial
 
 from geowind.energy.curves import BUCKETS_PER_MPS, CT, CT_SLOPE, ROOT, ROOT_SLOPE, TOP, Curves
 from geowind.energy.roughness import log_height
@@ -31,6 +33,13 @@ _WIDEST_CT = 0.899  # Momentum theory's wake grows without bound as ct nears 1.
 _GAUSS_REACH = 6.0  # Standard deviations, beyond which a deficit is under 2e-8 of its peak.
 _ABREAST_M = 1e-6  # Rounding must not put a turbine behind one that stands beside it.
 
+_ARC_SERIES = (
+    Chebyshev.interpolate(lambda x: np.arccos(x) / np.sqrt(1 - x), 12, domain=(0, 1))
+    .convert(kind=Polynomial)
+    .coef[::-1]
+    .copy()
+)
+
 _FAST = {"contract", "reassoc", "arcp", "nsz", "nnan"}
 _kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath=_FAST)
 _inline = njit(inline="always")
@@ -39,8 +48,9 @@ _inline = njit(inline="always")
 class Rotors(NamedTuple):
     """Each turbine's place and wind. Only the first `casting` cast wakes.
 
-    `decay` and `speed_up` are (turbines, sectors). `probability` is (turbines, sectors, speeds),
-    or has one row for all. `north` is in radians; it and `scale` are as in a Layout.
+    `decay` and `speed_up` are (turbines, sectors). `probability` is (turbines, sectors, speeds);
+    if it has one row, all turbines have the wind of the first. `north` is in radians; it and
+    `scale` are as in a Layout.
     """
 
     x_m: Floats
@@ -77,6 +87,16 @@ def starting_width(model: int, ct: float) -> float:
     return expansion if model == JENSEN_MOSETTI else 0.4 * expansion
 
 
+@_inline
+def _arc_cosine(x: float) -> float:
+    """acos(x) to 1e-11, at a fraction of the library's cost."""
+    size, series = min(abs(x), 1.0), 0.0
+    for coefficient in _ARC_SERIES:
+        series = series * size + coefficient
+    angle = math.sqrt(1 - size) * series
+    return angle if x >= 0 else math.pi - angle
+
+
 @_kernel
 def overlap(wake_m: float, rotor_m: float, apart_m: float) -> float:
     """The fraction of a rotor's disc that a wake's disc covers, from their radii and distance."""
@@ -87,8 +107,8 @@ def overlap(wake_m: float, rotor_m: float, apart_m: float) -> float:
     chord_m = (apart_m**2 + rotor_m**2 - wake_m**2) / (2 * apart_m)  # From the rotor's centre.
     half_chord_m = math.sqrt(max(rotor_m**2 - chord_m**2, 0.0))
     lens_m2 = (
-        rotor_m**2 * math.acos(max(-1.0, min(chord_m / rotor_m, 1.0)))
-        + wake_m**2 * math.acos(max(-1.0, min((apart_m - chord_m) / wake_m, 1.0)))
+        rotor_m**2 * _arc_cosine(chord_m / rotor_m)
+        + wake_m**2 * _arc_cosine((apart_m - chord_m) / wake_m)
         - apart_m * half_chord_m
     )
     return lens_m2 / (math.pi * rotor_m**2)
@@ -149,9 +169,10 @@ def _largest(values: Floats) -> float:
 
 
 @_kernel
-def _sort_downwind(order: Ints, rotors: Rotors, direction: float, upwind_m: Floats) -> None:
+def _sort_downwind(order: Ints, rotors: Rotors, direction: float) -> None:
     """Insertion sort, since the order in the previous direction is nearly right."""
     east, north = math.sin(direction), math.cos(direction)
+    upwind_m = np.empty(rotors.casting)
     for rank in range(rotors.casting):
         turbine = order[rank]
         key_m = rotors.x_m[turbine] * east + rotors.y_m[turbine] * north
@@ -162,54 +183,156 @@ def _sort_downwind(order: Ints, rotors: Rotors, direction: float, upwind_m: Floa
 
 
 @_inline
-def _add_wake(
+def _add_wakes(
     model: int,
-    squares: Floats,
+    rotors: Rotors,
+    j: int,
+    sources: Ints,
+    sine: Floats,
+    cosine: Floats,
+    sector: Ints,
     thrust: Floats,
     width_m: Floats,
-    i: int,
-    radius_m: float,
-    grown_m: float,
-    apart_m2: float,
-    target_m: float,
+    squares: Floats,
 ) -> None:
-    """Add turbine i's squared deficit at a rotor, for each speed.
+    """Sum the squared deficits at turbine j, for each case of a block.
 
     `thrust` holds ct for a Gaussian wake, and the squared deficit at the rotor for Jensen's.
     """
-    if model == JENSEN:
-        wake_m = radius_m + grown_m
-        if apart_m2 < (wake_m + target_m) ** 2:
-            share = (overlap(wake_m, target_m, math.sqrt(apart_m2)) * (radius_m / wake_m) ** 2) ** 2
-            for v in range(len(squares)):
-                squares[v] += share * thrust[i, v]
-    elif model == JENSEN_MOSETTI:
-        for v in range(len(squares)):
-            wake_m = width_m[i, v] + grown_m
-            squares[v] += (apart_m2 <= wake_m**2) * thrust[i, v] * (width_m[i, v] / wake_m) ** 4
-    else:
-        for v in range(len(squares)):
-            per_variance = 1 / (width_m[i, v] + grown_m) ** 2
-            peak = 1 - math.sqrt(max(1 - 0.5 * thrust[i, v] * radius_m**2 * per_variance, 0.0))
-            squares[v] += peak**2 * _fading(apart_m2 * per_variance)
+    x_m, y_m, hub_m, radius_m, north, scale, _, decay, _, _, _ = rotors
+    speeds = np.uint64(len(squares) // len(sector))
+    lean_sine, lean_cosine = math.sin(north[j]) / scale[j], math.cos(north[j]) / scale[j]
+    for pair in range(len(sources)):
+        i = np.uint64(sources[pair])
+        east_m = (x_m[i] - x_m[j]) * lean_cosine - (y_m[i] - y_m[j]) * lean_sine
+        north_m = (x_m[i] - x_m[j]) * lean_sine + (y_m[i] - y_m[j]) * lean_cosine
+        above_m2, rotor_m, target_m = (hub_m[i] - hub_m[j]) ** 2, radius_m[i], radius_m[j]
+        for row in range(len(sector)):
+            behind_m = east_m * sine[row] + north_m * cosine[row]
+            if behind_m <= _ABREAST_M:
+                continue
+            apart_m2 = (east_m * cosine[row] - north_m * sine[row]) ** 2 + above_m2
+            grown_m, first = decay[i, np.uint64(sector[row])] * behind_m, np.uint64(row) * speeds
+            if model == JENSEN:
+                wake_m = rotor_m + grown_m
+                if apart_m2 < (wake_m + target_m) ** 2:
+                    covered = overlap(wake_m, target_m, math.sqrt(apart_m2))
+                    share = (covered * (rotor_m / wake_m) ** 2) ** 2
+                    for case in range(first, first + speeds):
+                        squares[case] += share * thrust[i, case]
+            elif model == JENSEN_MOSETTI:
+                for case in range(first, first + speeds):
+                    wake_m = width_m[i, case] + grown_m
+                    share = (apart_m2 <= wake_m**2) * (width_m[i, case] / wake_m) ** 4
+                    squares[case] += share * thrust[i, case]
+            else:
+                for case in range(first, first + speeds):
+                    per_variance = 1 / (width_m[i, case] + grown_m) ** 2
+                    left = max(1 - 0.5 * thrust[i, case] * rotor_m**2 * per_variance, 0.0)
+                    squares[case] += (1 - math.sqrt(left)) ** 2 * _fading(apart_m2 * per_variance)
 
 
 @_inline
 def _read_curves(
     curves: Curves, curve: int, speed_mps: Floats, power_kw: Floats, ct: Floats
 ) -> None:
-    pieces, first_piece = curves.pieces, curves.first_piece
-    last_bucket = first_piece.shape[1] - 1.0
-    for v in range(len(speed_mps)):
-        speed = speed_mps[v]
-        piece = np.uint64(first_piece[curve, np.uint64(min(speed * BUCKETS_PER_MPS, last_bucket))])
-        while speed >= pieces[curve, piece, TOP]:
+    pieces, first_piece = curves.pieces[curve], curves.first_piece[curve]
+    last_bucket = len(first_piece) - 1.0
+    for case in range(len(speed_mps)):
+        speed = speed_mps[case]
+        piece = np.uint64(first_piece[np.uint32(min(speed * BUCKETS_PER_MPS, last_bucket))])
+        while speed >= pieces[piece, TOP]:
             piece += np.uint64(1)
-        power_kw[v] = pieces[curve, piece, ROOT] + speed * pieces[curve, piece, ROOT_SLOPE]
-        ct[v] = pieces[curve, piece, CT] + speed * pieces[curve, piece, CT_SLOPE]
+        power_kw[case] = pieces[piece, ROOT] + speed * pieces[piece, ROOT_SLOPE]
+        ct[case] = pieces[piece, CT] + speed * pieces[piece, CT_SLOPE]
     if curves.exponent[curve] == 3:
-        for v in range(len(speed_mps)):
-            power_kw[v] = power_kw[v] ** 3
+        for case in range(len(speed_mps)):
+            power_kw[case] = power_kw[case] ** 3
+
+
+@_inline
+def _start_wake(
+    model: int, j: int, radius_m: float, ct: Floats, thrust: Floats, width_m: Floats
+) -> None:
+    """Keep what `_add_wakes` needs of turbine j."""
+    if model >= GAUSS:
+        for case in range(len(ct)):
+            thrust[j, case] = ct[case]
+    else:
+        for case in range(len(ct)):
+            thrust[j, case] = (1 - math.sqrt(max(1 - ct[case], 0.0))) ** 2
+    if model != JENSEN:
+        for case in range(len(ct)):
+            width_m[j, case] = radius_m * starting_width(model, ct[case])
+
+
+@_inline
+def _own_wind(
+    rotors: Rotors,
+    j: int,
+    sector: Ints,
+    free_mps: Floats,
+    weight: Floats,
+    unwaked_mps: Floats,
+    chance: Floats,
+) -> None:
+    """Fill in turbine j's free speed and probability for each case of a block."""
+    rows, speeds = free_mps.shape
+    for row in range(rows):
+        first, own = np.uint64(row * speeds), np.uint64(sector[row])
+        gain = rotors.speed_up[j, own]
+        for v in range(speeds):
+            unwaked_mps[first + np.uint64(v)] = free_mps[row, v] * gain
+            chance[first + np.uint64(v)] = weight[row, v] * rotors.probability[j, own, v]
+
+
+@_kernel
+def _run_block(
+    model: int,
+    rotors: Rotors,
+    curves: Curves,
+    order: Ints,
+    start: Ints,
+    source: Ints,
+    direction: Floats,
+    sector: Ints,
+    free_mps: Floats,
+    weight: Floats,
+    mean_kw: Floats,
+    each_kw: Floats,
+    first_row: int,
+) -> None:
+    """Evaluate one block's rows, taking the turbines in `order`."""
+    (rows, speeds), cases = free_mps.shape, free_mps.size
+    sine, cosine = np.empty(rows), np.empty(rows)
+    for row in range(rows):
+        sine[row], cosine[row] = math.sin(direction[row]), math.cos(direction[row])
+    thrust = np.zeros((rotors.casting, cases))
+    width_m = np.ones((0 if model == JENSEN else rotors.casting, cases))
+    squares, local_mps, chance = np.zeros(cases), np.empty(cases), np.empty(cases)
+    power_kw, ct, unwaked_mps = np.empty(cases), np.empty(cases), np.empty(cases)
+    probability = rotors.probability
+    for rank in range(len(order)):
+        j = order[rank]
+        if rank == 0 or len(probability) > 1:
+            _own_wind(
+                rotors, min(j, len(probability) - 1), sector, free_mps, weight, unwaked_mps, chance
+            )
+        sources = source[start[j] : start[j + 1]]
+        _add_wakes(model, rotors, j, sources, sine, cosine, sector, thrust, width_m, squares)
+        for case in range(cases):
+            local_mps[case] = unwaked_mps[case] * max(1 - math.sqrt(squares[case]), 0.0)
+            squares[case] = 0.0
+        _read_curves(curves, rotors.curve[j], local_mps, power_kw, ct)
+        if j < rotors.casting:
+            _start_wake(model, j, rotors.radius_m[j], ct, thrust, width_m)
+        total_kw = 0.0
+        for case in range(cases):
+            total_kw += power_kw[case] * chance[case]
+        mean_kw[j] = total_kw
+        if len(each_kw):
+            for case in range(cases):
+                each_kw[j, first_row * speeds + case] = power_kw[case]
 
 
 @_kernel
@@ -227,66 +350,16 @@ def run_blocks(
 ) -> None:
     """Evaluate the rows of flow cases from each of `edges` to the next. Directions are in radians.
 
-    Fills `mean_kw` (rows, turbines) with each row's share of the mean power, and `each_kw`
-    (turbines, rows, speeds), unless it is empty, with the power in every case.
+    Fills `mean_kw` (blocks, turbines) with each block's share of the mean power, and `each_kw`
+    (turbines, cases), unless it is empty, with the power in every case.
     """
-    x_m, y_m, hub_m, radius_m, north, scale, curve, decay, speed_up, probability, casting = rotors
-    turbines, speeds = len(x_m), free_mps.shape[1]
-    order, upwind_m = np.arange(turbines), np.empty(turbines)
-    start, source = np.zeros(turbines + 1, np.int64), np.empty(0, np.int64)
-    thrust, width_m = np.zeros((casting, speeds)), np.ones((casting, speeds))
-    squares, local_mps = np.empty(speeds), np.empty(speeds)
-    power_kw, ct = np.empty(speeds), np.empty(speeds)
+    order = np.arange(len(rotors.x_m))
+    start, source = np.zeros(len(order) + 1, np.int64), np.empty(0, np.int64)
     for block in range(len(edges) - 1):
-        first, last = direction[edges[block]], direction[edges[block + 1] - 1]
-        source = _pairs_in_reach(model, rotors, first, last, start, source)
-        for row in range(edges[block], edges[block + 1]):
-            _sort_downwind(order, rotors, direction[row], upwind_m)
-            s, lean, sine, cosine = sector[row], 9.0, 0.0, 0.0
-            for j in order:
-                if north[j] != lean:
-                    lean = north[j]
-                    sine, cosine = math.sin(direction[row] + lean), math.cos(direction[row] + lean)
-                to_east, to_north = sine / scale[j], cosine / scale[j]
-                for v in range(speeds):
-                    squares[v] = 0.0
-                for pair in range(start[j], start[j + 1]):
-                    i = np.uint64(source[pair])
-                    behind_m = (x_m[i] - x_m[j]) * to_east + (y_m[i] - y_m[j]) * to_north
-                    if behind_m > _ABREAST_M:
-                        across_m = (x_m[i] - x_m[j]) * to_north - (y_m[i] - y_m[j]) * to_east
-                        apart_m2 = across_m**2 + (hub_m[i] - hub_m[j]) ** 2
-                        grown_m = decay[i, s] * behind_m
-                        _add_wake(
-                            model, squares, thrust, width_m, i,
-                            radius_m[i], grown_m, apart_m2, radius_m[j],
-                        )  # fmt: skip
-                gain = speed_up[j, s]
-                for v in range(speeds):
-                    local_mps[v] = free_mps[row, v] * gain * max(1 - math.sqrt(squares[v]), 0.0)
-                _read_curves(curves, curve[j], local_mps, power_kw, ct)
-                if j < casting:
-                    _start_wake(model, thrust, width_m, j, ct, radius_m[j])
-                own, total_kw = min(j, len(probability) - 1), 0.0
-                for v in range(speeds):
-                    total_kw += power_kw[v] * weight[row, v] * probability[own, s, v]
-                mean_kw[row, j] = total_kw
-                if len(each_kw):
-                    for v in range(speeds):
-                        each_kw[j, row, v] = power_kw[v]
-
-
-@_inline
-def _start_wake(
-    model: int, thrust: Floats, width_m: Floats, j: int, ct: Floats, radius_m: float
-) -> None:
-    """Keep what `_add_wake` needs of turbine j."""
-    if model >= GAUSS:
-        for v in range(len(ct)):
-            thrust[j, v] = ct[v]
-    else:
-        for v in range(len(ct)):
-            thrust[j, v] = (1 - math.sqrt(max(1 - ct[v], 0.0))) ** 2
-    if model != JENSEN:
-        for v in range(len(ct)):
-            width_m[j, v] = radius_m * starting_width(model, ct[v])
+        first, end = edges[block], edges[block + 1]
+        source = _pairs_in_reach(model, rotors, direction[first], direction[end - 1], start, source)
+        _sort_downwind(order, rotors, (direction[first] + direction[end - 1]) / 2)
+        _run_block(
+            model, rotors, curves, order, start, source, direction[first:end], sector[first:end],
+            free_mps[first:end], weight[first:end], mean_kw[block], each_kw, first,
+        )  # fmt: skip

@@ -59,6 +59,14 @@ class Option:
     def flag(self) -> str:
         return "--" + self.name.replace("_", "-")
 
+    @property
+    def default_text(self) -> str:
+        """The default as a user would type it."""
+        values = dict.fromkeys(self.default) if isinstance(self.default, tuple) else [self.default]
+        return ":".join(
+            f"{value:.10g}" if isinstance(value, float) else str(value) for value in values
+        )
+
 
 def option(kind: Kind, group: str, help: str, **details: Any) -> Any:
     """A field of `Settings` that carries its own declaration."""

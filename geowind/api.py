@@ -1,0 +1,83 @@
+"""The commands as Python functions. Their keywords are the options in `geowind.options`."""
+
+from __future__ import annotations
+
+import inspect
+import textwrap
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from geowind.jobs import run_job
+from geowind.options.declare import File
+from geowind.options.settings import make_settings, options_of
+from geowind.readers.project import read_project
+from geowind.writers.result import Result
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def with_options_of(command: str) -> Callable[[Function], Function]:
+    """Show a command's options in a function's signature and help."""
+
+    def describe(function: Function) -> Function:
+        parameters, entries = [], ["Parameters", "----------"]
+        for option in options_of(command):
+            default = inspect.Parameter.empty if command in option.required else option.default
+            parameters.append(
+                inspect.Parameter(option.name, inspect.Parameter.KEYWORD_ONLY, default=default)
+            )
+            choices = f" : {', '.join(option.choices)}" if option.choices else ""
+            text = textwrap.fill(option.help, 96, initial_indent="    ", subsequent_indent="    ")
+            entries += [option.name + choices, text]
+        signature = inspect.signature(function).replace(parameters=parameters)
+        function.__signature__ = signature  # type: ignore[attr-defined]
+        function.__doc__ = "\n".join([inspect.getdoc(function) or "", "", *entries])
+        return function
+
+    return describe
+
+
+@with_options_of("design")
+def design_farm(**options: Any) -> Result:
+    """Place turbines, substations and cables together on a site.
+
+    Layers are paths or GeoDataFrames. Nothing is written unless `out` is given.
+    """
+    return run_job(make_settings("design", options))
+
+
+@with_options_of("layout")
+def place_turbines(**options: Any) -> Result:
+    """Place turbines on a site, without cables.
+
+    Layers are paths or GeoDataFrames. Nothing is written unless `out` is given.
+    """
+    return run_job(make_settings("layout", options))
+
+
+@with_options_of("cables")
+def route_cables(**options: Any) -> Result:
+    """Design the collector network for given turbines.
+
+    Layers are paths or GeoDataFrames. Nothing is written unless `out` is given.
+    """
+    return run_job(make_settings("cables", options))
+
+
+@with_options_of("energy")
+def estimate_energy(**options: Any) -> Result:
+    """Work out the yearly energy of given turbines.
+
+    Layers are paths or GeoDataFrames. Nothing is written unless `out` is given.
+    """
+    return run_job(make_settings("energy", options))
+
+
+def run_project(path: File, **options: Any) -> Result | GeoDataFrame:
+    """Run the job that a project file describes. Keywords override the file's options."""
+    command, values = read_project(path)
+    given = {name: value for name, value in options.items() if value is not None}
+    return run_job(make_settings(command, values | given))

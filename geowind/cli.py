@@ -1,0 +1,174 @@
+"""The command line. It imports the engine only once a job starts, so help is instant."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterable, Mapping
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import click
+
+import geowind
+from geowind.errors import GeowindError, InputError
+from geowind.options.declare import Option
+from geowind.options.settings import OPTIONS, make_settings, options_of
+
+_JOBS = {
+    "design": "Place turbines, substations and cables together on a site.",
+    "layout": "Place turbines on a site, without cables.",
+    "cables": "Design the collector network for given turbines.",
+    "energy": "Work out the yearly energy of given turbines.",
+}
+_METAVARS = {
+    "setbacks": "FILE DISTANCE",
+    "layer_or_count": "FILE|N",
+    "raster_or_number": "FILE|Z0",
+    "name_or_file": "NAME|FILE",
+    "folder": "DIR",
+    "crs": "CRS",
+    "text": "TEXT",
+    "choice": "NAME",
+    "choices": "NAME",
+    "number": "X",
+    "integer": "N",
+    "count": "N|MIN:MAX",
+    "spacing": "D|ALONG:ACROSS",
+}
+_REPEATED = ("layers", "setbacks", "choices")
+
+
+class _Commands(click.Group):
+    """Turns geowind's errors into one message and an exit status."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except GeowindError as error:
+            click.echo(f"Error: {error}", err=True)
+            ctx.exit(2 if isinstance(error, InputError) else 1)
+
+
+class _Job(click.Command):
+    """A command whose options come from `geowind.options`, and whose help groups them."""
+
+    def __init__(self, name: str, options: Iterable[Option], **details: Any) -> None:
+        super().__init__(name, **details)
+        self.params += [_parameter(option, name) for option in options]
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        groups: dict[str, list[tuple[str, str]]] = {}
+        for parameter in self.params:
+            if record := parameter.get_help_record(ctx):
+                groups.setdefault(OPTIONS[parameter.name or ""].group, []).append(record)
+        for title, records in groups.items():
+            with formatter.section(title):
+                formatter.write_dl(records)
+
+
+def _parameter(option: Option, command: str) -> click.Option:
+    """Values pass through as text: `make_settings` checks them, whichever way they come."""
+    if option.kind == "flag":
+        return click.Option([option.flag], is_flag=True, help=option.help)
+    notes = [option.help]
+    if option.choices:
+        notes.append(f"Names: {', '.join(option.choices)}.")
+    if option.kind in _REPEATED:
+        notes.append("Repeatable.")
+    if command in option.required:
+        notes.append("Required.")
+    if option.default not in (None, ()):
+        notes.append(f"Default: {option.default_text}.")
+    return click.Option(
+        [option.flag],
+        help=" ".join(notes),
+        metavar=option.metavar or _METAVARS.get(option.kind, "FILE"),
+        multiple=option.kind in _REPEATED,
+        nargs=2 if option.kind == "setbacks" else 1,
+    )
+
+
+def _given(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if value not in (None, (), False)}
+
+
+def _run(command: str, values: Mapping[str, Any], started_s: float) -> None:
+    folder = values.get("out") or _default_folder(reuse=bool(values.get("overwrite")))
+    settings = make_settings(command, {**values, "out": folder})
+
+    from geowind import terminal
+
+    with terminal.progress_display(quiet=settings.quiet) as report:
+        from geowind.jobs import run_job
+
+        summary = run_job(
+            settings, report=report, interruptible=terminal.cancel_on_ctrl_c, started_s=started_s
+        ).summary
+    if not settings.quiet:
+        click.echo("\n".join(terminal.summary_lines(summary)))
+        click.echo(f"The results are in {folder}. Open map.html, or design.gpkg in QGIS.")
+    if summary.get("interrupted"):
+        raise SystemExit(1)
+
+
+def _default_folder(*, reuse: bool) -> str:
+    names = (f"out-{number}" if number > 1 else "out" for number in count(1))
+    return next(name for name in names if reuse or not Path(name).exists())
+
+
+def _run_command(**values: Any) -> None:
+    _run(click.get_current_context().command.name or "", _given(values), time.monotonic())
+
+
+def _run_project(project: str, **values: Any) -> None:
+    started_s = time.monotonic()
+
+    from geowind.readers.project import read_project
+
+    command, stored = read_project(project)
+    _run(command, stored | _given(values), started_s)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(geowind.__version__, prog_name="geowind")
+def main() -> None:
+    """Design wind farms from GIS data.
+
+    To try it: geowind example horns-rev-1 demo, then geowind run demo/project.toml
+    """
+
+
+for _name, _help in _JOBS.items():
+    main.add_command(_Job(_name, options_of(_name), help=_help, callback=_run_command))
+
+main.add_command(
+    _Job(
+        "run",
+        OPTIONS.values(),
+        help="Run a project file. Options given here override the file's.",
+        params=[click.Argument(["project"], metavar="FILE.toml")],
+        callback=_run_project,
+    )
+)
+
+
+@main.command()
+@click.argument("name", required=False)
+@click.argument("folder", required=False, metavar="[DIR]")
+@click.option("--overwrite", is_flag=True, help="Replace files of the same names in DIR.")
+def example(name: str | None, folder: str | None, overwrite: bool) -> None:
+    """List the bundled examples, or copy one out."""
+    from geowind.examples import copy_example, list_examples
+
+    if name is None:
+        for known, title in list_examples().items():
+            click.echo(f"{known:<18}{title}")
+        return
+    projects = copy_example(name, Path(folder or name), overwrite=overwrite)
+    click.echo(f"Copied {name}. Its README.md says where the data is from. Run it with:")
+    for project in projects:
+        click.echo(f"  geowind run {project}")

@@ -1,0 +1,170 @@
+"""The final feasibility check. It measures the geometry and shares no code with a search."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+import networkx as nx
+import numpy as np
+import shapely
+
+from geowind.errors import GeowindError, some_of
+from geowind.model.arrays import Flags
+from geowind.model.layout import Layout, LayoutRules, Points
+from geowind.model.network import Cable, CollectorProblem, Network
+from geowind.model.site import Site
+
+_TOLERANCE_M = 0.01
+
+
+def require_sound(faults: Iterable[str]) -> None:
+    """Refuse to go on with a design that has faults."""
+    if found := list(faults):
+        raise GeowindError(
+            f"The design failed its final check, so nothing was written: {'; '.join(found[:3])}. "
+            "This is a fault in geowind. Another --seed may get round it."
+        )
+
+
+def layout_faults(
+    layout: Layout,
+    site: Site,
+    rules: LayoutRules,
+    *,
+    prevailing_deg: float,
+    neighbours: Layout | None = None,
+) -> Iterator[str]:
+    """What is wrong with placed turbines: their number, their ground or their spacing."""
+    if not rules.count.fewest <= len(layout) <= rules.count.most:
+        yield f"it has {len(layout)} turbines"
+    yield from _off_buildable_land(layout, site)
+    groups = [layout, *filter(None, [neighbours])]
+    names = [name for group in groups for name in group.ids]
+    xy = np.vstack([group.xy for group in groups])
+    diameter_m = np.array([kind.rotor_diameter_m for group in groups for kind in group.types])
+    for turbine, name in enumerate(layout.ids):
+        larger_m = np.maximum(diameter_m[turbine + 1 :], diameter_m[turbine])
+        apart = rules.spacing.separation(xy[turbine + 1 :] - xy[turbine], larger_m, prevailing_deg)
+        for other in np.flatnonzero(apart < 1 - _TOLERANCE_M / larger_m / rules.spacing.across):
+            yield f"{name} is too close to {names[turbine + 1 + other]}"
+
+
+def network_faults(network: Network, problem: CollectorProblem) -> Iterator[str]:
+    """What is wrong with a network: its wiring, its ratings or its routes."""
+    groups = (problem.turbines, network.substations, network.junctions)
+    place = {name: xy for group in groups for name, xy in zip(group.ids, group.xy, strict=True)}
+    if len(place) != sum(map(len, groups)):
+        yield "two points share an id"
+        return
+    for cable in network.cables:
+        ends = [place.get(name, np.full(2, np.inf)) for name in (cable.from_id, cable.to_id)]
+        if not np.abs(cable.route[[0, -1]] - ends).max() <= _TOLERANCE_M:
+            yield f"{_name(cable)} does not join its two points"
+            return
+    if isinstance(problem.substations, int) and problem.site is not None:
+        yield from _off_buildable_land(network.substations, problem.site)
+    yield from _wiring_faults(network, problem)
+    yield from _route_faults(network, problem)
+
+
+def _name(cable: Cable) -> str:
+    return f"the cable from {cable.from_id} to {cable.to_id}"
+
+
+def _off_buildable_land(points: Points, site: Site) -> Iterator[str]:
+    shapely.prepare(site.buildable)
+    off = ~shapely.dwithin(site.buildable, shapely.points(points.xy), _TOLERANCE_M)
+    if off.any():
+        yield f"{some_of(np.array(points.ids)[off])} stand outside the buildable area"
+
+
+def _wiring_faults(network: Network, problem: CollectorProblem) -> Iterator[str]:
+    rules, stations = problem.rules, set(network.substations.ids)
+    rated_mw = dict(zip(problem.turbines.ids, problem.rated_mw, strict=True))
+    graph = nx.MultiGraph()
+    graph.add_nodes_from([*rated_mw, *network.junctions.ids, *stations])
+    graph.add_edges_from((run.from_id, run.to_id, {"cable": run}) for run in network.cables)
+    if rules.max_feeders and (full := [s for s in stations if graph.degree(s) > rules.max_feeders]):
+        yield f"{some_of(sorted(full))} take more than {rules.max_feeders} feeders"
+    ends = 2 if rules.topology == "ring" else 1
+    limit = rules.max_per_feeder or network.max_per_feeder
+    for members in nx.connected_components(graph.subgraph(set(graph) - stations)):
+        feeder, runs = f"the feeder of {min(members)}", list(graph.edges(members, data="cable"))
+        heads = [(near, cable) for near, far, cable in runs if far in stations]
+        if len(heads) != ends or len(runs) != len(members) - 1 + ends:
+            yield f"{feeder} is not wired as {rules.topology}"
+            continue
+        if rules.topology != "trunk" and limit and len(members) > ends * limit:
+            yield f"{feeder} has {len(members)} turbines"
+        if rules.topology in ("radial", "ring") and max(dict(graph.degree(members)).values()) > 2:
+            yield f"{feeder} branches"
+        for head, cable in heads:  # A ring must carry everything from either end.
+            yield from _overloads(graph.subgraph(members), head, cable, rated_mw, problem)
+
+
+def _overloads(
+    feeder: nx.MultiGraph,
+    head: str,
+    head_cable: Cable,
+    rated_mw: dict[str, float],
+    problem: CollectorProblem,
+) -> Iterator[str]:
+    carried_mw = Counter({node: rated_mw.get(node, 0.0) for node in feeder})
+    loads = []
+    for near, far in reversed(list(nx.bfs_edges(feeder, head))):
+        carried_mw[near] += carried_mw[far]
+        loads.append((feeder[near][far][0]["cable"], carried_mw[far]))
+    for cable, power_mw in [*loads, (head_cable, carried_mw[head])]:
+        rating_a = cable.circuits * cable.cable_type.ampacity_a
+        if problem.electrical.current_a(power_mw) > rating_a * (1 + 1e-6):
+            yield f"{_name(cable)} is overloaded"
+
+
+def _route_faults(network: Network, problem: CollectorProblem) -> Iterator[str]:
+    cables = network.cables
+    lines = np.array([shapely.LineString(cable.route) for cable in cables])
+
+    def named(faulty: Flags, fault: str) -> Iterator[str]:
+        return (f"{_name(cables[index])} {fault}" for index in np.flatnonzero(faulty))
+
+    if problem.site is not None and not network.leaves_site:
+        land = problem.site.boundary.buffer(3 * _TOLERANCE_M)
+        shapely.prepare(land)
+        yield from named(~shapely.covers(land, lines), "leaves the site")
+    if problem.obstacles is not None:
+        parts = shapely.get_parts(problem.obstacles)
+        cable, part = shapely.STRtree(parts).query(lines, predicate="intersects")
+        cores = shapely.buffer(parts[part], -3 * _TOLERANCE_M)
+        inside = shapely.intersects(lines[cable], cores) | (
+            shapely.is_empty(cores) & shapely.crosses(lines[cable], parts[part])
+        )
+        yield from named(np.isin(np.arange(len(cables)), cable[inside]), "enters an obstacle")
+    if network.topology == "trunk":  # Service cables may share a trench.
+        return
+    yield from named(_crossed(cables), "crosses another")
+    turbines = shapely.STRtree(shapely.points(problem.turbines.xy))
+    reach_m = problem.rules.clearance_m - _TOLERANCE_M
+    for cable, turbine in turbines.query(lines, predicate="dwithin", distance=reach_m).T:
+        if (name := problem.turbines.ids[turbine]) not in (
+            cables[cable].from_id,
+            cables[cable].to_id,
+        ):
+            yield f"{_name(cables[cable])} passes too close to {name}"
+
+
+def _crossed(cables: tuple[Cable, ...]) -> Flags:
+    """Whether each cable has a straight piece whose ends lie on either side of another's."""
+    owner = np.repeat(np.arange(len(cables)), [len(cable.route) - 1 for cable in cables])
+    pieces = np.concatenate([np.stack([c.route[:-1], c.route[1:]], axis=1) for c in cables])
+    shapes = shapely.linestrings(pieces)
+    one, other = shapely.STRtree(shapes).query(shapes, predicate="crosses")
+
+    def straddles(piece: np.ndarray, line: np.ndarray) -> Flags:
+        along = line[:, 1:] - line[:, :1]
+        offset = piece - line[:, :1]
+        side_m = along[..., 0] * offset[..., 1] - along[..., 1] * offset[..., 0]
+        return np.asarray(np.abs(side_m).min(axis=1) > _TOLERANCE_M * np.hypot(*along[:, 0].T))
+
+    true = straddles(pieces[one], pieces[other]) & straddles(pieces[other], pieces[one])
+    return np.isin(np.arange(len(cables)), owner[one[true]])

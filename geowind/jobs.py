@@ -1,0 +1,108 @@
+"""Runs one job: read, search, check and write."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+from threading import Event
+
+from geowind.compiling import search_clock
+from geowind.design import search
+from geowind.design.check import layout_faults, network_faults, require_sound
+from geowind.energy.field import wake_field
+from geowind.errors import InputError, collect_warnings, warn
+from geowind.model.budget import Budget, Progress, Report, ignore
+from geowind.model.design import Design
+from geowind.model.wind import WindSeries
+from geowind.options.settings import Settings
+from geowind.problems import Problems
+from geowind.readers.study import read_study
+from geowind.writers.folder import check_destination
+from geowind.writers.outcome import Outcome
+from geowind.writers.result import Result
+
+Interruptible = Callable[[Event], AbstractContextManager[object]]
+"""Wraps the search, and may set the event to end it early."""
+
+
+def run_job(
+    settings: Settings,
+    *,
+    report: Report = ignore,
+    interruptible: Interruptible = nullcontext,
+    started_s: float | None = None,
+) -> Result:
+    """Run a command, and write its result if the settings name a folder.
+
+    A time limit counts from `started_s` (on the monotonic clock; default now), but slow reading
+    never takes more than half of it from the search.
+    """
+    started_s = time.monotonic() if started_s is None else started_s
+    with collect_warnings() as warnings, search_clock(report) as clock:
+        report(Progress("Reading the inputs"))
+        study = read_study(settings)
+        if settings.out is not None:
+            check_destination(settings.out, overwrite=settings.overwrite, inputs=study.files)
+        if settings.power_series and not isinstance(study.wind, WindSeries):
+            raise InputError("--power-series needs a time series as --wind.")
+        problems = Problems(settings, study)
+        limit_s = settings.time_limit
+        deadline_s = limit_s and max(started_s + limit_s, clock() + limit_s / 2)
+        budget = Budget(settings.seed, settings.effort, deadline_s, clock, report=report)
+        with interruptible(budget.cancel):
+            design = _search(problems, budget)
+        if budget.cancel.is_set():
+            warn("The search was interrupted. This is the best valid design that it had found.")
+        report(Progress("Checking the design"))
+        _check(design, problems)
+        series = None
+        if settings.power_series and isinstance(study.wind, WindSeries):
+            series = study.wind.time, problems.energy.power_series_mw(design.layout, study.wind)
+        derived = problems.derived_settings()
+        outcome = Outcome(
+            settings=replace(settings, **derived),
+            study=study,
+            design=design,
+            derived=frozenset(derived),
+            wake_field=design.energy and wake_field(problems.energy, design.layout),
+            warnings=tuple(warnings),
+            interrupted=budget.cancel.is_set(),
+            power_series=series,
+        )
+    result = Result(outcome)
+    if settings.out is not None:
+        report(Progress("Writing the results"))
+        result.write(settings.out, overwrite=settings.overwrite)
+    return result
+
+
+def _search(problems: Problems, budget: Budget) -> Design:
+    match problems.settings.command:
+        case "design":
+            return search.design_farm(problems.design(wired=True), budget)
+        case "layout":
+            return search.place_turbines(problems.design(wired=False), budget)
+        case "cables":
+            energy = None if problems.study.wind is None else problems.energy
+            layout = problems.layout
+            return search.route_cables(problems.collector(layout), layout, energy, budget)
+        case _:
+            budget.report(Progress("Working out the energy"))
+            return Design(problems.layout, problems.energy.evaluate(problems.layout))
+
+
+def _check(design: Design, problems: Problems) -> None:
+    if problems.study.turbines is None:
+        placing = problems.design(wired=False)
+        faults = layout_faults(
+            design.layout,
+            placing.site,
+            placing.rules,
+            prevailing_deg=placing.energy.climate.prevailing_deg,
+            neighbours=problems.study.neighbours,
+        )
+        require_sound(faults)
+    if design.network is not None:
+        require_sound(network_faults(design.network, problems.collector(design.layout)))

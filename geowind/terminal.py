@@ -1,0 +1,104 @@
+"""What a job shows on a terminal, and what Ctrl-C does to it."""
+
+from __future__ import annotations
+
+import signal
+import sys
+import threading
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+from geowind.model.budget import Progress, Report, ignore
+
+_LINE_EVERY_S = 1.0
+
+_FIGURES = (
+    ("turbines", "Turbines", "{:,}"),
+    ("gross_gwh", "Gross energy", "{:,.2f} GWh a year"),
+    ("wake_loss", "Wake loss", "{:.2%}"),
+    ("waked_gwh", "Energy after wakes", "{:,.2f} GWh a year"),
+    ("net_gwh", "Net energy", "{:,.2f} GWh a year"),
+    ("cable_length_m", "Cable length", "{:,.0f} m"),
+    ("cable_capex", "Cable and trench cost", "{:,.0f}"),
+    ("cable_lifetime_cost", "With lifetime losses", "{:,.0f}"),
+    ("gap", "Cables proven within", "{:.3%} of the best"),
+    ("lcoe_per_mwh", "Cost of energy", "{:,.2f} per MWh"),
+)
+
+
+def summary_lines(summary: Mapping[str, Any]) -> Iterator[str]:
+    for key, label, form in _FIGURES:
+        if summary.get(key) is not None:
+            yield f"{label:<23}{form.format(summary[key])}"
+    for warning in summary["warnings"]:
+        yield f"Warning: {warning}"
+
+
+@contextmanager
+def progress_display(*, quiet: bool) -> Iterator[Report]:
+    """Progress on stderr: bars on a terminal, else plain lines, which the QGIS plugin reads."""
+    if quiet:
+        yield ignore
+    elif sys.stderr.isatty():
+        yield from _bars()
+    else:
+        yield _Lines()
+
+
+class _Lines:
+    def __init__(self) -> None:
+        self._stage, self._line, self._shown_s = "", "", 0.0
+
+    def __call__(self, progress: Progress) -> None:
+        line = progress.stage + ("" if progress.done is None else f": {progress.done:.0%}")
+        due = progress.stage != self._stage or time.monotonic() > self._shown_s + _LINE_EVERY_S
+        if due and line != self._line:
+            self._stage, self._line, self._shown_s = progress.stage, line, time.monotonic()
+            click.echo(line, err=True)
+
+
+def _bars() -> Iterator[Report]:
+    from rich import progress as rich
+    from rich.console import Console
+
+    from geowind.compiling import NOTICE
+
+    columns = (
+        rich.TextColumn("{task.description:<34}", markup=False),
+        rich.BarColumn(),
+        rich.TaskProgressColumn(),
+        rich.TimeElapsedColumn(),
+    )
+    with rich.Progress(*columns, console=Console(stderr=True), transient=True) as bars:
+        task = bars.add_task("Starting", total=None)
+
+        def show(progress: Progress) -> None:
+            if progress.stage == NOTICE:
+                bars.console.print(f"{NOTICE}.")
+                return
+            bars.tasks[0].total = None if progress.done is None else 1.0
+            bars.update(task, description=progress.stage, completed=min(progress.done or 0, 0.999))
+
+        yield show
+
+
+@contextmanager
+def cancel_on_ctrl_c(cancel: threading.Event) -> Iterator[None]:
+    """The first Ctrl-C asks the search for its best design so far; a second ends the command."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+
+    def interrupt(number: int, frame: object) -> None:
+        cancel.set()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    before = signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
