@@ -1,0 +1,1 @@
+"""Turns a design into layers, maps, a report and the folder that holds them."""

@@ -1,0 +1,188 @@
+"""The output folder: what is checked before the search, and whole-or-nothing writing."""
+
+from __future__ import annotations
+
+import json
+import os
+import shutil
+import sqlite3
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from geowind.errors import GeowindError, InputError, some_of
+from geowind.options.declare import File
+from geowind.options.settings import OPTIONS
+from geowind.writers.layers import LAYER_TITLES
+
+SAVED_INPUTS = "saved_inputs"
+RESULT_FILES = (
+    "design.gpkg",
+    "turbines.geojson",
+    "substations.geojson",
+    "cables.geojson",
+    "turbines.csv",
+    "cables.csv",
+    "land.csv",
+    "power_series.csv",
+    "design.kmz",
+    "design.dxf",
+    "map.html",
+    "report.pdf",
+    "project.toml",
+    "summary.json",
+)
+_RESULT_FOLDERS = {
+    "shapefile": tuple(f"{layer}." for layer in LAYER_TITLES),
+    SAVED_INPUTS: tuple(f"{option}{end}" for option in OPTIONS for end in ".-"),
+}
+"""A result's subfolders, and how the names of its own files in them begin."""
+_LEAST_FREE_BYTES = 5_000_000
+
+
+def check_destination(folder: File, *, overwrite: bool, inputs: Iterable[File] = ()) -> None:
+    """Refuse a folder that a result could not, or must not, be written to. Changes nothing."""
+    folder = Path(folder).expanduser()
+    _check_writable(folder)
+    present = result_files(folder)
+    sources = [Path(source) for source in inputs if os.path.exists(source)]
+    for path in present:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder, where a file must go. Choose another --out.")
+        if path.exists() and any(path.samefile(source) for source in sources):
+            raise InputError(
+                f"{path} is an input of this job, and the result would replace it. "
+                "Choose another --out."
+            )
+    if present and not overwrite:
+        names = some_of((path.relative_to(folder) for path in present), most=3)
+        raise InputError(
+            f"{folder} already holds {names}. Choose another --out, or give --overwrite."
+        )
+    for path in present:
+        _check_closed(path)
+
+
+def result_files(folder: Path) -> list[Path]:
+    """The files in a folder that bear the name of one of a result's."""
+    found = [folder / name for name in RESULT_FILES if os.path.lexists(folder / name)]
+    for name, beginnings in _RESULT_FOLDERS.items():
+        inside = sorted((folder / name).glob("*"))
+        found += [path for path in inside if path.name.startswith(beginnings)]
+    return found
+
+
+@contextmanager
+def staged(folder: Path) -> Iterator[Path]:
+    """Yield an empty folder to write in. Only if all goes well does its content reach `folder`.
+
+    The files of an earlier result are then replaced or removed. All other files are left alone.
+    """
+    created = [path for path in (folder, *folder.parents) if not path.exists()]
+    scratch = None
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        scratch = Path(tempfile.mkdtemp(prefix=".geowind-", dir=folder))
+        (scratch / "new").mkdir()
+        yield scratch / "new"
+        _swap(scratch / "new", folder, scratch / "earlier")
+    except (OSError, DataSourceError, DataLayerError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise GeowindError(
+            f"The result could not be written to {folder}: {cause}. The folder is as it was."
+        ) from error
+    finally:
+        if scratch:
+            shutil.rmtree(scratch / "new", ignore_errors=True)
+            _remove_empty_folders(scratch)
+        for path in created:
+            with suppress(OSError):
+                path.rmdir()
+
+
+def _swap(new: Path, folder: Path, earlier: Path) -> None:
+    """Move the earlier files aside and the new ones in, or on any failure move them all back."""
+    # summary.json leaves first and arrives last, so that it always vouches for a whole result.
+    arriving = [path.relative_to(new) for path in new.rglob("*") if path.is_file()]
+    arriving.sort(key=lambda name: name == Path("summary.json"))
+    leaving = dict.fromkeys([*reversed(arriving), *_earlier_result(folder)])
+    moves = [(folder / name, earlier / name) for name in leaving if os.path.lexists(folder / name)]
+    moves += [(new / name, folder / name) for name in arriving]
+    begun = []
+    try:
+        for source, target in moves:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            begun.append((source, target))
+            source.rename(target)
+    except BaseException:
+        for source, target in reversed(begun):
+            if not os.path.lexists(source):
+                target.rename(source)
+        raise
+    finally:
+        for name in _RESULT_FOLDERS:
+            with suppress(OSError):
+                (folder / name).rmdir()
+    shutil.rmtree(earlier, ignore_errors=True)
+
+
+def _earlier_result(folder: Path) -> list[Path]:
+    """The files that the folder's summary claims, relative to the folder."""
+    try:
+        claimed = set(json.loads((folder / "summary.json").read_bytes())["files"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return []
+    present = (path.relative_to(folder) for path in result_files(folder))
+    return [name for name in present if name.parts[0] in claimed]
+
+
+def _remove_empty_folders(top: Path) -> None:
+    """Never a file: if even moving back failed, the earlier result is still in here."""
+    for path, _, _ in os.walk(top, topdown=False):
+        with suppress(OSError):
+            os.rmdir(path)
+
+
+def _check_writable(folder: Path) -> None:
+    try:
+        nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+        if not nearest.is_dir():
+            raise InputError(f"{nearest} is a file, not a folder. Choose another --out.")
+        os.rmdir(tempfile.mkdtemp(prefix=".geowind-", dir=nearest))
+        free_bytes = shutil.disk_usage(nearest).free
+    except OSError as error:
+        raise InputError(
+            f"{folder} cannot be written to ({error.strerror}). Choose another --out."
+        ) from error
+    if free_bytes < _LEAST_FREE_BYTES:
+        raise InputError(f"The disk of {folder} is full. Free some space, or choose another --out.")
+
+
+def _check_closed(path: Path) -> None:
+    try:
+        if os.name == "nt":
+            path.rename(path)  # Windows refuses this while any program has the file open.
+    except OSError as error:
+        raise InputError(
+            f"{path} is open in another program. Close it, or choose another --out."
+        ) from error
+    if path.suffix == ".gpkg" and _is_in_use(path):
+        raise InputError(
+            f"{path} is open in QGIS or another program. Remove its layers there, or choose "
+            f"another --out. If that program crashed, delete {path.name}-wal and -shm."
+        )
+
+
+def _is_in_use(geopackage: Path) -> bool:
+    """QGIS keeps a write-ahead log beside an open GeoPackage; other programs lock it."""
+    if any(Path(f"{geopackage}-{end}").exists() for end in ("wal", "shm", "journal")):
+        return True
+    try:
+        with closing(sqlite3.connect(geopackage, timeout=0)) as database:
+            database.execute("BEGIN EXCLUSIVE")
+    except sqlite3.Error as error:
+        return error.sqlite_errorcode == sqlite3.SQLITE_BUSY
+    return False

@@ -1,0 +1,61 @@
+"""GeoPackages that QGIS 3.22 opens without a warning, and with their styles."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+import pyogrio
+from geopandas import GeoDataFrame
+
+from geowind.options.settings import FORMAT_VERSION
+
+PLAIN_METRES = 'LOCAL_CS["Plain metres",UNIT["metre",1],AXIS["x",EAST],AXIS["y",NORTH]]'
+"""Stands for `local`, so that QGIS measures in metres and asks for no CRS."""
+
+
+def write_geopackage(
+    path: Path, tables: Mapping[str, pd.DataFrame], styles: Mapping[str, str]
+) -> None:
+    """Write layers and plain tables to a new file. `styles` holds QML for the layers, by name."""
+    for name, table in tables.items():
+        write_table(path, name, placed(table) if isinstance(table, GeoDataFrame) else table)
+    write_table(path, "layer_styles", _style_table(styles))
+
+
+def placed(layer: GeoDataFrame) -> GeoDataFrame:
+    """The layer with a CRS: its own, or plain metres."""
+    return layer if layer.crs else layer.set_crs(PLAIN_METRES)
+
+
+def write_table(path: Path, name: str, table: pd.DataFrame) -> None:
+    """Add one layer or plain table to a GeoPackage of version 1.2."""
+    pyogrio.write_dataframe(
+        table,
+        path,
+        layer=name,
+        driver="GPKG",
+        dataset_options={"VERSION": "1.2"},
+        dataset_metadata={"GEOWIND_FORMAT_VERSION": str(FORMAT_VERSION)},
+    )
+
+
+def _style_table(styles: Mapping[str, str]) -> pd.DataFrame:
+    """The table in which QGIS itself keeps default styles."""
+    return pd.DataFrame(
+        {
+            "f_table_catalog": "",
+            "f_table_schema": "",
+            "f_table_name": list(styles),
+            "f_geometry_column": "geom",
+            "styleName": list(styles),
+            "styleQML": list(styles.values()),
+            "styleSLD": "",
+            "useAsDefault": True,
+            "description": "geowind",
+            "owner": "",
+            "ui": "",
+            "update_time": pd.Timestamp.now("UTC").floor("s"),
+        }
+    )

@@ -1,0 +1,64 @@
+"""Everything that the writers need to know about a finished job."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geowind.model.arrays import Floats
+from geowind.model.design import Design
+from geowind.model.economics import Economics
+from geowind.model.terrain import Grid
+from geowind.options.settings import Settings
+from geowind.study import Study
+
+_TITLES = {"layout": "Turbine layout", "cables": "Collector network", "energy": "Energy yield"}
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A checked design, with the input that led to it.
+
+    In `settings`, the defaults that depend on data are filled in. `power_series` pairs times with
+    the farm's power in MW. `wake_field` is the mean fraction of wind speed that wakes take.
+    """
+
+    settings: Settings
+    study: Study
+    design: Design
+    warnings: tuple[str, ...] = ()
+    interrupted: bool = False
+    power_series: tuple[NDArray[np.datetime64], Floats] | None = None
+    wake_field: Grid | None = None
+    derived: frozenset[str] = frozenset()
+
+    @property
+    def title(self) -> str:
+        return self.settings.title or _TITLES.get(self.settings.command, "Wind farm design")
+
+    @property
+    def rated_mw(self) -> Floats:
+        """Each turbine's power: the top of its curve, or what the user gave in place of a type."""
+        layout = self.design.layout
+        if layout.types:
+            return np.array([kind.rated_mw for kind in layout.types])
+        return np.full(len(layout), self.settings.rated_mw, dtype=np.float64)
+
+    @property
+    def economics(self) -> Economics:
+        """The prices that the network was costed with."""
+        if self.design.appraisal:
+            return self.design.appraisal.economics
+        settings = self.settings
+        return Economics(
+            turbine_cost_per_kw=settings.turbine_cost,
+            opex_per_kw_year=settings.opex,
+            substation_cost=settings.substation_cost,
+            trench_cost_per_m=settings.trench_cost or 0.0,
+            energy_price_per_mwh=settings.energy_price,
+            reactive_price_per_mvarh=settings.reactive_price or 0.0,
+            lifetime_years=settings.lifetime_years,
+            discount_rate=settings.discount_rate,
+        )

@@ -1,0 +1,118 @@
+"""Any wind climate as one wind rose that can be drawn."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from geowind.model.arrays import Floats
+from geowind.model.terrain import Grid
+from geowind.model.wind import Wind, WindAtlas, WindCases, WindGrid, WindRose, WindSeries
+from geowind.writers.outcome import Outcome
+from geowind.writers.symbology import round_breaks
+
+SPEED_EDGES_MPS = (0.0, 4.0, 8.0, 12.0, 16.0, math.inf)
+SPEED_LABELS = ("0 – 4", "4 – 8", "8 – 12", "12 – 16", "over 16")
+SPEED_COLOURS = ("#e3e0ee", "#b9b4d8", "#8c84bf", "#6146a0", "#35106b")
+_MOST_SECTORS = 36
+
+
+@dataclass(frozen=True, eq=False)
+class Rose:
+    """`share[sector, band]` is the fraction of the time. `where` says what the wind stands for."""
+
+    direction_deg: Floats
+    share: Floats
+    mean_speed_mps: Floats
+    where: str
+
+    @property
+    def caption(self) -> str:
+        frequency = self.share.sum(axis=1)
+        return f"Mean {frequency @ self.mean_speed_mps / frequency.sum():.1f} m/s {self.where}"
+
+    @property
+    def rings(self) -> Floats:
+        """The fractions at which to draw circles. The last is the edge of the rose."""
+        return round_breaks(0.0, float(self.share.sum(axis=1).max()), 4)[0][1:]
+
+    def petals(self) -> list[tuple[str, Floats]]:
+        """Colours and outlines in a unit circle with north up, to be painted in this order."""
+        around = np.sort(self.direction_deg % 360)
+        half_deg = 0.43 * min(30.0, np.diff(around, append=around[0] + 360).min())
+        petals = []
+        for direction, shares in zip(self.direction_deg, self.share, strict=True):
+            angles = np.radians(direction + np.linspace(-half_deg, half_deg, 5))
+            fan = np.vstack([[0, 0], np.column_stack([np.sin(angles), np.cos(angles)])])
+            bands = zip(SPEED_COLOURS, shares, shares.cumsum() / self.rings[-1], strict=True)
+            petals += [(colour, reach * fan) for colour, share, reach in bands if share > 0][::-1]
+        return petals
+
+    @property
+    def quiet_deg(self) -> float:
+        """The diagonal with the shortest petals, along which the rings can be labelled."""
+        diagonals = np.array([45.0, 135.0, 225.0, 315.0])
+        near = np.cos(np.radians(diagonals[:, None] - self.direction_deg)) > 0.85
+        return float(diagonals[(near * self.share.sum(axis=1)).max(axis=1).argmin()])
+
+
+def wind_rose(outcome: Outcome) -> Rose | None:
+    """The job's wind as it was given. A grid or an atlas is taken where it is nearest the farm."""
+    wind: Wind | None = outcome.study.wind
+    match wind:
+        case WindSeries():
+            return _of_weibull(wind.rose, _at(wind.rose.height_m))
+        case WindRose():
+            return _of_weibull(wind, _at(wind.height_m))
+        case WindCases():
+            return _of_cases(wind)
+        case WindGrid():
+            xy = outcome.design.layout.xy
+            points = [np.square(wind.xy - position).sum(axis=1).argmin() for position in xy[:200]]
+            tables = (wind.frequency, wind.weibull_a, wind.weibull_k)
+            frequency, scale, shape = (table[points].mean(axis=0) for table in tables)
+            mean = WindRose(wind.direction_deg, frequency, scale, shape)
+            return _of_weibull(mean, f"{_at(wind.height_m)}, at the turbines")
+        case WindAtlas():
+            return _of_atlas(wind, outcome)
+    return None
+
+
+def _at(height_m: float | None) -> str:
+    return "at hub height" if height_m is None else f"at {height_m:g} m"
+
+
+def _of_weibull(rose: WindRose, where: str) -> Rose:
+    scale, shape = rose.weibull_a[:, None], rose.weibull_k[:, None]
+    above = np.exp(-((np.array(SPEED_EDGES_MPS) / scale) ** shape))
+    means = rose.weibull_a * [math.gamma(1 + 1 / k) for k in rose.weibull_k]
+    return Rose(rose.direction_deg, -np.diff(above) * rose.frequency[:, None], means, where)
+
+
+def _of_cases(cases: WindCases) -> Rose:
+    directions = cases.direction_deg % 360
+    if len(np.unique(directions)) > _MOST_SECTORS:
+        width = 360 / _MOST_SECTORS
+        directions = np.floor(directions / width + 0.5) * width % 360
+    sectors, sector = np.unique(directions, return_inverse=True)
+    share = np.zeros((len(sectors), len(SPEED_LABELS)))
+    band = np.searchsorted(SPEED_EDGES_MPS[1:], cases.speed_mps)
+    np.add.at(share, (sector, band), cases.probability)
+    run = np.bincount(sector, cases.probability * cases.speed_mps)
+    return Rose(sectors, share, run / np.maximum(share.sum(axis=1), 1e-300), _at(cases.height_m))
+
+
+def _of_atlas(atlas: WindAtlas, outcome: Outcome) -> Rose:
+    z0 = outcome.study.terrain.roughness_m
+    log_z0 = np.log(z0.at(outcome.design.layout.xy) if isinstance(z0, Grid) else z0).mean()
+    types = outcome.design.layout.types
+    hub_m = np.mean([kind.hub_height_m for kind in types]) if types else 100.0
+    rough = np.abs(np.log(atlas.roughnesses_m) - log_z0).argmin()
+    high = np.abs(np.log(atlas.heights_m / hub_m)).argmin()
+    scale, shape = atlas.weibull_a[rough, high], atlas.weibull_k[rough, high]
+    rose = WindRose(atlas.direction_deg, atlas.frequency[rough], scale, shape)
+    return _of_weibull(
+        rose, f"{_at(atlas.heights_m[high])}, roughness {atlas.roughnesses_m[rough]:g} m"
+    )

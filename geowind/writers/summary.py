@@ -1,0 +1,194 @@
+"""The content of summary.json."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from geowind.model.design import Design
+from geowind.model.economics import HOURS_PER_YEAR, Appraisal
+from geowind.model.electrical import CableType
+from geowind.model.network import Cable, Network
+from geowind.model.site import Site
+from geowind.options.settings import FORMAT_VERSION, map_sources, options_of
+from geowind.writers.figures import key_figures
+from geowind.writers.layers import land_table
+from geowind.writers.outcome import Outcome
+
+_TRACE_POINTS = 200
+
+
+def summarise(outcome: Outcome, files: Sequence[str]) -> dict[str, Any]:
+    """The figures that this job has, as values that strict JSON holds."""
+    design, study, crs = outcome.design, outcome.study, outcome.study.frame.out_crs
+    summary: dict[str, Any] = {
+        "format_version": FORMAT_VERSION,
+        "geowind_version": version("geowind"),
+        "command": outcome.settings.command,
+        "title": outcome.title,
+        "interrupted": outcome.interrupted,
+        "crs": crs.to_string() if crs else "local",
+        "turbines": len(design.layout),
+        "capacity_mw": outcome.rated_mw.sum(),
+        "compactness_m": design.layout.compactness_m,
+        **_energy(design, float(outcome.rated_mw.sum())),
+    }
+    if design.network:
+        summary |= _network(design.network, outcome)
+    if design.appraisal:
+        summary |= _money(design.appraisal)
+    summary |= _search(design)
+    if study.site:
+        summary["land"] = _land(study.site)
+    summary |= {"seed": outcome.settings.seed, "settings": _settings(outcome)}
+    summary |= {"warnings": outcome.warnings, "files": files}
+    summary = _plain(summary)
+    return {**summary, "key_figures": key_figures(summary)}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _energy(design: Design, capacity_mw: float) -> dict[str, Any]:
+    if not design.energy:
+        return {}
+    delivered_gwh = design.energy.waked_gwh.sum()
+    figures = {"gross_gwh": design.energy.gross_gwh.sum(), "waked_gwh": delivered_gwh}
+    if design.network:
+        delivered_gwh = figures["net_gwh"] = delivered_gwh - design.network.loss_mwh / 1000
+    return {
+        **figures,
+        "wake_loss": design.energy.wake_loss,
+        "capacity_factor": 1000 * delivered_gwh / (capacity_mw * HOURS_PER_YEAR),
+    }
+
+
+def _network(network: Network, outcome: Outcome) -> dict[str, Any]:
+    cables = network.cables
+    return {
+        "substations": len(network.substations),
+        "topology": network.topology,
+        "max_per_feeder": network.max_per_feeder,
+        "cable_length_m": network.length_m,
+        "cable_capex": network.capex,
+        "cable_loss_mwh": network.loss_mwh,
+        "cable_reactive_mvarh": network.reactive_mvarh,
+        "cable_lifetime_cost": network.lifetime_cost(outcome.economics),
+        "gap": network.gap,
+        "power_flow": {
+            "max_current_a": max(cable.current_a for cable in cables),
+            "max_loading": max(cable.loading for cable in cables),
+            "min_voltage_pu": min(cable.voltage_pu for cable in cables),
+            "max_voltage_pu": max(cable.voltage_pu for cable in cables),
+        },
+        "cable_bill": _bill(cables),
+    }
+
+
+def _bill(cables: Sequence[Cable]) -> list[dict[str, Any]]:
+    by_type: dict[CableType, list[Cable]] = {}
+    for cable in sorted(cables, key=lambda cable: cable.cable_type.ampacity_a):
+        by_type.setdefault(cable.cable_type, []).append(cable)
+    return [
+        {
+            "cable_type": kind.name,
+            "ampacity_a": kind.ampacity_a,
+            "runs": len(runs),
+            "length_m": sum(run.length_m for run in runs),
+            "circuit_length_m": sum(run.length_m * run.circuits for run in runs),
+            "max_loading": max(run.loading for run in runs),
+            "loss_mwh": sum(run.loss_mwh for run in runs),
+            "capex": sum(run.capex for run in runs),
+        }
+        for kind, runs in by_type.items()
+    ]
+
+
+def _lcoe(design: Design) -> float:
+    appraisal = design.appraisal
+    return appraisal.lcoe_per_mwh if appraisal and appraisal.net_mwh > 0 else math.nan
+
+
+def _money(appraisal: Appraisal) -> dict[str, Any]:
+    return {
+        "lcoe_per_mwh": appraisal.lcoe_per_mwh if appraisal.net_mwh > 0 else None,
+        "npv": appraisal.npv,
+        "costs": {
+            "turbine_capex": appraisal.turbine_capex,
+            "substation_capex": appraisal.substation_capex,
+            "cable_capex": appraisal.cable_capex,
+            "capex": appraisal.capex,
+            "yearly_cost": appraisal.yearly_cost,
+            "lifetime_running_cost": appraisal.yearly_cost * appraisal.economics.annuity_years,
+        },
+    }
+
+
+def _search(design: Design) -> dict[str, Any]:
+    figures: dict[str, Any] = {}
+    if design.objective:
+        figures |= {"objective": design.objective, "objective_value": design.value}
+    if design.by_count:
+        figures["by_count"] = [{"turbines": n, "value": value} for n, value in design.by_count]
+    if traces := [trace for trace in design.history if trace.best]:
+        figures["convergence"] = [
+            {"stage": trace.stage, "objective": trace.objective, **_thinned(trace.best)}
+            for trace in traces
+        ]
+    if design.sequential:
+        before, after = _compared(design.sequential), _compared(design)
+        figures["sequential"] = before
+        figures["joint_change"] = {
+            name: after[name] / value - 1 if value else None for name, value in before.items()
+        }
+    return figures
+
+
+def _thinned(best: Sequence[float]) -> dict[str, Any]:
+    """Evenly spaced rounds, with the first and the last, so that a long search stays readable."""
+    kept = np.unique(np.linspace(0, len(best) - 1, _TRACE_POINTS).round().astype(int)).tolist()
+    return {"round": [index + 1 for index in kept], "best": [best[index] for index in kept]}
+
+
+def _compared(design: Design) -> dict[str, float]:
+    """The figures on which a joint design is set beside the sequential one."""
+    waked_gwh = design.energy.waked_gwh.sum() if design.energy else math.nan
+    network = design.network
+    return {
+        "lcoe_per_mwh": _lcoe(design),
+        "waked_gwh": waked_gwh,
+        "net_gwh": waked_gwh - network.loss_mwh / 1000 if network else math.nan,
+        "cable_length_m": network.length_m if network else math.nan,
+        "cable_capex": network.capex if network else math.nan,
+        "cable_loss_mwh": network.loss_mwh if network else math.nan,
+        "compactness_m": design.layout.compactness_m,
+    }
+
+
+def _land(site: Site) -> dict[str, Any]:
+    return {
+        "site_km2": site.boundary.area / 1e6,
+        "buildable_km2": site.buildable.area / 1e6,
+        "constraints": land_table(site).to_dict("records"),
+    }
+
+
+def _settings(outcome: Outcome) -> dict[str, Any]:
+    def described(source: Any) -> str:
+        return source if isinstance(source, str) else f"{type(source).__name__} in memory"
+
+    settings = outcome.settings
+    return {
+        option.name: map_sources(option, getattr(settings, option.name), described)
+        for option in options_of(settings.command)
+    }
