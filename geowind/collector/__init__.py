@@ -1,0 +1,1 @@
+"""Collector networks: routes, substations, cable sizes and the searches that choose them."""

@@ -1,0 +1,135 @@
+"""A problem with its substations in place, in the form that the network searches work on."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from geowind.collector.compiled import to_spots
+from geowind.collector.ground import Ground
+from geowind.collector.links import FAR_M, Links, new_links, relief_of
+from geowind.collector.sizing import Tariff
+from geowind.collector.walls import CORNER_REACH, Walls, build_walls
+from geowind.errors import InputError
+from geowind.model.arrays import Floats, Ints
+from geowind.model.layout import Points
+from geowind.model.network import CollectorProblem
+
+_LEAST_CLEARANCE_M = 0.25
+"""Even with no clearance asked for, a cable passes a turbine or substation on one side of it."""
+_NEIGHBOURS = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """Terminals are numbered turbines first. Only those of the same `group` can be joined."""
+
+    problem: CollectorProblem
+    tariff: Tariff
+    substation_xy: Floats
+    group: Ints
+    links: Links
+
+    @property
+    def turbines(self) -> int:
+        return len(self.problem.turbines)
+
+    @property
+    def topology(self) -> str:
+        return self.problem.rules.topology
+
+    @property
+    def ring(self) -> bool:
+        return self.topology == "ring"
+
+    @property
+    def max_feeders(self) -> int:
+        """The most cables into a substation."""
+        return self.problem.rules.max_feeders or 2 * self.turbines
+
+    @cached_property
+    def neighbours(self) -> Ints:
+        """For each turbine, itself and then the nearest others."""
+        span_m = self.links.pairs["length_m"][: self.turbines, : self.turbines]
+        most = min(_NEIGHBOURS, self.turbines)
+        near = np.argpartition(span_m, most - 1, axis=1)[:, :most]
+        order = np.lexsort((near, np.take_along_axis(span_m, near, axis=1)))
+        return np.ascontiguousarray(np.take_along_axis(near, order, axis=1), dtype=np.int64)
+
+    @cached_property
+    def reach_m(self) -> Floats:
+        """Each turbine's distance from its nearest substation."""
+        return self.links.pairs["length_m"][: self.turbines, self.turbines :].min(axis=1)
+
+    @cached_property
+    def _rates(self) -> tuple[float, float]:
+        """The cost per metre of the lightest and the heaviest cable."""
+        tariff = self.tariff
+        lightest, heaviest = tariff.demand.min(), tariff.rates.shape[1] - 1 - tariff.demand.max()
+        rates = tariff.rates[heaviest if self.ring else 0]
+        return tariff.trench + rates[lightest], tariff.trench + rates[heaviest]
+
+    @cached_property
+    def link_cost(self) -> float:
+        """The cost of a typical link between neighbours."""
+        second = self.neighbours[:, min(2, self.turbines - 1)]
+        span_m = self.links.pairs["length_m"][np.arange(self.turbines), second]
+        return float(np.median(np.minimum(span_m, self.reach_m)) * np.sqrt(np.prod(self._rates)))
+
+    @cached_property
+    def directness(self) -> float:
+        """From 0 where a cable costs the same whatever it carries, towards 1 where load is all."""
+        return float(max(0.0, 1 - self._rates[0] / self._rates[1]))
+
+    @cached_property
+    def penalty(self) -> float:
+        """More than any one cable could cost."""
+        reach_m = self.reach_m[self.reach_m < FAR_M]
+        return float(
+            10
+            * self._rates[1]
+            * reach_m.max(initial=1.0)
+            * self.links.relief.cost.values.max(initial=1.0)
+        )
+
+
+def guard_m(problem: CollectorProblem) -> float:
+    """The radius that cables keep clear round a turbine."""
+    return max(problem.rules.clearance_m + 0.03, _LEAST_CLEARANCE_M)
+
+
+def walls_for(
+    problem: CollectorProblem, ground: Ground, substation_xy: Floats, guard: float
+) -> Walls:
+    centres = to_spots(np.vstack([problem.turbines.xy, substation_xy]))
+    radius_m = np.where(np.arange(len(centres)) < len(problem.turbines), guard, _LEAST_CLEARANCE_M)
+    return build_walls(ground.outline, centres, radius_m)
+
+
+def build_graph(
+    problem: CollectorProblem, ground: Ground, tariff: Tariff, substation_xy: Floats
+) -> Graph:
+    terminals, group = ground.foothold(np.vstack([problem.turbines.xy, substation_xy]))
+    walls = walls_for(problem, ground, substation_xy, guard_m(problem))
+    links = new_links(terminals, group, walls, relief_of(problem.terrain))
+    return Graph(problem, tariff, substation_xy, group, links)
+
+
+def refuse_crowding(problem: CollectorProblem) -> None:
+    """Refuse terminals so close that a cable to one is within the clearance of the other."""
+    points, count = problem.turbines, len(problem.turbines)
+    ids, xy = points.ids, points.xy
+    if isinstance(problem.substations, Points):
+        ids, xy = ids + problem.substations.ids, np.vstack([xy, problem.substations.xy])
+    reach_m = guard_m(problem) * CORNER_REACH + 0.05
+    for one, other in sorted(KDTree(xy).query_pairs(reach_m)):
+        apart_m = float(np.hypot(*(xy[one] - xy[other])))
+        if one < count or apart_m < 2 * _LEAST_CLEARANCE_M:
+            raise InputError(
+                f"{ids[one]} and {ids[other]} are only {apart_m:.1f} m apart, so no cable can reach "
+                f"one and keep {problem.rules.clearance_m:g} m from the other. Move one of them, or "
+                "lower --clearance."
+            )

@@ -1,0 +1,256 @@
+"""Shortest routes round walls and round cables that are already laid.
+
+This is A* on a visibility graph that is never built. The search starts with the straight line, and
+a ring's corners come into play only once that ring has blocked a step. A route is therefore as
+quick to find among ten thousand obstacles as among the few that are in its way.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from geowind.collector.compiled import (
+    Record,
+    Records,
+    Spots,
+    distance,
+    inner,
+    kernel,
+    record_type,
+    segment_meets_box,
+    segments_cross,
+    side,
+)
+from geowind.collector.walls import Walls, ring_in_the_way
+
+_STEP = record_type(("estimate_m", "f8"), ("tail", "i4"), ("head", "i4"))
+_SEARCH = record_type(
+    ("steps", "i8"), ("first_ring", "i8"), ("first_reached", "i8"), ("longest_m", "f8")
+)
+ROUTE_FIELDS = [(edge, "f8") for edge in ("west", "south", "east", "north")] + [
+    (name, "i8") for name in ("start", "stop", "tail", "head")
+]
+"""A route's bounds, its span in an array of points, and the terminals at its ends."""
+CABLE = record_type(*ROUTE_FIELDS, ("route", "i8"), ("extra", "f8"), ("faulty", "?"))
+"""A route in the ground, or none if `route` is -1. `extra` is its cost over the cheapest route."""
+NO_CABLES = np.zeros(0, CABLE)
+
+
+class Router(NamedTuple):
+    """Walls and the memory to search among them. Each thread needs its own."""
+
+    walls: Walls
+    queue: Records
+    search: Records
+
+
+def new_router(walls: Walls) -> Router:
+    own = Walls(walls.corners.copy(), walls.rings.copy(), walls.boxes)
+    return Router(own, np.empty(100_000 + 100 * len(walls.corners), _STEP), np.zeros(1, _SEARCH))
+
+
+def route_between(
+    router: Router, start: complex, end: complex, own: int = -1, other_own: int = -1
+) -> Spots | None:
+    """The shortest route between two points, which may enter the two rings that it owns."""
+    points = np.empty(len(router.walls.corners), np.complex128)
+    ends = complex(start), complex(end), int(own), int(other_own)
+    stop = find_route(router, NO_CABLES, points, 0, *ends, math.inf)
+    return points[:stop].copy() if stop else None
+
+
+@kernel
+def find_route(
+    router: Router,
+    cables: Records,
+    points: Spots,
+    free: int,
+    start: complex,
+    end: complex,
+    own: int,
+    other_own: int,
+    longest_m: float,
+) -> int:
+    """Write the shortest route from `points[free]` on, and return where it stops.
+
+    Nothing is written if no route is shorter than `longest_m`. The route passes through none of
+    `cables`, but it may share a corner with one, and may change sides there.
+    """
+    corners, search = router.walls.corners, router.search[0]
+    source, target = len(corners) - 2, len(corners) - 1
+    corners[source].at = corners[source].before = corners[source].after = start
+    corners[target].at = corners[target].before = corners[target].after = end
+    search.steps, search.first_ring, search.first_reached = 0, -1, -1
+    search.longest_m = longest_m
+    _reach(router, source, source, 0.0)
+    while search.steps and corners[target].reached_m == math.inf:
+        tail, head = _take_step(router.queue, search)
+        if corners[head].reached_m < math.inf:
+            continue
+        a, b = corners[tail].at, corners[head].at
+        ring = other_ring = -1
+        cable = cable_in_the_way(cables, points, a, b)
+        if cable >= 0:
+            ring, other_ring = cables[cable].tail, cables[cable].head
+        else:
+            ring = ring_in_the_way(router.walls, a, b, own, other_own)
+        if ring < 0:
+            _reach(router, tail, head, corners[tail].reached_m + distance(a, b))
+        for blocker in (ring, other_ring):
+            if blocker >= 0 and blocker != own and blocker != other_own:
+                _bring_into_play(router, blocker)
+    stop = _trace_back(corners, points, free) if corners[target].reached_m < math.inf else free
+    _forget(router.walls, search)
+    return stop
+
+
+@inner
+def cable_in_the_way(cables: Records, points: Spots, a: complex, b: complex) -> int:
+    for index in range(len(cables)):
+        cable = cables[index]
+        if cable.route >= 0 and segment_meets_box(a, b, cable):
+            for point in range(cable.start, cable.stop - 1):
+                if segments_cross(a, b, points[point], points[point + 1]):
+                    return index
+    return -1
+
+
+@inner
+def _reach(router: Router, tail: int, head: int, reached_m: float) -> None:
+    """Settle a corner, and queue the steps from it."""
+    corners, rings, search = router.walls.corners, router.walls.rings, router.search[0]
+    corner = corners[head]
+    corner.reached_m, corner.came_from = reached_m, tail
+    corner.next_reached, search.first_reached = search.first_reached, head
+    _offer_steps(corners, router.queue, search, head, len(corners) - 1, len(corners))
+    ring = search.first_ring
+    while ring >= 0:
+        _offer_steps(corners, router.queue, search, head, rings[ring].start, rings[ring].stop)
+        ring = rings[ring].next_in_play
+
+
+@inner
+def _bring_into_play(router: Router, index: int) -> None:
+    corners, ring, search = router.walls.corners, router.walls.rings[index], router.search[0]
+    if ring.in_play:
+        return
+    ring.in_play = True
+    ring.next_in_play, search.first_ring = search.first_ring, index
+    tail = search.first_reached
+    while tail >= 0:
+        _offer_steps(corners, router.queue, search, tail, ring.start, ring.stop)
+        tail = corners[tail].next_reached
+
+
+@inner
+def _offer_steps(
+    corners: Records, queue: Records, search: Record, tail: int, start: int, stop: int
+) -> None:
+    """Queue the steps to a range of corners that a taut string could take."""
+    here, target = corners[tail], len(corners) - 1
+    behind = corners[here.came_from].at
+    wall_side = side(behind, here.at, here.before) + side(behind, here.at, here.after)
+    for head in range(start, stop):
+        there = corners[head]
+        if not (there.juts or head == target) or there.reached_m < math.inf:
+            continue
+        a, b = here.at, there.at
+        if (
+            side(behind, a, b) * wall_side < 0
+            or side(a, b, here.before) * side(a, b, here.after) < 0
+            or side(a, b, there.before) * side(a, b, there.after) < 0
+        ):
+            continue
+        estimate_m = here.reached_m + distance(a, b) + distance(b, corners[target].at)
+        if estimate_m < search.longest_m and search.steps < len(queue):
+            place = search.steps
+            search.steps += 1
+            while place and queue[(place - 1) // 2].estimate_m > estimate_m:
+                queue[place] = queue[(place - 1) // 2]
+                place = (place - 1) // 2
+            step = queue[place]
+            step.estimate_m, step.tail, step.head = estimate_m, tail, head
+
+
+@inner
+def _take_step(queue: Records, search: Record) -> tuple[int, int]:
+    """Remove the most promising step from the heap."""
+    tail, head = np.int64(queue[0].tail), np.int64(queue[0].head)
+    search.steps -= 1
+    last, place, child = search.steps, 0, 1
+    while child < last:
+        if child + 1 < last and queue[child + 1].estimate_m < queue[child].estimate_m:
+            child += 1
+        if queue[child].estimate_m >= queue[last].estimate_m:
+            break
+        queue[place] = queue[child]
+        place, child = child, 2 * child + 1
+    queue[place] = queue[last]
+    return tail, head  # type: ignore[return-value]
+
+
+@inner
+def _trace_back(corners: Records, points: Spots, free: int) -> int:
+    source, target = len(corners) - 2, len(corners) - 1
+    stop, corner = free + 1, target
+    while corner != source:
+        stop, corner = stop + 1, corners[corner].came_from
+    if stop > len(points):
+        return free
+    corner = target
+    for point in range(stop - 1, free - 1, -1):
+        points[point] = corners[corner].at
+        corner = corners[corner].came_from
+    return stop
+
+
+@inner
+def _forget(walls: Walls, search: Record) -> None:
+    corner, ring = search.first_reached, search.first_ring
+    while corner >= 0:
+        walls.corners[corner].reached_m = math.inf
+        corner = walls.corners[corner].next_reached
+    while ring >= 0:
+        walls.rings[ring].in_play = False
+        ring = walls.rings[ring].next_in_play
+
+
+@inner
+def routes_cross(points: Spots, one: Record, other: Record) -> bool:
+    """Whether two routes cross, outright or by changing sides along corners that they share."""
+    for i in range(one.start, one.stop - 1):
+        a, b = points[i], points[i + 1]
+        if not segment_meets_box(a, b, other):
+            continue
+        for j in range(other.start, other.stop - 1):
+            if segments_cross(a, b, points[j], points[j + 1]):
+                return True
+            shared = a == points[j] and i > one.start and j > other.start
+            if shared and _changes_sides(points, one, other, i, j):
+                return True
+    return False
+
+
+@inner
+def _changes_sides(points: Spots, one: Record, other: Record, i: int, j: int) -> bool:
+    """Whether `other` joins `one` at their shared corner from one side and leaves on the other."""
+    if points[i - 1] == points[j - 1] or points[i - 1] == points[j + 1]:
+        return False  # They joined earlier.
+    way = -1 if points[i + 1] == points[j - 1] else 1
+    joins_left = _left_of_bend(points, i, points[j - way])
+    while points[i + 1] == points[j + way]:
+        i, j = i + 1, j + way
+        if i == one.stop - 1 or j == other.start or j == other.stop - 1:
+            return False  # They end together.
+    return joins_left != _left_of_bend(points, i, points[j + way])
+
+
+@inner
+def _left_of_bend(points: Spots, bend: int, point: complex) -> bool:
+    a, b, c = points[bend - 1], points[bend], points[bend + 1]
+    if side(a, b, c) > 0:
+        return side(a, b, point) > 0 and side(b, c, point) > 0
+    return side(a, b, point) > 0 or side(b, c, point) > 0

@@ -1,0 +1,192 @@
+"""Where substations may stand, and first guesses at where they should."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+from shapely import Geometry
+
+from geowind.collector.compiled import Spots, to_spots, to_xy
+from geowind.collector.ground import Ground
+from geowind.errors import InputError
+from geowind.model.arrays import Flags, Floats, Ints
+from geowind.model.budget import Budget
+from geowind.model.network import CollectorProblem
+from geowind.model.site import Site
+
+STANDOFF_M = 50.0
+"""A sited substation keeps this far from turbines, where the ground allows it."""
+_INSET_M = 0.05
+_NEARBY = np.outer(
+    [0.25, 0.5, 0.75, 1.01, 1.5, 2.2], np.exp(2j * np.pi * np.arange(16) / 16)
+).ravel()
+
+_PARTICLES = 20
+_INERTIA, _PULL = 0.72, 1.49
+
+
+class Plots:
+    """The ground on which substations may stand, for each piece of land that holds turbines."""
+
+    def __init__(self, problem: CollectorProblem, ground: Ground) -> None:
+        self.turbines = to_spots(problem.turbines.xy)
+        self.piece = ground.foothold(problem.turbines.xy)[1]
+        self._problem, self._ground = problem, ground
+        self._tree = KDTree(problem.turbines.xy)
+        self._least_m = 1.5 * problem.rules.clearance_m + 2.0
+        self.standoff_m = max(STANDOFF_M, self._least_m)
+
+    def distance_m(self, spots: Spots) -> Floats:
+        """From each spot to the nearest turbine."""
+        return np.asarray(self._tree.query(to_xy(spots))[0])
+
+    def allowed(self, spots: Spots, piece: int) -> Flags:
+        area = _buildable(self._problem.site, self._ground, piece)
+        inside = shapely.contains_xy(area, spots.real, spots.imag)
+        return inside & (self.distance_m(spots) >= self.standoff_m)
+
+    def nearest(self, wanted: complex, piece: int) -> complex:
+        """A place for a substation, at or near the one wanted."""
+        area = _buildable(self._problem.site, self._ground, piece)
+        if not area.is_empty:
+            edge = (
+                wanted
+                if shapely.contains_xy(area, wanted.real, wanted.imag)
+                else _closest(area, wanted)
+            )
+            spots = np.concatenate(
+                [[wanted, edge + 1e-3 * np.sign(edge - wanted)], edge + self.standoff_m * _NEARBY]
+            )
+            spots = spots[self.allowed(spots, piece)]
+            if len(spots):
+                return complex(spots[abs(spots - wanted).argmin()])
+            for standoff_m in (self.standoff_m, self._least_m):
+                discs = shapely.buffer(
+                    shapely.points(self._tree.data), 1.02 * standoff_m, quad_segs=4
+                )
+                if not (free := area - shapely.union_all(discs)).is_empty:
+                    return _closest(free, wanted)
+        turbine = self._problem.turbines.ids[int(np.argmax(self.piece == piece))]
+        raise InputError(
+            f"The land round turbine {turbine} has no buildable room for a substation "
+            f"{self._least_m:g} m from the turbines. Give the substations as a layer, or ask for "
+            "fewer, or lower --clearance."
+        )
+
+
+@lru_cache(maxsize=64)
+def _buildable(site: Site | None, ground: Ground, piece: int) -> Geometry:
+    area = ground.pieces[piece] if site is None else ground.pieces[piece] & site.buildable
+    area = area.buffer(-_INSET_M, join_style="mitre")
+    shapely.prepare(area)
+    return area
+
+
+def _closest(area: Geometry, spot: complex) -> complex:
+    way = shapely.shortest_line(area, shapely.Point(spot.real, spot.imag))
+    return complex(*way.coords[0])
+
+
+def weber_point(spots: Spots, weights: Floats, start: complex) -> complex:
+    """The point with the least weighted sum of distances to the spots, by Weiszfeld's method."""
+    for _ in range(40):
+        pull = weights / np.maximum(abs(spots - start), 1.0)
+        start, earlier = complex(pull @ spots / pull.sum()), start
+        if abs(start - earlier) < 0.2:
+            break
+    return start
+
+
+def share_out(plots: Plots, number: int, room: int) -> Ints:
+    """The piece of each substation. Each piece gets one, and enough for `room` turbines apiece."""
+    pieces, turbines = np.unique(plots.piece, return_counts=True)
+    spread_m = [
+        abs((own := plots.turbines[plots.piece == each]) - own.mean()).sum() for each in pieces
+    ]
+    shares = np.ones(len(pieces), np.int64)
+    for _ in range(number - len(pieces)):
+        # The summed distance to k substations falls about as the square root of k.
+        gain = spread_m * (shares**-0.5 - (shares + 1) ** -0.5)
+        short = turbines > shares * room
+        shares[
+            short.argmax() if short.any() else np.where(shares < turbines, gain, -1).argmax()
+        ] += 1
+    return np.repeat(pieces, shares)
+
+
+def median_sites(plots: Plots, pieces: Ints, rng: np.random.Generator, tries: int) -> Spots:
+    """Sites with the least summed distance from each turbine to its nearest (Cooper's method)."""
+    sites = np.empty(len(pieces), np.complex128)
+    for piece in np.unique(pieces):
+        turbines, number = plots.turbines[plots.piece == piece], int((pieces == piece).sum())
+        found = [_medians(turbines, number, rng) for _ in range(tries if number > 1 else 1)]
+        sites[pieces == piece] = min(found, key=lambda each: _summed_distance_m(turbines, each))
+    return settle(plots, sites, pieces)
+
+
+def _summed_distance_m(turbines: Spots, sites: Spots) -> Floats:
+    return np.asarray(abs(sites[..., None] - turbines).min(axis=-2).sum(axis=-1))
+
+
+def _medians(turbines: Spots, number: int, rng: np.random.Generator) -> Spots:
+    sites = turbines[[rng.integers(len(turbines))]]
+    while len(sites) < number:
+        odds = abs(sites[:, None] - turbines).min(axis=0) ** 2
+        sites = np.append(sites, rng.choice(turbines, p=odds / odds.sum()))
+    home = np.full(len(turbines), -1)
+    for _ in range(30):
+        earlier, home = home, abs(sites[:, None] - turbines).argmin(axis=0)
+        if (earlier == home).all():
+            break
+        for site in np.unique(home):
+            own = turbines[home == site]
+            sites[site] = weber_point(own, np.ones(len(own)), own.mean())
+    return sites
+
+
+def swarm_sites(plots: Plots, pieces: Ints, rng: np.random.Generator, budget: Budget) -> Spots:
+    """A particle swarm on the summed distance (Sustainability 12(14) 5761, Eqs. 19, 22 and 23)."""
+
+    def score(swarm: Spots) -> Floats:
+        total_m = np.zeros(len(swarm))
+        for piece in np.unique(pieces):
+            own = swarm[:, pieces == piece]
+            total_m += _summed_distance_m(plots.turbines[plots.piece == piece], own)
+            total_m[~plots.allowed(own.ravel(), piece).reshape(own.shape).all(axis=1)] = np.inf
+        return total_m
+
+    swarm = np.array(
+        [
+            [
+                plots.nearest(rng.choice(plots.turbines[plots.piece == each]), each)
+                for each in pieces
+            ]
+            for _ in range(_PARTICLES)
+        ]
+    )
+    own_best, own_score, velocity = swarm.copy(), score(swarm), np.zeros_like(swarm)
+    for _ in budget.rounds("Siting substations", 100 * len(pieces) ** 0.5):
+        leader = own_best[own_score.argmin()]
+        velocity *= _INERTIA
+        for pull in (own_best - swarm, leader - swarm):
+            east, north = rng.random((2, *swarm.shape))
+            velocity += _PULL * (east * pull.real + 1j * north * pull.imag)
+        swarm = swarm + velocity
+        better = (scores := score(swarm)) < own_score
+        own_best[better], own_score[better] = swarm[better], scores[better]
+    return settle(plots, own_best[own_score.argmin()], pieces)
+
+
+def settle(plots: Plots, wanted: Spots, pieces: Ints) -> Spots:
+    """The nearest allowed sites, no two of them in one place."""
+    sites: list[complex] = []
+    for spot, piece in zip(wanted.tolist(), pieces.tolist(), strict=True):
+        for shift in (0, *(STANDOFF_M * _NEARBY)):
+            site = plots.nearest(spot + shift, piece)
+            if all(abs(site - other) > 2.0 for other in sites):
+                break
+        sites.append(site)
+    return np.array(sites)

@@ -1,0 +1,153 @@
+"""Chooses the line of each main cable."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from geowind.collector.compiled import Spots, to_spots, to_xy
+from geowind.collector.graph import build_graph
+from geowind.collector.ground import Ground
+from geowind.collector.search import STAGE
+from geowind.collector.siting import median_sites, share_out
+from geowind.collector.sizing import make_tariff
+from geowind.collector.starts import nearest_substations
+from geowind.collector.trunk import Course, Field, Trunk, TrunkLayer, price_trunks
+from geowind.errors import InputError
+from geowind.model.budget import Budget
+from geowind.model.layout import Points
+from geowind.model.network import CollectorProblem, Network
+
+_ROUNDS = 14
+_LINES = 24
+
+
+def plan_trunks(
+    problem: CollectorProblem, ground: Ground, budget: Budget, start: Network | None
+) -> Network | None:
+    """A trunk for each substation and the turbines nearest it, or None if one cannot be laid."""
+    layer, rng = TrunkLayer(problem, ground), np.random.default_rng(budget.seed)
+    fields = _fields(layer, start, rng)
+    homes = [home for home, field in enumerate(fields) if len(field.turbines)]
+    trunks = []
+    for done, home in enumerate(homes):
+        share = budget.share(1 / (len(homes) - done))
+        trunk = _best_trunk(layer, fields[home], _earlier_line(start, home), share, rng)
+        if trunk is None:
+            return None
+        trunks.append(trunk)
+    if isinstance(problem.substations, Points):
+        return price_trunks(problem, trunks, problem.substations.xy, homes)
+    sites = to_xy(np.array([trunk.course.substation for trunk in trunks]))
+    return price_trunks(problem, trunks, sites, list(range(len(trunks))))
+
+
+def _fields(layer: TrunkLayer, start: Network | None, rng: np.random.Generator) -> list[Field]:
+    problem, plots = layer.problem, layer.plots
+    count, substations = len(problem.turbines), problem.substations
+    if isinstance(substations, Points):
+        sites, pieces = layer.ground.foothold(substations.xy)
+    else:
+        pieces = share_out(plots, substations, count)
+        if len(pieces) == len(set(pieces)):
+            return [Field(np.flatnonzero(plots.piece == piece), piece) for piece in pieces.tolist()]
+        if (
+            start is not None
+            and len(start.substation_of) == count
+            and len(start.substations) == substations
+        ):
+            members = [
+                np.flatnonzero(np.equal(start.substation_of, name))
+                for name in start.substations.ids
+            ]
+            if all(len(set(plots.piece[own])) == 1 for own in members):
+                return [Field(own, int(plots.piece[own[0]])) for own in members]
+        sites = median_sites(plots, pieces, rng, 4)
+    home = nearest_substations(
+        build_graph(problem, layer.ground, make_tariff(problem), to_xy(sites))
+    )
+    return [
+        Field(
+            np.flatnonzero(home == count + index),
+            int(piece),
+            site if isinstance(substations, Points) else None,
+        )
+        for index, (site, piece) in enumerate(zip(sites.tolist(), pieces, strict=True))
+    ]
+
+
+def _earlier_line(start: Network | None, home: int) -> tuple[complex, complex] | None:
+    """The substation of an earlier trunk, and the junction furthest from it."""
+    if start is None or start.topology != "trunk" or home >= len(start.substations):
+        return None
+    reached, site = {start.substations.ids[home]}, complex(*start.substations.xy[home])
+    ends = []
+    for cable in start.cables:
+        if cable.kind == "main" and cable.to_id in reached:
+            reached.add(cable.from_id)
+            ends.append(complex(*cable.route[0]))
+    return (site, max(ends, key=lambda end: abs(end - site))) if ends else None
+
+
+def _best_trunk(
+    layer: TrunkLayer,
+    field: Field,
+    earlier: tuple[complex, complex] | None,
+    budget: Budget,
+    rng: np.random.Generator,
+) -> Trunk | None:
+    """Scan lines of every direction, then ever closer to the best. Few are routed in full."""
+    own = layer.turbines[field.turbines]
+    centre = own.mean()
+    spread_m = max(float(abs(own - centre).mean()), layer.plots.standoff_m)
+    best = None
+    if earlier is not None:
+        lines = np.array([earlier[0]]), np.sign([earlier[1] - earlier[0]])
+        best = _try_lines(layer, field, *lines, best, 2)
+    for attempt in range(4):
+        if best is not None and (attempt or budget.effort < 0.2 or budget.spent):
+            break
+        number = _LINES * (1 + round(4 * min(budget.effort, 2)))
+        way = np.exp(1j * np.pi * (np.arange(number) + rng.random()) / number)
+        through = centre + (rng.choice(own, number) - centre) * rng.choice([0, 0.5, 1], number)
+        through += attempt * layer.plots.standoff_m * to_spots(rng.normal(size=(number, 2)))
+        best = _try_lines(layer, field, through, way, best, 2 + number // 12)
+    if best is None:
+        return None
+    for done in budget.rounds(STAGE, _ROUNDS):
+        width = (0.3 if budget.effort >= 0.2 else 0.05) * 0.01**done
+        way = np.sign(best.course.ends[0] - best.course.substation)
+        pivot = best.course.substation + way * ((centre - best.course.substation) / way).real
+        through = pivot + 1j * way * rng.normal(0, width * spread_m, _LINES)
+        best = (
+            _try_lines(
+                layer, field, through, way * np.exp(1j * rng.normal(0, width, _LINES)), best, 3
+            )
+            or best
+        )
+    return best
+
+
+def _try_lines(
+    layer: TrunkLayer, field: Field, through: Spots, way: Spots, best: Trunk | None, most: int
+) -> Trunk | None:
+    """Route the `most` promising courses along some lines, and return the best trunk so far."""
+    if field.given is not None:
+        through = np.full(len(way), field.given)
+    courses: list[Course] = [
+        course for found in layer.courses(field, through, way) for course in found
+    ]
+    estimates = [layer.estimate(field, course) for course in courses]
+    limit = layer.problem.rules.max_per_feeder or len(field.turbines)
+    flat = layer.problem.terrain.cable_cost is None
+    for index in np.argsort(estimates, kind="stable")[:most]:
+        if best is not None and flat and estimates[index] >= best.cost:
+            break
+        trunk = layer.lay(field, courses[index])
+        if trunk is not None and (best is None or trunk.cost < best.cost):
+            best = trunk
+    if best is not None and (carried := max(len(arm.turbines) for arm in best.arms)) > limit:
+        raise InputError(
+            f"A trunk's main cable would carry {carried} turbines, but --max-per-feeder is {limit}. "
+            "Leave that limit out, add substations, or choose another --topology."
+        )
+    return best
