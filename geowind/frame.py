@@ -49,10 +49,10 @@ class Frame:
 
     @classmethod
     def around(cls, geoseries: GeoSeries, out_crs: Any = None) -> Frame:
-        """The frame centred on some geometries, or the local one if they have no CRS."""
-        if geoseries.crs is None:
+        """The frame centred on some geometries, or the local one if they are not on Earth."""
+        if geoseries.crs is None or geoseries.crs.is_engineering:
             return cls.local()
-        source = geoseries.crs.to_2d()
+        source = _identified(geoseries.crs.to_2d())
         lon_lat = reproject(shapely.get_coordinates(geoseries.values), source, WGS84)
         lon, lat = _middle_deg(lon_lat)
         crs = CRS(proj="tmerc", lon_0=lon, lat_0=lat, k=1, datum="WGS84", units="m")
@@ -73,12 +73,19 @@ class Frame:
     def is_local(self) -> bool:
         return self.crs is None
 
+    @property
+    def utm(self) -> CRS | None:
+        """The UTM zone of the site."""
+        return self.crs and _utm(*reproject(np.zeros((1, 2)), self.crs, WGS84)[0])
+
     def to_ground(self, geoseries: GeoSeries) -> Geometries:
         """Flat geometries in ground metres. Edges keep the course that they have on the map."""
         geometries = shapely.force_2d(np.asarray(geoseries.values, dtype=object))
         if self.crs is None:
             return np.asarray(geometries)
         source = geoseries.crs.to_2d()
+        if source.is_geographic:
+            geometries = unwrapped(geometries)
         return _moved(_densified(geometries, metres_per_unit(source)), source, self.crs)
 
     def to_map(self, geometries: Any, crs: Any = None) -> GeoSeries:
@@ -91,7 +98,10 @@ class Frame:
         return GeoSeries(_moved(_densified(shapes, 1.0), self.crs, target), crs=target)
 
     def windows(self, bounds: Bounds, crs: CRS | None) -> list[Bounds]:
-        """Boxes in `crs` that cover a ground box: two at the antimeridian, none off the map."""
+        """Boxes in `crs` that cover a ground box: two at the antimeridian, none off the map.
+
+        West of Greenwich there is a further box, for maps whose longitudes run from 0 to 360.
+        """
         if self.crs is None or crs is None:
             return [bounds]
         west, south, east, north = bounds
@@ -102,8 +112,13 @@ class Frame:
             return []
         pad = 0.06 * max(east - west, north - south) / metres_per_unit(crs)
         if np.ptp(xy[:, 0]) * metres_per_unit(crs) < 3e7:
-            return [_box(xy, pad / 10)]
-        return [_box(side, 3 * pad) for side in (xy[xy[:, 0] >= 0], xy[xy[:, 0] < 0]) if len(side)]
+            boxes = [_box(xy, pad / 10)]
+        else:
+            sides = (xy[xy[:, 0] >= 0], xy[xy[:, 0] < 0])
+            boxes = [_box(side, pad) for side in sides if len(side)]
+        if crs.is_geographic:
+            boxes += [(w + 360, s, e + 360, n) for w, s, e, n in boxes if w < 0]
+        return boxes
 
     def lean_and_scale(self, xy: Floats) -> tuple[Floats, Floats]:
         """At each position, true north in degrees clockwise from +y, and units per ground metre."""
@@ -125,6 +140,19 @@ def metres_per_unit(crs: CRS) -> float:
     """The nominal length of one unit of a CRS; for degrees, along a meridian."""
     factor = float(crs.axis_info[0].unit_conversion_factor)
     return float(np.degrees(factor)) * METRES_PER_DEGREE if crs.is_geographic else factor
+
+
+def unwrapped(geometries: Geometries) -> Geometries:
+    """Geometries in degrees, with longitudes past 180 for those that jump the antimeridian."""
+    west, _, east, _ = shapely.bounds(geometries).T
+    result = geometries.copy()
+    for index in np.flatnonzero(east - west > 300):
+        from_greenwich = np.abs(shapely.get_coordinates(geometries[index])[:, 0])
+        if 150 < from_greenwich.min() < 180:
+            result[index] = shapely.transform(
+                geometries[index], lambda xy: xy + np.where(xy[:, :1] < 0, [360.0, 0.0], 0.0)
+            )
+    return result
 
 
 @lru_cache(maxsize=64)
@@ -164,6 +192,12 @@ def _middle_deg(lon_lat: Floats) -> tuple[float, float]:
     east = (lon - lon[0] + 180) % 360 - 180
     middle = (lon[0] + (east.min() + east.max()) / 2 + 180) % 360 - 180
     return round(float(middle), 6), round(float(lat.min() + lat.max()) / 2, 6)
+
+
+def _identified(crs: CRS) -> CRS:
+    """The same CRS under its official code, if it has one, which maps then show."""
+    authority = crs.to_authority(min_confidence=100) if crs.is_projected else None
+    return CRS.from_authority(*authority) if authority else crs
 
 
 def _utm(lon: float, lat: float) -> CRS:

@@ -48,6 +48,12 @@ class InputOptions:
     neighbours: Layer | None = option(
         "layer", "Place", "Fixed turbines nearby, which cast wakes and keep their spacing."
     )
+    encoding: str | None = option(
+        "text",
+        "Place",
+        "The code page of files that are not in Unicode, such as cp1250. Default: cp1252.",
+        metavar="NAME",
+    )
     input_crs: str | None = option(
         "crs",
         "CRS",
@@ -67,6 +73,12 @@ class InputOptions:
         "Terrain",
         "The table that turns the roughness layer's classes into lengths.",
         choices=LAND_COVERS,
+    )
+    roughness_field: str | None = option(
+        "text",
+        "Terrain",
+        "The field of roughness polygons that holds the length or class. Default: found by name.",
+        metavar="NAME",
     )
     dem: File | None = option("raster", "Terrain", "A raster of ground elevation in metres.")
     max_slope: float | None = option(
@@ -106,8 +118,28 @@ class InputOptions:
         most=5,
         metavar="Z0",
     )
+    wind_speed_column: str | None = option(
+        "text",
+        "Wind",
+        "The speed column of a time series. Default: the one nearest to hub height.",
+        metavar="NAME",
+    )
+    wind_direction_column: str | None = option(
+        "text",
+        "Wind",
+        "The direction column of a time series. Default: the one nearest to the speed's height.",
+        metavar="NAME",
+    )
     wind_speed_map: File | None = option(
-        "raster", "Wind", "A raster of mean wind speed at hub height, which scales the rose."
+        "raster", "Wind", "A raster of mean wind speed, which scales the rose."
+    )
+    wind_speed_map_height: float | None = option(
+        "number",
+        "Wind",
+        "The height of the wind speed map. Default: hub height.",
+        least=2,
+        most=500,
+        metavar="M",
     )
     turbine_type: File | TurbineType | None = option(
         "name_or_file",

@@ -1,0 +1,1 @@
+"""The built-in turbine, cable and land-cover tables. The data files name their sources."""

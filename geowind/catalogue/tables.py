@@ -1,0 +1,57 @@
+"""Turns the catalogue's data files into records."""
+
+from __future__ import annotations
+
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+
+from geowind.catalogue.thrust import estimated_ct
+from geowind.model.electrical import CableCatalogue, CableType
+from geowind.model.turbine import TurbineType
+
+
+@dataclass(frozen=True)
+class LandCover:
+    """A roughness length for each class, and the classes that stand for a gap in the map."""
+
+    name: str
+    z0_m: Mapping[float, float]
+    no_data: tuple[float, ...] = ()
+
+
+def turbine_type(name: str) -> TurbineType:
+    entry = _entries("turbines")[name]
+    speed_mps, power_kw = np.array(entry["speed_mps"], float), np.array(entry["power_kw"], float)
+    return TurbineType(
+        name=name,
+        rotor_diameter_m=float(entry["rotor_diameter_m"]),
+        hub_height_m=float(entry["hub_height_m"]),
+        speed_mps=speed_mps,
+        power_kw=power_kw,
+        ct=np.array(entry["ct"]) if "ct" in entry else estimated_ct(speed_mps, power_kw),
+        power_exponent=entry.get("power_exponent", 1),
+    )
+
+
+def cable_catalogue(name: str) -> CableCatalogue:
+    entry = _entries("cables")[name]
+    types = tuple(CableType(label, *map(float, values)) for label, *values in entry["types"])
+    return CableCatalogue(
+        name, types, float(entry["voltage_kv"]), float(entry["trench_cost_per_m"])
+    )
+
+
+def land_cover(name: str) -> LandCover:
+    entry = _entries("land_cover")[name]
+    return LandCover(name, dict(entry["z0_m"]), tuple(entry["no_data"]))
+
+
+@cache
+def _entries(subject: str) -> dict[str, Any]:
+    return tomllib.loads(files("geowind.catalogue").joinpath(f"{subject}.toml").read_text("utf-8"))

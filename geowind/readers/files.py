@@ -1,0 +1,186 @@
+"""Finds, unpacks and decodes files. Everything that is read is on this computer."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from difflib import get_close_matches
+from pathlib import Path
+from xml.etree.ElementTree import Element, ParseError
+
+from defusedxml import DefusedXmlException, ElementTree
+
+from geowind.errors import InputError, collect_warnings, suggestion, warn
+from geowind.options.declare import File
+from geowind.readers import limits
+
+_REMOTE = re.compile(r"[a-z][a-z0-9+]+:/|/vsi[a-z0-9_]+[/?]", re.IGNORECASE)
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, ValueError)
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file, and the parts that QGIS writes after it: `roads.gpkg|layername=a|subset=...`."""
+
+    path: Path
+    layer: str | None = None
+    layer_index: int | None = None
+    subset: str | None = None
+
+    @property
+    def suffix(self) -> str:
+        return self.path.suffix.lower()
+
+    @property
+    def label(self) -> str:
+        """What messages call it."""
+        return self.path.name + (f"|layername={self.layer}" if self.layer else "")
+
+
+def find_source(name: File) -> Source:
+    """The existing local file that the user named."""
+    text, *parts = os.fspath(name).split("|")
+    if is_remote(text):
+        raise InputError(f"{text} is not a file on this computer. Download it, and name the copy.")
+    path = Path(text).expanduser()
+    if not os.path.exists(path):
+        raise InputError(f"There is no file {text}.{_similar_file(path)}")
+    if path.is_dir() and path.suffix.lower() != ".gdb":
+        raise InputError(f"{text} is a folder. Name a file inside it.")
+    if not os.access(path, os.R_OK):
+        raise InputError(f"{text} cannot be read. Check its permissions.")
+    given = {key.strip().lower(): value for key, _, value in (p.partition("=") for p in parts)}
+    index = given.get("layerid", "0")
+    if given.keys() - {"layername", "layerid", "subset", "geometrytype"} or not index.isdecimal():
+        raise InputError(f"{name} is not understood. Name a layer as {path.name}|layername=NAME.")
+    layer_index = int(index) if "layerid" in given else None
+    return Source(path.absolute(), given.get("layername"), layer_index, given.get("subset"))
+
+
+def is_remote(name: str) -> bool:
+    """Whether a name is a URL or one of GDAL's virtual paths."""
+    return _REMOTE.match(name) is not None
+
+
+def _similar_file(path: Path) -> str:
+    try:
+        nearest = get_close_matches(path.name, os.listdir(path.parent), n=1, cutoff=0.8)
+    except (OSError, ValueError):
+        nearest = []
+    return f" Did you mean {nearest[0]}?" if nearest else " Check the path."
+
+
+def catalogue_name(name: File, names: Sequence[str], kind: str) -> str | None:
+    """The built-in entry that the user means, or None if they mean a file."""
+    text = os.fspath(name)
+    if text.strip().lower() in names:
+        return text.strip().lower()
+    if re.fullmatch(r"[\w -]*", text) and not os.path.isfile(text):
+        raise InputError(
+            f"There is no {kind} {text!r}.{suggestion(text, names)} "
+            f"Choose from {', '.join(names)}, or name a file."
+        )
+    return None
+
+
+def sidecar(path: Path, suffix: str) -> Path | None:
+    """The file of the same name with another suffix, in either letter case."""
+    candidates = (path.with_suffix(suffix), path.with_suffix(suffix.upper()))
+    return next((candidate for candidate in candidates if candidate.is_file()), None)
+
+
+@contextmanager
+def naming(label: str) -> Iterator[None]:
+    """Put a file's name in front of any refusal that lacks it."""
+    try:
+        yield
+    except InputError as error:
+        if label in str(error):
+            raise
+        raise InputError(f"{label}: {error}") from error
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        limits.TEXT_MB.check(path.stat().st_size / 1e6, path.name)
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(
+            f"{path.name} cannot be read: {error.strerror}. Close it in other programs."
+        ) from error
+
+
+def read_text(path: Path, encoding: str | None = None) -> str:
+    """A text file with plain line ends. A byte-order mark outranks `encoding`, as UTF-8 does."""
+    text = _decoded(read_bytes(path), path.name, encoding).lstrip("\ufeff").rstrip("\x1a\x00")
+    if "\x00" in text:
+        raise InputError(f"{path.name} is not a text file. Check that it is the right file.")
+    if not text.strip():
+        raise InputError(f"{path.name} is empty. Check that it was saved in full.")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decoded(data: bytes, label: str, encoding: str | None) -> str:
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    head = data[:400]
+    if marked is None and head.count(0) > len(head) / 4:
+        marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        return data.decode(marked or "utf-8")
+    except UnicodeDecodeError:
+        if marked:
+            raise InputError(f"{label} is damaged, or not a text file. Save it as UTF-8.") from None
+    if encoding is None:
+        warn_of_code_page(label)
+        return data.decode("cp1252", errors="replace")
+    try:
+        return data.decode(encoding)
+    except (UnicodeError, LookupError):
+        raise InputError(
+            f"{label} cannot be read as {encoding!r}. Give another --encoding, such as cp1250."
+        ) from None
+
+
+def warn_of_code_page(label: str) -> None:
+    warn(f"{label} was read as Western European text. If accents look wrong, give --encoding.")
+
+
+def read_xml(path: Path) -> Element:
+    """The root element. Entities are never expanded."""
+    with collect_warnings():  # XML names its own encoding, and only its numbers matter here.
+        text = read_text(path)
+    try:
+        root: Element = ElementTree.fromstring(re.sub(r"^\s*<\?xml[^>]*>", "", text))
+    except DefusedXmlException:
+        raise InputError(f"{path.name} declares XML entities. Remove its DOCTYPE.") from None
+    except ParseError as error:
+        raise InputError(f"{path.name} is not valid XML ({error}). Export it again.") from None
+    return root
+
+
+@contextmanager
+def open_zip(path: Path) -> Iterator[zipfile.ZipFile]:
+    """An archive whose contents are within the limit. Damage becomes an InputError."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            unpacked = sum(member.file_size for member in archive.infolist())
+            limits.UNPACKED_MB.check(unpacked / 1e6, path.name)
+            yield archive
+    except InputError:
+        raise
+    except _ZIP_FAULTS as error:
+        raise InputError(
+            f"{path.name} is damaged or has a password ({error}). Save it again."
+        ) from error

@@ -1,0 +1,60 @@
+"""The names and units that wind speeds and directions go by in tables."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from geowind.model.arrays import Floats
+from geowind.readers.numbers import compass_deg, loose_number
+from geowind.readers.tables import Heading, Table
+
+_UNIT = "(in)?(mps|ms1?|mpers|kmh|kph|kn|kts?|knots|mph)?"
+SPEED = (
+    "speedmps",
+    f"(wind)?(speed|velocity|geschwindigkeit){_UNIT}",
+    f"(ws|wspd?|spd|wind|v|u|vhub|(hub(height)?)(wind)?speed|windspeedathubheight){_UNIT}",
+)
+DIRECTION = (
+    "directiondeg",
+    "(wind)?(direction|dir|richtung)(from)?(deg|degrees)?|wd(ir)?(deg)?",
+    "(sector)?(cent(re|er)|angle|bearing|azimuth)(angle)?(deg)?|theta",
+    "(wind|direction)?sector(no|number|deg)?",
+)
+
+_MPS_PER_UNIT = {
+    r"km[/_ ]?hr?|kph": 1 / 3.6,
+    r"kn|kts?|knots?": 1852 / 3600,
+    r"mph|miles.*": 0.44704,
+    r"ft/s": 0.3048,
+    r"cm/s": 0.01,
+}
+
+
+def speed_factor(heading: Heading) -> float:
+    """Metres a second for each unit of a speed column."""
+    words = f"{heading.name} {heading.unit}".lower()
+    for unit, factor in _MPS_PER_UNIT.items():
+        if re.search(rf"(?<![a-z])({unit})(?![a-z])", words):
+            return factor
+    return 1.0
+
+
+def directions_or_gaps(table: Table, heading: Heading) -> Floats:
+    """Degrees from numbers, compass points or ranges such as 345-15; NaN for anything else."""
+    cells = table.texts(heading)
+    degrees = {cell: _direction_deg(cell) for cell in set(cells)}
+    values = np.array([degrees[cell] for cell in cells], dtype=np.float64)
+    in_radians = heading.unit.startswith("rad") or heading.key.endswith(("rad", "radians"))
+    return np.degrees(values) if in_radians else values
+
+
+def _direction_deg(cell: str) -> float | None:
+    if (value := loose_number(cell)) is not None:
+        return value
+    if span := re.fullmatch(r"(-?[\d.,]+)°?\s*(?:-|–|to)\s*([\d.,]+)°?", cell):
+        start, end = loose_number(span[1]), loose_number(span[2])
+        if start is not None and end is not None:
+            return (start + (end - start) % 360 / 2) % 360
+    return compass_deg(cell)
