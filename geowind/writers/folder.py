@@ -43,11 +43,17 @@ _RESULT_FOLDERS = {
 _LEAST_FREE_BYTES = 5_000_000
 
 
-def check_destination(folder: File, *, overwrite: bool, inputs: Iterable[File] = ()) -> None:
+def check_destination(
+    folder: File,
+    *,
+    overwrite: bool,
+    inputs: Iterable[File] = (),
+    names: Iterable[str] = RESULT_FILES,
+) -> None:
     """Refuse a folder that a result could not, or must not, be written to. Changes nothing."""
     folder = Path(folder).expanduser()
     _check_writable(folder)
-    present = result_files(folder)
+    present = result_files(folder, names)
     sources = [Path(source) for source in inputs if os.path.exists(source)]
     for path in present:
         if path.is_dir():
@@ -66,9 +72,9 @@ def check_destination(folder: File, *, overwrite: bool, inputs: Iterable[File] =
         _check_closed(path)
 
 
-def result_files(folder: Path) -> list[Path]:
+def result_files(folder: Path, names: Iterable[str] = RESULT_FILES) -> list[Path]:
     """The files in a folder that bear the name of one of a result's."""
-    found = [folder / name for name in RESULT_FILES if os.path.lexists(folder / name)]
+    found = [folder / name for name in names if os.path.lexists(folder / name)]
     for name, beginnings in _RESULT_FOLDERS.items():
         inside = sorted((folder / name).glob("*"))
         found += [path for path in inside if path.name.startswith(beginnings)]

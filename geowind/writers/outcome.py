@@ -21,8 +21,9 @@ _TITLES = {"layout": "Turbine layout", "cables": "Collector network", "energy": 
 class Outcome:
     """A checked design, with the input that led to it.
 
-    In `settings`, the defaults that depend on data are filled in. `power_series` pairs times with
-    the farm's power in MW. `wake_field` is the mean fraction of wind speed that wakes take.
+    In `settings`, the defaults that depend on data are filled in, and `derived` names them.
+    `power_series` pairs times with the farm's power in MW. `wake_field` is the mean fraction of
+    wind speed that wakes take.
     """
 
     settings: Settings

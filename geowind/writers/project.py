@@ -10,8 +10,9 @@ from typing import Any
 
 import tomli_w
 
-from geowind.options.settings import FORMAT_VERSION, Settings, map_sources, options_of
+from geowind.options.settings import FORMAT_VERSION, map_sources, options_of
 from geowind.writers.folder import SAVED_INPUTS
+from geowind.writers.outcome import Outcome
 from geowind.writers.saved_inputs import needs_saving, save_input, stated_options
 
 _ABOUT_THE_RUN = ("out", "overwrite", "quiet")
@@ -22,10 +23,13 @@ _TIMED = "# A search that ran against the clock, or was interrupted, may end on 
 class Project:
     """A job's options, with its paths made absolute while the working folder is still the job's."""
 
-    def __init__(self, settings: Settings, *, interrupted: bool) -> None:
+    def __init__(self, outcome: Outcome) -> None:
+        settings = outcome.settings
+        # What came from the data is left out, so that it follows when the user changes the data.
+        left_out = {*_ABOUT_THE_RUN, *outcome.derived}
         self._command = settings.command
-        self._repeats = not interrupted and settings.time_limit is None
-        self._options = [o for o in options_of(settings.command) if o.name not in _ABOUT_THE_RUN]
+        self._repeats = not outcome.interrupted and settings.time_limit is None
+        self._options = [o for o in options_of(settings.command) if o.name not in left_out]
         self._sources: list[Any] = []
         self._values = {
             option.name: map_sources(option, getattr(settings, option.name), self._noted)

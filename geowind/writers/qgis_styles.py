@@ -22,6 +22,20 @@ def layer_style(name: str, symbology: Symbology) -> str:
     return tostring(root, encoding="unicode")
 
 
+def ranked_sites_style(classes: Sequence[tuple[int, int, str, str]]) -> str:
+    """The QML for a batch's sites, from each class's first and last rank, label and colour."""
+    renderer = Element("renderer-v2", type="RuleRenderer")
+    rules = SubElement(renderer, "rules")
+    for index, (first, last, label, _) in enumerate(classes):
+        within = f'"rank" >= {first} AND "rank" <= {last}'
+        SubElement(rules, "rule", filter=within, label=f"Rank {label}", symbol=str(index))
+    SubElement(rules, "rule", filter="ELSE", label="Not designed", symbol=str(len(classes)))
+    fills = [*(colour for *_, colour in classes), colours.NEIGHBOUR_FILL]
+    root = Element("qgis", version="3.22.0", styleCategories="Symbology")
+    root.append(_with_symbols(renderer, [_fill(fill, 190, colours.INK, 0.2) for fill in fills]))
+    return tostring(root, encoding="unicode")
+
+
 def _renderer(name: str, symbology: Symbology) -> Element:
     if name == "turbines" and symbology.yields:
         return _by_yield(symbology)

@@ -43,7 +43,7 @@ class Result:
         self._outcome = outcome
         self._layers = result_layers(outcome)
         self._symbology = Symbology.of(self._layers, has_yield=outcome.design.energy is not None)
-        self._project = Project(outcome.settings, interrupted=outcome.interrupted)
+        self._project = Project(outcome)
         self._inputs = [
             *(path.absolute() for path in outcome.study.files),
             *self._project.input_files,
@@ -126,8 +126,14 @@ class Result:
         if "dxf" in outcome.settings.export:
             writers["design.dxf"] = partial(exports.write_dxf, layers=layers, symbology=symbology)
         writers["map.html"] = lambda path: self.map().save(str(path))
+        writers["report.pdf"] = self._write_report
         writers["summary.json"] = self._write_summary
         return writers
+
+    def _write_report(self, path: Path) -> None:
+        from geowind.writers.report.document import write_report
+
+        write_report(path, self._outcome, self._layers, self._symbology, self._summary)
 
     def _write_summary(self, path: Path) -> None:
         path.write_text(json.dumps(self._summary, indent=2, allow_nan=False) + "\n", "ascii")

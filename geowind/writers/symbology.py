@@ -64,7 +64,7 @@ class Symbology:
         cables = layers["cables"]
         ratings = cables.groupby("cable_type")["ampacity_a"].max().sort_values(kind="stable")
         shares = np.linspace(0, 1, len(ratings)) if len(ratings) > 1 else np.array([0.35])
-        colours = _hex(ramp(CABLE_RAMP, shares * min(1, 0.4 + 0.15 * len(ratings))))
+        colours = hex_colours(CABLE_RAMP, shares * min(1, 0.4 + 0.15 * len(ratings)))
         classes = tuple(
             CableClass(name, f"{name} ({amps:,.0f} A)", colour, round(0.4 + 0.6 * share, 2))
             for (name, amps), colour, share in zip(ratings.items(), colours, shares, strict=True)
@@ -90,6 +90,10 @@ def ramp(colours: Sequence[str], shares: ArrayLike) -> NDArray[np.uint8]:
     return np.asarray(np.stack(channels, axis=-1).round(), dtype=np.uint8)
 
 
+def hex_colours(colours: Sequence[str], shares: ArrayLike) -> list[str]:
+    return ["#" + bytes(colour).hex() for colour in ramp(colours, shares)]
+
+
 def round_step(least: float) -> float:
     """The smallest of 1, 2 and 5 times a power of ten that is at least `least`."""
     power = 10.0 ** math.floor(math.log10(least))
@@ -105,10 +109,6 @@ def round_breaks(low: float, high: float, most: int) -> tuple[Floats, int]:
     return np.round(step * np.arange(first, max(last, first + 1) + 1), decimals), decimals
 
 
-def _hex(colours: NDArray[np.uint8]) -> list[str]:
-    return ["#" + bytes(colour).hex() for colour in colours]
-
-
 def _yield_classes(waked_gwh: Floats) -> tuple[YieldClass, ...]:
     low, high = float(waked_gwh.min()), max(float(waked_gwh.max()), 0.01)
     breaks, decimals = round_breaks(low, high, _MOST_YIELD_CLASSES)
@@ -116,6 +116,6 @@ def _yield_classes(waked_gwh: Floats) -> tuple[YieldClass, ...]:
     return tuple(
         YieldClass(float(low), float(high), f"{low:.{decimals}f} – {high:.{decimals}f}", colour)
         for low, high, colour in zip(
-            breaks, breaks[1:], _hex(ramp(YIELD_RAMP, shares)), strict=False
+            breaks, breaks[1:], hex_colours(YIELD_RAMP, shares), strict=False
         )
     )

@@ -74,7 +74,7 @@ def outcome(command="design", *, frame=None, ids=("T1", "T2", "T3", "T4"), table
     values = {"turbines": "turbines.shp"} if given else {"site": "site.shp", "count": 4}
     if command == "cables":
         design = Design(layout, network=network, objective="lifetime")
-        values |= {"rated_mw": 2, "energy_price": 50, "reactive_price": 25}
+        values |= {"rated_mw": 2, "voltage_kv": 33, "energy_price": 50, "reactive_price": 25}
         values |= {"lifetime_years": 20, "discount_rate": 0}
     else:
         values |= {"wind": "wind.csv", "turbine_type": "v80"}

@@ -1,0 +1,259 @@
+"""The report's chapters of figures. Each is empty where the job has nothing to put in it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from pathlib import PurePath
+from typing import Any, TypeAlias
+
+import numpy as np
+from reportlab.lib.units import mm
+from reportlab.platypus import Flowable, Spacer
+
+from geowind.options.settings import map_sources, options_of
+from geowind.writers.figures import money, number, per_cent
+from geowind.writers.layers import Layers
+from geowind.writers.legend import Entry, Section
+from geowind.writers.report import lettering as text
+from geowind.writers.report.charts import Bar, RoseChart, curve
+from geowind.writers.report.furniture import Legend
+from geowind.writers.report.lettering import paragraph, side_by_side, table
+from geowind.writers.rose import SPEED_COLOURS, SPEED_LABELS, Rose
+
+Summary: TypeAlias = Mapping[str, Any]
+
+_MOST_SECTOR_ROWS = 16
+_OBJECTIVES = {
+    "energy": "Energy after wakes (GWh/year)",
+    "lcoe": "Cost of energy ({currency}/MWh)",
+    "npv": "Net present value ({currency})",
+    "mosetti": "Mosetti's cost per kW",
+    "lifetime": "Lifetime cost of cables ({currency})",
+    "capex": "Cost of cables ({currency})",
+    "length": "Cable length (m)",
+}
+_COMPARED = {
+    "lcoe_per_mwh": ("Cost of energy ({currency}/MWh)", 2),
+    "waked_gwh": ("Energy after wakes (GWh/year)", 2),
+    "net_gwh": ("Net energy (GWh/year)", 2),
+    "cable_length_m": ("Cable length (m)", 0),
+    "cable_capex": ("Cable cost ({currency})", 0),
+    "cable_loss_mwh": ("Cable losses (MWh/year)", 0),
+    "compactness_m": ("Mean distance from the farm's centre (m)", 0),
+}
+_UNITS = {
+    "spacing": "rotor diameters",
+    "air_density": "kg/m³",
+    "max_slope": "degrees",
+    "time_limit": "s",
+    "turbine_cost": "{currency}/kW",
+    "opex": "{currency}/kW/year",
+    "substation_cost": "{currency}",
+    "trench_cost": "{currency}/m",
+    "energy_price": "{currency}/MWh",
+    "reactive_price": "{currency}/Mvarh",
+    **dict.fromkeys(("roughness", "wind_roughness", "wind_height", "hub_height"), "m"),
+    **dict.fromkeys(("rotor_diameter", "cell_size", "clearance"), "m"),
+}
+
+
+def _currency(summary: Summary) -> str:
+    return text.shortened(summary["settings"].get("currency", ""), 8)
+
+
+def wind(rose: Rose | None) -> list[Flowable]:
+    if rose is None:
+        return []
+    bands = zip(SPEED_LABELS, SPEED_COLOURS, strict=True)
+    entries = tuple(Entry(label, "square", colour, colour, 3.0) for label, colour in bands)
+    key = [Spacer(0, 18 * mm), Legend(Section("Speed (m/s)", entries), 34 * mm)]
+    sectors: list[Flowable] = []
+    if len(rose.direction_deg) <= _MOST_SECTOR_ROWS:
+        rows = [
+            [
+                f"{rose.direction_deg[i]:g}°",
+                per_cent(rose.share[i].sum()),
+                number(rose.mean_speed_mps[i], 1),
+            ]
+            for i in np.argsort(rose.direction_deg)
+        ]
+        sectors = [table([["From", "Share of time", "Mean speed (m/s)"], *rows], [14, 26, 30])]
+    caption = (
+        f"{rose.caption}. Petals point to where the wind comes from, and show the share of time."
+    )
+    return [
+        side_by_side([RoseChart(rose, 68 * mm), key, sectors], [74, 36, 70]),
+        paragraph(caption, text.NOTE),
+    ]
+
+
+def energy(summary: Summary, layers: Layers) -> list[Flowable]:
+    if "gross_gwh" not in summary:
+        return []
+    gross, waked = summary["gross_gwh"], summary["waked_gwh"]
+    steps = [("Gross energy", gross), ("Lost to wakes", gross - waked), ("After wakes", waked)]
+    if "net_gwh" in summary:
+        steps += [
+            ("Lost in cables", waked - summary["net_gwh"]),
+            ("Net energy", summary["net_gwh"]),
+        ]
+    rows: list[list[Any]] = [["", "GWh/year", "Of gross", ""]]
+    for label, gwh in steps:
+        share = gwh / gross if gross else 0.0
+        rows.append([label, number(gwh, 2), per_cent(share, 2), Bar(share, 82)])
+    turbines = layers["turbines"]
+    best, worst = (turbines.iloc[i] for i in turbines["waked_gwh"].argsort().iloc[[-1, 0]])
+    note = (
+        f"Yields run from {number(worst.waked_gwh, 2)} GWh/year ({worst.id}) to "
+        f"{number(best.waked_gwh, 2)} GWh/year ({best.id}); turbines.csv lists them all. "
+        "Nothing is taken off for availability, curtailment, icing or transformers."
+    )
+    return [table(rows, [40, 25, 25, 90], total=True), paragraph(note, text.NOTE)]
+
+
+def cables(summary: Summary) -> list[Flowable]:
+    if "cable_bill" not in summary:
+        return []
+    bill, flow = summary["cable_bill"], summary["power_flow"]
+    added = ("runs", "length_m", "circuit_length_m", "loss_mwh", "capex")
+    total = {key: sum(line[key] for line in bill) for key in added}
+    total |= {"cable_type": "Total", "ampacity_a": None, "max_loading": flow["max_loading"]}
+    header = ["Type", "Rating\n(A)", "Runs", "Route\n(m)", "Circuit\n(m)", "Losses\n(MWh/year)"]
+    rows = [[*header, f"Cost with trench\n({_currency(summary)})", "Highest\nloading"]]
+    for line in (*bill, total):
+        figures = [number(line[key]) for key in ("ampacity_a", *added)]
+        rows.append([line["cable_type"], *figures, per_cent(line["max_loading"], 0)])
+    note = (
+        f"A {summary['topology']} network at {summary['settings']['voltage_kv'] or 0:g} kV. At rated "
+        f"power the highest current is {number(flow['max_current_a'])} A, and the highest voltage "
+        f"{number(flow['max_voltage_pu'], 4)} times the substation's. cables.csv lists every run."
+    )
+    if summary["gap"] is not None:
+        note += f" The network is proven to be within {per_cent(summary['gap'], 3)} of the best."
+    widths = [44, 16, 14, 19, 19, 22, 28, 18]
+    return [table(rows, widths, total=True), paragraph(note, text.NOTE)]
+
+
+def substations(layers: Layers) -> list[Flowable]:
+    if "substations" not in layers:
+        return []
+    layer = layers["substations"]
+    decimals = 6 if layer.crs and layer.crs.is_geographic else 0
+    rows = [["Substation", "Turbines", "Feeders", "Capacity (MW)", "x", "y"]]
+    for _, row in layer.iterrows():
+        place = [number(value, decimals).replace(",", " ") for value in row.geometry.coords[0]]
+        counts = [number(row["turbines"]), number(row["feeders"]), number(row["mw"], 1)]
+        rows.append([row["id"], *counts, *place])
+    return [table(rows, [50, 24, 24, 28, 27, 27])]
+
+
+def costs(summary: Summary) -> list[Flowable]:
+    if "cable_capex" not in summary:
+        return []
+    currency, settings = _currency(summary), summary["settings"]
+    items = [("Cables and trenches", summary["cable_capex"])]
+    note = (
+        f"Present values over {settings['lifetime_years']:g} years at a discount rate of "
+        f"{per_cent(settings['discount_rate'])}."
+    )
+    if accounts := summary.get("costs"):
+        items.insert(0, ("Turbines", accounts["turbine_capex"]))
+        items.append(("Substations", accounts["substation_capex"]))
+        items.append(("Running costs", accounts["lifetime_running_cost"]))
+        note += (
+            f" The cost of energy is {number(summary['lcoe_per_mwh'], 2)} {currency}/MWh. At "
+            f"{settings['energy_price']:g} {currency}/MWh, the net present value is "
+            f"{money(summary['npv'], currency)}."
+        )
+    else:
+        items.append(("Cable losses", summary["cable_lifetime_cost"] - summary["cable_capex"]))
+    whole = sum(cost for _, cost in items)
+    rows: list[list[Any]] = [["", f"Cost ({currency})", "Share", ""]]
+    for label, cost in items:
+        share = cost / whole if whole else 0.0
+        rows.append([label, number(cost), per_cent(share), Bar(share, 82)])
+    rows.append(["Total", number(whole), "", ""])
+    return [table(rows, [40, 30, 20, 90], total=True), paragraph(note, text.NOTE)]
+
+
+def land(summary: Summary) -> list[Flowable]:
+    if not (area := summary.get("land")) or not area["constraints"]:
+        return []
+    rows = [["Constraint", "Setback (m)", "Covers (km²)", "Takes (km²)", "Leaves (km²)"]]
+    rows.append(["The whole site", "", "", "", number(area["site_km2"], 3)])
+    for line in area["constraints"]:
+        areas = [number(line[key], 3) for key in ("covered_km2", "taken_km2", "left_km2")]
+        rows.append([line["constraint"], number(line["setback_m"] or None), *areas])
+    rows.append(["Buildable", "", "", "", number(area["buildable_km2"], 3)])
+    note = "A constraint takes only the land that those above it have left."
+    return [table(rows, [80, 25, 25, 25, 25], total=True), paragraph(note, text.NOTE)]
+
+
+def joint_gain(summary: Summary) -> list[Flowable]:
+    if "sequential" not in summary:
+        return []
+    rows = [["", "Turbines first", "Together", "Change"]]
+    for key, (label, decimals) in _COMPARED.items():
+        change = summary["joint_change"][key]
+        sign = "+" if change and round(change, 4) > 0 else ""
+        values = [number(side[key], decimals) for side in (summary["sequential"], summary)]
+        rows.append(
+            [label.format(currency=_currency(summary)), *values, sign + per_cent(change, 2)]
+        )
+    return [table(rows, [90, 30, 30, 30])]
+
+
+def convergence(summary: Summary) -> list[Flowable]:
+    curves = [
+        (trace["round"], trace["best"], f"{trace['stage']}: round", trace["objective"])
+        for trace in summary.get("convergence", ())
+    ]
+    if tried := summary.get("by_count"):
+        counts, values = ([trial[key] for trial in tried] for key in ("turbines", "value"))
+        curves.append((counts, values, "Number of turbines", summary["objective"]))
+    charts: list[Any] = []
+    for x, y, x_label, objective in curves:
+        known = [(a, b) for a, b in zip(x, y, strict=True) if b is not None]
+        if len(known) > 1:
+            x, y = zip(*known, strict=True)
+            y_label = _OBJECTIVES.get(objective, objective).format(currency=_currency(summary))
+            if max(map(abs, y)) >= 1e6:
+                y, y_label = [value / 1e6 for value in y], y_label.replace("(", "(million ")
+            charts.append(curve(x, y, x_label=x_label, y_label=y_label))
+    return [side_by_side([*charts, ""][i : i + 2], [90, 90]) for i in range(0, len(charts), 2)]
+
+
+def warnings(summary: Summary) -> list[Flowable]:
+    return [paragraph(warning, text.BULLET) for warning in summary["warnings"]]
+
+
+def assumptions(summary: Summary) -> list[Flowable]:
+    """Every option that had a value, in two columns. Files appear without their folders."""
+    rows = []
+    for option in options_of(summary["command"]):
+        value = summary["settings"][option.name]
+        if option.group == "Output" or option.name == "quiet" or value in (None, []):
+            continue
+        value = map_sources(option, value, lambda path: PurePath(path).name)
+        unit = _UNITS.get(option.name, "").format(currency=_currency(summary))
+        shown = _shown(value, option.kind) + ("" if isinstance(value, str) else f" {unit}")
+        rows.append([option.name, shown.strip()])
+    half = math.ceil(len(rows) / 2)
+    pairs = zip(rows[:half], [*rows[half:], ["", ""]], strict=False)
+    note = "These are the options of project.toml, with the defaults that applied."
+    both = table([a + b for a, b in pairs], [32, 58, 32, 58], header=False, text_columns=4)
+    return [both, paragraph(note, text.NOTE)]
+
+
+def _shown(value: Any, kind: str = "") -> str:
+    if kind in ("count", "spacing"):
+        return ":".join(dict.fromkeys(_shown(end) for end in value))
+    if kind == "setbacks":
+        pairs = ((layer, far if isinstance(far, str) else f"{far:g} m") for layer, far in value)
+        return "; ".join(f"{layer}: {far}" for layer, far in pairs)
+    if isinstance(value, list | tuple):
+        return "; ".join(_shown(item) for item in value)
+    if isinstance(value, float):
+        return number(value) if abs(value) >= 1e4 else f"{value:.6g}"
+    return str(value)

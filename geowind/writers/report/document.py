@@ -1,0 +1,85 @@
+"""Puts the report's pages together."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Mapping
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from reportlab.lib.pagesizes import A4
+from reportlab.lib.units import mm
+from reportlab.pdfgen.canvas import Canvas
+from reportlab.platypus import BaseDocTemplate, Flowable, Frame, KeepTogether, PageTemplate
+
+from geowind.writers.layers import Layers
+from geowind.writers.outcome import Outcome
+from geowind.writers.overlays import relief_overlay, wake_overlay
+from geowind.writers.report import chapters
+from geowind.writers.report.lettering import HEADING, WIDTH, draw_text, paragraph, shortened
+from geowind.writers.report.plan import Scene
+from geowind.writers.report.sheets import map_pages, overlay_map
+from geowind.writers.report.view import Projection
+from geowind.writers.rose import wind_rose
+from geowind.writers.symbology import GREY, Symbology
+
+_MARGIN = 15 * mm
+_HEIGHT = A4[1] - 2 * _MARGIN
+_ONE_AT_A_TIME = threading.Lock()
+"""reportlab's fonts are shared by the whole process, and keep state while a page is set."""
+
+
+def write_report(
+    path: Path, outcome: Outcome, layers: Layers, symbology: Symbology, summary: Mapping[str, Any]
+) -> None:
+    made = f"Made with geowind {summary['geowind_version']} on {date.today().isoformat()}"
+
+    def footer(canvas: Canvas, document: BaseDocTemplate) -> None:
+        page = f"{shortened(outcome.title, 70)}  |  Page {document.page}"
+        draw_text(canvas, _MARGIN, 10 * mm, made, 7, colour=GREY)
+        draw_text(canvas, _MARGIN + WIDTH, 10 * mm, page, 7, anchor=1, colour=GREY)
+
+    frame = Frame(_MARGIN, _MARGIN, WIDTH, _HEIGHT, 0, 0, 0, 0)
+    with _ONE_AT_A_TIME:
+        BaseDocTemplate(
+            str(path),
+            pagesize=A4,
+            pageTemplates=[PageTemplate(frames=[frame], onPage=footer)],
+            title=outcome.title,
+            author="",
+            subject="",
+            creator="geowind",
+        ).build(_story(outcome, layers, symbology, summary))
+
+
+def _story(
+    outcome: Outcome, layers: Layers, symbology: Symbology, summary: Mapping[str, Any]
+) -> list[Flowable]:
+    projection = Projection.of(outcome.study.frame, layers)
+    crs = projection.crs
+    scene = Scene(
+        {name: layer.to_crs(crs) if crs else layer for name, layer in layers.items()},
+        symbology,
+        projection,
+    )
+    wakes = wake_overlay(outcome)
+    parts = {
+        "Wind": chapters.wind(wind_rose(outcome)),
+        "Energy and losses": chapters.energy(summary, layers),
+        "Wakes": overlay_map(scene, wakes) if wakes else [],
+        "Bill of cables": chapters.cables(summary),
+        "Substations": chapters.substations(layers),
+        "Costs": chapters.costs(summary),
+        "Land": chapters.land(summary),
+        "The gain from placing turbines and cables together": chapters.joint_gain(summary),
+        "Convergence of the search": chapters.convergence(summary),
+        "Assumptions": chapters.assumptions(summary),
+        "Warnings": chapters.warnings(summary),
+    }
+    story = map_pages(scene, summary, relief_overlay(outcome), _HEIGHT)
+    return story + [
+        KeepTogether([paragraph(heading, HEADING), *content])
+        for heading, content in parts.items()
+        if content
+    ]

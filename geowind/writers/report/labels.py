@@ -1,0 +1,47 @@
+"""Places labels beside points so that none overlaps another, a symbol or the frame."""
+
+from __future__ import annotations
+
+import numpy as np
+import shapely
+
+from geowind.frame import Geometries
+from geowind.model.arrays import Floats
+
+_SIDES = np.array([[1, 1], [-1, 1], [1, -1], [-1, -1], [1, 0], [-1, 0], [0, 1], [0, -1]])
+"""In the order that cartographers prefer."""
+_GAPS = (0.8, 3.0, 5.5)
+_CROSSING_COST = 20
+
+
+def place_labels(
+    xy: Floats, radii: Floats, sizes: Floats, *, lines: Geometries, frame: Floats
+) -> Floats:
+    """The middle of a label of each size, or NaN where there is no room. All are in points.
+
+    The labels belong to the first points, and earlier ones choose first. Lines are avoided where
+    that is possible.
+    """
+    count = len(sizes)
+    sides = np.tile(_SIDES, (len(_GAPS), 1))
+    reach = (radii[:count, None] + np.repeat(_GAPS, len(_SIDES))) / np.hypot(*sides.T)
+    middles = xy[:count, None] + sides * (reach[..., None] + sizes[:, None] / 2)
+    low, high = middles - sizes[:, None] / 2, middles + sizes[:, None] / 2
+    boxes = shapely.box(*low.reshape(-1, 2).T, *high.reshape(-1, 2).T)
+
+    def hits(obstacles: Geometries) -> Floats:
+        hit = shapely.STRtree(obstacles).query(boxes, predicate="intersects")[0]
+        return np.bincount(hit, minlength=len(boxes)).reshape(count, len(sides)).astype(np.float64)
+
+    cost = np.arange(len(sides)) + _CROSSING_COST * hits(lines)
+    symbols = shapely.buffer(shapely.points(xy), radii + 0.3, quad_segs=3)
+    cost[(hits(symbols) > 0) | (low < 1).any(axis=-1) | (high > frame - 1).any(axis=-1)] = np.inf
+    placed = np.full((count, 2), np.nan)
+    for index in range(count):
+        best = cost[index].argmin()
+        if np.isfinite(cost[index, best]):
+            placed[index] = middles[index, best]
+            cost[((low < high[index, best] + 1) & (high > low[index, best] - 1)).all(axis=-1)] = (
+                np.inf
+            )
+    return placed

@@ -1,0 +1,219 @@
+"""A printed map of the design."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import shapely
+from PIL import Image
+from reportlab.lib.units import mm
+from reportlab.lib.utils import ImageReader
+from reportlab.platypus import Flowable
+
+from geowind.frame import Bounds, Geometries
+from geowind.model.arrays import Floats
+from geowind.writers import symbology as colours
+from geowind.writers.layers import Layers
+from geowind.writers.overlays import Overlay
+from geowind.writers.report import furniture
+from geowind.writers.report.labels import place_labels
+from geowind.writers.report.lettering import draw_text, shortened, text_width
+from geowind.writers.report.view import Projection, View, usual_spacing
+from geowind.writers.symbology import Symbology
+
+_PIXELS = 500
+_SUBSTATION_RADIUS = 1.5 * mm
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """What every map in a report draws: the layers in the CRS of `projection`."""
+
+    layers: Layers
+    symbology: Symbology
+    projection: Projection
+
+    def xy(self, name: str) -> Floats:
+        shapes = self.layers[name].geometry.to_numpy() if name in self.layers else []
+        return np.asarray(shapely.get_coordinates(shapes))
+
+    @cached_property
+    def spacing(self) -> float:
+        return usual_spacing(self.xy("turbines"))
+
+    @property
+    def bounds(self) -> Bounds:
+        """Of everything but the neighbours, which may reach far away."""
+        boxes = [layer.total_bounds for name, layer in self.layers.items() if name != "neighbours"]
+        (west, south, _, _), (_, _, east, north) = np.min(boxes, axis=0), np.max(boxes, axis=0)
+        return west, south, east, north
+
+
+class Plan(Flowable):
+    """A framed map with its grid, and below it a scale bar, the CRS and a north arrow.
+
+    `details` are the extents of closer maps, to be outlined and named. A `plain` map shows its
+    overlay with only the boundary and the turbines.
+    """
+
+    def __init__(
+        self,
+        scene: Scene,
+        view: View,
+        *,
+        overlay: Overlay | None = None,
+        details: Mapping[str, Bounds] | None = None,
+        plain: bool = False,
+    ) -> None:
+        super().__init__()
+        self.scene, self.view, self.overlay = scene, view, overlay
+        self.details, self.plain = details or {}, plain
+        self.width, self.height = view.size + furniture.SURROUND
+        self.radius = float(np.clip(0.4 * scene.spacing * view.points_per_unit, 1.3, 1.3 * mm))
+
+    def draw(self) -> None:
+        canvas, view = self.canv, self.view
+        canvas.translate(*furniture.SURROUND)
+        canvas.saveState()
+        window = canvas.beginPath()
+        window.rect(0, 0, *view.size)
+        canvas.clipPath(window, stroke=0)
+        canvas.setLineJoin(1)
+        canvas.setLineCap(1)
+        self._draw_ground()
+        if self.plain:
+            self._draw_dots("turbines", min(self.radius, 1.5), colours.INK, colours.INK)
+        else:
+            self._draw_cables()
+            self._draw_points()
+            self._draw_details()
+            self._draw_labels()
+        canvas.restoreState()
+        furniture.draw_surround(canvas, view, self.scene.projection)
+
+    def _shapes(self, name: str) -> Geometries:
+        """A layer on paper, without detail too fine to print."""
+        if name not in self.scene.layers:
+            return np.empty(0, dtype=object)
+        shapes = shapely.transform(self.scene.layers[name].geometry.to_numpy(), self.view.on_paper)
+        return np.asarray(shapely.simplify(shapes, 0.05, preserve_topology=False))
+
+    def _trace(
+        self, lines: Geometries, colour: str, width_mm: float, *, fill: bool = False
+    ) -> None:
+        """Draw the lines that reach the frame as one path, so that rings within rings are holes."""
+        lines = lines[
+            shapely.intersects(shapely.envelope(lines), shapely.box(0, 0, *self.view.size))
+        ]
+        if not len(lines):
+            return
+        xy, line = shapely.get_coordinates(lines, return_index=True)
+        moves = np.where(np.diff(line, prepend=-1), "m", "l").tolist()
+        # PDF operators, as reportlab's own paths are slow for a buildable area's many vertices.
+        steps = (f"{x:.2f} {y:.2f} {move}" for (x, y), move in zip(xy.tolist(), moves, strict=True))
+        self.canv.setStrokeColor(colour)
+        self.canv.setLineWidth(width_mm * mm)
+        self.canv.addLiteral("\n".join([*steps, "B*" if fill else "S"]))
+
+    def _rings(self, name: str) -> Geometries:
+        return np.asarray(shapely.get_rings(shapely.get_parts(self._shapes(name))))
+
+    def _draw_ground(self) -> None:
+        canvas, view, projection = self.canv, self.view, self.scene.projection
+        if self.overlay:
+            picture = self.overlay.picture(projection.frame, projection.crs, view.bounds, _PIXELS)
+            paper = Image.alpha_composite(Image.new("RGBA", picture.size, "white"), picture)
+            canvas.drawImage(ImageReader(paper.convert("RGB")), 0, 0, *view.size)
+        if not self.plain:
+            canvas.saveState()
+            canvas.setFillColor(colours.BUILDABLE_FILL, alpha=0.55)
+            self._trace(self._rings("buildable"), colours.BUILDABLE_EDGE, 0.12, fill=True)
+            canvas.restoreState()
+        furniture.draw_grid(canvas, view)
+        self._trace(self._rings("site"), colours.INK, 0.2 if self.plain or self.details else 0.3)
+
+    def _draw_cables(self) -> None:
+        if "cables" not in self.scene.layers:
+            return
+        cables, lines = self.scene.layers["cables"], self._shapes("cables")
+        is_link = (cables["kind"] == "link").to_numpy()
+        thinning = min(1.0, 0.25 + self.radius / (1.3 * mm))
+        for style in reversed(self.scene.symbology.cables):
+            of_type = (cables["cable_type"] == style.cable_type).to_numpy()
+            self._trace(lines[of_type & ~is_link], style.colour, thinning * style.width_mm)
+            self.canv.setDash([0.1, 2.5 * thinning * style.width_mm * mm])
+            self._trace(lines[of_type & is_link], style.colour, thinning * style.width_mm)
+            self.canv.setDash([])
+
+    def _in_view(self, name: str) -> tuple[Floats, list[int]]:
+        xy = self.view.on_paper(self.scene.xy(name))
+        rows = np.flatnonzero(((xy > 0) & (xy < self.view.size)).all(axis=1))
+        return xy[rows], rows.tolist()
+
+    def _draw_dots(self, name: str, radius: float, fill: str | list[str], edge: str) -> None:
+        self.canv.setStrokeColor(edge)
+        self.canv.setLineWidth(0.15 * radius)
+        for (x, y), row in zip(*self._in_view(name), strict=True):
+            self.canv.setFillColor(fill if isinstance(fill, str) else fill[row])
+            self.canv.circle(x, y, radius, fill=1)
+
+    def _draw_points(self) -> None:
+        canvas, scene = self.canv, self.scene
+        self._draw_dots("junctions", 0.4 * self.radius, colours.INK, colours.INK)
+        self._draw_dots("neighbours", 0.75 * self.radius, colours.NEIGHBOUR_FILL, colours.GREY)
+        canvas.setFillColor(colours.INK)
+        canvas.setStrokeColor("#ffffff")
+        canvas.setLineWidth(0.2 * mm)
+        half = self._substation_radius
+        for x, y in self._in_view("substations")[0]:
+            canvas.rect(x - half, y - half, 2 * half, 2 * half, fill=1)
+        fills = scene.symbology.turbine_colours(scene.layers["turbines"])
+        self._draw_dots("turbines", self.radius, fills, colours.INK)
+
+    @property
+    def _substation_radius(self) -> float:
+        return min(_SUBSTATION_RADIUS, self.radius + 1.2)
+
+    def _detail_boxes(self) -> Floats:
+        return self.view.on_paper(np.reshape(list(self.details.values()), (-1, 2, 2)))
+
+    def _draw_details(self) -> None:
+        self.canv.setStrokeColor(colours.ACCENT)
+        self.canv.setLineWidth(0.2 * mm)
+        for name, (low, high) in zip(self.details, self._detail_boxes(), strict=True):
+            self.canv.rect(*low, *(high - low))
+            x, y = np.clip([low[0], high[1] + 6], 3, self.view.size - 8)
+            draw_text(self.canv, x, y, name, 10, colour=colours.ACCENT, bold=True, halo=True)
+
+    def _draw_labels(self) -> None:
+        """Substations first, then turbines if they have room, or if this is the only map."""
+        points, radii, labels = [], [], []
+        roomy = not self.details and self.radius > 0.6 * mm
+        for name, radius in (
+            ("substations", 1.3 * self._substation_radius),
+            ("turbines", self.radius),
+        ):
+            xy, rows = self._in_view(name)
+            points.append(xy)
+            radii += [radius] * len(xy)
+            if rows and (roomy or name == "substations"):
+                ids = self.scene.layers[name]["id"].iloc[rows]
+                labels += [(shortened(text, 24), name == "substations") for text in ids]
+        if not labels:
+            return
+        heights = [8.0 if bold else 6.0 for _, bold in labels]
+        sizes = [
+            (text_width(text, height, bold=bold), 0.85 * height)
+            for (text, bold), height in zip(labels, heights, strict=True)
+        ]
+        frames = shapely.boundary(shapely.box(*self._detail_boxes().reshape(-1, 4).T))
+        lines = np.concatenate([self._shapes("cables"), self._rings("site"), frames])
+        middles = place_labels(
+            np.vstack(points), np.array(radii), np.array(sizes), lines=lines, frame=self.view.size
+        )
+        for (text, bold), height, (x, y) in zip(labels, heights, middles, strict=True):
+            if np.isfinite(x):
+                draw_text(self.canv, x, y, text, height, anchor=0.5, bold=bold, halo=True)
