@@ -11,6 +11,7 @@ import numpy as np
 from reportlab.lib.units import mm
 from reportlab.platypus import Flowable, Spacer
 
+from geowind.options.labels import label_of, unit_of
 from geowind.options.settings import map_sources, options_of
 from geowind.writers.figures import money, number, per_cent
 from geowind.writers.layers import Layers
@@ -41,20 +42,6 @@ _COMPARED = {
     "cable_capex": ("Cable cost ({currency})", 0),
     "cable_loss_mwh": ("Cable losses (MWh/year)", 0),
     "compactness_m": ("Mean distance from the farm's centre (m)", 0),
-}
-_UNITS = {
-    "spacing": "rotor diameters",
-    "air_density": "kg/m³",
-    "max_slope": "degrees",
-    "time_limit": "s",
-    "turbine_cost": "{currency}/kW",
-    "opex": "{currency}/kW/year",
-    "substation_cost": "{currency}",
-    "trench_cost": "{currency}/m",
-    "energy_price": "{currency}/MWh",
-    "reactive_price": "{currency}/Mvarh",
-    **dict.fromkeys(("roughness", "wind_roughness", "wind_height", "hub_height"), "m"),
-    **dict.fromkeys(("rotor_diameter", "cell_size", "clearance"), "m"),
 }
 
 
@@ -236,13 +223,13 @@ def assumptions(summary: Summary) -> list[Flowable]:
         if option.group == "Output" or option.name == "quiet" or value in (None, []):
             continue
         value = map_sources(option, value, lambda path: PurePath(path).name)
-        unit = _UNITS.get(option.name, "").format(currency=_currency(summary))
+        unit = unit_of(option, _currency(summary))
         shown = _shown(value, option.kind) + ("" if isinstance(value, str) else f" {unit}")
-        rows.append([option.name, shown.strip()])
+        rows.append([label_of(option), shown.strip()])
     half = math.ceil(len(rows) / 2)
     pairs = zip(rows[:half], [*rows[half:], ["", ""]], strict=False)
     note = "These are the options of project.toml, with the defaults that applied."
-    both = table([a + b for a, b in pairs], [32, 58, 32, 58], header=False, text_columns=4)
+    both = table([a + b for a, b in pairs], [40, 50, 40, 50], header=False, text_columns=4)
     return [both, paragraph(note, text.NOTE)]
 
 

@@ -1,0 +1,151 @@
+"""Puts the QGIS plugin in a profile or a ZIP, pointed at this installation."""
+
+from __future__ import annotations
+
+import configparser
+import json
+import os
+import shutil
+import sys
+import sysconfig
+import tempfile
+import zipfile
+from contextlib import suppress
+from dataclasses import asdict
+from importlib.metadata import version
+from pathlib import Path
+
+from geowind.bundled import bundled_folder
+from geowind.errors import InputError
+from geowind.options.declare import File
+from geowind.options.labels import label_of, unit_of
+from geowind.options.settings import FORMAT_VERSION, options_of
+
+PLUGIN = "geowind_qgis"
+NEXT_STEPS = (
+    "Restart QGIS, then tick geowind under Plugins > Manage and Install Plugins > Installed.\n"
+    f"For qgis_process, run: qgis_process plugins enable {PLUGIN}"
+)
+_COMMANDS = ("design", "layout", "cables", "energy")
+
+
+def install_plugin(*, profile: File | None = None) -> Path:
+    """Copy the plugin into a QGIS profile, in place of an earlier copy, and return its folder.
+
+    `profile` is a profile's name or folder. The default is the one that QGIS starts with.
+    """
+    target = _profile_folder(profile) / "python" / "plugins" / PLUGIN
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".geowind-", dir=target.parent) as scratch:
+            fresh = Path(scratch, PLUGIN)
+            fresh.mkdir()
+            for name, content in _plugin_files().items():
+                (fresh / name).write_bytes(content)
+            if os.path.lexists(target):
+                target.rename(Path(scratch, "earlier"))
+            fresh.rename(target)
+    except OSError as error:
+        raise InputError(
+            f"The plugin cannot be put in {target.parent} ({error.strerror}). "
+            "Close QGIS and try again, or use --zip."
+        ) from error
+    return target
+
+
+def zip_plugin(path: File) -> Path:
+    """Write the ZIP for QGIS's "Install from ZIP", to a file or into a folder, and return it."""
+    path = Path(path).expanduser()
+    if path.is_dir():
+        path /= f"{PLUGIN}.zip"
+    if path.exists() and not _is_plugin_zip(path):
+        raise InputError(f"{path} exists, and is not the plugin's ZIP. Choose another name.")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+            for name, content in _plugin_files().items():
+                archive.writestr(f"{PLUGIN}/{name}", content)
+    except OSError as error:
+        raise InputError(f"{path} cannot be written ({error.strerror}).") from error
+    return path
+
+
+def _is_plugin_zip(path: Path) -> bool:
+    with suppress(OSError, zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
+        return all(name.startswith(f"{PLUGIN}/") for name in archive.namelist())
+    return False
+
+
+def _plugin_files() -> dict[str, bytes]:
+    """The plugin's source, the options that it offers, and the command that it runs."""
+    source = bundled_folder("qgis_plugin")
+    files = {path.name: path.read_bytes() for path in sorted(source.iterdir()) if path.is_file()}
+    declared = {
+        "version": version("geowind"),
+        "format_version": FORMAT_VERSION,
+        "commands": {command: _declared(command) for command in _COMMANDS},
+    }
+    files["options.json"] = json.dumps(declared, indent=1).encode()
+    files["engine.json"] = json.dumps({"command": _engine_command()}).encode()
+    return files
+
+
+def _declared(command: str) -> list[dict[str, object]]:
+    return [
+        asdict(option)
+        | {
+            "required": command in option.required,
+            "label": label_of(option),
+            "unit": unit_of(option, "money"),
+        }
+        for option in options_of(command)
+    ]
+
+
+def _engine_command() -> list[str]:
+    script = shutil.which("geowind", path=sysconfig.get_path("scripts"))
+    return [script] if script else [sys.executable, "-m", "geowind"]
+
+
+def _profile_folder(profile: File | None) -> Path:
+    if profile is not None and Path(profile).name != os.fspath(profile):
+        folder = Path(profile).expanduser()
+        if not folder.is_dir():
+            raise InputError(f"There is no profile folder {folder}.")
+        return folder
+    profiles = _settings_folder() / "profiles"
+    if profile is None:
+        return profiles / _usual_profile(profiles)
+    known = sorted(path.name for path in profiles.glob("*") if path.is_dir())
+    if known and os.fspath(profile) not in known:
+        raise InputError(f"QGIS has no profile {profile!r}. Choose from {', '.join(known)}.")
+    return profiles / profile
+
+
+def _settings_folder() -> Path:
+    """Where QGIS keeps its profiles. With both QGIS 3 and 4, that of the one last used."""
+    if custom := os.environ.get("QGIS_CUSTOM_CONFIG_PATH"):
+        return Path(custom)
+    if sys.platform == "win32":
+        homes = [Path(os.environ.get("APPDATA") or Path.home() / "AppData/Roaming")]
+    elif sys.platform == "darwin":
+        homes = [Path.home() / "Library/Application Support"]
+    else:
+        usual = Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local/share")
+        homes = [usual, Path.home() / ".var/app/org.qgis.qgis/data"]  # The second is Flatpak's.
+
+    def last_used(folder: Path) -> float:
+        times = (path.stat().st_mtime for path in folder.glob("profiles/*/*/QGIS?.ini"))
+        return max(times, default=float(folder.is_dir()))
+
+    return max(
+        (home / "QGIS" / name for home in homes for name in ("QGIS3", "QGIS4")), key=last_used
+    )
+
+
+def _usual_profile(profiles: Path) -> str:
+    settings = configparser.ConfigParser(interpolation=None, strict=False)
+    with suppress(configparser.Error, UnicodeError):
+        settings.read(profiles / "profiles.ini", encoding="utf-8")
+    names = (settings.get("core", key, fallback="") for key in ("defaultProfile", "lastProfile"))
+    return next((name for name in names if name and (profiles / name).is_dir()), "default")

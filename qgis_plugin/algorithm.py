@@ -1,0 +1,33 @@
+"""What all of the plugin's algorithms share."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from qgis.core import QgsProcessingAlgorithm
+from qgis.PyQt.QtGui import QIcon
+
+
+def icon() -> QIcon:
+    return QIcon(str(Path(__file__).with_name("icon.svg")))
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    def __init__(self, name: str, title: str, about: str) -> None:
+        super().__init__()
+        self._name, self._title, self._about = name, title, about
+
+    def name(self) -> str:
+        return self._name
+
+    def displayName(self) -> str:
+        return self._title
+
+    def shortHelpString(self) -> str:
+        return self._about
+
+    def icon(self) -> QIcon:
+        return icon()
+
+    def tags(self) -> list[str]:
+        return ["wind", "farm", "turbine", "geowind"]

@@ -1,0 +1,57 @@
+"""geowind's options, as `geowind qgis-install` wrote them down beside the plugin."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass, field, fields
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+_COMPANIONS = {"name_or_file": "_FILE", "layer_or_count": "_NUMBER", "raster_or_number": "_NUMBER"}
+
+
+@dataclass(frozen=True)
+class Option:
+    name: str
+    kind: str
+    group: str
+    label: str
+    unit: str
+    help: str
+    required: bool
+    choices: list[str]
+    least: float | None
+    most: float | None
+    default: Any
+
+    @property
+    def parameter(self) -> str:
+        return self.name.upper()
+
+    @property
+    def companion(self) -> str | None:
+        """A dialog has no widget for "this or that", so such an option gets a second parameter."""
+        return self.parameter + _COMPANIONS[self.kind] if self.kind in _COMPANIONS else None
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """Empty in a copy of the plugin that was not made by `geowind qgis-install`."""
+
+    version: str | None = None
+    format_version: int = 1
+    commands: dict[str, list[Option]] = field(default_factory=dict)
+
+
+@cache
+def declaration() -> Declaration:
+    path = Path(__file__).with_name("options.json")
+    if not path.exists():
+        return Declaration()
+    stored = json.loads(path.read_bytes())
+    commands = {
+        command: [Option(*(entry[part.name] for part in fields(Option))) for entry in entries]
+        for command, entries in stored["commands"].items()
+    }
+    return Declaration(stored["version"], stored["format_version"], commands)

@@ -1,0 +1,83 @@
+"""Loads a result's layers: styled, in order, and in a group of their own."""
+
+from __future__ import annotations
+
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+from qgis.core import (
+    QgsMapLayer,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingLayerPostProcessorInterface,
+    QgsProject,
+)
+
+RESULT_PROPERTY = "geowind/result"
+"""Marks a layer, or a group of layers, with the folder of its result."""
+TITLES = {
+    "substations": "Substations",
+    "turbines": "Turbines",
+    "neighbours": "Neighbouring turbines",
+    "junctions": "Junctions",
+    "cables": "Cables",
+    "buildable": "Buildable area",
+    "site": "Site boundary",
+}
+"""From the top of the map down."""
+
+
+def layer_sources(folder: Path) -> dict[str, str]:
+    """The source of each layer that a result has, from the top of the map down."""
+    path = folder / "design.gpkg"
+    with closing(sqlite3.connect(path)) as database:
+        present = {row[0] for row in database.execute("SELECT table_name FROM gpkg_contents")}
+    return {name: f"{path}|layername={name}" for name in TITLES if name in present}
+
+
+def load_on_completion(folder: Path, title: str, context: QgsProcessingContext) -> None:
+    if context.project() is None:
+        return
+    group = f"{title} ({folder.name})"
+    for place, (name, source) in enumerate(layer_sources(folder).items()):
+        details = QgsProcessingContext.LayerDetails(TITLES[name], context.project(), name)
+        details.forceName = True
+        groups_itself = hasattr(details, "groupName")  # From QGIS 3.32 on.
+        if groups_itself:
+            details.groupName, details.layerSortKey = group, -place
+        details.setPostProcessor(_Finisher(folder, None if groups_itself else group))
+        context.addLayerToLoadOnCompletion(source, details)
+
+
+def put_in_group(layer: QgsMapLayer, project: QgsProject, folder: Path, name: str) -> None:
+    """Move a layer of the project to its place in the group of its result."""
+    root = project.layerTreeRoot()
+    groups = (it for it in root.findGroups() if it.customProperty(RESULT_PROPERTY) == str(folder))
+    group = next(groups, None)
+    if group is None:
+        group = root.insertGroup(0, name)
+        group.setCustomProperty(RESULT_PROPERTY, str(folder))
+    order = list(TITLES.values())
+    above = order[: order.index(layer.name())]
+    earlier = root.findLayer(layer.id())
+    group.insertLayer(sum(node.name() in above for node in group.children()), layer)
+    if earlier is not None:
+        earlier.parent().removeChildNode(earlier)
+
+
+class _Finisher(QgsProcessingLayerPostProcessorInterface):
+    """Processing loads layers without their stored styles."""
+
+    def __init__(self, folder: Path, group: str | None) -> None:
+        super().__init__()
+        self._folder, self._group = folder, group
+
+    def postProcessLayer(
+        self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> None:
+        layer.loadDefaultStyle()
+        layer.setCustomProperty(RESULT_PROPERTY, str(self._folder))
+        if self._group is not None:
+            put_in_group(layer, context.project(), self._folder, self._group)
+        layer.triggerRepaint()

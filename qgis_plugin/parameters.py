@@ -1,0 +1,159 @@
+"""Turns geowind's options into Processing parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterFolderDestination,
+    QgsProcessingParameterMapLayer,
+    QgsProcessingParameterMatrix,
+    QgsProcessingParameterMultipleLayers,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterLayer,
+    QgsProcessingParameterString,
+)
+
+from .declared import Option
+
+_ESSENTIAL = (
+    *("site", "turbines", "wind", "turbine_type", "count", "spacing", "roughness", "land_cover"),
+    *("exclude", "setback", "substations", "time_limit", "out"),
+)
+_ESSENTIAL_FOR_CABLES = (
+    *("turbines", "turbine_type", "rated_mw", "substations", "site", "topology", "cable_types"),
+    *("time_limit", "out"),
+)
+_QGIS_HELP = {
+    "out": "The folder for the results.",
+    "setback": "In each row, the name of a loaded layer or a file's path, and the distance that "
+    "turbines keep from it: metres, or tip heights as in 1.5tip.",
+}
+_TYPES = QgsProcessing.SourceType
+
+
+def parameters_of(
+    command: str, options: Sequence[Option]
+) -> Iterator[QgsProcessingParameterDefinition]:
+    """The essentials first, and then all the others, marked as advanced."""
+    essential = _ESSENTIAL_FOR_CABLES if command == "cables" else _ESSENTIAL
+    rank = {name: place for place, name in enumerate(essential)}
+    for option in sorted(options, key=lambda it: (rank.get(it.name, len(rank)), not it.required)):
+        main, companion = _parameter(option), _companion(option)
+        main.setHelp(_QGIS_HELP.get(option.name, option.help))
+        if option.name not in rank and not option.required:
+            _mark_advanced(main)
+        yield main
+        if companion is not None:
+            if option.name not in rank or (
+                option.kind == "name_or_file" and option.name != "turbine_type"
+            ):
+                _mark_advanced(companion)
+            yield companion
+
+
+def _mark_advanced(parameter: QgsProcessingParameterDefinition) -> None:
+    parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
+
+
+def _with_unit(label: str, unit: str) -> str:
+    return f"{label} ({unit.replace('money/', 'per ')})" if unit not in ("", "money") else label
+
+
+def _parameter(option: Option) -> QgsProcessingParameterDefinition:
+    kind, optional = option.kind, not option.required
+    named = (option.parameter, option.label)
+    if kind in ("layer", "layer_or_count"):
+        is_site = option.name == "site"
+        types = (
+            [_TYPES.TypeVectorPolygon, _TYPES.TypeVectorLine]
+            if is_site
+            else [_TYPES.TypeVectorPoint]
+        )
+        return QgsProcessingParameterFeatureSource(*named, types, optional=optional)
+    if kind == "layers":
+        return QgsProcessingParameterMultipleLayers(
+            *named, _TYPES.TypeVectorAnyGeometry, optional=True
+        )
+    if kind == "setbacks":
+        headers = ["Layer name or file", "Distance (m, or as 1.5tip)"]
+        return QgsProcessingParameterMatrix(*named, 1, headers=headers, optional=True)
+    if kind == "raster":
+        return QgsProcessingParameterRasterLayer(*named, optional=True)
+    if kind == "raster_or_number":
+        types = [_TYPES.TypeRaster, _TYPES.TypeVectorPolygon]
+        return QgsProcessingParameterMapLayer(*named, optional=True, types=types)
+    if kind == "file":
+        return QgsProcessingParameterFile(*named, optional=optional)
+    if kind == "folder":
+        return QgsProcessingParameterFolderDestination(*named)
+    if kind == "crs":
+        return QgsProcessingParameterCrs(*named, optional=True)
+    if kind == "flag":
+        return QgsProcessingParameterBoolean(*named, defaultValue=option.default)
+    if option.choices:
+        return _choice(option)
+    label = _with_unit(option.label, option.unit)
+    if kind in ("number", "integer"):
+        return _number(option.parameter, label, option, whole=kind == "integer")
+    default = option.default
+    if kind == "spacing":
+        default = ":".join(dict.fromkeys(f"{end:g}" for end in default))
+    return QgsProcessingParameterString(
+        option.parameter, label, default, optional=optional and default is None
+    )
+
+
+def _companion(option: Option) -> QgsProcessingParameterDefinition | None:
+    if option.companion is None:
+        return None
+    if option.kind == "name_or_file":
+        label = f"{option.label}: or a file of your own"
+        parameter = QgsProcessingParameterFile(option.companion, label, optional=True)
+        parameter.setHelp(f"{option.help} A file given here is used in place of the name.")
+        return parameter
+    whole = option.kind == "layer_or_count"
+    label = _with_unit(
+        f"{option.label}: or {'the number to site' if whole else 'one value'}", option.unit
+    )
+    parameter = _number(option.companion, label, option, whole=whole)
+    parameter.setHelp(f"{option.help} This number is used where no layer is given.")
+    return parameter
+
+
+def _choice(option: Option) -> QgsProcessingParameterEnum:
+    return QgsProcessingParameterEnum(
+        option.parameter,
+        option.label,
+        option.choices,
+        allowMultiple=option.kind == "choices",
+        defaultValue=option.default or None,
+        optional=not option.default,
+        usesStaticStrings=True,
+    )
+
+
+def _number(name: str, label: str, option: Option, *, whole: bool) -> QgsProcessingParameterNumber:
+    types = QgsProcessingParameterNumber.Type
+    parameter = QgsProcessingParameterNumber(
+        name,
+        label,
+        types.Integer if whole else types.Double,
+        defaultValue=option.default,
+        optional=option.default is None,
+    )
+    parameter.setMinimum(option.least or 0)
+    if option.most is not None:
+        parameter.setMaximum(option.most)
+    is_fine = option.name.endswith(
+        ("roughness", "decay", "density", "rate", "factor", "effort", "mw")
+    )
+    parameter.setMetadata({"widget_wrapper": {"decimals": 4 if is_fine else 2}})
+    return parameter

@@ -1,0 +1,207 @@
+"""An A4 landscape print layout: the map on the left and its keys on the right. All in mm."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from qgis.core import (
+    QgsLayoutItem,
+    QgsLayoutItemLabel,
+    QgsLayoutItemLegend,
+    QgsLayoutItemMap,
+    QgsLayoutItemMapGrid,
+    QgsLayoutItemPicture,
+    QgsLayoutItemScaleBar,
+    QgsLayoutMeasurement,
+    QgsLayoutPoint,
+    QgsLayoutSize,
+    QgsLegendStyle,
+    QgsLineSymbol,
+    QgsMapLayer,
+    QgsPrintLayout,
+    QgsProject,
+    QgsRectangle,
+    QgsTextFormat,
+    QgsUnitTypes,
+)
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtGui import QFont
+
+_MAP_BOX = (14, 10, 205, 176)
+_SIDE, _SIDE_WIDTH = 224, 63
+_LINE = 3.6
+"""The height of a line of 8-point text."""
+_ROUND_SCALES = (1, 1.25, 1.5, 1.75, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 8, 9, 10)
+_LEGEND_ROWS = 26
+"""As many as fit beside the map at full size."""
+
+
+def print_layout(
+    project: QgsProject,
+    layers: Mapping[str, QgsMapLayer],
+    beneath: Sequence[QgsMapLayer],
+    title: str,
+    summary: Mapping[str, Any],
+) -> QgsPrintLayout:
+    layout = QgsPrintLayout(project)
+    layout.initializeDefaults()
+    plan = _add_map(layout, layers, beneath)
+    _add_grid(plan)
+    _add_scale_bar(layout, plan)
+    _add_north_arrow(layout, plan)
+    heading = _add_label(layout, "Title", title, (_SIDE, 9, _SIDE_WIDTH, 8), size=15, bold=True)
+    title_height = 6.5 * math.ceil(1.15 * heading.sizeForText().width() / _SIDE_WIDTH)
+    heading.attemptResize(QgsLayoutSize(_SIDE_WIDTH, title_height))
+    top, height = 12 + title_height, _LINE * len(summary["key_figures"])
+    labels, values = ("\n".join(column) for column in zip(*summary["key_figures"]))
+    _add_label(layout, "Key figures", labels, (_SIDE, top, 30, height))
+    figures = _add_label(layout, "Key values", values, (_SIDE + 27, top, 36, height), bold=True)
+    figures.setHAlign(Qt.AlignmentFlag.AlignRight)
+    _add_legend(layout, plan, list(layers.values()), top + height + 2)
+    notes = [
+        "Scale 1:[% format_number(item_variables('Map')['map_scale'], 0) %] at A4. "
+        "[% item_variables('Map')['map_crs_description'] %]. Made with geowind.",
+        "The search was interrupted." if summary["interrupted"] else "",
+        _as_text(summary["settings"]["credits"] or ""),
+    ]
+    note = _add_label(layout, "Notes", "", (88, 193, 119, 12), size=7)
+    note.setText("\n".join(filter(None, notes)))
+    return layout
+
+
+def _as_text(text: str) -> str:
+    """A label runs what stands between [% and %]; a word joiner stops that and does not show."""
+    return text.replace("[%", "[\u2060%")
+
+
+def _font(size: float, *, bold: bool = False) -> QFont:
+    font = QFont("Arial")
+    font.setPointSizeF(size)
+    font.setBold(bold)
+    return font
+
+
+def _text_format(size: float, *, bold: bool = False) -> QgsTextFormat:
+    return QgsTextFormat.fromQFont(_font(size, bold=bold))
+
+
+def _place(layout: QgsPrintLayout, item: QgsLayoutItem, name: str, box: Sequence[float]) -> None:
+    item.setId(name)
+    layout.addLayoutItem(item)
+    item.attemptMove(QgsLayoutPoint(*box[:2]))
+    item.attemptResize(QgsLayoutSize(*box[2:]))
+
+
+def _add_label(
+    layout: QgsPrintLayout,
+    name: str,
+    text: str,
+    box: Sequence[float],
+    *,
+    size: float = 8,
+    bold: bool = False,
+) -> QgsLayoutItemLabel:
+    label = QgsLayoutItemLabel(layout)
+    label.setText(_as_text(text))
+    label.setHAlign(Qt.AlignmentFlag.AlignLeft)
+    if hasattr(label, "setTextFormat"):  # From QGIS 3.24 on.
+        label.setTextFormat(_text_format(size, bold=bold))
+    else:
+        label.setFont(_font(size, bold=bold))
+    _place(layout, label, name, box)
+    return label
+
+
+def _add_map(
+    layout: QgsPrintLayout, layers: Mapping[str, QgsMapLayer], beneath: Sequence[QgsMapLayer]
+) -> QgsLayoutItemMap:
+    plan = QgsLayoutItemMap(layout)
+    _place(layout, plan, "Map", _MAP_BOX)
+    plan.setCrs(layers["turbines"].crs())
+    plan.setLayers([*layers.values(), *beneath])
+    plan.setKeepLayerSet(True)
+    plan.setFrameEnabled(True)
+    plan.setFrameStrokeWidth(QgsLayoutMeasurement(0.25))
+    extent = QgsRectangle(layers["turbines"].extent())
+    for name, layer in layers.items():
+        if name != "neighbours":
+            extent.combineExtentWith(layer.extent())
+    least = 0.002 if plan.crs().isGeographic() else 200
+    extent.grow(max(0.04 * extent.width(), 0.04 * extent.height(), least))
+    plan.zoomToExtent(extent)
+    if plan.scale() > 0:
+        power = 10 ** math.floor(math.log10(plan.scale()))
+        plan.setScale(next(power * step for step in _ROUND_SCALES if power * step >= plan.scale()))
+    layout.setReferenceMap(plan)
+    return plan
+
+
+def _round_step(least: float) -> float:
+    power = 10.0 ** math.floor(math.log10(least))
+    return next(power * digit for digit in (1, 2, 5, 10) if power * digit >= least)
+
+
+def _add_grid(plan: QgsLayoutItemMap) -> None:
+    grid, kinds = plan.grid(), QgsLayoutItemMapGrid
+    step = _round_step(plan.extent().width() / 8)
+    grid.setEnabled(True)
+    grid.setIntervalX(step)
+    grid.setIntervalY(step)
+    grid.setLineSymbol(QgsLineSymbol.createSimple({"color": "102,113,126,80", "width": "0.1"}))
+    grid.setAnnotationEnabled(True)
+    grid.setAnnotationPrecision(max(0, -math.floor(math.log10(step))))
+    grid.setAnnotationTextFormat(_text_format(6.5))
+    grid.setAnnotationDirection(kinds.AnnotationDirection.Vertical, kinds.BorderSide.Left)
+    for side in (kinds.BorderSide.Top, kinds.BorderSide.Right):
+        grid.setAnnotationDisplay(kinds.DisplayMode.HideAll, side)
+    plan.updateBoundingRect()
+
+
+def _add_scale_bar(layout: QgsPrintLayout, plan: QgsLayoutItemMap) -> None:
+    bar = QgsLayoutItemScaleBar(layout)
+    bar.setStyle("Single Box")
+    bar.setLinkedMap(plan)
+    segment_m = _round_step(max(plan.scale(), 1) * 0.012)
+    in_km = segment_m >= 1000
+    units = QgsUnitTypes.DistanceUnit
+    bar.setUnits(units.DistanceKilometers if in_km else units.DistanceMeters)
+    bar.setUnitLabel("km" if in_km else "m")
+    bar.setUnitsPerSegment(segment_m / 1000 if in_km else segment_m)
+    bar.setNumberOfSegments(2)
+    bar.setNumberOfSegmentsLeft(0)
+    bar.setHeight(1.5)
+    bar.setLabelBarSpace(1)
+    bar.setTextFormat(_text_format(7))
+    _place(layout, bar, "Scale bar", (_MAP_BOX[0] - 2, 192, 1, 1))
+    bar.resizeToMinimumWidth()
+
+
+def _add_north_arrow(layout: QgsPrintLayout, plan: QgsLayoutItemMap) -> None:
+    arrow = QgsLayoutItemPicture(layout)
+    arrow.setPicturePath(":/images/north_arrows/layout_default_north_arrow.svg")
+    _place(layout, arrow, "North arrow", (210, 192, 9, 11))
+    arrow.setLinkedMap(plan)
+    arrow.setNorthMode(QgsLayoutItemPicture.NorthMode.TrueNorth)
+
+
+def _add_legend(
+    layout: QgsPrintLayout, plan: QgsLayoutItemMap, layers: Sequence[QgsMapLayer], top: float
+) -> None:
+    legend = QgsLayoutItemLegend(layout)
+    legend.setLinkedMap(plan)
+    legend.setAutoUpdateModel(False)
+    root = legend.model().rootGroup()
+    root.removeAllChildren()
+    rows = sum(len(legend.model().layerLegendNodes(root.addLayer(layer))) for layer in layers)
+    shrink = min(1, _LEGEND_ROWS / rows)
+    styles = QgsLegendStyle.Style
+    legend.setStyleFont(styles.Subgroup, _font(8, bold=True))
+    legend.setStyleFont(styles.SymbolLabel, _font(8 * shrink))
+    legend.setStyleMargin(styles.Symbol, QgsLegendStyle.Side.Top, 1.3 * shrink)
+    legend.setSymbolHeight(3 * shrink)
+    legend.setSymbolWidth(6)
+    legend.setBoxSpace(0)
+    _place(layout, legend, "Legend", (_SIDE, top, _SIDE_WIDTH, 10))
+    legend.adjustBoxSize()
