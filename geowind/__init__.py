@@ -12,7 +12,15 @@ from typing import TYPE_CHECKING, Any
 from geowind.errors import GeowindError, GeowindWarning, InputError
 
 if TYPE_CHECKING:
-    from geowind.api import design_farm, estimate_energy, place_turbines, route_cables, run_project
+    from geowind.api import (
+        design_farm,
+        design_sites,
+        estimate_energy,
+        place_turbines,
+        route_cables,
+        run_project,
+    )
+    from geowind.batch.result import BatchResult
     from geowind.energy.model import EnergyModel
     from geowind.readers.turbines import read_turbine_type
     from geowind.readers.wind import read_wind
@@ -21,12 +29,14 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "BatchResult",
     "EnergyModel",
     "GeowindError",
     "GeowindWarning",
     "InputError",
     "Result",
     "design_farm",
+    "design_sites",
     "estimate_energy",
     "place_turbines",
     "read_turbine_type",
@@ -36,6 +46,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "BatchResult": "batch.result",
     "EnergyModel": "energy.model",
     "Result": "writers.result",
     "read_turbine_type": "readers.turbines",

@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import inspect
+import os
 import textwrap
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
+from geowind.batch.result import BatchResult
+from geowind.batch.run import run_batch
 from geowind.jobs import run_job
 from geowind.options.declare import File
 from geowind.options.settings import make_settings, options_of
 from geowind.readers.project import read_project
 from geowind.writers.result import Result
-
-if TYPE_CHECKING:
-    from geopandas import GeoDataFrame
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -76,8 +76,18 @@ def estimate_energy(**options: Any) -> Result:
     return run_job(make_settings("energy", options))
 
 
-def run_project(path: File, **options: Any) -> Result | GeoDataFrame:
+@with_options_of("batch")
+def design_sites(**options: Any) -> BatchResult:
+    """Design a farm on every feature of `site`, and rank the sites.
+
+    Give `count` or `density`. With `out`, a second call designs only what is missing or changed.
+    """
+    return run_batch(make_settings("batch", options))
+
+
+def run_project(path: File, **options: Any) -> Result | BatchResult:
     """Run the job that a project file describes. Keywords override the file's options."""
     command, values = read_project(path)
     given = {name: value for name, value in options.items() if value is not None}
-    return run_job(make_settings(command, values | given))
+    settings = make_settings(command, values | given, os.path.abspath(path))
+    return run_batch(settings) if command == "batch" else run_job(settings)

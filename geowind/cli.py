@@ -20,6 +20,7 @@ _JOBS = {
     "layout": "Place turbines on a site, without cables.",
     "cables": "Design the collector network for given turbines.",
     "energy": "Work out the yearly energy of given turbines.",
+    "batch": "Design every feature of a site layer, and rank the sites.",
 }
 _METAVARS = {
     "setbacks": "FILE DISTANCE",
@@ -96,22 +97,33 @@ def _given(values: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value not in (None, (), False)}
 
 
-def _run(command: str, values: Mapping[str, Any], started_s: float) -> None:
-    folder = values.get("out") or _default_folder(reuse=bool(values.get("overwrite")))
-    settings = make_settings(command, {**values, "out": folder})
+def _run(
+    command: str, values: Mapping[str, Any], started_s: float, project: str | None = None
+) -> None:
+    reuse = command == "batch" or bool(values.get("overwrite"))
+    folder = values.get("out") or _default_folder(reuse=reuse)
+    settings = make_settings(command, {**values, "out": folder}, project)
 
     from geowind import terminal
+    from geowind.model.budget import ignore
 
     with terminal.progress_display(quiet=settings.quiet) as report:
+        from geowind.batch.run import run_batch
         from geowind.jobs import run_job
 
-        summary = run_job(
-            settings, report=report, interruptible=terminal.cancel_on_ctrl_c, started_s=started_s
-        ).summary
+        stoppable = terminal.cancel_on_ctrl_c
+        if command == "batch":
+            notice = ignore if settings.quiet else terminal.compilation_notice
+            summary = run_batch(settings, report, stoppable, worker_report=notice).summary
+        else:
+            summary = run_job(
+                settings, report=report, interruptible=stoppable, started_s=started_s
+            ).summary
     if not settings.quiet:
+        layers = "overview.gpkg" if command == "batch" else "design.gpkg"
         click.echo("\n".join(terminal.summary_lines(summary)))
-        click.echo(f"The results are in {folder}. Open map.html, or design.gpkg in QGIS.")
-    if summary.get("interrupted"):
+        click.echo(f"The results are in {folder}. Open map.html, or {layers} in QGIS.")
+    if summary["interrupted"]:
         raise SystemExit(1)
 
 
@@ -130,7 +142,7 @@ def _run_project(project: str, **values: Any) -> None:
     from geowind.readers.project import read_project
 
     command, stored = read_project(project)
-    _run(command, stored | _given(values), started_s)
+    _run(command, stored | _given(values), started_s, project)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -172,3 +184,25 @@ def example(name: str | None, folder: str | None, overwrite: bool) -> None:
     click.echo(f"Copied {name}. Its README.md says where the data is from. Run it with:")
     for project in projects:
         click.echo(f"  geowind run {project}")
+
+
+@main.command("qgis-install")
+@click.option(
+    "--profile", metavar="NAME|DIR", help="The QGIS profile. Default: the one QGIS starts with."
+)
+@click.option(
+    "--zip",
+    "archive",
+    is_flag=False,
+    flag_value=".",
+    metavar="[FILE]",
+    help='Write a ZIP for QGIS\'s "Install from ZIP" instead.',
+)
+def qgis_install(profile: str | None, archive: str | None) -> None:
+    """Put the plugin in QGIS, pointed at this installation."""
+    from geowind.qgis_install import NEXT_STEPS, install_plugin, zip_plugin
+
+    if archive is None:
+        click.echo(f"The plugin is in {install_plugin(profile=profile)}.\n{NEXT_STEPS}")
+    else:
+        click.echo(f"Wrote {zip_plugin(archive)}. In QGIS, open Plugins > Install from ZIP.")

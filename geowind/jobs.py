@@ -5,7 +5,8 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from pathlib import Path
 from threading import Event
 
 from geowind.compiling import search_clock
@@ -19,6 +20,7 @@ from geowind.model.wind import WindSeries
 from geowind.options.settings import Settings
 from geowind.problems import Problems
 from geowind.readers.study import read_study
+from geowind.study import Study
 from geowind.writers.folder import check_destination
 from geowind.writers.outcome import Outcome
 from geowind.writers.result import Result
@@ -36,20 +38,52 @@ def run_job(
 ) -> Result:
     """Run a command, and write its result if the settings name a folder.
 
-    A time limit counts from `started_s` (on the monotonic clock; default now), but slow reading
-    never takes more than half of it from the search.
+    A time limit counts from `started_s`, on the monotonic clock, or else from now.
     """
     started_s = time.monotonic() if started_s is None else started_s
-    with collect_warnings() as warnings, search_clock(report) as clock:
-        report(Progress("Reading the inputs"))
+    report(Progress("Reading the inputs"))
+    job = read_job(settings)
+    spent_s = time.monotonic() - started_s
+    outcome = solve(job, report=report, interruptible=interruptible, spent_s=spent_s)
+    if settings.out is not None:
+        report(Progress("Writing the results"))
+    return deliver(outcome)
+
+
+@dataclass(frozen=True)
+class Job:
+    """A job whose input is all in memory, so that a computer without the files can solve it."""
+
+    settings: Settings
+    study: Study
+    warnings: tuple[str, ...]
+
+
+def read_job(settings: Settings) -> Job:
+    """Read the input, and make every check that needs no search."""
+    with collect_warnings() as warnings:
         study = read_study(settings)
-        if settings.out is not None:
-            check_destination(settings.out, overwrite=settings.overwrite, inputs=study.files)
-        if settings.power_series and not isinstance(study.wind, WindSeries):
-            raise InputError("--power-series needs a time series as --wind.")
-        problems = Problems(settings, study)
-        limit_s = settings.time_limit
-        deadline_s = limit_s and max(started_s + limit_s, clock() + limit_s / 2)
+    if settings.project is not None:
+        study = replace(study, files=(*study.files, Path(settings.project)))
+    if settings.out is not None:
+        check_destination(settings.out, overwrite=settings.overwrite, inputs=study.files)
+    if settings.power_series and not isinstance(study.wind, WindSeries):
+        raise InputError("--power-series needs a time series as --wind.")
+    return Job(settings, study, tuple(warnings))
+
+
+def solve(
+    job: Job,
+    *,
+    report: Report = ignore,
+    interruptible: Interruptible = nullcontext,
+    spent_s: float = 0.0,
+) -> Outcome:
+    """Search and check. Time already spent takes at most half of a time limit from the search."""
+    settings, study = job.settings, job.study
+    problems, limit_s = Problems(settings, study), settings.time_limit
+    with collect_warnings() as warnings, search_clock(report) as clock:
+        deadline_s = limit_s and clock() + max(limit_s - spent_s, limit_s / 2)
         budget = Budget(settings.seed, settings.effort, deadline_s, clock, report=report)
         with interruptible(budget.cancel):
             design = _search(problems, budget)
@@ -61,20 +95,22 @@ def run_job(
         if settings.power_series and isinstance(study.wind, WindSeries):
             series = study.wind.time, problems.energy.power_series_mw(design.layout, study.wind)
         derived = problems.derived_settings()
-        outcome = Outcome(
+        return Outcome(
             settings=replace(settings, **derived),
             study=study,
             design=design,
             derived=frozenset(derived),
             wake_field=design.energy and wake_field(problems.energy, design.layout),
-            warnings=tuple(warnings),
+            warnings=tuple(dict.fromkeys([*job.warnings, *warnings])),
             interrupted=budget.cancel.is_set(),
             power_series=series,
         )
+
+
+def deliver(outcome: Outcome) -> Result:
     result = Result(outcome)
-    if settings.out is not None:
-        report(Progress("Writing the results"))
-        result.write(settings.out, overwrite=settings.overwrite)
+    if outcome.settings.out is not None:
+        result.write(outcome.settings.out, overwrite=outcome.settings.overwrite)
     return result
 
 

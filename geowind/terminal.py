@@ -12,28 +12,21 @@ from typing import Any
 
 import click
 
+from geowind.compiling import NOTICE
 from geowind.model.budget import Progress, Report, ignore
 
 _LINE_EVERY_S = 1.0
 
-_FIGURES = (
-    ("turbines", "Turbines", "{:,}"),
-    ("gross_gwh", "Gross energy", "{:,.2f} GWh a year"),
-    ("wake_loss", "Wake loss", "{:.2%}"),
-    ("waked_gwh", "Energy after wakes", "{:,.2f} GWh a year"),
-    ("net_gwh", "Net energy", "{:,.2f} GWh a year"),
-    ("cable_length_m", "Cable length", "{:,.0f} m"),
-    ("cable_capex", "Cable and trench cost", "{:,.0f}"),
-    ("cable_lifetime_cost", "With lifetime losses", "{:,.0f}"),
-    ("gap", "Cables proven within", "{:.3%} of the best"),
-    ("lcoe_per_mwh", "Cost of energy", "{:,.2f} per MWh"),
-)
-
 
 def summary_lines(summary: Mapping[str, Any]) -> Iterator[str]:
-    for key, label, form in _FIGURES:
-        if summary.get(key) is not None:
-            yield f"{label:<23}{form.format(summary[key])}"
+    rows = list(summary["key_figures"])
+    if summary.get("gap") is not None:
+        rows.append(["Cables proven within", f"{summary['gap']:.3%} of the best possible"])
+    if change := summary.get("joint_change", {}).get("lcoe_per_mwh"):
+        rows.append(["Against sequential design", f"{change:+.2%} per MWh"])
+    width = max(len(label) for label, _ in rows)
+    for label, text in rows:
+        yield f"{label:<{width}}  {text}"
     for warning in summary["warnings"]:
         yield f"Warning: {warning}"
 
@@ -47,6 +40,12 @@ def progress_display(*, quiet: bool) -> Iterator[Report]:
         yield from _bars()
     else:
         yield _Lines()
+
+
+def compilation_notice(progress: Progress) -> None:
+    """The report for a batch's worker processes, which tell of nothing else."""
+    if progress.stage == NOTICE:
+        click.echo(NOTICE, err=True)
 
 
 class _Lines:
@@ -64,8 +63,6 @@ class _Lines:
 def _bars() -> Iterator[Report]:
     from rich import progress as rich
     from rich.console import Console
-
-    from geowind.compiling import NOTICE
 
     columns = (
         rich.TextColumn("{task.description:<34}", markup=False),

@@ -1,5 +1,6 @@
 """Fixtures for the folders that tests read."""
 
+import shutil
 from pathlib import Path
 
 import pytest
@@ -28,3 +29,20 @@ def samples(shared):
     if not (shared / "samples").is_dir():
         pytest.skip("the folder ../shared/samples is absent")
     return shared / "samples"
+
+
+@pytest.fixture(scope="session")
+def _farm_files(tmp_path_factory):
+    from tests.farm import write_farm
+
+    folder = tmp_path_factory.mktemp("farm")
+    write_farm(folder)
+    return folder
+
+
+@pytest.fixture
+def farm_folder(_farm_files, tmp_path, monkeypatch):
+    """A working folder that holds the files of tests/farm.py."""
+    shutil.copytree(_farm_files, tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    return tmp_path

@@ -21,9 +21,13 @@ _PATH_KINDS = ("layer", "layer_or_count", "raster", "raster_or_number", "file", 
 
 @dataclass(frozen=True, eq=False)
 class Settings(OutputOptions, DesignOptions, InputOptions):
-    """A command and a checked value for every option. Paths are text."""
+    """A command and a checked value for every option. Paths are text.
+
+    `project` is the project file that they came from, which the result must not replace.
+    """
 
     command: str = "design"
+    project: str | None = None
 
 
 OPTIONS: dict[str, Option] = {
@@ -43,7 +47,7 @@ def options_of(command: str) -> list[Option]:
     return list(offered.values())
 
 
-def make_settings(command: str, values: Mapping[str, Any]) -> Settings:
+def make_settings(command: str, values: Mapping[str, Any], project: str | None = None) -> Settings:
     """Check a user's values for a command. None stands for an option that was not given."""
     if command not in EVERY:
         raise InputError(f"There is no command {command!r}. Choose from {', '.join(EVERY)}.")
@@ -61,7 +65,7 @@ def make_settings(command: str, values: Mapping[str, Any]) -> Settings:
         name: checked(option, given[name]) if name in given else option.default
         for name, option in offered.items()
     }
-    return Settings(command=command, **chosen)
+    return Settings(command=command, project=project, **chosen)
 
 
 def map_sources(option: Option, value: Any, change: Callable[[Any], Any]) -> Any:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import shapely
@@ -53,7 +53,7 @@ _SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
 
 def read_study(settings: Settings) -> Study:
     """Everything that the settings name. Faulty input raises InputError."""
-    files = _files(settings)
+    files = named_files(settings)
     _check_options(settings)
     reader = LayerReader.of(settings.input_crs, settings.encoding)
     farm = read_farm(settings, reader)
@@ -81,7 +81,7 @@ def read_study(settings: Settings) -> Study:
         turbine_type=fleet.default,
         turbines=turbines,
         neighbours=neighbours,
-        substations=farm.substations.points if farm.substations else int(settings.substations),
+        substations=farm.substations.points if farm.substations else cast(int, settings.substations),
         cables=cables,
         air_density=air_density,
         site_features=farm.site_features,
@@ -91,7 +91,7 @@ def read_study(settings: Settings) -> Study:
     )
 
 
-def _files(settings: Settings) -> list[Path]:
+def named_files(settings: Settings) -> list[Path]:
     """Every file that the settings name. One that is missing is refused before any is read."""
     files = []
 
@@ -131,7 +131,7 @@ def _terrain(settings: Settings, reader: LayerReader, farm: Farm, dem: Raster | 
     speed_map, costs = settings.wind_speed_map, settings.cost_surface
     return Terrain(
         roughness_m=read_roughness(settings, reader, frame, focus),
-        elevation_m=dem and surfaces.elevation_grid(dem, frame, focus, reach),
+        elevation_m=surfaces.elevation_grid(dem, frame, focus, reach) if dem else None,
         mean_speed_mps=surfaces.read_speed_map(speed_map, frame, focus, crs) if speed_map else None,
         mean_speed_height_m=settings.wind_speed_map_height,
         cable_cost=surfaces.read_cost_surface(costs, frame, focus, reach, crs) if costs else None,
@@ -170,12 +170,14 @@ def _layouts(
     own, nearby = farm.turbines, read_neighbours(settings, reader, farm)
     leans = own and np.abs(farm.frame.lean_and_scale(own.points.xy)[0]).max() > _LEAN_DEG
 
-    def layout(layer: PointLayer, source: object) -> Layout:
+    def layout(layer: PointLayer | None, source: object) -> Layout | None:
+        if layer is None:
+            return None
         types = fleet.types_of(layer, source, are_neighbours=layer is nearby)
         lean = farm.frame.lean_and_scale(layer.points.xy) if leans else (None, None)
         return Layout(layer.points.ids, layer.points.xy, types, *lean)
 
-    return own and layout(own, settings.turbines), nearby and layout(nearby, settings.neighbours)
+    return layout(own, settings.turbines), layout(nearby, settings.neighbours)
 
 
 def _wind(

@@ -42,7 +42,13 @@ def _renderer(name: str, symbology: Symbology) -> Element:
     if name == "cables":
         return _by_cable_type(symbology)
     symbols = {
-        "site": _fill(colours.SITE_FILL, 90, colours.INK, 0.4),
+        "site": _symbol(
+            "SimpleFill",
+            style="no",
+            outline_style="dash",
+            outline_color=_rgba(colours.SITE_EDGE),
+            outline_width="0.35",
+        ),
         "buildable": _fill(colours.BUILDABLE_FILL, 150, colours.BUILDABLE_EDGE, 0.15),
         "junctions": _marker("circle", colours.INK, 1.0, colours.INK),
         "neighbours": _marker("triangle", colours.NEIGHBOUR_FILL, 2.6, colours.GREY),

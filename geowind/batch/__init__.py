@@ -1,0 +1,1 @@
+"""Designs many sites at once, on this computer or on a cluster, and ranks them."""

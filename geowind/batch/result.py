@@ -1,0 +1,167 @@
+"""What a batch returns: the ranking, and every site's layers in one."""
+
+from __future__ import annotations
+
+import json
+import shutil
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import pyogrio
+from geopandas import GeoDataFrame
+
+from geowind.batch.ledger import DESIGNED, LEDGER, NOT_RUN, Entry
+from geowind.batch.sites import SiteJob
+from geowind.errors import some_of
+from geowind.options.declare import File
+from geowind.options.settings import FORMAT_VERSION, Settings
+from geowind.writers.folder import check_destination, staged
+from geowind.writers.layers import with_users_columns
+from geowind.writers.overview import Overview
+from geowind.writers.schedules import write_csv
+
+if TYPE_CHECKING:
+    import folium
+
+OVERVIEW_FILES = ("ranking.csv", "overview.gpkg", "map.html")
+
+_FIGURES = (
+    "turbines",
+    "capacity_mw",
+    "lcoe_per_mwh",
+    "npv",
+    "objective_value",
+    "gross_gwh",
+    "waked_gwh",
+    "net_gwh",
+    "wake_loss",
+    "capacity_factor",
+    "cable_length_m",
+    "cable_capex",
+)
+_LAYERS = ("cables", "turbines", "substations")
+
+
+class BatchResult:
+    """The designs of many sites.
+
+    Attributes
+    ----------
+    ranking : GeoDataFrame
+        A row for every site, best first, as in ranking.csv, with the site's outline.
+    turbines, substations, cables : GeoDataFrame
+        Those of all the designed sites. The column `folder` says whose each is.
+    summary : dict
+        The numbers of sites and of designed sites, the key figures and the warnings.
+    """
+
+    def __init__(
+        self,
+        settings: Settings,
+        features: GeoDataFrame,
+        ended: Sequence[tuple[SiteJob, Entry]],
+        home: Path,
+        warnings: Sequence[str],
+        *,
+        keep_alive: object = None,
+    ) -> None:
+        self._home, self._keep_alive = home, keep_alive  # A temporary home lives as long as this.
+        self._designed = [site.folder for site, entry in ended if entry.status == DESIGNED]
+        features = _on_the_map(features, settings.out_crs)
+        summaries = {
+            folder: json.loads((home / folder / "summary.json").read_bytes())
+            for folder in self._designed
+        }
+        self.ranking = _ranking(
+            features, ended, summaries, highest_first=settings.objective == "npv"
+        )
+        layers = {name: self._gathered(name, features.crs) for name in _LAYERS}
+        self.cables, self.turbines, self.substations = (layers[name].copy() for name in _LAYERS)
+        left = [site.name for site, entry in ended if entry.status != DESIGNED]
+        notes = [f"Not designed: {some_of(left)}. ranking.csv gives the reasons."] if left else []
+        # A warning that every site has is about the shared input, so it is the batch's too.
+        each = [summary["warnings"] for summary in summaries.values()] or [[]]
+        shared = [warning for warning in each[0] if all(warning in own for own in each)]
+        self._overview = Overview(
+            settings, self.ranking.copy(), layers, (*warnings, *shared, *notes)
+        )
+        self.summary: dict[str, Any] = {
+            "format_version": FORMAT_VERSION,
+            "sites": len(ended),
+            "designed": len(self._designed),
+            "interrupted": any(entry.status == NOT_RUN for _, entry in ended),
+            "key_figures": self._overview.key_figures(),
+            "warnings": list(self._overview.warnings),
+        }
+
+    def __repr__(self) -> str:
+        return f"<BatchResult: {len(self._designed)} of {len(self.ranking)} sites designed>"
+
+    def map(self) -> folium.Map:
+        """A new folium map of all the sites, as in map.html."""
+        return self._overview.map()
+
+    def write(self, folder: File, *, overwrite: bool = False) -> Path:
+        """Write the ranking, the overview and each site's folder, and return the folder."""
+        target = Path(folder).expanduser()
+        check_destination(target, overwrite=overwrite, names=OVERVIEW_FILES)
+        if target.resolve() != self._home.resolve():
+            for name in self._designed:
+                check_destination(target / name, overwrite=overwrite)
+            for name in self._designed:
+                with staged(target / name) as stage:
+                    shutil.copytree(self._home / name, stage, dirs_exist_ok=True)
+            target.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(self._home / LEDGER, target / LEDGER)
+        with staged(target) as stage:
+            sites = self._overview.sites
+            write_csv(stage / "ranking.csv", pd.DataFrame(sites.drop(columns=sites.geometry.name)))
+            self._overview.write_geopackage(stage / "overview.gpkg")
+            self.map().save(str(stage / "map.html"))
+        return target
+
+    def _gathered(self, name: str, crs: Any) -> GeoDataFrame:
+        parts = [GeoDataFrame({"folder": [], "id": []}, geometry=[], crs=crs)]
+        for folder in self._designed:
+            layer = pyogrio.read_dataframe(self._home / folder / "design.gpkg", layer=name)
+            layer = layer.to_crs(crs) if crs else layer.set_crs(None, allow_override=True)
+            parts.append(layer.assign(folder=folder))
+        return pd.concat(parts[1:] or parts, ignore_index=True)
+
+
+def _on_the_map(features: GeoDataFrame, out_crs: str | None) -> GeoDataFrame:
+    """Sites may span several UTM zones, so the overview keeps the site layer's own CRS."""
+    if features.crs.is_engineering:
+        return features.set_crs(None, allow_override=True)
+    return features.to_crs(out_crs) if out_crs else features
+
+
+def _ranking(
+    features: GeoDataFrame,
+    ended: Sequence[tuple[SiteJob, Entry]],
+    summaries: dict[str, Any],
+    *,
+    highest_first: bool,
+) -> GeoDataFrame:
+    rows = []
+    for site, entry in ended:
+        summary = summaries.get(site.folder, {})
+        land = summary.get("land", {})
+        rows.append(
+            {"site": site.name, "status": entry.status}
+            | {key: summary.get(key) for key in _FIGURES}
+            | {key: land.get(key) for key in ("site_km2", "buildable_km2")}
+            | {"folder": site.folder, "reason": entry.reason}
+            | {"warnings": " ".join(summary.get("warnings", ()))}
+        )
+    table = pd.DataFrame(rows).astype(
+        dict.fromkeys((*_FIGURES, "site_km2", "buildable_km2"), float)
+    )
+    rank = table["objective_value"].rank(method="first", ascending=not highest_first)
+    table.insert(0, "rank", rank.astype("Int64"))
+    table["turbines"] = table["turbines"].astype("Int64")
+    table = with_users_columns(table, pd.DataFrame(features.drop(columns=features.geometry.name)))
+    ranking = GeoDataFrame(table, geometry=features.geometry.array)
+    return ranking.sort_values("rank", kind="stable", ignore_index=True)

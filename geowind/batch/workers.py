@@ -1,0 +1,153 @@
+"""Where sites are designed: in processes on this computer, or on a Dask cluster."""
+
+from __future__ import annotations
+
+import os
+import pickle
+import signal
+import threading
+import time
+from contextlib import suppress
+from importlib.metadata import version
+from typing import Any, Protocol
+
+from geowind.batch.sites import SiteJob
+from geowind.errors import GeowindError, InputError
+from geowind.jobs import deliver, solve
+from geowind.model.budget import Report
+from geowind.threads import thread_count
+
+_TRIES = 3
+_CONNECT_S, _FIRST_WORKER_S = 10, 60
+_DIED = "Its worker process died every time that it was tried. It may have run out of memory."
+
+
+class Workers(Protocol):
+    """`design` writes a site's folder or raises, and may be called from `lanes` threads at once."""
+
+    lanes: int
+
+    def design(self, site: SiteJob) -> None: ...
+
+    def close(self) -> None:
+        """Stop at once. Calls to `design` then raise."""
+
+
+class LocalWorkers:
+    """A process for each lane, so that a death is laid at the door of the site that caused it."""
+
+    def __init__(self, sites: int, report: Report) -> None:
+        self.lanes = min(sites, thread_count())
+        self._report = report
+        self._pools: dict[int, Any] = {}
+        self._lock, self._closed = threading.Lock(), False
+
+    def design(self, site: SiteJob) -> None:
+        from loky import BrokenProcessPool
+
+        for _ in range(_TRIES):
+            with suppress(BrokenProcessPool):
+                self._own_pool().submit(_design_here, site, self._report).result()
+                return
+            with self._lock:
+                self._pools.pop(threading.get_ident(), None)
+        raise GeowindError(_DIED)
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            for pool in self._pools.values():
+                pool.shutdown(kill_workers=True)
+
+    def _own_pool(self) -> Any:
+        from loky import ProcessPoolExecutor
+
+        with self._lock:
+            if self._closed:
+                raise GeowindError("The batch was stopped.")
+            if (lane := threading.get_ident()) not in self._pools:
+                threads = str(thread_count() // self.lanes)
+                self._pools[lane] = ProcessPoolExecutor(
+                    max_workers=1,
+                    initializer=_follow_parent,
+                    initargs=(os.getpid(),),
+                    env={"NUMBA_NUM_THREADS": threads, "OPENBLAS_NUM_THREADS": threads},
+                )
+            return self._pools[lane]
+
+
+def _design_here(site: SiteJob, report: Report) -> None:
+    deliver(solve(site.read(), report=report))
+
+
+def _follow_parent(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it."""
+
+    def watch() -> None:
+        while os.name == "nt" or os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+class ClusterWorkers:
+    """Files are read and written here, and only searches travel, so workers need no shared disk.
+
+    The scheduler itself hands a dead worker's site to another.
+    """
+
+    def __init__(self, sites: int, address: str) -> None:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise InputError(
+                '--scheduler needs Dask. In geowind\'s folder, run: pip install ".[cluster]"'
+            ) from None
+        try:
+            self._client = Client(address, timeout=_CONNECT_S, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"No Dask scheduler answers at {address} ({error}). Check --scheduler."
+            ) from error
+        try:
+            self._check_workers(address)
+        except BaseException:
+            self.close()
+            raise
+        # Twice the threads, so that the next site is ready while the last one is written.
+        self.lanes = min(sites, 2 * sum(self._client.nthreads().values()))
+        self._files = threading.Lock()
+
+    def design(self, site: SiteJob) -> None:
+        from distributed import KilledWorker
+
+        with self._files:
+            parcel = pickle.dumps(site.read())
+        try:
+            answer = self._client.submit(_solve_parcel, parcel, pure=False).result()
+        except KilledWorker as error:
+            raise GeowindError(_DIED) from error
+        with self._files:
+            deliver(pickle.loads(answer))
+
+    def close(self) -> None:
+        self._client.close()
+
+    def _check_workers(self, address: str) -> None:
+        try:
+            self._client.wait_for_workers(1, timeout=_FIRST_WORKER_S)
+        except TimeoutError as error:
+            raise InputError(f"The scheduler at {address} has no workers. Start some.") from error
+        ours = version("geowind")
+        if any(
+            theirs != ours
+            for theirs in self._client.run(version, "geowind", on_error="return").values()
+        ):
+            raise InputError(f"Install geowind {ours} on every worker of {address}.")
+
+
+def _solve_parcel(parcel: bytes) -> bytes:
+    """Bytes go in and out, because Dask would take a dataclass apart in search of futures."""
+    return pickle.dumps(solve(pickle.loads(parcel)))

@@ -1,0 +1,150 @@
+"""Many sites at once: on this computer, and on a real Dask cluster on loopback."""
+
+import json
+import os
+import subprocess
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+
+import geopandas as gpd
+import pandas as pd
+import psutil
+import pyogrio
+import pytest
+import shapely
+from distributed import Client
+
+import geowind
+from geowind.batch.run import run_batch
+from geowind.options.settings import make_settings
+from tests.farm import QUICK, geowind_command, layer, sites
+
+BATCH = (
+    "batch --site sites.gpkg --wind wind.csv --turbine-type v80 --effort 0.01 --out out --count 5"
+)
+
+pytestmark = pytest.mark.usefixtures("farm_folder")
+
+
+def ranking():
+    return pd.read_csv("out/ranking.csv").set_index("site")
+
+
+def written_at():
+    return {
+        path.parent.name: path.stat().st_mtime_ns for path in Path("out").glob("*/summary.json")
+    }
+
+
+def settings(**more):
+    options = {"site": "sites.gpkg", "wind": "wind.csv", "count": 5, "out": "out", **QUICK}
+    return make_settings("batch", options | more)
+
+
+def test_sites_are_ranked_and_a_second_run_does_only_what_is_new():
+    awkward = layer(
+        [shapely.box(0, 9000, 100, 9100), shapely.box(0, 20_000, 2500, 22_500)],
+        name=["Tiny", "=../<script>"],
+    )
+    features = pd.concat([sites(2), awkward], ignore_index=True)
+    features.to_file("sites.gpkg")
+    assert geowind_command(*BATCH.split()).exit_code == 0
+    table = ranking()
+    assert table["status"].tolist() == ["designed"] * 3 + ["impossible"]
+    assert table["lcoe_per_mwh"].dropna().is_monotonic_increasing
+    assert "fit" in table.loc["Tiny", "reason"]
+    assert table.loc["'=../<script>", "folder"] == "script"
+    assert "=../<script>" not in Path("out/map.html").read_text("utf-8")
+    assert len(gpd.read_file("out/overview.gpkg", layer="turbines")) == 15
+    assert pyogrio.read_info("out/overview.gpkg", layer="sites")["features"] == 4
+
+    first = written_at()
+    assert geowind_command(*BATCH.split()).exit_code == 0
+    assert written_at() == first
+
+    Path("out/Field-1/design.gpkg").unlink()
+    features.loc[1, "geometry"] = features.geometry[1].centroid.buffer(50)
+    features.to_file("sites.gpkg")
+    geowind_command(*BATCH.split())
+    assert written_at().keys() == {"Field-1", "script"}
+    assert written_at()["script"] == first["script"]
+    assert Path("out/Field-1/design.gpkg").exists()
+    assert ranking().loc["Field 2", "status"] == "impossible"
+
+
+def test_a_changed_input_file_is_noticed():
+    sites(1).to_file("sites.gpkg")
+    before = run_batch(settings()).ranking["net_gwh"][0]
+    rose = pd.read_csv("wind.csv")
+    rose.assign(weibull_a=0.8 * rose["weibull_a"]).to_csv("wind.csv", index=False)
+    assert run_batch(settings()).ranking["net_gwh"][0] < 0.9 * before
+
+
+def test_a_density_sets_each_count_and_the_result_can_be_written_later():
+    result = geowind.design_sites(site=sites(2, 2000), wind="wind.csv", density=3, **QUICK)
+    assert sorted(result.ranking["turbines"]) == [6, 7]  # 4 and 4.62 km², at 2 MW a turbine.
+    result.write("later")
+    assert json.loads(Path("later/Field-2/summary.json").read_text())["turbines"] == 7
+
+
+@pytest.mark.parametrize(
+    ("more", "cause"),
+    [("--density 3", "either --count or --density"), ("--wind gone.csv", "gone.csv")],
+)
+def test_a_fault_in_the_shared_input_stops_the_batch_at_once(more, cause):
+    ended = geowind_command(*BATCH.split(), *more.split())
+    assert (ended.exit_code, cause in ended.stderr, os.path.exists("out")) == (2, True, False)
+
+
+def test_a_folder_of_the_users_is_not_taken_over():
+    Path("out").mkdir()
+    Path("out/ranking.csv").write_text("mine")
+    assert geowind_command(*BATCH.split()).exit_code == 2
+    assert Path("out/ranking.csv").read_text() == "mine"
+
+
+def test_a_killed_local_worker_loses_nothing():
+    killed = []
+
+    def kill_one(progress):
+        workers = [p for p in psutil.Process().children() if "LokyProcess" in str(p.cmdline())]
+        if workers and not killed:
+            killed.append(workers[0].kill())
+
+    assert run_batch(settings(), kill_one).summary["designed"] == 3
+    assert killed
+
+
+@pytest.fixture
+def cluster(tmp_path_factory):
+    """A scheduler and two worker processes, which work in a folder of their own."""
+    home = tmp_path_factory.mktemp("cluster")
+    shared = ["--scheduler-file", "scheduler.json", "--host", "127.0.0.1", "--no-dashboard"]
+    shared += ["--dashboard-address", "127.0.0.1:0"]
+    worker = ["worker", "--no-nanny", "--nthreads", "1"]
+    with ExitStack() as stack:
+        processes = []
+        for role in (["scheduler", "--port", "0"], worker, worker):
+            command = [sys.executable, "-m", "dask", *role, *shared]
+            process = subprocess.Popen(command, cwd=home, stderr=subprocess.DEVNULL)
+            stack.enter_context(process)
+            stack.callback(process.kill)
+            processes.append(process)
+        client = Client(scheduler_file=str(home / "scheduler.json"), set_as_default=False)
+        stack.enter_context(client).wait_for_workers(2, timeout=120)
+        yield client, processes[1]
+
+
+def test_a_cluster_without_the_files_outlives_a_worker_and_gives_the_same_design(cluster):
+    client, worker = cluster
+
+    def kill_when_both_are_busy(progress):
+        if worker.poll() is None and all(client.processing().values()):
+            worker.kill()
+
+    result = run_batch(settings(scheduler=client.scheduler.address), kill_when_both_are_busy)
+    assert worker.poll() is not None
+    assert result.summary["designed"] == 3
+    alone = geowind.design_farm(site=sites(1), wind="wind.csv", count=5, **QUICK)
+    assert ranking().loc["Field 1", "lcoe_per_mwh"] == pytest.approx(alone.summary["lcoe_per_mwh"])
