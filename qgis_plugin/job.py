@@ -35,7 +35,7 @@ _JOBS = {
 _ADVICE = (
     "Point at a parameter to see its help. Layers may be in any CRS; selections, filters and "
     "unsaved edits are respected.\n"
-    "The result loads with its styles. Its folder also holds a web map, a PDF report and schedules. "
+    "The result loads with its styles. Its folder also holds a web map, a report and schedules. "
     'For a print layout, run "Map sheet" next.'
 )
 _LAYERS = {"turbines": "TURBINE_LAYER", "substations": "SUBSTATION_LAYER", "cables": "CABLE_LAYER"}
@@ -74,7 +74,7 @@ class Job(Algorithm):
     def checkParameterValues(
         self, parameters: dict[str, Any], context: QgsProcessingContext
     ) -> tuple[bool, str]:
-        """Only that nothing is missing. QGIS would refuse a number for a layer, or a file for a name."""
+        """Only that nothing is missing: QGIS would refuse a number where a layer may be."""
         for option in self._options:
             given = (parameters.get(name) for name in (option.parameter, option.companion) if name)
             if option.required and all(is_unset(value) for value in given):

@@ -28,7 +28,7 @@ from .loading import TITLES, layer_sources, put_in_group
 from .print_layout import print_layout
 
 _ABOUT = (
-    "Makes an A4 print layout of a result, with its title, legend, scale bar, north arrow, grid and "
+    "Makes an A4 print layout of a result, with its title, legend, scale bar, north arrow and "
     "key figures. Your other visible layers show beneath it. Edit it under Project > Layouts."
 )
 

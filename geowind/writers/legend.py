@@ -41,7 +41,7 @@ def legend(layers: Layers, symbology: Symbology) -> list[Section]:
         "neighbours": Entry(
             "Neighbouring turbine", "circle", colours.NEIGHBOUR_FILL, colours.GREY, 2.0
         ),
-        "site": Entry("Site boundary", "area", None, ink, 0.35),
+        "site": Entry("Site boundary", "area", None, colours.SITE_EDGE, 0.3),
         "buildable": Entry(
             "Buildable area", "area", colours.BUILDABLE_FILL, colours.BUILDABLE_EDGE, 0.15
         ),

@@ -18,13 +18,17 @@ from geowind.writers.symbology import ramp, round_breaks
 _WAKE_RAMP = ("#f2f0f7", "#bcbddc", "#807dba", "#4a1486")  # ColorBrewer Purples
 _ROUGHNESS_RAMP = ("#cfe6f5", "#f7f4d5", "#e3dc9a", "#8fb567", "#1d5c34")
 _ROUGHNESS_DECADES = (-4.0, 0.0)
+_FEATHER_CELLS = 5
 _MESH = 33
 """Positions along each side of a picture that are reprojected; the rest are interpolated."""
 
 
 @dataclass(frozen=True, eq=False)
 class Overlay:
-    """A grid of shares from 0 to 1 along a colour ramp, which `ticks` label at even steps."""
+    """A grid of shares from 0 to 1 along a colour ramp, which `ticks` label at even steps.
+
+    One that `fades` is clear where its share is nil, and towards the edge of its grid.
+    """
 
     name: str
     legend: str
@@ -34,12 +38,15 @@ class Overlay:
     fades: bool = False
 
     def picture(self, frame: Frame, crs: CRS | None, bounds: Bounds, pixels: int) -> Image.Image:
-        """The overlay on a box in `crs`, with `pixels` along the longer side. Clear off the grid."""
+        """The overlay on a box in `crs`, with `pixels` along the longer side."""
         xy = _ground_positions(frame, crs, bounds, pixels)
         shares = self.shares.at(xy)
         west, south, east, north = self.shares.bounds
-        inside = ((xy >= (west, south)) & (xy <= (east, north))).all(axis=-1)
-        opacity = inside * (np.clip(6 * shares, 0, 1) if self.fades else 1)
+        inside_m = np.minimum(xy - (west, south), (east, north) - xy).min(axis=-1)
+        opacity = (inside_m >= 0).astype(np.float64)
+        if self.fades:
+            feather_m = _FEATHER_CELLS * self.shares.cell_m
+            opacity = np.clip(8 * shares, 0, 1) * np.clip(inside_m / feather_m, 0, 1)
         alpha: NDArray[np.uint8] = (210 * opacity).astype(np.uint8)
         return Image.fromarray(np.dstack([ramp(self.colours, shares), alpha]))
 

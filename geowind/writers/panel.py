@@ -49,21 +49,24 @@ def _symbol(entry: Entry) -> str:
     size = entry.size_mm
     shapes = {
         "circle": f'<circle cx="3" cy="2" r="{size / 2}" stroke-width="0.25"',
-        "square": f'<rect x="{3 - size / 2}" y="{2 - size / 2}" width="{size}" height="{size}" stroke-width="0.2"',
+        "square": f'<path d="M{3 - size / 2} {2 - size / 2}h{size}v{size}h-{size}z" stroke-width="0"',
         "line": f'<path d="M0 2h6" stroke-width="{size}"',
         "dotted": f'<path d="M0 2h6" stroke-width="{size}" stroke-dasharray="0.6 1"',
         "area": f'<rect x="0.3" y="0.5" width="5.4" height="3" stroke-width="{size}"',
     }
     paint = f'fill="{entry.fill or "none"}" stroke="{entry.edge}"'
+    if entry.shape == "area" and not entry.fill:
+        paint += ' stroke-dasharray="1.2 0.7"'
     return f'<svg viewBox="0 0 6 4">{shapes[entry.shape]} {paint}/></svg>'
 
 
 def _colour_bar(overlay: Overlay) -> str:
     """Hidden until its overlay is switched on."""
+    gradient = f"linear-gradient(90deg, {', '.join(overlay.colours)})"
     ticks = "".join(f"<span>{tick}</span>" for tick in overlay.ticks)
     return (
         f'<div data-overlay="{overlay.name}" hidden><h2>{overlay.legend}</h2>'
-        f'<div class="bar" style="background: linear-gradient(90deg, {", ".join(overlay.colours)})">'
+        f'<div class="bar" style="background: {gradient}">'
         f'</div><div class="ticks">{ticks}</div></div>'
     )
 
@@ -74,13 +77,12 @@ def _rose(rose: Rose) -> str:
         x, y = radius * math.sin(angle), -radius * math.cos(angle)
         return f'<text class="{kind}" x="{x:.1f}" y="{y:.1f}">{words}</text>'
 
-    radii = _ROSE_RADIUS * rose.rings / rose.rings[-1]
-    parts = [f'<circle r="{radius:.1f}"/>' for radius in radii]
+    parts = [f'<circle r="{_ROSE_RADIUS * radius:.1f}"/>' for _, radius in rose.rings]
     for colour, outline in rose.petals():
         points = " ".join(f"{x:.1f},{-y:.1f}" for x, y in _ROSE_RADIUS * outline)
         parts.append(f'<polygon points="{points}" fill="{colour}"/>')
-    for ring, radius in zip(rose.rings, radii, strict=True):
-        parts.append(text(f"{100 * ring:g}%", rose.quiet_deg, radius, "ring"))
+    for label, radius in rose.rings:
+        parts.append(text(label, rose.quiet_deg, _ROSE_RADIUS * radius, "ring"))
     parts += [text(name, 90 * i, _ROSE_RADIUS + 8, "point") for i, name in enumerate("NESW")]
     speeds = "".join(
         f"<li>{_symbol(Entry(label, 'square', colour, colour, 3))}{label}"

@@ -34,19 +34,21 @@ class Rose:
         return f"Mean {frequency @ self.mean_speed_mps / frequency.sum():.1f} m/s {self.where}"
 
     @property
-    def rings(self) -> Floats:
-        """The fractions at which to draw circles. The last is the edge of the rose."""
-        return round_breaks(0.0, float(self.share.sum(axis=1).max()), 4)[0][1:]
+    def rings(self) -> list[tuple[str, float]]:
+        """The label and radius of each circle, where the longest petal has length 1."""
+        longest = float(self.share.sum(axis=1).max())
+        shares = round_breaks(0.0, longest, 5)[0][1:].tolist()
+        return [(f"{100 * share:g}%", share / longest) for share in shares if share <= longest]
 
     def petals(self) -> list[tuple[str, Floats]]:
         """Colours and outlines in a unit circle with north up, to be painted in this order."""
         around = np.sort(self.direction_deg % 360)
         half_deg = 0.43 * min(30.0, np.diff(around, append=around[0] + 360).min())
-        petals = []
+        longest, petals = self.share.sum(axis=1).max(), []
         for direction, shares in zip(self.direction_deg, self.share, strict=True):
             angles = np.radians(direction + np.linspace(-half_deg, half_deg, 5))
             fan = np.vstack([[0, 0], np.column_stack([np.sin(angles), np.cos(angles)])])
-            bands = zip(SPEED_COLOURS, shares, shares.cumsum() / self.rings[-1], strict=True)
+            bands = zip(SPEED_COLOURS, shares, shares.cumsum() / longest, strict=True)
             petals += [(colour, reach * fan) for colour, share, reach in bands if share > 0][::-1]
         return petals
 

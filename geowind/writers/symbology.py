@@ -19,7 +19,9 @@ from geowind.writers.layers import Layers
 
 INK = "#1f2933"
 GREY = "#66717e"
-SITE_FILL = "#eceae4"
+SITE_EDGE = "#4b5563"
+BOUNDARY_DASH_MM = (1.4, 0.7)
+"""The boundary is dashed so that no one takes it for a cable."""
 BUILDABLE_FILL = "#cfe5c3"
 BUILDABLE_EDGE = "#7fa870"
 NEIGHBOUR_FILL = "#b8bec6"

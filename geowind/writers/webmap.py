@@ -186,7 +186,7 @@ def _styles(name: str, layer: GeoDataFrame, symbology: Symbology) -> list[dict[s
             for style, kind in zip(symbology.cable_classes(layer), layer["kind"], strict=True)
         ]
     plain: dict[str, dict[str, Any]] = {
-        "site": {"color": colours.INK, "weight": 1.5, "fill": False},
+        "site": {"color": colours.SITE_EDGE, "weight": 1.4, "dashArray": "5 4", "fill": False},
         "buildable": {
             "color": colours.BUILDABLE_EDGE,
             "weight": 0.6,

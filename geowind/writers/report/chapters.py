@@ -66,9 +66,7 @@ def wind(rose: Rose | None) -> list[Flowable]:
             for i in np.argsort(rose.direction_deg)
         ]
         sectors = [table([["From", "Share of time", "Mean speed (m/s)"], *rows], [14, 26, 30])]
-    caption = (
-        f"{rose.caption}. Petals point to where the wind comes from, and show the share of time."
-    )
+    caption = f"{rose.caption}. A petal shows how often the wind comes from its direction."
     return [
         side_by_side([RoseChart(rose, 68 * mm), key, sectors], [74, 36, 70]),
         paragraph(caption, text.NOTE),
@@ -105,11 +103,11 @@ def cables(summary: Summary) -> list[Flowable]:
     bill, flow = summary["cable_bill"], summary["power_flow"]
     added = ("runs", "length_m", "circuit_length_m", "loss_mwh", "capex")
     total = {key: sum(line[key] for line in bill) for key in added}
-    total |= {"cable_type": "Total", "ampacity_a": None, "max_loading": flow["max_loading"]}
+    total |= {"cable_type": "Total", "max_loading": flow["max_loading"]}
     header = ["Type", "Rating\n(A)", "Runs", "Route\n(m)", "Circuit\n(m)", "Losses\n(MWh/year)"]
     rows = [[*header, f"Cost with trench\n({_currency(summary)})", "Highest\nloading"]]
     for line in (*bill, total):
-        figures = [number(line[key]) for key in ("ampacity_a", *added)]
+        figures = [number(line[key]) if key in line else "" for key in ("ampacity_a", *added)]
         rows.append([line["cable_type"], *figures, per_cent(line["max_loading"], 0)])
     note = (
         f"A {summary['topology']} network at {summary['settings']['voltage_kv'] or 0:g} kV. At rated "
@@ -208,7 +206,7 @@ def convergence(summary: Summary) -> list[Flowable]:
             if max(map(abs, y)) >= 1e6:
                 y, y_label = [value / 1e6 for value in y], y_label.replace("(", "(million ")
             charts.append(curve(x, y, x_label=x_label, y_label=y_label))
-    return [side_by_side([*charts, ""][i : i + 2], [90, 90]) for i in range(0, len(charts), 2)]
+    return text.in_pairs(charts, [90, 90])
 
 
 def warnings(summary: Summary) -> list[Flowable]:

@@ -13,7 +13,7 @@ from reportlab.lib.units import mm
 from reportlab.platypus import Flowable
 
 from geowind.writers.figures import number
-from geowind.writers.report.lettering import RULE, draw_text, font_for
+from geowind.writers.report.lettering import REGULAR, RULE, draw_text, font_for
 from geowind.writers.rose import Rose
 from geowind.writers.symbology import ACCENT, GREY, INK, round_breaks
 
@@ -32,9 +32,8 @@ class RoseChart(Flowable):
         canvas.setStrokeColor(RULE)
         canvas.setLineWidth(0.4)
         canvas.lines([(-radius, 0, radius, 0), (0, -radius, 0, radius)])
-        radii = radius * rose.rings / rose.rings[-1]
-        for ring in radii:
-            canvas.circle(0, 0, ring)
+        for _, ring in rose.rings:
+            canvas.circle(0, 0, radius * ring)
         for colour, outline in rose.petals():
             petal = canvas.beginPath()
             petal.moveTo(0, 0)
@@ -42,8 +41,8 @@ class RoseChart(Flowable):
                 petal.lineTo(x, y)
             canvas.setFillColor(colour)
             canvas.drawPath(petal, stroke=0, fill=1)
-        for share, ring in zip(rose.rings, radii, strict=True):
-            self._label(f"{100 * share:g}%", rose.quiet_deg, ring, size=6.5)
+        for label, ring in rose.rings:
+            self._label(label, rose.quiet_deg, radius * ring, size=7)
         for quarter, name in enumerate("NESW"):
             self._label(name, 90 * quarter, radius + 3 * mm, size=8.5)
 
@@ -68,7 +67,7 @@ class Bar(Flowable):
 
 def curve(x: Sequence[float], y: Sequence[float], *, x_label: str, y_label: str) -> Drawing:
     """A line chart half a page wide, for values against whole numbers."""
-    drawing = Drawing(88 * mm, 48 * mm)
+    drawing = Drawing(88 * mm, 48 * mm, initialFontName=REGULAR)
     plot = LinePlot()
     plot.x, plot.y, plot.width, plot.height = 14 * mm, 10 * mm, 68 * mm, 31 * mm
     plot.data = [list(zip(x, y, strict=True))]
@@ -80,7 +79,7 @@ def curve(x: Sequence[float], y: Sequence[float], *, x_label: str, y_label: str)
         ticks, decimals = round_breaks(min(values), max(values), most)
         axis.valueMin, axis.valueMax, axis.valueSteps = ticks[0], ticks[-1], ticks.tolist()
         axis.labelTextFormat = lambda value, decimals=decimals: number(value, decimals)
-        axis.labels.fontName, axis.labels.fontSize = "Helvetica", 7
+        axis.labels.fontName, axis.labels.fontSize = REGULAR, 7.5
         axis.labels.fillColor = axis.strokeColor = HexColor(GREY)
         axis.strokeWidth = 0.4
     plot.xValueAxis.tickDown = plot.yValueAxis.tickLeft = 2

@@ -17,7 +17,14 @@ from geowind.writers.layers import Layers
 from geowind.writers.outcome import Outcome
 from geowind.writers.overlays import relief_overlay, wake_overlay
 from geowind.writers.report import chapters
-from geowind.writers.report.lettering import HEADING, WIDTH, draw_text, paragraph, shortened
+from geowind.writers.report.lettering import (
+    HEADING,
+    REGULAR,
+    WIDTH,
+    draw_text,
+    paragraph,
+    shortened,
+)
 from geowind.writers.report.plan import Scene
 from geowind.writers.report.sheets import map_pages, overlay_map
 from geowind.writers.report.view import Projection
@@ -50,6 +57,7 @@ def write_report(
             author="",
             subject="",
             creator="geowind",
+            initialFontName=REGULAR,
         ).build(_story(outcome, layers, symbology, summary))
 
 

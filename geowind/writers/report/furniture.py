@@ -15,12 +15,14 @@ from geowind.writers.legend import Entry, Section
 from geowind.writers.overlays import Overlay
 from geowind.writers.report.lettering import draw_text, shortened, text_width
 from geowind.writers.report.view import Projection, View
-from geowind.writers.symbology import GREY, INK, hex_colours, round_step
+from geowind.writers.symbology import BOUNDARY_DASH_MM, GREY, INK, hex_colours, round_step
 
 SURROUND = np.array([4 * mm, 15 * mm])
 """The room to the left of a frame and below it."""
-_GRID_STEP = 26 * mm
-_ROW = 4.1 * mm
+_GRID_STEP = 22 * mm
+_NARROW = 120 * mm
+"""Below this width, a frame has no room for the name of its CRS."""
+_ROW, _TYPE = 4.3 * mm, 8.5
 
 
 def _grid_lines(view: View, axis: int) -> Iterator[tuple[float, float]]:
@@ -54,18 +56,20 @@ def draw_surround(canvas: Canvas, view: View, projection: Projection) -> None:
             canvas.line(along, 0, along, 2 * outwards)
             if 7 * mm < along < view.size[axis] - 7 * mm:
                 text = f"{number(value)} {suffix}".replace(",", " ")
-                draw_text(canvas, along, 6.5 * outwards, text, 6, anchor=0.5, colour=GREY)
+                draw_text(canvas, along, 6.5 * outwards, text, 6.5, anchor=0.5, colour=GREY)
         canvas.restoreState()
     _draw_scale_bar(canvas, view, y=-8 * mm)
-    right = width - 11 * mm
+    right = width - 9 * mm
     draw_text(canvas, right, -7.5 * mm, f"Scale 1:{number(view.scale)} at A4", 7, anchor=1)
-    draw_text(canvas, right, -11 * mm, shortened(projection.caption, 90), 7, anchor=1, colour=GREY)
-    _draw_north_arrow(canvas, width - 4 * mm, -9.5 * mm, projection.north_deg)
+    if width > _NARROW:
+        caption = shortened(projection.caption, 90)
+        draw_text(canvas, right, -11 * mm, caption, 7, anchor=1, colour=GREY)
+    _draw_north_arrow(canvas, width - 3 * mm, -10.5 * mm, projection.north_deg)
 
 
 def _draw_scale_bar(canvas: Canvas, view: View, y: float) -> None:
     points_per_m = 1000 * mm / view.scale
-    length_m = round_step(22 * mm / points_per_m)
+    length_m = round_step(18 * mm / points_per_m)
     parts = 5 if f"{length_m:e}".startswith("5") else 4
     unit, unit_m = ("km", 1000) if length_m >= 2000 else ("m", 1)
     part = length_m * points_per_m / parts
@@ -105,14 +109,19 @@ class Legend(Flowable):
         self.section = section
         self.width, self.height = width, _ROW * (len(section.entries) + 1)
 
+    @staticmethod
+    def natural_width(section: Section) -> float:
+        labels = (text_width(shortened(entry.label, 40), _TYPE) for entry in section.entries)
+        return max(9 * mm + max(labels), text_width(section.heading, 9, bold=True)) + 4 * mm
+
     def draw(self) -> None:
         y = self.height - _ROW / 2
-        draw_text(self.canv, 0, y, self.section.heading, 8.5, bold=True)
+        draw_text(self.canv, 0, y, self.section.heading, 9, bold=True)
         for entry in self.section.entries:
             y -= _ROW
             self._draw_symbol(entry, y)
             label = shortened(entry.label, 40)
-            size = 8 * min(1, (self.width - 10 * mm) / text_width(label, 8))
+            size = _TYPE * min(1, (self.width - 9 * mm) / text_width(label, _TYPE))
             draw_text(self.canv, 8 * mm, y, label, size)
 
     def _draw_symbol(self, entry: Entry, y: float) -> None:
@@ -126,6 +135,7 @@ class Legend(Flowable):
         elif entry.shape == "square":
             canvas.rect(3 * mm - size / 2, y - size / 2, size, size, fill=1)
         elif entry.shape == "area":
+            canvas.setDash([] if entry.fill else [dash * mm for dash in BOUNDARY_DASH_MM])
             canvas.rect(0, y - 1.4 * mm, 6 * mm, 2.8 * mm, fill=1)
         else:
             canvas.setLineCap(1)

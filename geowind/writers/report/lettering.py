@@ -6,13 +6,13 @@ import html
 import re
 from collections.abc import Sequence
 from functools import cache
-from importlib.util import find_spec
-from pathlib import Path
 from typing import Any
 
+from font_source_sans_pro import font_files_ttf
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.lib.units import mm
 from reportlab.pdfbase import pdfmetrics
+from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.pdfgen.canvas import Canvas
 from reportlab.platypus import Flowable, Paragraph, Table
 
@@ -22,43 +22,39 @@ from geowind.writers.symbology import ACCENT, GREY, INK
 WIDTH = 180 * mm
 """Of the page, between its margins."""
 RULE = "#d5d9de"
+REGULAR, BOLD = "SourceSansPro", "SourceSansProSemibold"
+for _font in (REGULAR, BOLD):
+    pdfmetrics.registerFont(TTFont(_font, font_files_ttf[_font]))
 
-BODY = ParagraphStyle("body", fontName="Helvetica", fontSize=8.5, leading=11.5, textColor=INK)
-TITLE = ParagraphStyle("title", BODY, fontName="Helvetica-Bold", fontSize=19, leading=23)
-HEADING = ParagraphStyle(
-    "heading", TITLE, fontSize=12.5, leading=16, textColor=ACCENT, spaceBefore=14, spaceAfter=4
+BODY = ParagraphStyle(
+    "body", fontName=REGULAR, fontSize=9, leading=12, textColor=INK, bulletFontName=REGULAR
 )
-SUBHEADING = ParagraphStyle("subheading", TITLE, fontSize=8.5, leading=11.5, spaceAfter=2)
-NOTE = ParagraphStyle("note", BODY, fontSize=7.5, leading=10, textColor=GREY, spaceBefore=3)
+TITLE = ParagraphStyle("title", BODY, fontName=BOLD, fontSize=21, leading=25)
+HEADING = ParagraphStyle(
+    "heading", TITLE, fontSize=13.5, leading=16, textColor=ACCENT, spaceBefore=14, spaceAfter=4
+)
+SUBHEADING = ParagraphStyle("subheading", TITLE, fontSize=9, leading=11.5, spaceAfter=2)
+NOTE = ParagraphStyle("note", BODY, fontSize=8, leading=10, textColor=GREY, spaceBefore=3)
 ALERT = ParagraphStyle("alert", SUBHEADING, textColor="#b3430b", spaceBefore=2)
 BULLET = ParagraphStyle("bullet", BODY, leftIndent=10, bulletText="•", spaceAfter=2)
-_CELL = ParagraphStyle("cell", BODY, fontSize=8, leading=10)
+_CELL = ParagraphStyle("cell", BODY, fontSize=8.5, leading=10.5)
 _PADDING = 3
 
 _EAST_ASIAN = {"[\uac00-\ud7af]": "HYGothic-Medium", "[\u3000-\u9fff]": "STSong-Light"}
 
 
-def font_for(text: str, usual: str = "Helvetica") -> str:
-    """Helvetica for Western text, and a font with the right letters for any other."""
-    try:
-        text.replace("−", "").encode("cp1252")
-    except UnicodeEncodeError:
-        asian = (font for letters, font in _EAST_ASIAN.items() if re.search(letters, text))
-        return _registered(next(asian, usual.replace("Helvetica", "DejaVuSans")))
-    return usual
+def font_for(text: str, usual: str = REGULAR) -> str:
+    """Source Sans has Latin, Greek and Cyrillic. PDF viewers bring fonts for East Asian scripts."""
+    asian = (font for letters, font in _EAST_ASIAN.items() if re.search(letters, text))
+    font = None if text.isascii() else next(asian, None)
+    return _registered(font) if font else usual
 
 
 @cache
 def _registered(name: str) -> str:
     from reportlab.pdfbase.cidfonts import UnicodeCIDFont
-    from reportlab.pdfbase.ttfonts import TTFont
 
-    if name in _EAST_ASIAN.values():
-        pdfmetrics.registerFont(UnicodeCIDFont(name))
-    else:
-        # Matplotlib carries DejaVu. Finding it without importing it saves most of a second.
-        package = Path(str(getattr(find_spec("matplotlib"), "origin", ""))).parent
-        pdfmetrics.registerFont(TTFont(name, package / "mpl-data/fonts/ttf" / f"{name}.ttf"))
+    pdfmetrics.registerFont(UnicodeCIDFont(name))
     return name
 
 
@@ -68,7 +64,7 @@ def shortened(text: object, most: int) -> str:
 
 
 def text_width(text: str, size: float, *, bold: bool = False) -> float:
-    font = font_for(text, "Helvetica-Bold" if bold else "Helvetica")
+    font = font_for(text, BOLD if bold else REGULAR)
     return float(pdfmetrics.stringWidth(text, font, size))
 
 
@@ -84,10 +80,10 @@ def draw_text(
     bold: bool = False,
     halo: bool = False,
 ) -> None:
-    """Draw text with its middle height at `y`, and the fraction `anchor` of its width before `x`."""
+    """Draw text centred on `y`, with the fraction `anchor` of its width before `x`."""
     x, y = x - anchor * text_width(text, size, bold=bold), y - 0.36 * size
     canvas.saveState()
-    canvas.setFont(font_for(text, "Helvetica-Bold" if bold else "Helvetica"), size)
+    canvas.setFont(font_for(text, BOLD if bold else REGULAR), size)
     if halo:
         canvas.saveState()
         canvas.setStrokeColor("#ffffff")
@@ -119,7 +115,7 @@ def table(
     widths = [width * mm for width in widths_mm]
     cells = [[_cell(cell, width) for cell, width in zip(row, widths, strict=True)] for row in rows]
     style: list[tuple[Any, ...]] = [
-        ("FONT", (0, 0), (-1, -1), "Helvetica", _CELL.fontSize, _CELL.leading),
+        ("FONT", (0, 0), (-1, -1), REGULAR, _CELL.fontSize, _CELL.leading),
         ("TEXTCOLOR", (0, 0), (-1, -1), INK),
         ("ALIGN", (text_columns, 0), (-1, -1), "RIGHT"),
         ("VALIGN", (0, 0), (-1, -1), "MIDDLE"),
@@ -135,7 +131,7 @@ def table(
             ("LINEBELOW", (0, 0), (-1, 0), 0.6, INK),
         ]
     if total:
-        style += [("FONTNAME", (0, -1), (-1, -1), "Helvetica-Bold")]
+        style += [("FONTNAME", (0, -1), (-1, -1), BOLD)]
     return Table(cells, widths, style=style, repeatRows=int(header), hAlign="LEFT")
 
 
@@ -144,7 +140,7 @@ def _cell(content: str | Flowable, width: float) -> str | Flowable:
     if not isinstance(content, str):
         return content
     widest = max(text_width(line, _CELL.fontSize) for line in content.split("\n"))
-    fits = widest <= width - _PADDING and font_for(content) == "Helvetica"
+    fits = widest <= width - _PADDING and font_for(content) == REGULAR
     return content if fits else paragraph(content, _CELL)
 
 
@@ -155,3 +151,8 @@ def side_by_side(columns: Sequence[Any], widths_mm: Sequence[float]) -> Table:
     padding = [(f"{side}PADDING", (0, 0), (-1, -1), 0) for side in sides]
     widths = [width * mm for width in widths_mm]
     return Table([list(columns)], widths, style=[*style, *padding], hAlign="LEFT")
+
+
+def in_pairs(parts: Sequence[Any], widths_mm: Sequence[float]) -> list[Flowable]:
+    """Rows of two."""
+    return [side_by_side([*parts, ""][i : i + 2], widths_mm) for i in range(0, len(parts), 2)]

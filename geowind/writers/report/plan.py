@@ -133,7 +133,12 @@ class Plan(Flowable):
             self._trace(self._rings("buildable"), colours.BUILDABLE_EDGE, 0.12, fill=True)
             canvas.restoreState()
         furniture.draw_grid(canvas, view)
-        self._trace(self._rings("site"), colours.INK, 0.2 if self.plain or self.details else 0.3)
+        weight = 0.6 if self.plain or self.details else 1.0
+        canvas.saveState()
+        canvas.setLineCap(0)
+        canvas.setDash([weight * dash * mm for dash in colours.BOUNDARY_DASH_MM])
+        self._trace(self._rings("site"), colours.SITE_EDGE, 0.3 * weight)
+        canvas.restoreState()
 
     def _draw_cables(self) -> None:
         if "cables" not in self.scene.layers:
@@ -183,10 +188,17 @@ class Plan(Flowable):
     def _draw_details(self) -> None:
         self.canv.setStrokeColor(colours.ACCENT)
         self.canv.setLineWidth(0.2 * mm)
-        for name, (low, high) in zip(self.details, self._detail_boxes(), strict=True):
+        boxes = self._detail_boxes()
+        for name, (low, high) in zip(self.details, boxes, strict=True):
             self.canv.rect(*low, *(high - low))
-            x, y = np.clip([low[0], high[1] + 6], 3, self.view.size - 8)
-            draw_text(self.canv, x, y, name, 10, colour=colours.ACCENT, bold=True, halo=True)
+            corners = np.array(
+                [(x, y) for y in (high[1] + 6, low[1] - 6) for x in (low[0] + 3, high[0] - 3)]
+            )
+            covered = (corners[:, None] > boxes[:, 0] - 4) & (corners[:, None] < boxes[:, 1] + 4)
+            x, y = np.clip(corners[covered.all(axis=2).sum(axis=1).argmin()], 6, self.view.size - 6)
+            draw_text(
+                self.canv, x, y, name, 10, anchor=0.5, colour=colours.ACCENT, bold=True, halo=True
+            )
 
     def _draw_labels(self) -> None:
         """Substations first, then turbines if they have room, or if this is the only map."""
@@ -204,9 +216,9 @@ class Plan(Flowable):
                 labels += [(shortened(text, 24), name == "substations") for text in ids]
         if not labels:
             return
-        heights = [8.0 if bold else 6.0 for _, bold in labels]
+        heights = [8.5 if bold else 6.5 for _, bold in labels]
         sizes = [
-            (text_width(text, height, bold=bold), 0.85 * height)
+            (text_width(text, height, bold=bold), 0.8 * height)
             for (text, bold), height in zip(labels, heights, strict=True)
         ]
         frames = shapely.boundary(shapely.box(*self._detail_boxes().reshape(-1, 4).T))

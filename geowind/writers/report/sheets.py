@@ -20,7 +20,7 @@ from geowind.writers.report.lettering import WIDTH, paragraph, shortened
 from geowind.writers.report.plan import Plan, Scene
 from geowind.writers.report.view import View, bounds_of, detail_groups
 
-_DETAIL_HEIGHT = 124 * mm
+_DETAIL_HEIGHT, _HALF_WIDTH = 125 * mm, 88 * mm
 _WAKES_HEIGHT = 112 * mm
 _LEGEND_MM = 120
 
@@ -41,23 +41,40 @@ def map_pages(
         for part in (*above, *below)
     )
     view = View.fitting(scene.bounds, _frame(page_height - used - 1), scene.projection)
-    size = _frame(_DETAIL_HEIGHT)
-    groups = (
-        []
-        if view.has_room(scene.spacing)
-        else detail_groups(scene.xy("turbines"), size, scene.projection)
-    )
-    named = dict(zip(ascii_uppercase, groups, strict=False))
-    pad = 2.5 * mm / view.points_per_unit
-    outlines = {name: bounds_of(np.vstack([xy - pad, xy + pad])) for name, xy in named.items()}
-    pages = [*above, Plan(scene, view, overlay=relief, details=outlines), *below, PageBreak()]
-    for name, xy in named.items():
-        closer = Plan(scene, View.fitting(bounds_of(xy), size, scene.projection), overlay=relief)
-        heading = paragraph(
-            f"Detail {name}: {len(xy)} turbines. The legend is on page 1.", text.SUBHEADING
-        )
-        pages.append(KeepTogether([heading, closer]))
-    return pages
+    details = {} if view.has_room(scene.spacing) else _details(scene)
+    pad = 2 * mm / view.points_per_unit
+    outlines = {name: bounds_of(xy, pad) for name, (xy, _) in details.items()}
+    sheet = [*above, Plan(scene, view, overlay=relief, details=outlines), *below, PageBreak()]
+    panels = [
+        [
+            paragraph(f"Detail {name}", text.SUBHEADING),
+            Plan(scene, closer, overlay=relief),
+            Spacer(0, 3 * mm),
+        ]
+        for name, (_, closer) in details.items()
+    ]
+    return sheet + _in_rows(panels)
+
+
+def _details(scene: Scene) -> dict[str, tuple[Floats, View]]:
+    """Lettered groups of turbines and their views, all at one scale: four a page, or else two."""
+    xy, spacing, projection = scene.xy("turbines"), scene.spacing, scene.projection
+    sizes = [_frame(_DETAIL_HEIGHT, width) for width in (_HALF_WIDTH, WIDTH)]
+    choices = [(detail_groups(xy, size, spacing, projection), size) for size in sizes]
+    # Narrow frames save paper, unless they cut the farm into many more pieces.
+    groups, size = min(choices, key=lambda it: len(it[0]) * it[1][0] ** 0.5 or np.inf)
+    boxes = [bounds_of(group, spacing) for group in groups]
+    views = sorted((View.fitting(box, size, projection) for box in boxes), key=lambda it: it.scale)
+    return {
+        name: (group, views[-1].centred_on(box))
+        for name, group, box in zip(ascii_uppercase, groups, boxes, strict=False)
+    }
+
+
+def _in_rows(panels: list[list[Flowable]]) -> list[Flowable]:
+    if panels and panels[0][1].width > _HALF_WIDTH + 1:
+        return [KeepTogether(panel) for panel in panels]
+    return text.in_pairs(panels, [92, 88])
 
 
 def overlay_map(scene: Scene, overlay: Overlay) -> list[Flowable]:
@@ -65,17 +82,18 @@ def overlay_map(scene: Scene, overlay: Overlay) -> list[Flowable]:
     return [Plan(scene, view, overlay=overlay, plain=True), ColourBar(overlay)]
 
 
-def _frame(height: float) -> Floats:
-    return np.array([WIDTH, height]) - SURROUND
+def _frame(height: float, width: float = WIDTH) -> Floats:
+    return np.array([width, height]) - SURROUND
 
 
 def _keys(scene: Scene, summary: Mapping[str, Any]) -> Flowable:
     """The legend's sections side by side, and the key figures."""
     sections = legend(scene.layers, scene.symbology)
-    width_mm = _LEGEND_MM / len(sections)
+    widths = np.array([Legend.natural_width(section) for section in sections])
+    widths *= _LEGEND_MM * mm / widths.sum()
     figures = [
         paragraph("Key figures", text.SUBHEADING),
         text.table(summary["key_figures"], [27, 33], header=False),
     ]
-    columns = [Legend(section, width_mm * mm) for section in sections]
-    return text.side_by_side([*columns, figures], [*[width_mm] * len(sections), 60])
+    columns = [Legend(*column) for column in zip(sections, widths, strict=True)]
+    return text.side_by_side([*columns, figures], [*widths / mm, 60])

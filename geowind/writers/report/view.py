@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
@@ -16,9 +16,11 @@ from geowind.writers.layers import Layers
 
 _ROUND_SCALES = (1, 1.25, 1.5, 1.75, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 8, 9, 10)
 _SMALLEST_EXTENT_M = 500.0
-_MARGIN = 7 * mm
-_LABEL_ROOM = 6 * mm
+_MARGIN = 6 * mm
+_LABEL_ROOM = 4.5 * mm
 """Turbines this far apart on paper can all be labelled."""
+_SQUEEZE = 1.4
+"""How much closer they may be, to spare cutting through the middle of a cluster."""
 _MOST_DETAILS = 12
 
 
@@ -72,6 +74,10 @@ class View:
         points_per_unit = projection.metres_per_unit * 1000 * mm / scale
         return cls((low + high - size / points_per_unit) / 2, size, scale, points_per_unit)
 
+    def centred_on(self, bounds: Bounds) -> View:
+        middle = np.reshape(bounds, (2, 2)).mean(axis=0)
+        return replace(self, corner=middle - self.size / self.points_per_unit / 2)
+
     @property
     def bounds(self) -> Bounds:
         (west, south), (east, north) = self.corner, self.corner + self.size / self.points_per_unit
@@ -93,35 +99,42 @@ def usual_spacing(xy: Floats) -> float:
     return float(np.median(distances)) if len(distances) else math.inf
 
 
-def detail_groups(xy: Floats, size: Floats, projection: Projection) -> list[Floats]:
+def detail_groups(xy: Floats, size: Floats, spacing: float, projection: Projection) -> list[Floats]:
     """The turbines in groups, west to east, that each fit a frame with room for labels.
 
     The widest group is cut in two until all fit, or there are too many frames to be of use.
     """
-    spacing = usual_spacing(xy)
     groups = [xy]
     while True:
-        views = [View.fitting(bounds_of(group), size, projection) for group in groups]
-        widest = int(np.argmax([view.scale for view in views]))
-        if views[widest].has_room(spacing) or len(groups[widest]) == 1:
+        views = [View.fitting(bounds_of(group, spacing), size, projection) for group in groups]
+        crowded = [
+            (view.scale, index)
+            for index, (view, group) in enumerate(zip(views, groups, strict=True))
+            if len(group) > 1
+            and not view.has_room(spacing * (1 if _clear_cut(group, spacing) else _SQUEEZE))
+        ]
+        if not crowded:
             return sorted(groups, key=lambda group: group[:, 0].mean())
         if len(groups) == _MOST_DETAILS:
             return []
-        groups += _halves(groups.pop(widest), size, spacing)
+        groups += _halves(groups.pop(max(crowded)[1]), size, spacing)
 
 
-def bounds_of(xy: Floats) -> Bounds:
-    (west, south), (east, north) = xy.min(axis=0), xy.max(axis=0)
+def bounds_of(xy: Floats, pad: float) -> Bounds:
+    (west, south), (east, north) = xy.min(axis=0) - pad, xy.max(axis=0) + pad
     return west, south, east, north
 
 
-def _halves(xy: Floats, size: Floats, spacing: float) -> list[Floats]:
-    """Cut along a wide empty strip if there is one, and else through the middle."""
+def _clear_cut(xy: Floats, spacing: float) -> tuple[int, float] | None:
+    """The axis and the coordinate at which the widest empty strip starts, if it is wide."""
     ordered = np.sort(xy, axis=0)
     gaps = np.diff(ordered, axis=0)
     row, axis = np.unravel_index(gaps.argmax(), gaps.shape)
-    cut = ordered[row, axis]
-    if gaps.max() < 3 * spacing:
-        axis = (np.ptp(xy, axis=0) / size).argmax()
-        cut = ordered[[0, -1], axis].mean()
+    return (int(axis), float(ordered[row, axis])) if gaps.max() > 4 * spacing else None
+
+
+def _halves(xy: Floats, size: Floats, spacing: float) -> list[Floats]:
+    longer = int((np.ptp(xy, axis=0) / size).argmax())
+    middle = (xy[:, longer].min() + xy[:, longer].max()) / 2
+    axis, cut = _clear_cut(xy, spacing) or (longer, middle)
     return [xy[xy[:, axis] <= cut], xy[xy[:, axis] > cut]]
