@@ -92,7 +92,7 @@ class Frame:
         """Ground geometries, one or many, in `crs` or else `out_crs`. Local ones stay unchanged."""
         single = isinstance(geometries, shapely.Geometry)
         shapes = np.array([geometries] if single else list(geometries), dtype=object)
-        if self.crs is None:
+        if self.crs is None or self.out_crs is None:
             return GeoSeries(shapes)
         target = self.out_crs if crs is None else CRS.from_user_input(crs)
         return GeoSeries(_moved(_densified(shapes, 1.0), self.crs, target), crs=target)
@@ -132,7 +132,8 @@ class Frame:
 
 def reproject(xy: Floats, source: CRS, target: CRS) -> Floats:
     """Positions of shape (n, 2), easting or longitude first. Those off the map become infinite."""
-    x, y = _transformer(source.srs, target.srs).transform(xy[:, 0].tolist(), xy[:, 1].tolist())
+    columns = xy[0].tolist() if len(xy) == 1 else xy.T  # pyproj wants one point as two numbers.
+    x, y = _transformer(source.srs, target.srs).transform(*columns)
     return np.column_stack([x, y]).astype(np.float64)
 
 

@@ -17,6 +17,8 @@ from geowind.readers.vectors import LINE, POLYGON, Features, single_parts
 
 _SEAM_M = 0.04
 """Half the width of the widest gap between parcels that is taken for rounding."""
+_STRAIGHT_M = 0.001
+"""Vertices that reprojection added, and that bend an edge by less than this, are dropped."""
 _OPEN_END = 0.002
 """A line is closed if its ends are nearer than this share of its length."""
 
@@ -61,6 +63,8 @@ def ground_boundary(polygons: Features, frame: Frame) -> tuple[Area, GeoDataFram
     shapes = np.array([polygonal(shapely.make_valid(shape)) for shape in shapes], dtype=object)
     parts = single_parts(shapes)[0]
     boundary = parts[0] if len(parts) == 1 else _without_seams(polygonal(shapely.union_all(parts)))
+    if not frame.is_local:
+        boundary = polygonal(boundary.simplify(_STRAIGHT_M))
     if boundary.area < 1:
         raise InputError(f"{polygons.label} encloses less than 1 m2. Check its CRS.")
     attributes = polygons.table.drop(columns="geometry").reset_index(drop=True)
@@ -115,5 +119,5 @@ def _without_seams(area: Area) -> Area:
     grown = area.buffer(_SEAM_M, join_style="mitre")
     closed = polygonal(grown.buffer(-_SEAM_M, join_style="mitre"))
     if closed.is_valid and closed.length < area.length - 1:
-        return polygonal(shapely.union(closed, area))
+        return closed
     return area

@@ -75,7 +75,7 @@ def buildable_site(
 ) -> Site:
     """The site with each constraint taken from it in turn."""
     left = boundary if frame.is_local else boundary.buffer(-EDGE_M, join_style="mitre")
-    takes = []
+    takes: list[LandTake] = []
     for constraint in constraints:
         before_m2 = left.area
         left = polygonal(left.difference(constraint.zone))

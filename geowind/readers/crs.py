@@ -88,7 +88,7 @@ def could_be_degrees(xy: Floats) -> Flags:
 def check_coordinates(label: str, crs: CRS, xy: Floats, rows: Ints) -> None:
     """Refuse positions that cannot be in their CRS. `rows` has the row of each position."""
 
-    def refuse(faulty: Flags, cause: str) -> None:
+    def refuse(faulty: Flags | np.bool_, cause: str) -> None:
         if faulty.any():
             raise InputError(f"{label}, row {some_of(np.unique(rows[faulty]))}: {cause}")
 
@@ -104,15 +104,13 @@ def check_coordinates(label: str, crs: CRS, xy: Floats, rows: Ints) -> None:
             "Give --input-crs EPSG:4326, or mend the file's CRS."
         )
     elif crs.is_projected:
-        refuse(~np.isfinite(reproject(xy, crs, WGS84)).all(axis=1), _OFF_THE_MAP.format(crs.name))
+        faulty = ~np.isfinite(reproject(xy, crs, WGS84).sum(axis=1))
+        refuse(faulty, f"the position is off the map of {crs.name}. Check the CRS and the axes.")
         faulty = ~_in_area(crs, xy)
         if faulty.any() and _in_area(crs, xy[faulty, ::-1]).all():
             refuse(faulty, f"x and y seem to be swapped for {crs.name}. Put the easting first.")
         if faulty.all():
             warn(f"{label} lies far outside the region that {crs.name} is for. Check the CRS.")
-
-
-_OFF_THE_MAP = "the coordinates are off the map of {}. Check the CRS, and the order of x and y."
 
 
 def _in_area(crs: CRS, xy: Floats) -> Flags:

@@ -40,13 +40,25 @@ def prepared(source: Source, role: str, encoding: str | None) -> Iterator[Source
                 f"{source.label} is not a kind of vector file that geowind reads. Give a "
                 "shapefile, GeoPackage, GeoJSON, KML, DXF, CSV or xlsx file."
             )
-        if source.suffix == ".shp" and sidecar(source.path, ".shx") is None:
-            raise InputError(
-                f"{source.label} lacks its .shx file. Copy every file of the shapefile together."
-            )
+        if source.suffix == ".shp":
+            _check_shapefile(source)
         if source.suffix in VECTORS and source.path.is_file():
             source = _checked(source, Path(scratch), encoding)
         yield source
+
+
+def _check_shapefile(source: Source) -> None:
+    """GDAL would read the features that are lost from a shortened file as empty ones."""
+    index = sidecar(source.path, ".shx")
+    if index is None:
+        raise InputError(
+            f"{source.label} lacks its .shx file. Copy every file of the shapefile together."
+        )
+    for path in (source.path, index):
+        with path.open("rb") as file:
+            stated_bytes = 2 * int.from_bytes(file.read(28)[24:], "big")
+        if path.stat().st_size < stated_bytes:
+            raise InputError(f"{path.name} is cut short or damaged. Copy the shapefile again.")
 
 
 def _unpacked(source: Source, role: str, folder: Path) -> Source:
@@ -77,7 +89,7 @@ def _is_named(dataset: PurePosixPath, name: str) -> bool:
 
 def _chosen(source: Source, role: str, datasets: list[PurePosixPath]) -> PurePosixPath:
     if not datasets:
-        raise InputError(f"{source.label} holds no vector file. Check what was zipped.")
+        raise InputError(f"{source.label} holds no vector file. Unpack it, and name a file.")
     if len(datasets) == 1:
         return datasets[0]
     if source.layer and source.suffix == ".zip":

@@ -74,7 +74,7 @@ def read_farm(settings: Settings, reader: LayerReader) -> Farm:
         raise InputError("Give --site or --turbines.")
     frame = _frame(anchor, settings)
     boundary, site_features = ground_boundary(site, frame) if site else (None, None)
-    turbines = points and ground_points(points, frame, "T")
+    turbines = ground_points(points, frame, "T") if points else None
     if turbines is not None:
         _check_turbines(turbines, boundary, settings.command)
     farm = Farm(frame, anchor.crs, boundary, site_features, turbines)

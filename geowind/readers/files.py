@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import os
 import re
+import unicodedata
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
@@ -125,11 +126,17 @@ def read_bytes(path: Path) -> bytes:
 def read_text(path: Path, encoding: str | None = None) -> str:
     """A text file with plain line ends. A byte-order mark outranks `encoding`, as UTF-8 does."""
     text = _decoded(read_bytes(path), path.name, encoding).lstrip("\ufeff").rstrip("\x1a\x00")
-    if "\x00" in text:
+    if text.count("\x00") > 1 + len(text) / 1000 or text.startswith("PK\x03\x04"):
         raise InputError(f"{path.name} is not a text file. Check that it is the right file.")
     if not text.strip():
         raise InputError(f"{path.name} is empty. Check that it was saved in full.")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\x00", "").replace("\r\r\n", "\n")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def tidied(text: str) -> str:
+    """Text with ordinary spaces, and with each accent joined to its letter."""
+    return unicodedata.normalize("NFC", text).replace("\u00a0", " ")
 
 
 def _decoded(data: bytes, label: str, encoding: str | None) -> str:
@@ -144,13 +151,19 @@ def _decoded(data: bytes, label: str, encoding: str | None) -> str:
             raise InputError(f"{label} is damaged, or not a text file. Save it as UTF-8.") from None
     if encoding is None:
         warn_of_code_page(label)
-        return data.decode("cp1252", errors="replace")
+        # A file that two editors have saved can be UTF-8 but for a few letters.
+        mixed = data.decode("utf-8", errors="surrogateescape")
+        return re.sub("[\udc80-\udcff]", _western_letter, mixed)
     try:
         return data.decode(encoding)
     except (UnicodeError, LookupError):
         raise InputError(
             f"{label} cannot be read as {encoding!r}. Give another --encoding, such as cp1250."
         ) from None
+
+
+def _western_letter(stray: re.Match[str]) -> str:
+    return stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
 
 
 def warn_of_code_page(label: str) -> None:

@@ -24,6 +24,7 @@ _HUB = ("hubheightm?|hubheigh", "hub(m|hgt|ht|h)?|heighthub|t?hhm?|nabenho(e?he)
 _ROTOR = ("rotor(diameterm?|diam?|m)",)
 _CURVE_FILES = (".wtg", ".pow", ".csv", ".xlsx")
 _HIGHEST_HUB_M = 400
+_NO_HEIGHT = (-9999, -999, -99, -1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +54,7 @@ class Fleet:
             if self.default is not None and not self._is_default(names[0]):
                 return (self.default,) * len(names)
             hubs = hubs if self.settings.hub_height is None else [""] * len(hubs)
+            rotors = rotors if self.settings.rotor_diameter is None else [""] * len(rotors)
         folder = Path(source.partition("|")[0]).parent if isinstance(source, str) else Path()
         known = {
             name: self._named(name, folder, rotor, are_neighbours)
@@ -113,6 +115,7 @@ class Fleet:
         self, layer: PointLayer, kinds: list[TurbineType], hubs: list[str]
     ) -> tuple[TurbineType, ...]:
         heights_m = np.array([loose_number(text or "0") for text in hubs], dtype=np.float64)
+        heights_m[np.isin(heights_m, _NO_HEIGHT)] = 0
         lowest_m = np.array([kind.rotor_diameter_m / 2 for kind in kinds])
         given = heights_m != 0
         if (faulty := given & ~((heights_m >= lowest_m) & (heights_m <= _HIGHEST_HUB_M))).any():

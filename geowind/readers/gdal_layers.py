@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -75,18 +76,33 @@ def read_gdal_layer(
     features = pd.concat([part for part in parts if len(part)] or parts[:1])
     features = features[~features.index.duplicated()] if len(parts) > 1 else features
     features = features.set_axis(np.arange(1, len(features) + 1)).set_crs(crs)
+    if source.suffix == ".kml" and {"id", "Name"} <= set(features):
+        # The first `id` is the placemark's in the XML, and not the user's.
+        features = features.drop(columns="id").rename(columns={"id2": "id"})
     if source.suffix in (".kml", ".dxf"):
         blank = [name for name in features.columns[:-1] if features[name].isin([None, ""]).all()]
         features = features.drop(columns=[*_DISPLAY_FIELDS, *blank], errors="ignore")
     return _cad_layer(features, source, label, role) if is_drawing and len(features) else features
 
 
+def has_vector_layers(source: Source) -> bool:
+    """A GeoPackage may hold a raster instead."""
+    try:
+        return any(kind is not None for _, kind in pyogrio.list_layers(source.path))
+    except DataSourceError:
+        return False
+
+
 @contextmanager
 def _explained(label: str) -> Iterator[None]:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # Of M values, open rings and the like, all mended.
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
             yield
+        # Most are of M values, open rings and the like, which are mended.
+        for warning in caught:
+            if re.search("unsupported geometry type|invalid coord", str(warning.message), re.I):
+                raise ValueError(str(warning.message).removeprefix("OGRGeoJSONRead"))
     except InputError:
         raise
     except (DataSourceError, DataLayerError, shapely.errors.GEOSException, ValueError) as error:
@@ -101,8 +117,17 @@ def _layer_name(source: Source, label: str, role: str) -> str:
     if source.layer_index is not None and source.layer is None:
         names = names[source.layer_index : source.layer_index + 1]
     if source.suffix in (".kml", ".gpx") and len(names) > 1:
-        names = [name for name in names if pyogrio.read_info(source.path, layer=name)["features"]]
+        names = [name for name in names if _suits(source, name, role)] or names
     return _chosen_layer(names, source.layer, label, role)
+
+
+def _suits(source: Source, layer: str, role: str) -> bool:
+    """Whether a KML folder has any features of the kind that an option takes."""
+    wkb = raw.read(source.path, layer=layer, columns=[])[2]
+    dimension = shapely.get_dimensions(shapely.from_wkb(wkb, on_invalid="fix"))
+    if role in _POINT_ROLES:
+        return bool((dimension == 0).any())
+    return bool((dimension >= (1 if role == "site" else 0)).any())
 
 
 def _chosen_layer(names: list[str], wanted: str | None, label: str, role: str) -> str:

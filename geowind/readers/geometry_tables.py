@@ -128,7 +128,9 @@ def _points(table: Table, headings: tuple[Heading, ...], crs: CRS) -> Geometries
     for heading, values in zip(headings, xy.T, strict=True):
         example = "Give degrees, such as -8.25 or 8°15'0\"W." if crs.is_geographic else ""
         table.check(heading, empty | np.isfinite(values), example or "Give a number.")
-    return np.where(empty, None, shapely.points(np.nan_to_num(xy)))
+    points: Geometries = shapely.points(np.nan_to_num(xy))
+    points[empty] = None
+    return points
 
 
 def _degrees(table: Table, heading: Heading, hemispheres: str) -> Floats:

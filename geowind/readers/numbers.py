@@ -9,7 +9,8 @@ from collections.abc import Iterable
 _MISSING = frozenset(
     ("", "-", "--", "---", "–", "—", "?", "na", "n/a", "#n/a", "nan", "null", "none", "nodata")
 )
-_SPACE_GROUPS = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'’](?=\d{3}(?!\d))")
+_TO_ASCII = str.maketrans("−–－\u00a0\u202f\u2009０１２３４５６７８９．", "---   0123456789.")
+_SPACE_GROUPS = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
 _DECORATION = re.compile(r"^[€$£]\s*|\s*(?:%|‰|°|º|deg|m/s|m|[€$£])$")
 _PLAIN = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
@@ -33,8 +34,7 @@ def is_missing(cell: str) -> bool:
 
 def bare(cell: str) -> str:
     """A number's text without its unit sign, its grouping spaces or a typographic minus."""
-    text = cell.replace("−", "-").replace("–", "-")
-    return _DECORATION.sub("", _SPACE_GROUPS.sub("", text))
+    return _DECORATION.sub("", _SPACE_GROUPS.sub("", cell.translate(_TO_ASCII)))
 
 
 def is_ambiguous(text: str) -> bool:
@@ -81,7 +81,7 @@ def leading_numbers(line: str) -> list[float]:
 
 def parse_angle(cell: str, hemispheres: str) -> float | None:
     """Decimal degrees from text such as 55°30'11.5"N. `hemispheres` is "NS" or "EW"."""
-    text = cell.replace(",", ".").replace("−", "-").replace("\u00a0", " ")
+    text = cell.translate(_TO_ASCII).replace(",", ".")
     if _PLAIN.fullmatch(text):
         return parse_number(text, ".")
     match = _ANGLE.fullmatch(re.sub(r"[nsew]$|^[nsew]", lambda letter: letter[0].upper(), text))

@@ -13,7 +13,7 @@ from geowind.errors import InputError, suggestion
 from geowind.options.declare import EVERY, File
 from geowind.options.settings import FORMAT_VERSION, OPTIONS, map_sources, options_of
 from geowind.options.values import checked
-from geowind.readers.files import find_source, is_remote, naming, read_text
+from geowind.readers.files import find_source, is_remote, naming, read_text, tidied
 
 _OWN_KEYS = ("format_version", "command")
 _CONTROL = re.compile(r"[\x00-\x1f]")
@@ -48,7 +48,7 @@ def read_project(path: File) -> tuple[str, dict[str, Any]]:
 def _entries(text: str) -> dict[str, Any]:
     """The file's values under the options' own names. Case and hyphens do not matter."""
     try:
-        document = tomllib.loads(text)
+        document = tomllib.loads(re.sub(r"(?m)^([\w\s-]*=\s*)", lambda key: tidied(key[0]), text))
     except (ValueError, RecursionError) as error:
         raise InputError(f"This is not valid TOML: {error}. {_remedy(text, error)}") from None
     entries = {}

@@ -39,6 +39,7 @@ _DRIVERS = (
     *("USGSDEM", "XYZ", "JP2OpenJPEG", "netCDF", "GPKG", "SAGA", "RST", "GRASSASCIIGrid", "PNG"),
 )
 """The formats that hold their own cells, as opposed to the address of a server."""
+_MOSAIC_TILES = (".tif", ".tiff", ".asc", ".img", ".hgt", ".jp2", ".xyz", ".bil", ".dem")
 _MOST_READ_CELLS = 8_000_000
 _MOST_GRID_CELLS = 4_000_000
 _PLAIN_CRS = "EPSG:3857"
@@ -221,6 +222,8 @@ def _check_mosaic(path: Path, within: tuple[Path, ...]) -> None:
             )
         if part.suffix.lower() == ".vrt":
             _check_mosaic(part, (*within, part.resolve()))
+        elif part.suffix.lower() not in _MOSAIC_TILES:
+            raise InputError(f"{path.name} draws on {part.name}. Save it as a GeoTIFF.")
 
 
 def _check_bands(label: str, dataset: Any) -> None:

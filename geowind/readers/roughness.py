@@ -20,6 +20,7 @@ from geowind.readers.attributes import as_text
 from geowind.readers.buildable import widened
 from geowind.readers.datasets import ARCHIVES, VECTORS
 from geowind.readers.files import Source, catalogue_name, find_source, read_text
+from geowind.readers.gdal_layers import has_vector_layers
 from geowind.readers.numbers import is_missing, loose_number
 from geowind.readers.rasters import Lattice, misses_site, read_raster, resampled, without_gaps
 from geowind.readers.tables import TABLES, Header, Heading, read_table
@@ -117,7 +118,10 @@ def _table_pairs(source: Source, encoding: str | None) -> list[tuple[float, floa
 def _is_vector(source: Layer) -> bool:
     if hasattr(source, "geometry"):
         return True
-    return find_source(source).suffix in {*VECTORS, *ARCHIVES, *TABLES} - {".xyz"}
+    found = find_source(source)
+    if found.suffix == ".gpkg":
+        return has_vector_layers(found)
+    return found.suffix in {*VECTORS, *ARCHIVES, *TABLES} - {".xyz"}
 
 
 def _from_raster(

@@ -21,7 +21,7 @@ _SPEED = (
 )
 _DIRECTION = r".*(dir(?!ect[^i])|richtung|vane).*|(wd|dd).*|.*wd(deg)?|d(\d+m?)?(avg|mean)?(deg)?"
 _STATISTIC = re.compile(
-    r"std|stdev|sigma|dev|max|min(?!ute)|gust|flag|qual|count|avail|vert|turb[^i]|(sd|ti|qc)$"
+    r"std|stdev|sigma|dev|max|(?<!10)min(?!ute)|gust|flag|qual|count|avail|vert|turb[^i]|(sd|ti|qc)$"
 )
 _FASTEST_MPS = 75.0
 _FEWEST_UNTIMED = 100

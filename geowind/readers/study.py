@@ -81,7 +81,9 @@ def read_study(settings: Settings) -> Study:
         turbine_type=fleet.default,
         turbines=turbines,
         neighbours=neighbours,
-        substations=farm.substations.points if farm.substations else cast(int, settings.substations),
+        substations=farm.substations.points
+        if farm.substations
+        else cast(int, settings.substations),
         cables=cables,
         air_density=air_density,
         site_features=farm.site_features,

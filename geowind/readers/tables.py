@@ -15,7 +15,7 @@ import numpy as np
 from geowind.errors import InputError, some_of, warn
 from geowind.model.arrays import Floats
 from geowind.readers import limits, numbers
-from geowind.readers.files import Source, read_text
+from geowind.readers.files import Source, read_text, tidied
 from geowind.readers.workbooks import WORKBOOKS, Row, open_sheets
 
 TABLES = (".csv", ".tsv", ".txt", ".dat", ".xyz", *WORKBOOKS)
@@ -166,7 +166,7 @@ def read_table(
     Of several fitting sheets, the one named like `role` is taken.
     """
     if source.suffix not in WORKBOOKS:
-        text = read_text(source.path, encoding).replace(_JOIN, " ")
+        text = tidied(read_text(source.path, encoding)).replace(_JOIN, " ")
         return _text_table(source.label, text.split("\n"), is_header, wanted)
     with open_sheets(source) as sheets:
         tops = {name: list(islice(rows(), _HEADER_WITHIN)) for name, rows in sheets.items()}
@@ -262,13 +262,13 @@ def _table(label: str, rows: Iterator[Row], place: int, delimiter: str) -> Table
     preamble = "\n".join(" ".join(cells) for _, cells in islice(rows, place))
     _, names = next(rows)
     width, units = len(names), list[str]()
-    kept, lines, skipped = list[str](), list[int](), list[int]()
+    kept, lines, skipped, totals = list[str](), list[int](), list[int](), list[int]()
     for line, cells in rows:
         if not kept and _is_units(cells):
             units = units or cells
         elif cells == names or (cells[0].startswith("#") and not any(cells[1:])):
             continue
-        elif _is_note(cells):
+        elif not _holds_data(cells):
             skipped.append(line)
         elif any(cells[width:]):
             raise InputError(
@@ -276,17 +276,25 @@ def _table(label: str, rows: Iterator[Row], place: int, delimiter: str) -> Table
                 "Put quotes round cells that hold the separator, such as decimal commas."
             )
         else:
+            totals += [len(kept)] * _is_total(cells)
             kept.append(_JOIN.join(cells[:width] + [""] * (width - len(cells))))
             lines.append(line)
+    # Where many rows begin with a word such as Total, it is a name.
+    for row in reversed(totals if len(totals) <= min(2, len(kept) / 2) else []):
+        del kept[row]
+        skipped.append(lines.pop(row))
     limits.TABLE_ROWS.check(len(kept), label)
     if not kept:
         raise InputError(f"{label} has a header but no rows of data. Check that it is complete.")
     if skipped:
-        warn(f"{label}: skipped row {some_of(skipped)}, as notes or totals with no data.")
+        warn(f"{label}: skipped row {some_of(sorted(skipped))}, as notes or totals with no data.")
     headings = Header.of(label, names, units).headings
     return Table(label, headings, kept, lines, preamble, delimiter)
 
 
-def _is_note(cells: list[str]) -> bool:
-    first = cells[0] or next(filter(None, cells))
-    return bool(_FOOTER.fullmatch(first)) or not _holds_data(cells)
+def _is_total(cells: list[str]) -> bool:
+    """Whether a row is a word such as Total, followed by nothing but numbers."""
+    filled = filter(None, cells)
+    if not _FOOTER.fullmatch(next(filled)):
+        return False
+    return all(numbers.is_missing(cell) or re.match(r"[-+.,\d]", cell) for cell in filled)

@@ -14,7 +14,7 @@ from geowind.model.terrain import WATER_ROUGHNESS_M
 from geowind.model.wind import WindAtlas, WindGrid, WindRose
 from geowind.readers import limits
 from geowind.readers.numbers import leading_numbers
-from geowind.readers.weibull import fit_histogram, without_calms
+from geowind.readers.weibull import even_sectors_deg, fit_histogram, without_calms
 
 _POINT_WIDTHS = (10, 10, 10, 8, 5, 5, 6, 15, 3)
 """Name, x, y, elevation, height, A, k, power density and number of sectors."""
@@ -54,7 +54,7 @@ def parse_tab(label: str, text: str) -> WindRose:
         warn(f"{label}: no sector's bins sum to 1000 per mille. Check that no lines are missing.")
     scale, shape = np.array([fit_histogram(edges, column) for column in counts.T]).T
     return WindRose(
-        (_directions_deg(sectors) + offset_deg) % 360,
+        (even_sectors_deg(sectors) + offset_deg) % 360,
         totals if stated is None else np.array(stated),
         *without_calms(scale, shape),
         height_m=height_m or None,
@@ -85,7 +85,7 @@ def parse_lib(text: str) -> WindAtlas:
     roughnesses, heights, tables = np.split(values, [classes, classes + levels])
     tables = tables.reshape(classes, 1 + 2 * levels, sectors)
     return WindAtlas(
-        _directions_deg(sectors),
+        even_sectors_deg(sectors),
         np.where(roughnesses == 0, WATER_ROUGHNESS_M, roughnesses),
         heights,
         tables[:, 0],
@@ -105,10 +105,11 @@ def parse_resource_grid(label: str, text: str, height_m: float | None) -> WindGr
         warn(f"{label} has {len(table)} of the {header[0] * header[1]:g} points in its grid.")
     frequency, scale, shape = (table[:, _POINT_FIELDS + place :: 3] for place in range(3))
     # Points outside the modelled area are written with zeros or negative values.
-    sound = (table[:, _POINT_FIELDS:] >= 0).all(axis=1) & (frequency * scale).any(axis=1)
-    if not sound.any():
+    has_wind = (table[:, _POINT_FIELDS:] >= 0).all(axis=1) & (frequency * scale).any(axis=1)
+    sound = np.flatnonzero(has_wind)
+    if not sound.size:
         raise InputError("No point has any wind. Export the grid again.")
-    sound[sound] = _one_level(label, table[sound, :2], table[sound, 3], height_m)
+    sound = sound[_one_level(label, table[sound, :2], table[sound, 3], height_m)]
     heights = table[sound, 3]
     level_m = float(np.median(heights))
     if heights.min() <= 0:
@@ -120,7 +121,7 @@ def parse_resource_grid(label: str, text: str, height_m: float | None) -> WindGr
     shear = (level_m / heights[:, None]) ** _SHEAR_EXPONENT
     return WindGrid(
         table[sound, :2],
-        _directions_deg(frequency.shape[1]),
+        even_sectors_deg(frequency.shape[1]),
         frequency[sound],
         *without_calms(scale[sound] / 10 * shear, shape[sound] / 100),
         height_m=level_m,
@@ -200,7 +201,3 @@ def _count(value: float, counted: str) -> int:
     if not (value.is_integer() and 1 <= value <= limits.SECTORS.most):
         raise InputError(f"The number of {counted} is {value:g}. Check the file's first lines.")
     return int(value)
-
-
-def _directions_deg(sectors: int) -> Floats:
-    return np.linspace(0, 360, sectors, endpoint=False)

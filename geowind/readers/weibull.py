@@ -32,7 +32,12 @@ def rose_of_records(direction_deg: Floats, speed_mps: Floats) -> WindRose:
         elif len(speeds):
             scale[index], shape[index] = _scale(float(np.mean(speeds**3)), overall_k), overall_k
     frequency = np.bincount(sector, minlength=SECTORS).astype(np.float64)
-    return WindRose(np.arange(SECTORS) * width_deg, frequency, *without_calms(scale, shape))
+    return WindRose(even_sectors_deg(SECTORS), frequency, *without_calms(scale, shape))
+
+
+def even_sectors_deg(sectors: int) -> Floats:
+    """The centres of equal sectors, the first of which faces north."""
+    return np.linspace(0, 360, sectors, endpoint=False)
 
 
 def fit_histogram(edges_mps: Floats, counts: Floats) -> tuple[float, float]:

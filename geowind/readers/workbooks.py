@@ -11,7 +11,7 @@ from functools import partial
 from typing import Any, TypeAlias
 
 from geowind.errors import InputError, some_of
-from geowind.readers.files import Source, open_zip, read_bytes
+from geowind.readers.files import Source, open_zip, read_bytes, tidied
 from geowind.readers.numbers import is_ambiguous
 
 WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
@@ -72,4 +72,4 @@ def _text(value: object) -> str:
         # A last zero shows that the point in 1.234 does not separate thousands.
         text = repr(value).removesuffix(".0")
         return text + "0" if is_ambiguous(text) else text
-    return "" if value is None else str(value).strip()
+    return "" if value is None else tidied(str(value)).strip()

@@ -1,0 +1,115 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from geowind.errors import InputError
+from geowind.model.wind import WindRose
+from geowind.readers.wind import read_wind
+from tests.readers.builders import heard, site_study
+
+TIMES = pd.date_range("2020-01-05", periods=120, freq="h")
+
+
+def series(tmp_path, times=TIMES, **columns):
+    columns = columns or {"speed": 8.0, "direction": 270}
+    pd.DataFrame({"time": times, **columns}).to_csv(tmp_path / "mast.csv", index=False)
+    return tmp_path / "mast.csv"
+
+
+def test_the_fit_finds_each_sectors_weibull(tmp_path):
+    shares = (np.arange(4000) + 0.5) / 4000
+    speeds = [a * (-np.log(shares)) ** (1 / k) for a, k in ((6, 1.8), (10, 2.6))]
+    times = pd.date_range("2020", periods=8000, freq="h")
+    path = series(
+        tmp_path, times, ws=np.concatenate(speeds).round(1), wd=np.repeat([350, 104], 4000)
+    )
+    rose = heard(read_wind, path)[0].rose
+    assert rose.frequency[[0, 3]].tolist() == [0.5, 0.5]
+    np.testing.assert_allclose(rose.weibull_a[[0, 3]], [6, 10], rtol=0.005)
+    np.testing.assert_allclose(rose.weibull_k[[0, 3]], [1.8, 2.6], rtol=0.01)
+
+
+def test_sentinels_and_gaps_are_left_out_and_reported(tmp_path):
+    speed = ["-999", "9999", "", "NaN", "8", "8", *["8"] * 84]
+    direction = [0, 0, 0, 0, -99, 999, *[360] * 84]
+    wind, said = heard(
+        read_wind, series(tmp_path, TIMES.delete(range(40, 70)), ws=speed, wd=direction)
+    )
+    assert (wind.speed_mps.tolist(), wind.direction_deg.max()) == ([8] * 84, 0)
+    assert "84 of 90 records" in said
+    assert "70.0% of the time" in said
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "%d/%m/%Y %H:%M",
+        "%m/%d/%Y %H:%M",
+        "%m/%d/%Y %I:%M:%S %p",
+        "%d.%m.%y %H:%M",
+        "%Y%m%d%H%M",
+        "%Y%m%d%H",
+        "%Y-%m-%dT%H:%M:%SZ",
+        "%d %b %Y %H:%M",
+    ],
+)
+def test_dates_in_any_order(tmp_path, form):
+    wind, _ = heard(read_wind, series(tmp_path, TIMES.strftime(form)))
+    np.testing.assert_array_equal(wind.time, TIMES)
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"Date": TIMES.strftime("%d/%m/%Y"), "Time": TIMES.strftime("%H:%M")},
+        {"Date": TIMES.strftime("%Y%m%d"), "Hour": TIMES.hour},
+        {"YEAR": TIMES.year, "MO": TIMES.month, "DY": TIMES.day, "HR": TIMES.hour},
+        {"": TIMES},
+    ],
+)
+def test_times_in_other_columns(tmp_path, columns):
+    pd.DataFrame({**columns, "WS50M": 8, "WD50M": 10}).to_csv(tmp_path / "a.csv", index=False)
+    wind, _ = heard(read_wind, tmp_path / "a.csv")
+    np.testing.assert_array_equal(wind.time, TIMES)
+    assert wind.rose.height_m == 50
+
+
+def test_the_height_nearest_the_hub_is_used_unless_columns_are_named(tmp_path):
+    columns = {"Spd60mStd": 1, "Spd120m": 9, "Spd60m": 7, "Dir118m": 90, "Dir58m": 180}
+    path = series(tmp_path, **columns)
+    study, said = site_study(wind=path)
+    assert (study.wind.speed_mps[0], study.wind.direction_deg[0]) == (7, 180)
+    assert study.wind.rose.height_m == 60
+    assert "--wind-speed-column" in said
+    wind = site_study(wind=path, wind_speed_column="spd120m")[0].wind
+    assert (wind.speed_mps[0], wind.direction_deg[0], wind.rose.height_m) == (9, 90, 120)
+    with pytest.raises(InputError, match="has the columns time, Spd60mStd"):
+        site_study(wind=path, wind_speed_column="Spd100m")
+
+
+def test_knots_and_compass_points(tmp_path):
+    wind, _ = heard(read_wind, series(tmp_path, **{"Speed (knots)": 10, "Direction": "WSW"}))
+    assert (wind.speed_mps[0], wind.direction_deg[0]) == pytest.approx((5.1444, 247.5), abs=1e-4)
+
+
+def test_air_moving_east_and_south_comes_from_the_north_west(tmp_path):
+    wind, _ = heard(read_wind, series(tmp_path, u10=1, v10=1, u100=5, v100=-5))
+    assert (wind.speed_mps[0], wind.direction_deg[0]) == pytest.approx((50**0.5, 315))
+    assert wind.rose.height_m == 100
+
+
+def test_records_without_times_give_a_rose_unless_they_may_be_cases(tmp_path):
+    path = tmp_path / "a.csv"
+    path.write_text("speed,direction\n" + "8,270\n" * 200)
+    assert isinstance(heard(read_wind, path)[0], WindRose)
+    path.write_text("speed,direction\n8,270\n12,270\n")
+    with pytest.raises(InputError, match="Add a column probability"):
+        read_wind(path)
+
+
+def test_a_logger_file_matches_its_plain_export(samples):
+    names = "campbell_scientific_demo_data1.csv", "demo_data2.csv"
+    logged, plain = (heard(read_wind, samples / "wind" / name)[0] for name in names)
+    np.testing.assert_array_equal(logged.time, plain.time)
+    assert (logged.speed_mps[0], logged.direction_deg[0], logged.rose.height_m) == (8.37, 114.2, 80)
+    assert str(plain.time[0]) == "2016-01-09T15:30:00"
