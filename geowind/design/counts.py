@@ -1,0 +1,91 @@
+"""Finds the best number of turbines in a range."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from geowind.design.objective import Objective
+from geowind.design.wiring import Draft
+from geowind.errors import InputError
+from geowind.layout import pace
+from geowind.model.budget import Budget
+from geowind.model.layout import Count
+
+STAGE = "Choosing the number of turbines"
+
+_FIRST_LOOKS = 6
+_SECOND_LOOKS = 3
+_SURVEY_SHARE = 0.45
+_EFFORT = 2.0  # A range gets this many times the work of one count.
+
+
+def best_count(
+    count: Count, attempt: Callable[[int, Budget], Draft], objective: Objective, budget: Budget
+) -> Draft:
+    """Survey the range with short searches, close in on the best, and search that in full."""
+    if count.fewest == count.most:
+        return attempt(count.most, budget)
+    budget = replace(budget, effort=budget.effort * _EFFORT)
+    drafts: dict[int, Draft] = {}
+    refusals: dict[int, InputError] = {}
+
+    def look(number: int, start: float, end: float) -> None:
+        try:
+            draft = attempt(number, pace.part(budget, start, end, STAGE))
+        except InputError as error:  # The feeders' limits may rule out some of the counts.
+            refusals[number] = error
+            return
+        if number not in drafts or merit(draft) > merit(drafts[number]):
+            drafts[number] = draft
+
+    def merit(draft: Draft) -> float:
+        return objective.merit(draft.design)
+
+    def ranked() -> list[int]:
+        return sorted(drafts, key=lambda number: -merit(drafts[number]))
+
+    size = count.most - count.fewest + 1
+    waiting = sorted({round(n) for n in np.linspace(count.fewest, count.most, _FIRST_LOOKS)})
+    looks = min(size, _FIRST_LOOKS + 2 * math.ceil(math.log2(max(size / _FIRST_LOOKS, 2))) + 2)
+    done, step = 0.0, _SURVEY_SHARE / looks
+    for _ in range(looks):
+        if drafts and not waiting:
+            waiting = _next_counts(ranked()[0], {*drafts, *refusals}, count)
+        if not waiting or (drafts and budget.spent):
+            break
+        look(waiting.pop(0), done, done + step)
+        done += step
+    if not drafts:
+        raise refusals[min(refusals)]
+    finalists = ranked()[:_SECOND_LOOKS]
+    edges = np.linspace(done, 1, len(finalists) + 1)
+    for number, start, end in zip(finalists, edges, edges[1:], strict=False):
+        if not budget.spent:
+            look(number, float(start), float(end))
+    return best_of(list(drafts.values()), objective)
+
+
+def _next_counts(best: int, tried: set[int], count: Count) -> list[int]:
+    """Halve the gaps on both sides of the best. Once there are none, take the nearest untried."""
+    below = max((number for number in tried if number < best), default=best)
+    above = min((number for number in tried if number > best), default=best)
+    halves = {(below + best) // 2, (best + above) // 2} - tried
+    untried = set(range(count.fewest, count.most + 1)) - tried
+    return sorted(halves) or sorted(untried, key=lambda number: (abs(number - best), number))[:1]
+
+
+def best_of(drafts: list[Draft], objective: Objective) -> Draft:
+    """The best draft, with the best value that any of them reached at each count."""
+    values: dict[int, float] = {}
+    for design in (draft.design for draft in drafts):
+        assert design.value is not None
+        for number, value in (*design.by_count, (len(design.layout), design.value)):
+            if number not in values or objective.sign * value > objective.sign * values[number]:
+                values[number] = value
+    best = max(drafts, key=lambda draft: objective.merit(draft.design))
+    by_count = tuple(sorted(values.items())) if len(values) > 1 else ()
+    return replace(best, design=replace(best.design, by_count=by_count))

@@ -1,0 +1,147 @@
+"""The annealing's inner loop.
+
+A visit lifts one turbine out of the ledger, tries it in several places and puts it down again, so
+that the cost of lifting is shared. A visit either steps about, keeping the turbine's cables, or
+roams the whole site and hangs the turbine wherever that is cheapest.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from geowind.layout.lanes import called, inlined, kernel
+from geowind.layout.ledger import ADD, PRICE, REMOVE, Ledger, Wakes, account
+from geowind.layout.region import TOUCHING, Region, allowed_near, spacings_squared
+from geowind.layout.tree import Tree, cheapest_hook, measure, settle, tether_kw, unhook
+from geowind.model.arrays import Floats, Ints
+
+TRIALS = 12
+"""The places tried in a visit."""
+_AWAY_M = 1e9
+
+
+class Heat(NamedTuple):
+    """The temperature, the range of step lengths, and the share of visits that roam.
+
+    With steps of length 0, turbines only jump between the region's spots.
+    """
+
+    temperature_kw: float
+    shortest_m: float
+    longest_m: float
+    roaming: float
+
+
+@inlined
+def _crowder(metric: Floats, xy: Floats, x_m: float, y_m: float) -> int:
+    """A turbine that is too close to this position, or -1."""
+    found = -1
+    for other in range(len(xy)):
+        close = spacings_squared(metric, xy[other, 0] - x_m, xy[other, 1] - y_m) < TOUCHING**2
+        found = max(found, other if close else -1)
+    return found
+
+
+@called
+def free_place(region: Region, xy: Floats, x_m: float, y_m: float) -> tuple[float, float, bool]:
+    """A position near this one that keeps every rule, if one is easily found.
+
+    Good layouts crowd the edge and each other, so a position that breaks a rule is moved to its
+    limit rather than refused.
+    """
+    for _ in range(2):
+        x_m, y_m, allowed = allowed_near(region, x_m, y_m)
+        if not allowed:
+            break
+        other = _crowder(region.metric, xy, x_m, y_m)
+        if other < 0:
+            return x_m, y_m, True
+        east_m, north_m = x_m - xy[other, 0], y_m - xy[other, 1]
+        spacings = math.sqrt(spacings_squared(region.metric, east_m, north_m))
+        if spacings < 0.5:
+            break
+        x_m, y_m = xy[other, 0] + east_m / spacings, xy[other, 1] + north_m / spacings
+    return x_m, y_m, False
+
+
+@inlined
+def _propose(
+    region: Region, xy: Floats, heat: Heat, roams: bool, x_m: float, y_m: float,
+    random: np.random.Generator,
+) -> tuple[float, float, bool]:  # fmt: skip
+    if heat.longest_m == 0 or (roams and random.random() < 0.75):
+        spot = int(random.random() * len(region.spots))
+        x_m, y_m = region.spots[spot, 0], region.spots[spot, 1]
+        if heat.longest_m == 0:
+            return x_m, y_m, _crowder(region.metric, xy, x_m, y_m) < 0
+    else:
+        step_m = heat.shortest_m * (heat.longest_m / heat.shortest_m) ** random.random()
+        east, north = random.random() - 0.5, random.random() - 0.5
+        step_m /= math.sqrt(east**2 + north**2) + 1e-12
+        x_m, y_m = x_m + east * step_m, y_m + north * step_m
+    return free_place(region, xy, x_m, y_m)
+
+
+@inlined
+def _copy_links(parent: Ints, length_m: Floats, to_parent: Ints, to_length_m: Floats) -> None:
+    for node in range(len(parent)):
+        to_parent[node], to_length_m[node] = parent[node], length_m[node]
+
+
+@kernel
+def make_visits(
+    wakes: Wakes, ledger: Ledger, region: Region, tree: Tree, spare: Tree, xy: Floats,
+    heat: Heat, visits: int, random: np.random.Generator,
+) -> None:  # fmt: skip
+    """Move the turbines in place. The ledger must hold them, and the tree must be settled."""
+    turbines, wired = len(xy), len(tree.parent) > 0
+    rows = ledger.fixed + turbines
+    for _ in range(visits):
+        turbine = int(random.random() * turbines)
+        row, x_m, y_m = ledger.fixed + turbine, xy[turbine, 0], xy[turbine, 1]
+        roams, parent, child = random.random() < heat.roaming, -1, -1
+        worth_kw = account(wakes, ledger, rows, row, x_m, y_m, REMOVE)
+        if wired and roams:
+            _copy_links(tree.parent, tree.length_m, spare.parent, spare.length_m)
+            worth_kw -= settle(tree, turbines)
+            unhook(tree, xy, turbine)
+            worth_kw += settle(tree, turbines)
+        elif wired:
+            worth_kw -= tether_kw(tree, xy, turbine, x_m, y_m)
+        xy[turbine, 0] = _AWAY_M
+        for _ in range(TRIALS):
+            x, y, free = _propose(region, xy, heat, roams, x_m, y_m, random)
+            if not free:
+                continue
+            needed_kw = worth_kw + heat.temperature_kw * math.log(1 - random.random())
+            trial_kw, above, below = account(wakes, ledger, rows, row, x, y, PRICE), -1, -1
+            if wired and roams:
+                cost_kw, above, below = cheapest_hook(tree, xy, x, y)
+                trial_kw -= cost_kw
+            elif wired:
+                trial_kw -= tether_kw(tree, xy, turbine, x, y)
+            if trial_kw > needed_kw:
+                x_m, y_m, worth_kw, parent, child = x, y, trial_kw, above, below
+        xy[turbine, 0], xy[turbine, 1] = x_m, y_m
+        account(wakes, ledger, rows, row, x_m, y_m, ADD)
+        if wired:
+            _rehang(tree, spare, xy, turbine, roams, parent, child)
+
+
+@inlined
+def _rehang(
+    tree: Tree, spare: Tree, xy: Floats, turbine: int, roamed: bool, parent: int, child: int
+) -> None:
+    """Bring the tree up to date after a visit. A roamer that found no parent goes back."""
+    if parent >= 0:
+        tree.parent[turbine] = parent
+        if child >= 0:
+            tree.parent[child] = turbine
+    elif roamed:
+        _copy_links(spare.parent, spare.length_m, tree.parent, tree.length_m)
+    measure(tree, xy, turbine)
+    if roamed:
+        settle(tree, len(xy))

@@ -1,0 +1,160 @@
+"""Fits as many turbines as are wanted on tight land, or finds how many do fit.
+
+Nothing here depends on the seed, and the steps are the same whatever is wanted. So the number
+that an error reports can always be placed.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from geowind.layout import lattice
+from geowind.layout.genes import nudge
+from geowind.layout.lanes import kernel
+from geowind.layout.region import TOUCHING, Region, allowed_near, spacings_squared
+from geowind.layout.space import Space
+from geowind.model.arrays import Floats
+
+_MOST_CROSSINGS = 6e6
+_MOST_PAIRS = 1.5e9
+_PUSHES = 1000
+_PATIENCE = 24
+_SLACK = 1.002
+
+
+@dataclass(frozen=True, eq=False)
+class Packing:
+    """A layout that keeps every rule, and its genes where the pattern is a lattice."""
+
+    xy: Floats
+    genes: Floats | None = None
+
+
+def pack(space: Space, wanted: int) -> Packing:
+    """A layout of at least `wanted` turbines, or else the fullest that was found."""
+    best = Packing(np.empty((0, 2)))
+    for packing in _attempts(space, wanted):
+        if len(packing.xy) > len(best.xy):
+            best = packing
+        if len(best.xy) >= wanted:
+            break
+    return best
+
+
+def _attempts(space: Space, wanted: int) -> Iterator[Packing]:
+    random, pattern = np.random.default_rng(0), space.rules.pattern
+    if pattern in ("grid", "rows"):
+        yield from _lattices(space, random)
+    elif pattern == "cells":
+        yield from map(Packing, _sweeps(space, space.cell_centres, wanted))
+    else:
+        yield Packing(space.scattered(wanted, np.random.default_rng(0)))
+        corners = shapely.get_coordinates(space.land)
+        number = int(np.clip(60 * space.area, 20_000, 200_000))
+        spots = np.vstack([corners, space.sample(number, random)])
+        best = corners[:1]
+        for xy in _sweeps(space, spots, wanted):
+            best = max(best, xy, key=len)
+            yield Packing(xy)
+        grid = max(_lattices(space, random), key=lambda packing: len(packing.xy))
+        best = max(best, space.thinned(np.vstack([grid.xy, _swept(spots, 0.0)]), wanted), key=len)
+        yield Packing(best)
+        yield from map(Packing, _squeezed(space, best, spots[:: 1 + len(spots) // 30_000], random))
+
+
+def _swept(xy: Floats, angle: float) -> Floats:
+    """Positions in the order in which a line that advances across the site meets them."""
+    ahead_m = xy @ (math.sin(angle), math.cos(angle))
+    return np.asarray(xy[np.lexsort((xy[:, 0], xy[:, 1], ahead_m.round(6)))])
+
+
+def _sweeps(space: Space, spots: Floats, wanted: int) -> Iterator[Floats]:
+    for eighth in (0, 2, 4, 6, 1, 3, 5, 7)[: 8 if space.area < 5000 else 1]:
+        yield space.thinned(_swept(spots, eighth * math.pi / 4), wanted)
+
+
+def _lattices(space: Space, random: np.random.Generator) -> Iterator[Packing]:
+    """The tightest grids: first those along the land's long edges, then ever better ones."""
+    grid = lattice.Grid(space, 1)
+    tries = int(np.clip(_MOST_CROSSINGS / (3 * space.area * grid.sparseness + 100), 4, 3000))
+    aligned, most, best = _aligned_genes(grid), -1, grid.sample(random)
+    for attempt in range(tries):
+        genes = next(aligned, None)
+        if genes is None and attempt < tries / 2:
+            genes = grid.sample(random)
+            genes[lattice.SKEW] = random.choice([0.0, genes[lattice.SKEW]])
+        elif genes is None:
+            genes = best.copy()
+            nudge(genes, random)
+        genes[[lattice.RATIO, lattice.SCALE]], genes[lattice.CENTRE_X :] = (0.5, 0.0), 0.5
+        xy = grid.tightest(genes)
+        if len(xy) >= most:
+            most, best = len(xy), genes
+            yield Packing(xy, genes)
+
+
+def _aligned_genes(grid: lattice.Grid) -> Iterator[Floats]:
+    """Triangular and square grids that run along an edge and through one of its ends."""
+    largest = max(shapely.get_parts(grid.space.land), key=lambda part: part.area)
+    ring = grid.in_spacings(shapely.get_coordinates(largest.exterior.simplify(0.01)))
+    edges = np.diff(ring, axis=0)
+    for edge in np.argsort(-np.hypot(*edges.T), kind="stable")[:12]:
+        for corner in ring[edge : edge + 2]:
+            for skew in (0.0, 0.5):
+                genes = np.zeros(lattice.GRID_GENES)
+                genes[lattice.TURN] = math.atan2(edges[edge, 1], edges[edge, 0]) / math.pi % 1
+                genes[lattice.SKEW] = skew
+                phase = corner @ np.linalg.inv(lattice.directions(genes)) % 1
+                genes[lattice.PHASE_U : lattice.CENTRE_X] = phase
+                yield genes
+
+
+def _squeezed(
+    space: Space, xy: Floats, spots: Floats, random: np.random.Generator
+) -> Iterator[Floats]:
+    """Put one more turbine in a gap and push them all apart, for as long as that works."""
+    pairs, failures = 0.0, 0
+    while failures < _PATIENCE and pairs + _PUSHES * len(xy) ** 2 < _MOST_PAIRS:
+        room, _ = KDTree(xy @ space.metric.T).query(spots @ space.metric.T)
+        gap = np.argmax(room * random.uniform(1 - failures / _PATIENCE, 1, len(room)))
+        trial = np.vstack([xy, spots[gap]])
+        if failures % 2:  # Shaken, a jammed layout may settle in another way.
+            shake = random.normal(0, failures / _PATIENCE / 2, trial.shape)
+            trial, _ = space.onto_land(trial + shake @ np.linalg.inv(space.metric).T)
+        pushes = _push_apart(space.region, trial, np.zeros_like(trial))
+        pairs, failures = pairs + pushes * len(xy) ** 2, failures + 1
+        if pushes < _PUSHES:
+            xy, failures = trial, 0
+            yield xy
+
+
+@kernel
+def _push_apart(region: Region, xy: Floats, drift_m: Floats) -> int:
+    """Push until no two are too close, and return the rounds taken: `_PUSHES` if it fails."""
+    for push in range(_PUSHES):
+        nearest, slack = math.inf, 1 + (_SLACK - 1) * (1 - push / _PUSHES)
+        for turbine in range(len(xy)):
+            x_m, y_m, east_m, north_m = xy[turbine, 0], xy[turbine, 1], 0.0, 0.0
+            for other in range(len(xy)):
+                apart = spacings_squared(region.metric, x_m - xy[other, 0], y_m - xy[other, 1])
+                if apart < slack * slack and other != turbine:
+                    nearest = min(nearest, apart)
+                    overlap = slack / max(math.sqrt(apart), 0.01) - 1
+                    east_m += overlap * (x_m - xy[other, 0])
+                    north_m += overlap * (y_m - xy[other, 1])
+            drift_m[turbine, 0] = 0.9 * drift_m[turbine, 0] + 0.3 * east_m
+            drift_m[turbine, 1] = 0.9 * drift_m[turbine, 1] + 0.3 * north_m
+        if nearest >= TOUCHING**2:
+            return push
+        for turbine in range(len(xy)):
+            x_m, y_m = xy[turbine, 0], xy[turbine, 1]
+            x, y, _ = allowed_near(region, x_m + drift_m[turbine, 0], y_m + drift_m[turbine, 1])
+            xy[turbine, 0], xy[turbine, 1] = x, y
+            drift_m[turbine, 0], drift_m[turbine, 1] = x - x_m, y - y_m
+    return _PUSHES
