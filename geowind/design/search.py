@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from geowind.collector.graph import refuse_crowding
 from geowind.collector.plan import plan_network
+from geowind.collector.refusals import refuse_contradictions
 from geowind.collector.sizing import feeder_limit
 from geowind.design.counts import best_count, best_of
 from geowind.design.joint import JointSearch
@@ -83,7 +83,7 @@ class _Job:
         if problem.wiring is not None:  # What no network can meet is refused before the search.
             collector = self._assessor.collector_problem(self._assessor.layout(xy))
             feeder_limit(collector)
-            refuse_crowding(collector)
+            refuse_contradictions(collector)
 
     def sequential(self, budget: Budget) -> Draft:
         """Turbines without regard to cables, then the cables if there are to be any."""
