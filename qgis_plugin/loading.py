@@ -5,6 +5,7 @@ from __future__ import annotations
 import sqlite3
 from contextlib import closing
 from pathlib import Path
+from typing import ClassVar
 
 from qgis.core import (
     QgsMapLayer,
@@ -14,8 +15,8 @@ from qgis.core import (
     QgsProject,
 )
 
-RESULT_PROPERTY = "geowind/result"
-"""Marks a layer, or a group of layers, with the folder of its result."""
+_RESULT_PROPERTY = "geowind/result"
+"""Marks a group of layers with the folder of its result."""
 TITLES = {
     "substations": "Substations",
     "turbines": "Turbines",
@@ -53,11 +54,11 @@ def load_on_completion(folder: Path, title: str, context: QgsProcessingContext) 
 def put_in_group(layer: QgsMapLayer, project: QgsProject, folder: Path, name: str) -> None:
     """Move a layer of the project to its place in the group of its result."""
     root = project.layerTreeRoot()
-    groups = (it for it in root.findGroups() if it.customProperty(RESULT_PROPERTY) == str(folder))
+    groups = (it for it in root.findGroups() if it.customProperty(_RESULT_PROPERTY) == str(folder))
     group = next(groups, None)
     if group is None:
         group = root.insertGroup(0, name)
-        group.setCustomProperty(RESULT_PROPERTY, str(folder))
+        group.setCustomProperty(_RESULT_PROPERTY, str(folder))
     order = list(TITLES.values())
     above = order[: order.index(layer.name())]
     earlier = root.findLayer(layer.id())
@@ -69,15 +70,19 @@ def put_in_group(layer: QgsMapLayer, project: QgsProject, folder: Path, name: st
 class _Finisher(QgsProcessingLayerPostProcessorInterface):
     """Processing loads layers without their stored styles."""
 
+    _waiting: ClassVar[set[_Finisher]] = set()
+    """QGIS holds only the C++ half of each; without this, Python would drop its own."""
+
     def __init__(self, folder: Path, group: str | None) -> None:
         super().__init__()
+        self._waiting.add(self)
         self._folder, self._group = folder, group
 
     def postProcessLayer(
         self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> None:
         layer.loadDefaultStyle()
-        layer.setCustomProperty(RESULT_PROPERTY, str(self._folder))
         if self._group is not None:
             put_in_group(layer, context.project(), self._folder, self._group)
         layer.triggerRepaint()
+        self._waiting.discard(self)

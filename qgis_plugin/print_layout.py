@@ -130,6 +130,8 @@ def _add_map(
             extent.combineExtentWith(layer.extent())
     least = 0.002 if plan.crs().isGeographic() else 200
     extent.grow(max(0.04 * extent.width(), 0.04 * extent.height(), least))
+    plan.setExtent(extent)  # This also reshapes the frame.
+    plan.attemptResize(QgsLayoutSize(*_MAP_BOX[2:]))
     plan.zoomToExtent(extent)
     if plan.scale() > 0:
         power = 10 ** math.floor(math.log10(plan.scale()))

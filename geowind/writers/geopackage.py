@@ -37,7 +37,8 @@ def write_table(path: Path, name: str, table: pd.DataFrame) -> None:
         layer=name,
         driver="GPKG",
         dataset_options={"VERSION": "1.2"},
-        dataset_metadata={"GEOWIND_FORMAT_VERSION": str(FORMAT_VERSION)},
+        # Metadata on the whole file would make GDAL leave an .aux.xml beside it on reading.
+        layer_metadata={"GEOWIND_FORMAT_VERSION": str(FORMAT_VERSION)},
     )
 
 

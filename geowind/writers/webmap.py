@@ -87,7 +87,9 @@ class WebMap:
             )
             self._map = folium.Map(tiles=None, maxZoom=19, zoomSnap=0.25)
             self._add_base_maps(tiles)
+        # folium would fetch these from the internet.
         self._map.default_js = self._map.default_css = []
+        self._map.glyphicons_css = ""
         head = f"<title>{escaped(title)}</title>{_scripts_and_styles()}"
         self._map.get_root().header.add_child(_Verbatim(head))
 
@@ -222,5 +224,6 @@ def _scripts_and_styles() -> str:
     for image in (theirs / "images").iterdir():
         style = style.replace(f"url(images/{image.name})", f"url({_data_url(image.read_bytes())})")
     style += (ours / "map.css").read_text("utf-8")
-    script = (ours / "map.js").read_text("utf-8")
+    marker = _data_url((theirs / "images" / "marker-icon.png").read_bytes())
+    script = f'const geowindMarker = "{marker}";' + (ours / "map.js").read_text("utf-8")
     return f"<style>{style}</style><script>{library}</script><script>{script}</script>"

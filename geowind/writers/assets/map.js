@@ -1,5 +1,8 @@
 /* Finishes geowind's web map: pop-ups, labels that never overlap, a scale bar and the view. */
-"use strict";
+
+// For markers and pop-ups that users add with folium, which expects jQuery and Leaflet's images.
+window.$ ??= (html) => document.createRange().createContextualFragment(html).children;
+L.Icon.Default.prototype._getIconUrl = (part) => (part === "icon" ? geowindMarker : null);
 
 function geowindFinish(map, groups, bounds) {
   const points = [], lines = [];

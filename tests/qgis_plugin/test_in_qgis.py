@@ -1,0 +1,35 @@
+"""Runs the checks of inside_qgis.py in one real QGIS, and reports each as a test."""
+
+import json
+import re
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from geowind.options.settings import options_of
+from geowind.writers.result import Result
+from tests.desktop import qgis_python
+from tests.writers.outcomes import AWKWARD, outcome
+
+SCRIPT = Path(__file__).with_name("inside_qgis.py")
+CHECKS = re.findall(r"^def check_(\w+)", SCRIPT.read_text("utf-8"), re.MULTILINE)
+
+
+@pytest.fixture(scope="module")
+def failures(qgis_environment, tmp_path_factory, data):
+    python, folder = qgis_python(), tmp_path_factory.mktemp("qgis")
+    Result(outcome(title="A farm [% 6 * 7 %]", credits=AWKWARD)).write(folder / "result")
+    commands = ("design", "layout", "cables", "energy")
+    names = {command: [option.name for option in options_of(command)] for command in commands}
+    (folder / "options.json").write_text(json.dumps(names))
+    run = subprocess.run(
+        [python, SCRIPT, data], cwd=folder, env=qgis_environment, capture_output=True, text=True
+    )
+    assert (folder / "failures.json").exists(), run.stderr
+    return json.loads((folder / "failures.json").read_text())
+
+
+@pytest.mark.parametrize("check", CHECKS)
+def test_in_qgis(failures, check):
+    assert failures[check] is None, failures[check]

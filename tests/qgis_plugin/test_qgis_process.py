@@ -1,0 +1,47 @@
+"""The plugin on QGIS's command line, with the real engine."""
+
+import json
+import subprocess
+
+import pytest
+
+from tests.desktop import program
+
+
+@pytest.fixture(scope="module")
+def qgis_process(qgis_environment, data):
+    command = program("qgis_process.bin", "qgis_process")  # Debian's wrapper script fails.
+
+    def run(*arguments):
+        return subprocess.run(
+            [command, *arguments],
+            cwd=data / "horns-rev-1",
+            env=qgis_environment,
+            capture_output=True,
+            text=True,
+        )
+
+    run("plugins", "enable", "geowind_qgis").check_returncode()
+    return run
+
+
+def design(qgis_process, *more):
+    inputs = ("SITE=site.geojson", "WIND=wind.csv", "TURBINE_TYPE=v80")
+    return qgis_process("run", "geowind:design", "--", *inputs, *more)
+
+
+def test_design_takes_names_and_numbers_as_text(qgis_process, tmp_path):
+    options = ("COUNT=6", "EFFORT=0.01", "TOPOLOGY=radial", "SUBSTATIONS=2", "ROUGHNESS=0.0002")
+    run = design(qgis_process, *options, "SETBACK=turbines.geojson,100", f"OUT={tmp_path}")
+    assert run.returncode == 0, run.stderr
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert (summary["turbines"], summary["substations"], summary["topology"]) == (6, 2, "radial")
+    assert summary["settings"]["roughness"] == 0.0002
+    assert summary["land"]["constraints"][0]["setback_m"] == 100
+
+
+def test_bad_input_fails_with_the_engines_message(qgis_process, tmp_path):
+    run = design(qgis_process, "COUNT=many", f"OUT={tmp_path / 'out'}")
+    assert run.returncode != 0
+    assert "COUNT is 'many'. Give a number of turbines" in run.stderr
+    assert "Traceback" not in run.stdout + run.stderr

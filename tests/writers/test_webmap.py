@@ -1,0 +1,131 @@
+"""The web map, in a real browser that can look up no host."""
+
+import io
+import json
+import re
+import subprocess
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from urllib.parse import unquote
+
+import folium
+import pytest
+from PIL import Image
+
+from geowind.errors import InputError
+from geowind.frame import Frame
+from geowind.writers.result import Result
+from tests.desktop import program
+from tests.writers.outcomes import AWKWARD, frame_at, outcome
+
+PROBE = Path(__file__).with_name("probe.js").read_text("utf-8")
+WATCH = "<script>const errors = []; onerror = (message) => { errors.push(message); };</script>"
+OFFLINE = (
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+    "--no-proxy-server",
+    "--disable-background-networking",
+    "--disable-component-update",
+)
+
+
+@pytest.fixture(scope="module")
+def browse(tmp_path_factory):
+    browser = program("chromium", "chromium-browser", "google-chrome")
+    folder = tmp_path_factory.mktemp("browser")
+
+    def seen_in(html):
+        page = folder / "map.html"
+        page.write_text(
+            html.replace("<head>", f"<head>{WATCH}<script>{PROBE}</script>", 1), "utf-8"
+        )
+        options = ("--headless", "--no-sandbox", "--disable-gpu", "--window-size=1300,900")
+        dump = (f"--user-data-dir={folder / 'profile'}", "--virtual-time-budget=5000", "--dump-dom")
+        run = subprocess.run(
+            [browser, *options, *OFFLINE, *dump, page.as_uri()], capture_output=True, timeout=120
+        )
+        seen = re.search(r'data-seen="([^"]*)"', run.stdout.decode())
+        assert seen, run.stderr.decode()
+        return json.loads(unquote(seen[1]))
+
+    return seen_in
+
+
+@pytest.fixture(scope="module")
+def seen(browse, written):
+    return browse((written / "map.html").read_text("utf-8"))
+
+
+def test_the_design_draws_although_no_tile_loads(seen):
+    assert seen["tiles"] and not seen["loadedTiles"]
+    assert (seen["errors"], seen["turbines"]) == ([], 4)
+    assert sorted(seen["labels"]) == ["S1", "T1", "T2", "T3", "T4"]
+    assert seen["scale"].endswith("m")
+
+
+def test_the_panel_has_the_figures_the_legend_and_the_rose(seen):
+    for text in ("29.9 GWh/year", "Turbine yield (GWh/year)", "large (400 A)", "Wind rose"):
+        assert text in seen["panel"]
+
+
+def test_switches_show_and_hide_layers(seen):
+    assert {"Satellite", "No base map", "Cables", "Roughness", "Relief"} < set(seen["switches"])
+    assert (seen["overlays"], seen["colourBars"]) == (1, ["Wakes"])
+    assert seen["labelsWithoutTurbines"] == ["S1"]
+
+
+def test_a_pop_up_gives_figures_with_units(seen):
+    assert "T1" in seen["popup"] and "After wakes\t8.00 GWh/year" in seen["popup"]
+
+
+def test_names_stay_text(browse, awkward):
+    seen = browse((awkward / "map.html").read_text("utf-8"))
+    assert (seen["errors"], seen.get("ran"), seen["title"]) == ([], None, AWKWARD)
+    assert f"{AWKWARD}\t{AWKWARD}" in seen["popup"]
+    assert AWKWARD in seen["panel"] and "<i>{{x}}" in seen["panel"]
+
+
+def test_a_local_design_is_a_flat_plan_that_takes_the_users_own_markers(browse):
+    page = Result(outcome(frame=Frame.local())).map()
+    folium.Marker([100, 100], popup="Mast").add_to(page)
+    seen = browse(page.get_root().render())
+    assert seen["markers"] == 1
+    assert (seen["errors"], seen["turbines"], seen["tiles"], seen["overlays"]) == ([], 4, [], 1)
+
+
+class Tiles(BaseHTTPRequestHandler):
+    def do_GET(self):
+        png = io.BytesIO()
+        Image.new("RGB", (256, 256), "white").save(png, "PNG")
+        self.send_response(200)
+        self.end_headers()
+        self.wfile.write(png.getvalue())
+
+    def log_message(self, *_):
+        pass
+
+
+def test_the_users_own_tiles_load_even_across_the_antimeridian(browse):
+    with ThreadingHTTPServer(("127.0.0.1", 0), Tiles) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        host = f"http://127.0.0.1:{server.server_port}/"
+        job = outcome(frame=frame_at(179.997, -17), tiles=host + "{z}/{x}/{y}.png")
+        try:
+            seen = browse(Result(job).map().get_root().render())
+        finally:
+            server.shutdown()
+    assert seen["loadedTiles"] and all(tile.startswith(host) for tile in seen["tiles"])
+    assert (seen["turbines"], len(seen["labels"])) == (4, 5)
+
+
+def test_without_tiles_the_page_names_nothing_to_fetch():
+    page = Result(outcome(tiles="none")).map()
+    assert isinstance(page, folium.Map)
+    html = page.get_root().render()
+    assert not re.search(r"<script[^>]* src=|<link |url\((?![\"']?(data:|#))|L\.tileLayer\(", html)
+
+
+@pytest.mark.parametrize("tiles", ["satelite", "https://tiles.invalid/{z}/{x}.png"])
+def test_a_faulty_tile_source_is_refused_before_the_search(tiles):
+    with pytest.raises(InputError, match="satellite, openstreetmap, none, or a tile URL"):
+        outcome(tiles=tiles)
