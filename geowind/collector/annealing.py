@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from geowind.collector.archive import Archive, new_archive, remember
 from geowind.collector.compiled import Records, inner, kernel, record_type
 from geowind.collector.forest import (
     NODE,
@@ -28,6 +29,7 @@ from geowind.model.arrays import Floats, Ints
 
 _SCORE = record_type(("cost", "f8"), ("best", "f8"))
 _RESHAPE = 0.7
+_NO_ARCHIVE = new_archive(0, 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +50,13 @@ class Wiring:
     def valid(self) -> bool:
         return not (self.crowded or self.cables["faulty"].any())
 
+    @property
+    def substation_of(self) -> Ints:
+        above = self.parent.copy()
+        while (on_the_way := above < len(above)).any():
+            above[on_the_way] = above[above[on_the_way]]
+        return above
+
 
 class _Workspace(NamedTuple):
     neighbours: Ints
@@ -57,13 +66,19 @@ class _Workspace(NamedTuple):
     spare: Ints
     score: Records
     best_cables: Records
+    archive: Archive
 
 
 class Annealer:
     """One chain of the search. It changes `links`, so chains in different threads need copies."""
 
     def __init__(
-        self, graph: Graph, links: Links, parent: Ints, cables: Records | None = None
+        self,
+        graph: Graph,
+        links: Links,
+        parent: Ints,
+        cables: Records | None = None,
+        archive: Archive | None = None,
     ) -> None:
         """Start from a forest within the feeder limit, and from such of its cables as are laid."""
         self.graph, self.links = graph, links
@@ -82,6 +97,7 @@ class Annealer:
             np.empty((4, count), np.int64),
             np.zeros(1, _SCORE),
             cables.copy(),
+            archive or _NO_ARCHIVE,
         )
         self._space.score["cost"], self._space.score["best"] = cables["extra"].sum(), math.inf
         self._call(np.zeros(0, np.int64), 1, 0.0, 0)
@@ -110,6 +126,11 @@ class Annealer:
         self.links = with_room(self.links)
         settings = int(moves), float(temperature), self.graph.directness, int(seed)
         _anneal(self._forest, self.links, self._trenches, self._space, centres, *settings)
+
+
+def rewired(graph: Graph, wiring: Wiring, parent: Ints) -> Wiring:
+    """Another forest, laid out. The cables that it shares with the wiring keep their routes."""
+    return Annealer(graph, wiring.links, parent, wiring.cables).best()
 
 
 def feeders_of(parent: Ints) -> list[list[int]]:
@@ -191,6 +212,8 @@ def _anneal(
             change += relay(forest, links, trenches, allowance - change)
             if not change < allowance:
                 put_back(trenches)
+            elif len(space.archive.members) and trenches.lifted[0]:
+                remember(space.archive, forest, trenches.cables)
         finish_move(forest, change < allowance)
         if change < allowance:
             score.cost += change

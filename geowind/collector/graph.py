@@ -6,19 +6,16 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from geowind.collector.compiled import to_spots
 from geowind.collector.ground import Ground
 from geowind.collector.links import FAR_M, Links, new_links, relief_of
 from geowind.collector.sizing import Tariff
-from geowind.collector.walls import CORNER_REACH, Walls, build_walls
-from geowind.errors import InputError
+from geowind.collector.walls import Walls, build_walls
 from geowind.model.arrays import Floats, Ints
-from geowind.model.layout import Points
 from geowind.model.network import CollectorProblem
 
-_LEAST_CLEARANCE_M = 0.25
+LEAST_CLEARANCE_M = 0.25
 """Even with no clearance asked for, a cable passes a turbine or substation on one side of it."""
 _NEIGHBOURS = 40
 
@@ -44,6 +41,15 @@ class Graph:
     @property
     def ring(self) -> bool:
         return self.topology == "ring"
+
+    @property
+    def ends(self) -> int:
+        """How many cables join each feeder to its substation."""
+        return 2 if self.ring else 1
+
+    def fewest_feeders(self, turbines: Ints) -> int:
+        weight = np.bincount(self.group[turbines], self.tariff.weight[turbines])
+        return int(np.ceil(weight / self.tariff.capacity).sum())
 
     @property
     def max_feeders(self) -> int:
@@ -86,26 +92,31 @@ class Graph:
 
     @cached_property
     def penalty(self) -> float:
-        """More than any one cable could cost."""
-        reach_m = self.reach_m[self.reach_m < FAR_M]
-        return float(
-            10
-            * self._rates[1]
-            * reach_m.max(initial=1.0)
-            * self.links.relief.cost.values.max(initial=1.0)
-        )
+        """More than any sensible feeder could cost."""
+        reach_m = self.reach_m[self.reach_m < FAR_M].max(initial=1.0)
+        dearest = self._rates[1] * self.links.relief.cost.values.max(initial=1.0)
+        return float((10 + min(self.tariff.capacity, self.turbines)) * reach_m * dearest)
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """The turbines of some whole feeders, their cost, and the cables each substation has room for."""
+
+    turbines: Ints
+    entries: Ints
+    cost: float
 
 
 def guard_m(problem: CollectorProblem) -> float:
     """The radius that cables keep clear round a turbine."""
-    return max(problem.rules.clearance_m + 0.03, _LEAST_CLEARANCE_M)
+    return max(problem.rules.clearance_m + 0.03, LEAST_CLEARANCE_M)
 
 
 def walls_for(
     problem: CollectorProblem, ground: Ground, substation_xy: Floats, guard: float
 ) -> Walls:
     centres = to_spots(np.vstack([problem.turbines.xy, substation_xy]))
-    radius_m = np.where(np.arange(len(centres)) < len(problem.turbines), guard, _LEAST_CLEARANCE_M)
+    radius_m = np.where(np.arange(len(centres)) < len(problem.turbines), guard, LEAST_CLEARANCE_M)
     return build_walls(ground.outline, centres, radius_m)
 
 
@@ -116,20 +127,3 @@ def build_graph(
     walls = walls_for(problem, ground, substation_xy, guard_m(problem))
     links = new_links(terminals, group, walls, relief_of(problem.terrain))
     return Graph(problem, tariff, substation_xy, group, links)
-
-
-def refuse_crowding(problem: CollectorProblem) -> None:
-    """Refuse terminals so close that a cable to one is within the clearance of the other."""
-    points, count = problem.turbines, len(problem.turbines)
-    ids, xy = points.ids, points.xy
-    if isinstance(problem.substations, Points):
-        ids, xy = ids + problem.substations.ids, np.vstack([xy, problem.substations.xy])
-    reach_m = guard_m(problem) * CORNER_REACH + 0.05
-    for one, other in sorted(KDTree(xy).query_pairs(reach_m)):
-        apart_m = float(np.hypot(*(xy[one] - xy[other])))
-        if one < count or apart_m < 2 * _LEAST_CLEARANCE_M:
-            raise InputError(
-                f"{ids[one]} and {ids[other]} are only {apart_m:.1f} m apart, so no cable can reach "
-                f"one and keep {problem.rules.clearance_m:g} m from the other. Move one of them, or "
-                "lower --clearance."
-            )

@@ -137,7 +137,7 @@ def _lift_feeders(links: Links, trenches: Trenches, route: Record, turbines: int
 
 
 @inner
-def _is_free(links: Links, cables: Records, route: Record) -> bool:
+def is_free(links: Links, cables: Records, route: Record) -> bool:
     index = 0
     while index < len(cables) and not _crosses(links, cables[index], route):
         index += 1
@@ -162,7 +162,7 @@ def _lay(
     chosen = pair.route
     while chosen >= 0 and (
         link_cost(rules, routes[chosen], rate) - least > max(allowance, 0.0)
-        or not _is_free(links, cables, routes[chosen])
+        or not is_free(links, cables, routes[chosen])
     ):
         chosen = routes[chosen].next
     if chosen >= 0:
@@ -170,7 +170,7 @@ def _lay(
     if pair.route >= 0 and longest_m > pair.length_m:
         detour = add_route(links, cables, tail, head, longest_m)
         cheaper = detour >= 0 and (chosen < 0 or routes[detour].dug_m < routes[chosen].dug_m)
-        if cheaper and _is_free(links, cables, routes[detour]):
+        if cheaper and is_free(links, cables, routes[detour]):
             chosen = detour
     cable = cables[index]
     cable.tail, cable.head, cable.faulty = tail, head, chosen < 0

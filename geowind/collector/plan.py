@@ -6,18 +6,34 @@ from dataclasses import replace
 
 import numpy as np
 
-from geowind.collector.annealing import Annealer
-from geowind.collector.compiled import to_spots, to_xy
-from geowind.collector.graph import build_graph, refuse_crowding
+from geowind.collector.annealing import Annealer, Wiring
+from geowind.collector.assignment import confined, genetic_assignment
+from geowind.collector.compiled import to_xy
+from geowind.collector.exact import Proof
+from geowind.collector.graph import Graph
 from geowind.collector.ground import Ground, find_ground
-from geowind.collector.pricing import length_outside_m, price_wiring, warn_of_voltage
-from geowind.collector.relocation import relocate
-from geowind.collector.search import HOT, WARM, cool, first_wiring, improve
-from geowind.collector.siting import Plots, median_sites, settle, share_out, swarm_sites
+from geowind.collector.methods import automatic, exact, heuristic
+from geowind.collector.pricing import (
+    length_outside_m,
+    objective_value,
+    price_wiring,
+    warn_of_voltage,
+)
+from geowind.collector.refusals import (
+    NoNetworkError,
+    no_network,
+    refuse_contradictions,
+    refuse_too_few_feeders,
+)
+from geowind.collector.relocation import centred, relocate
+from geowind.collector.salesmen import genetic_tours
+from geowind.collector.search import WARM, cool, first_wiring
+from geowind.collector.siting import first_sites
 from geowind.collector.sizing import make_tariff
-from geowind.collector.starts import inherited
+from geowind.collector.starts import inherited, nearest_substations
 from geowind.collector.trunk_search import plan_trunks
-from geowind.errors import InputError, warn
+from geowind.collector.workspace import Workspace
+from geowind.errors import warn
 from geowind.model.budget import Budget
 from geowind.model.layout import Points
 from geowind.model.network import CollectorProblem, Network
@@ -26,60 +42,102 @@ from geowind.model.network import CollectorProblem, Network
 def plan_network(
     problem: CollectorProblem, budget: Budget, *, start: Network | None = None
 ) -> Network:
-    """The best network found within the budget. Raises InputError if there can be none."""
-    refuse_crowding(problem)
+    """The best network that the budget finds. Raises InputError if there can be none.
+
+    `start` is a network for the same turbines, perhaps a little way from where they now stand. Its
+    feeders, substation sites or trunk lines are taken up as far as they still serve.
+    """
+    refuse_contradictions(problem)
     plan = plan_trunks if problem.rules.topology == "trunk" else _plan_feeders
-    for verge_m in (0.0, 3 * problem.rules.clearance_m + 5):
+    try:
+        network = plan(problem, find_ground(problem), budget, start)
+    except NoNetworkError:
+        if problem.site is None:
+            raise
+        # Turbines may be blocking the narrows of the site.
+        verge_m = 3 * problem.rules.clearance_m + 5
         network = plan(problem, find_ground(problem, verge_m=verge_m), budget, start)
-        if network is not None:
-            break
-    else:
-        raise InputError(
-            "No network without crossings was found. Raise --max-feeders or --max-per-feeder."
-        )
     warn_of_voltage(network)
     if outside_m := length_outside_m(problem, network):
-        warn(f"{outside_m:,.0f} m of cable lies outside the site, as there is no way within it.")
+        warn(
+            f"{outside_m:,.1f} m of cable lies outside the site, because not every turbine can reach "
+            "a substation within it."
+        )
     return replace(network, leaves_site=outside_m > 0)
 
 
 def _plan_feeders(
     problem: CollectorProblem, ground: Ground, budget: Budget, start: Network | None
-) -> Network | None:
-    rng, tariff = np.random.default_rng(budget.seed), make_tariff(problem)
-    if isinstance(problem.substations, Points):
-        xy = problem.substations.xy
+) -> Network:
+    rng, space = np.random.default_rng(budget.seed), Workspace(problem, ground, budget.effort)
+    rules, substations = problem.rules, problem.substations
+    if isinstance(substations, Points):
+        graph = space.graph(substations.xy)
     else:
-        plots = Plots(problem, ground)
-        pieces = share_out(plots, problem.substations, len(problem.turbines))
-        if (
-            start is not None
-            and len(start.substations) == len(pieces)
-            and set(ground.foothold(start.substations.xy)[1]) == set(pieces)
-        ):
-            xy = to_xy(
-                settle(
-                    plots, to_spots(start.substations.xy), ground.foothold(start.substations.xy)[1]
-                )
-            )
-        elif problem.rules.substation_method == "swarm":
-            xy = to_xy(swarm_sites(plots, pieces, rng, budget.share(0.1)))
-        else:
-            xy = to_xy(median_sites(plots, pieces, rng, 4))
-    graph = build_graph(problem, ground, tariff, xy)
+        feeders = (rules.max_feeders or 2 * len(problem.turbines)) // (
+            2 if rules.topology == "ring" else 1
+        )
+        room = feeders * space.tariff.capacity // int(space.tariff.weight.max())
+        graph = space.graph(
+            to_xy(first_sites(space.plots, substations, room, start, budget, rng)[0])
+        )
+    refuse_too_few_feeders(graph)
+    wiring = _valid_wiring(graph, rng, start)
+
+    movable = not isinstance(substations, Points) and rules.substation_method == "auto"
+    if movable and not budget.spent:
+        graph, wiring = relocate(space, *centred(space, graph, wiring), budget.share(0.4), rng)
+    proof = _search(graph, wiring, budget.share(0.97), rng)
+    wiring = proof.wiring
+    if movable and rules.method in ("auto", "heuristic") and not budget.cancel.is_set():
+        graph, wiring = centred(space, graph, wiring)
+    network = price_wiring(graph, space.finished(graph, wiring))
+    return replace(network, gap=_gap(graph, network, proof.bound))
+
+
+def _valid_wiring(graph: Graph, rng: np.random.Generator, start: Network | None = None) -> Wiring:
     parent = None if start is None else inherited(graph, start)
     wiring = first_wiring(graph, rng, parent)
     if not wiring.valid:
+        raise no_network(graph, wiring)
+    if parent is not None:
+        return wiring
+    chain = Annealer(graph, wiring.links, wiring.parent, wiring.cables)
+    return cool(chain, 12 * graph.turbines, WARM, rng)
+
+
+def _search(graph: Graph, wiring: Wiring, budget: Budget, rng: np.random.Generator) -> Proof:
+    method = graph.problem.rules.method
+    if method == "nearest" and len(graph.substation_xy) > 1:
+        fields = confined(graph, nearest_substations(graph))
+        refuse_too_few_feeders(fields)
+        # What is proved of these fields says nothing of other assignments.
+        return Proof(exact(fields, _valid_wiring(fields, rng), budget, rng).wiring, 0.0)
+    if method in ("exact", "nearest"):
+        return exact(graph, wiring, budget, rng)
+    if method == "genetic":
+        breed = genetic_assignment if graph.topology == "branched" else genetic_tours
+        return Proof(breed(graph, wiring, budget, rng), 0.0)
+    if method == "auto" and _provable(graph.problem):
+        return automatic(graph, wiring, budget, rng)
+    return Proof(heuristic(graph, wiring, budget, rng), 0.0)
+
+
+def _provable(problem: CollectorProblem) -> bool:
+    """No bound covers other sites for the substations, or every path over a cost surface."""
+    return isinstance(problem.substations, Points) and problem.terrain.cable_cost is None
+
+
+def _gap(graph: Graph, network: Network, bound: float) -> float | None:
+    problem, tariff = graph.problem, graph.tariff
+    if bound <= 0 or not _provable(problem):
         return None
-    if parent is None:
-        wiring = cool(
-            Annealer(graph, wiring.links, wiring.parent, wiring.cables),
-            15 * graph.turbines,
-            HOT,
-            rng,
-        )
-    if not isinstance(problem.substations, Points) and problem.rules.substation_method == "auto":
-        graph, wiring = relocate(graph, wiring, ground, budget.share(0.4), rng)
-    return price_wiring(
-        graph, improve(graph, wiring, HOT if budget.effort > 0.1 else WARM, budget, rng)
-    )
+    if problem.power_moments_mw2 is not None:
+        # The bound is for one load factor. Scale it to the lowest that any cable could have.
+        lowest = np.sqrt(max(problem.power_moments_mw2.min(), 0.0)) / problem.rated_mw.max()
+        electrical = replace(problem.electrical, load_factor=float(lowest))
+        least = make_tariff(replace(problem, electrical=electrical))
+        assumed = tariff.trench + tariff.rates
+        bound *= ((least.trench + least.rates)[assumed > 0] / assumed[assumed > 0]).min()
+    value = objective_value(problem, network)
+    return max(0.0, float(1 - bound / value)) if value else 0.0

@@ -1,18 +1,33 @@
-"""The local search as a whole: chains of annealing, and the repair of faults."""
+"""The local search as a whole: chains of annealing, recombination, and the repair of faults."""
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from geowind.collector.annealing import Annealer, Wiring
+from geowind.collector.annealing import Annealer, Wiring, rewired
+from geowind.collector.archive import Archive, new_archive
 from geowind.collector.graph import Graph
+from geowind.collector.links import copy_links
+from geowind.collector.recombination import recombine, take_stock
+from geowind.collector.regions import region_of, region_round
 from geowind.collector.starts import nearest_substations, sweep
 from geowind.model.arrays import Ints
 from geowind.model.budget import Budget
+from geowind.threads import in_threads, thread_count
 
 STAGE = "Routing cables"
-HOT, WARM, COLD = 0.25, 0.06, 0.008
-_MOVES_PER_TURBINE = 2500
+HOT, WARM, COOL, COLD = 1.2, 0.3, 0.06, 0.005
+"""Temperatures, as fractions of the cost of a typical link."""
+
+_MOVES_PER_TURBINE = 4000
+_MOST_MOVES = 2_000_000
+_COOLING_MOVES_PER_TURBINE = 250
+_MOVES_PER_ROUND = 3000
+_MOVES_PER_S = 80_000
+"""About what one core does. It only shapes the search under a deadline."""
+_REGION = 200
 
 
 def draw_seed(rng: np.random.Generator) -> int:
@@ -35,45 +50,111 @@ def cool(
 def first_wiring(graph: Graph, rng: np.random.Generator, parent: Ints | None = None) -> Wiring:
     """A wiring without faults, if a bounded search finds one. It does not stop for the clock."""
     limited = graph.problem.rules.max_feeders is not None
-    best = None
-    for attempt in range(12 if limited else 3):
+    tried = []
+    for attempt in range(6 if limited else 3):
         if parent is None:
-            parent = sweep(graph, rng) if limited and attempt != 2 else nearest_substations(graph)
-        wiring = repaired(Annealer(graph, graph.links, parent), rng, 1 + attempt)
-        if best is None or wiring.cost < best.cost:
-            best = wiring
-        if wiring.valid:
-            return wiring
-        parent = None
-    assert best is not None
-    return best
-
-
-def repaired(chain: Annealer, rng: np.random.Generator, patience: int) -> Wiring:
-    """Search round the faults until none is left, or the patience is spent."""
-    count, wiring = chain.graph.turbines, chain.best()
-    for attempt in range(8 * patience):
-        if wiring.valid:
+            parent = (
+                sweep(graph, attempt) if limited or attempt == 2 else nearest_substations(graph)
+            )
+        tried.append(repaired(Annealer(graph, graph.links, parent), rng))
+        if tried[-1].valid:
             break
-        faulty = np.flatnonzero(wiring.cables["faulty"]) % count
-        centres = (
-            np.arange(count)
-            if wiring.crowded
-            else chain.graph.neighbours[faulty, : 4 + attempt].ravel()
-        )
-        chain.run(30 * min(count, len(centres)), HOT * (1 + attempt % 4), draw_seed(rng), centres)
+        parent = None
+    return min(tried, key=lambda wiring: wiring.cost)
+
+
+def repaired(chain: Annealer, rng: np.random.Generator) -> Wiring:
+    """Search round the faults for as long as that removes some."""
+    graph, wiring, idle = chain.graph, chain.best(), 0
+    while not wiring.valid and idle < 6:
+        faulty = np.flatnonzero(wiring.cables["faulty"]) % graph.turbines
+        centres = graph.neighbours[faulty, : 4 + 4 * idle].ravel()
+        if wiring.crowded:
+            centres = np.arange(graph.turbines)
+        moves = (10 + 5 * idle) * min(graph.turbines, len(centres))
+        chain.run(moves, WARM * (1 + idle), draw_seed(rng), centres)
+        idle = 0 if chain.best_cost < wiring.cost - graph.penalty / 2 else idle + 1
         wiring = chain.best()
     return wiring
 
 
 def improve(
-    graph: Graph, wiring: Wiring, heat: float, budget: Budget, rng: np.random.Generator
+    graph: Graph, wiring: Wiring, budget: Budget, rng: np.random.Generator, *, heat: float = HOT
 ) -> Wiring:
+    """Melt and cool a valid wiring, in several chains and over again, and recombine what they saw."""
+    count, left_s = graph.turbines, budget.remaining_s
+    if left_s is None:
+        moves = budget.effort * min(_MOVES_PER_TURBINE * count, _MOST_MOVES)
+        width = 1 if moves < _COOLING_MOVES_PER_TURBINE * count else 2
+    else:
+        width = min(thread_count(), 8)
+        moves = left_s * _MOVES_PER_S * width
+    coolings = moves / width / count / _COOLING_MOVES_PER_TURBINE
+    if coolings < 0.5 and width == 1:
+        heat = min(heat, max(COOL, 2 * HOT * coolings))
+    # With plenty of moves there are both more coolings and slower ones.
+    generations = max(1, round(min(coolings, 3 * math.sqrt(coolings))))
+    rounds = generations * max(8, math.ceil(moves / width / generations / _MOVES_PER_ROUND))
+    each = math.ceil(moves / width / rounds)
+
+    room = min(int(moves / width / 4), 150_000) if width * generations > 1 else 0
+    archives = [new_archive(len(graph.group), room) for _ in range(width)]
+    chains: list[Annealer] = []
+    generation = -1
+    for done in budget.share(0.92).rounds(STAGE, rounds / budget.effort):
+        now, phase = divmod(done * generations + 1e-9, 1)
+        if now != generation:
+            wiring = _best_of(wiring, chains)
+            if now and now % math.ceil(generations / 3) == 0:
+                wiring = _recombined(graph, wiring, archives, budget, rng)
+            generation, chains = int(now), _chains(graph, wiring, archives)
+        temperature = heat * (COOL / 2 / heat) ** phase
+        tasks = [(chain, each, temperature, draw_seed(rng)) for chain in chains]
+        in_threads(lambda task: task[0].run(*task[1:]), tasks)
+    wiring = _best_of(wiring, chains)
+    if room and not budget.spent:
+        wiring = _recombined(graph, wiring, archives, budget, rng)
+    if budget.cancel.is_set():
+        return wiring
     chain = Annealer(graph, wiring.links, wiring.parent, wiring.cables)
-    moves = (
-        _MOVES_PER_TURBINE * graph.turbines * min(1.0, budget.effort) * min(1, 400 / graph.turbines)
-    )
-    rounds = max(8 / budget.effort, moves / 4000)
-    for done in budget.rounds(STAGE, rounds):
-        chain.run(int(moves / rounds) + 1, heat * (COLD / heat) ** done, draw_seed(rng))
-    return chain.best()
+    chain.run(int(min(moves / 20, 30 * count, 3 * _MOVES_PER_ROUND)) + 1, COLD, draw_seed(rng))
+    return _best_of(wiring, [chain])
+
+
+def _chains(graph: Graph, wiring: Wiring, archives: list[Archive]) -> list[Annealer]:
+    stores = [wiring.links, *(copy_links(wiring.links) for _ in archives[1:])]
+    return [
+        Annealer(graph, links, wiring.parent, wiring.cables, archive)
+        for links, archive in zip(stores, archives, strict=True)
+    ]
+
+
+def _best_of(wiring: Wiring, chains: list[Annealer]) -> Wiring:
+    found = [best for chain in chains if (best := chain.best()).valid]
+    return min([*found, wiring], key=lambda each: each.cost)
+
+
+def _recombined(
+    graph: Graph, wiring: Wiring, archives: list[Archive], budget: Budget, rng: np.random.Generator
+) -> Wiring:
+    """A large farm is recombined a region at a time."""
+    stock, waiting = take_stock(graph, archives), np.ones(graph.turbines, bool)
+    while waiting.any() and not budget.spent:
+        if graph.turbines <= _REGION:
+            region = region_of(graph, wiring)
+        else:
+            centre = int(rng.choice(np.flatnonzero(waiting)))
+            region = region_round(graph, wiring, centre, _REGION * 3 // 4)
+        waiting[region.turbines] = False
+        if (parents := recombine(graph, stock, region, budget)) is None:
+            continue
+        parent = wiring.parent.copy()
+        parent[region.turbines] = parents
+        mixed = rewired(graph, wiring, parent)
+        if (
+            not mixed.cost < wiring.cost
+        ):  # Feeders from different networks may be in each other's way.
+            chain = Annealer(graph, mixed.links, mixed.parent, mixed.cables)
+            mixed = cool(chain, 10 * len(parents), COOL, rng, region.turbines)
+        wiring = mixed if mixed.valid and mixed.cost < wiring.cost else wiring
+    return wiring

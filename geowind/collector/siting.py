@@ -14,9 +14,10 @@ from geowind.collector.ground import Ground
 from geowind.errors import InputError
 from geowind.model.arrays import Flags, Floats, Ints
 from geowind.model.budget import Budget
-from geowind.model.network import CollectorProblem
+from geowind.model.network import CollectorProblem, Network
 from geowind.model.site import Site
 
+STAGE = "Siting substations"
 STANDOFF_M = 50.0
 """A sited substation keeps this far from turbines, where the ground allows it."""
 _INSET_M = 0.05
@@ -34,7 +35,7 @@ class Plots:
     def __init__(self, problem: CollectorProblem, ground: Ground) -> None:
         self.turbines = to_spots(problem.turbines.xy)
         self.piece = ground.foothold(problem.turbines.xy)[1]
-        self._problem, self._ground = problem, ground
+        self.problem, self.ground = problem, ground
         self._tree = KDTree(problem.turbines.xy)
         self._least_m = 1.5 * problem.rules.clearance_m + 2.0
         self.standoff_m = max(STANDOFF_M, self._least_m)
@@ -44,13 +45,13 @@ class Plots:
         return np.asarray(self._tree.query(to_xy(spots))[0])
 
     def allowed(self, spots: Spots, piece: int) -> Flags:
-        area = _buildable(self._problem.site, self._ground, piece)
+        area = _buildable(self.problem.site, self.ground, piece)
         inside = shapely.contains_xy(area, spots.real, spots.imag)
         return inside & (self.distance_m(spots) >= self.standoff_m)
 
     def nearest(self, wanted: complex, piece: int) -> complex:
         """A place for a substation, at or near the one wanted."""
-        area = _buildable(self._problem.site, self._ground, piece)
+        area = _buildable(self.problem.site, self.ground, piece)
         if not area.is_empty:
             edge = (
                 wanted
@@ -69,7 +70,7 @@ class Plots:
                 )
                 if not (free := area - shapely.union_all(discs)).is_empty:
                     return _closest(free, wanted)
-        turbine = self._problem.turbines.ids[int(np.argmax(self.piece == piece))]
+        turbine = self.problem.turbines.ids[int(np.argmax(self.piece == piece))]
         raise InputError(
             f"The land round turbine {turbine} has no buildable room for a substation "
             f"{self._least_m:g} m from the turbines. Give the substations as a layer, or ask for "
@@ -100,7 +101,29 @@ def weber_point(spots: Spots, weights: Floats, start: complex) -> complex:
     return start
 
 
-def share_out(plots: Plots, number: int, room: int) -> Ints:
+def first_sites(
+    plots: Plots,
+    number: int,
+    room: int,
+    start: Network | None,
+    budget: Budget,
+    rng: np.random.Generator,
+) -> tuple[Spots, Ints]:
+    """Sites for substations that can each take `room` turbines, and their pieces of land."""
+    method, pieces = plots.problem.rules.substation_method, _share_out(plots, number, room)
+    if method == "auto" and start is not None and len(start.substations) == number:
+        sites, earlier = plots.ground.foothold(start.substations.xy)
+        turbines, shares = (
+            np.bincount(each, minlength=len(plots.ground.pieces)) for each in (plots.piece, earlier)
+        )
+        if (shares <= turbines).all() and (turbines <= shares * room).all():
+            return settle(plots, sites, earlier), earlier
+    if method == "swarm":
+        return _swarm_sites(plots, pieces, rng, budget.share(0.1)), pieces
+    return _median_sites(plots, pieces, rng, 1 + round(7 * min(budget.effort, 1))), pieces
+
+
+def _share_out(plots: Plots, number: int, room: int) -> Ints:
     """The piece of each substation. Each piece gets one, and enough for `room` turbines apiece."""
     pieces, turbines = np.unique(plots.piece, return_counts=True)
     spread_m = [
@@ -117,7 +140,7 @@ def share_out(plots: Plots, number: int, room: int) -> Ints:
     return np.repeat(pieces, shares)
 
 
-def median_sites(plots: Plots, pieces: Ints, rng: np.random.Generator, tries: int) -> Spots:
+def _median_sites(plots: Plots, pieces: Ints, rng: np.random.Generator, tries: int) -> Spots:
     """Sites with the least summed distance from each turbine to its nearest (Cooper's method)."""
     sites = np.empty(len(pieces), np.complex128)
     for piece in np.unique(pieces):
@@ -147,7 +170,7 @@ def _medians(turbines: Spots, number: int, rng: np.random.Generator) -> Spots:
     return sites
 
 
-def swarm_sites(plots: Plots, pieces: Ints, rng: np.random.Generator, budget: Budget) -> Spots:
+def _swarm_sites(plots: Plots, pieces: Ints, rng: np.random.Generator, budget: Budget) -> Spots:
     """A particle swarm on the summed distance (Sustainability 12(14) 5761, Eqs. 19, 22 and 23)."""
 
     def score(swarm: Spots) -> Floats:
@@ -168,7 +191,7 @@ def swarm_sites(plots: Plots, pieces: Ints, rng: np.random.Generator, budget: Bu
         ]
     )
     own_best, own_score, velocity = swarm.copy(), score(swarm), np.zeros_like(swarm)
-    for _ in budget.rounds("Siting substations", 100 * len(pieces) ** 0.5):
+    for _ in budget.rounds(STAGE, 100 * len(pieces) ** 0.5):
         leader = own_best[own_score.argmin()]
         velocity *= _INERTIA
         for pull in (own_best - swarm, leader - swarm):

@@ -26,38 +26,41 @@ def nearest_substations(graph: Graph) -> Ints:
             add_route(links, NO_CABLES, turbine, count + int(home[turbine]), np.inf)
 
 
-def sweep(graph: Graph, rng: np.random.Generator) -> Ints:
-    """As few feeders as will do, each a string through one sector round its substation."""
-    count, tariff, links = graph.turbines, graph.tariff, graph.links
-    parent = home = nearest_substations(graph)
-    feeders = graph.max_feeders // (2 if graph.ring else 1)
+def sweep(graph: Graph, variant: int) -> Ints:
+    """As few feeders as will do, each a string across one sector round its substation.
+
+    Turbines are taken in the order in which their own feeders would fan out, so the strings cross
+    nothing. Each `variant` starts the sweep at the next widest gap in that fan.
+    """
+    count, tariff = graph.turbines, graph.tariff
+    home = nearest_substations(graph)
+    feeders = graph.max_feeders // graph.ends
     room = min(count, feeders * (tariff.capacity // int(tariff.weight.max())))
     if np.bincount(home).max() > room and room * len(graph.substation_xy) >= count:
-        places = np.repeat(links.pairs["dug_m"][:count, count:], room, axis=1)
+        places = np.repeat(graph.links.pairs["dug_m"][:count, count:], room, axis=1)
         home = count + linear_sum_assignment(places)[1] // room
-    parent = parent.copy()
+    parent = home.copy()
     for substation in np.unique(home).tolist():
-        members = np.flatnonzero(home == substation)
-        turn = np.exp(2j * np.pi * rng.random())
-        members = members[np.argsort([_bearing(graph, substation, each, turn) for each in members])]
-        strings: list[list[int]] = [[]]
-        for turbine in members.tolist():
-            if tariff.weight[[*strings[-1], turbine]].sum() > tariff.capacity:
-                strings.append([])
-            strings[-1].append(turbine)
-        for string in strings:
-            string.sort(key=lambda turbine: links.pairs["dug_m"][turbine, substation])
-            parent[string] = [substation, *string[:-1]]
+        members = np.flatnonzero(home == substation).tolist()
+        fan = sorted((_turns(graph, substation, turbine), turbine) for turbine in members)
+        bearing = np.array([turns[0] for turns, _ in fan])
+        gaps = np.argsort(-np.diff(bearing, prepend=bearing[-1] - 2 * np.pi), kind="stable")
+        first, weight, above = gaps[variant % len(gaps)], 0, substation
+        for _, turbine in fan[first:] + fan[:first]:
+            if weight + tariff.weight[turbine] > tariff.capacity:
+                weight, above = 0, substation
+            parent[turbine], above, weight = above, turbine, weight + tariff.weight[turbine]
     return parent
 
 
-def _bearing(graph: Graph, substation: int, turbine: int, turn: complex) -> float:
-    """Where a feeder sets off to. Those that share their first bend are ordered by their ends."""
+def _turns(graph: Graph, substation: int, turbine: int) -> list[float]:
+    """The bearing on which a feeder sets off, and then the angle of each of its bends."""
     links = graph.links
+    if links.pairs["route"][turbine, substation] == UNROUTED:
+        add_route(links, NO_CABLES, turbine, substation, np.inf)
     route, ends = links.pairs["route"][turbine, substation], links.terminals[[substation, turbine]]
-    points = ends if route < 0 else route_points(links, route, substation)
-    first, whole = points[1] - points[0], points[-1] - points[0]
-    return float(np.angle(first * turn) + 1e-6 * np.angle(whole / first))
+    steps = np.diff(ends if route < 0 else route_points(links, route, substation))
+    return list(np.angle(steps / np.concatenate([[1], steps[:-1]])))
 
 
 def inherited(graph: Graph, start: Network) -> Ints | None:

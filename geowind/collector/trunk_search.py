@@ -7,12 +7,13 @@ import numpy as np
 from geowind.collector.compiled import Spots, to_spots, to_xy
 from geowind.collector.graph import build_graph
 from geowind.collector.ground import Ground
+from geowind.collector.refusals import NoNetworkError
 from geowind.collector.search import STAGE
-from geowind.collector.siting import median_sites, share_out
+from geowind.collector.siting import first_sites
 from geowind.collector.sizing import make_tariff
 from geowind.collector.starts import nearest_substations
 from geowind.collector.trunk import Course, Field, Trunk, TrunkLayer, price_trunks
-from geowind.errors import InputError
+from geowind.errors import InputError, some_of, warn
 from geowind.model.budget import Budget
 from geowind.model.layout import Points
 from geowind.model.network import CollectorProblem, Network
@@ -23,55 +24,57 @@ _LINES = 24
 
 def plan_trunks(
     problem: CollectorProblem, ground: Ground, budget: Budget, start: Network | None
-) -> Network | None:
-    """A trunk for each substation and the turbines nearest it, or None if one cannot be laid."""
+) -> Network:
+    """A trunk for each substation and the turbines nearest it."""
+    if problem.rules.method not in ("auto", "heuristic"):
+        warn(f"A trunk has one search, so --cable-method {problem.rules.method} was not used.")
     layer, rng = TrunkLayer(problem, ground), np.random.default_rng(budget.seed)
-    fields = _fields(layer, start, rng)
+    sites, fields = _fields(layer, start, budget, rng)
     homes = [home for home, field in enumerate(fields) if len(field.turbines)]
     trunks = []
     for done, home in enumerate(homes):
         share = budget.share(1 / (len(homes) - done))
         trunk = _best_trunk(layer, fields[home], _earlier_line(start, home), share, rng)
         if trunk is None:
-            return None
+            ids = np.array(problem.turbines.ids)[fields[home].turbines]
+            raise NoNetworkError(
+                f"No main cable was found that turbines {some_of(ids)} can all reach while keeping "
+                f"{problem.rules.clearance_m:g} m from each other. Lower --clearance, or choose "
+                "another --topology."
+            )
         trunks.append(trunk)
-    if isinstance(problem.substations, Points):
-        return price_trunks(problem, trunks, problem.substations.xy, homes)
-    sites = to_xy(np.array([trunk.course.substation for trunk in trunks]))
-    return price_trunks(problem, trunks, sites, list(range(len(trunks))))
+        sites[home] = trunk.course.substation
+    given = problem.substations
+    return price_trunks(
+        problem, trunks, given.xy if isinstance(given, Points) else to_xy(sites), homes
+    )
 
 
-def _fields(layer: TrunkLayer, start: Network | None, rng: np.random.Generator) -> list[Field]:
+def _fields(
+    layer: TrunkLayer, start: Network | None, budget: Budget, rng: np.random.Generator
+) -> tuple[Spots, list[Field]]:
+    """A site and a field for each substation. By default the site only serves to split the land."""
     problem, plots = layer.problem, layer.plots
     count, substations = len(problem.turbines), problem.substations
+    fixed = isinstance(substations, Points) or problem.rules.substation_method != "auto"
     if isinstance(substations, Points):
         sites, pieces = layer.ground.foothold(substations.xy)
     else:
-        pieces = share_out(plots, substations, count)
-        if len(pieces) == len(set(pieces)):
-            return [Field(np.flatnonzero(plots.piece == piece), piece) for piece in pieces.tolist()]
-        if (
-            start is not None
-            and len(start.substation_of) == count
-            and len(start.substations) == substations
-        ):
-            members = [
-                np.flatnonzero(np.equal(start.substation_of, name))
-                for name in start.substations.ids
-            ]
-            if all(len(set(plots.piece[own])) == 1 for own in members):
-                return [Field(own, int(plots.piece[own[0]])) for own in members]
-        sites = median_sites(plots, pieces, rng, 4)
-    home = nearest_substations(
-        build_graph(problem, layer.ground, make_tariff(problem), to_xy(sites))
-    )
-    return [
-        Field(
-            np.flatnonzero(home == count + index),
-            int(piece),
-            site if isinstance(substations, Points) else None,
-        )
-        for index, (site, piece) in enumerate(zip(sites.tolist(), pieces, strict=True))
+        sites, pieces = first_sites(plots, substations, count, None, budget, rng)
+    home = np.argmax(plots.piece[:, None] == pieces, axis=1)
+    if len(set(pieces)) < len(pieces):
+        graph = build_graph(problem, layer.ground, make_tariff(problem), to_xy(sites))
+        home = nearest_substations(graph) - count
+    if (
+        not fixed
+        and start is not None
+        and (len(start.substation_of), len(start.substations)) == (count, len(sites))
+    ):
+        earlier = np.array([start.substations.ids.index(name) for name in start.substation_of])
+        home = earlier if (pieces[earlier] == plots.piece).all() else home
+    return sites, [
+        Field(np.flatnonzero(home == index), int(piece), complex(site) if fixed else None)
+        for index, (site, piece) in enumerate(zip(sites, pieces, strict=True))
     ]
 
 

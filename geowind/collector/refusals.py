@@ -1,0 +1,83 @@
+"""Problems that no network can solve, and the words for each."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from geowind.collector.annealing import Wiring
+from geowind.collector.graph import LEAST_CLEARANCE_M, Graph, guard_m
+from geowind.collector.walls import CORNER_REACH
+from geowind.errors import InputError, some_of
+from geowind.model.layout import Points
+from geowind.model.network import CollectorProblem
+
+
+class NoNetworkError(InputError):
+    """The search found no network, though one might exist on a little more land."""
+
+
+def refuse_contradictions(problem: CollectorProblem) -> None:
+    rules, count = problem.rules, len(problem.turbines)
+    number = (
+        len(problem.substations) if isinstance(problem.substations, Points) else problem.substations
+    )
+    if not count or number < 1:
+        raise InputError("A network needs at least one turbine and one substation.")
+    if isinstance(problem.substations, int) and number > count:
+        raise InputError(f"{number} substations are too many for {count} turbines. Ask for fewer.")
+    if rules.topology == "ring" and rules.max_feeders == 1:
+        raise InputError("A ring enters its substation twice, so --max-feeders must be 2 or more.")
+    _refuse_crowding(problem)
+
+
+def _refuse_crowding(problem: CollectorProblem) -> None:
+    ids, xy = problem.turbines.ids, problem.turbines.xy
+    if isinstance(problem.substations, Points):
+        ids, xy = ids + problem.substations.ids, np.vstack([xy, problem.substations.xy])
+    for one, other in sorted(KDTree(xy).query_pairs(guard_m(problem) * CORNER_REACH + 0.05)):
+        apart_m = float(np.hypot(*(xy[one] - xy[other])))
+        if apart_m < 2 * LEAST_CLEARANCE_M:
+            raise InputError(f"{ids[one]} and {ids[other]} stand in the same place. Move one.")
+        if one < len(problem.turbines):
+            raise InputError(
+                f"{ids[one]} and {ids[other]} are only {apart_m:.1f} m apart, so no cable can reach "
+                f"one and keep {problem.rules.clearance_m:g} m from the other. Move one of them, or "
+                "lower --clearance."
+            )
+
+
+def refuse_too_few_feeders(graph: Graph) -> None:
+    count, limit = graph.turbines, graph.problem.rules.max_feeders
+    for group in np.unique(graph.group[:count]) if limit else ():
+        turbines = np.flatnonzero(graph.group[:count] == group)
+        substations = int((graph.group[count:] == group).sum())
+        needed = graph.ends * math.ceil(graph.fewest_feeders(turbines) / substations)
+        if needed > graph.max_feeders:
+            ids = np.array(graph.problem.turbines.ids)[turbines]
+            raise InputError(
+                f"--max-feeders {limit} is too few: {len(turbines)} turbines ({some_of(ids, 3)}) need "
+                f"{needed} cables into {'each of their substations' if substations > 1 else 'their substation'}. "
+                "Raise it or --max-per-feeder, or add a substation."
+            )
+
+
+def no_network(graph: Graph, wiring: Wiring) -> NoNetworkError:
+    """The refusal for the least faulty wiring that was found."""
+    rules = graph.problem.rules
+    if wiring.crowded:
+        return NoNetworkError(
+            f"No network without crossings was found within --max-feeders {rules.max_feeders}. "
+            "Raise it or --max-per-feeder, or add a substation."
+        )
+    faulty = np.unique(np.flatnonzero(wiring.cables["faulty"]) % graph.turbines)
+    limits = (
+        "raise --max-feeders or --max-per-feeder" if rules.max_feeders else "raise --max-per-feeder"
+    )
+    return NoNetworkError(
+        f"No route to turbine {some_of(np.array(graph.problem.turbines.ids)[faulty])} was found that "
+        f"crosses no other cable and keeps {rules.clearance_m:g} m from other turbines. Lower "
+        f"--clearance, {limits}, or leave more room between the obstacles."
+    )
