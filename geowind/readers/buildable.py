@@ -70,6 +70,20 @@ def read_obstacle(reader: LayerReader, layer: Layer, frame: Frame, bounds: Bound
     return Constraint(label, 0, polygonal(shapely.union_all(parts)))
 
 
+def blocked_ground(obstacles: Sequence[Constraint], bounds: Bounds) -> Area | None:
+    """All the obstacles as one area.
+
+    They were cut off beyond `bounds`. A fence there keeps cables from going round a cut end.
+    """
+    blocked = shapely.union_all([obstacle.zone for obstacle in obstacles])
+    if blocked.is_empty:
+        return None
+    inside, outside = shapely.box(*bounds), shapely.box(*widened(bounds, 10))
+    if not inside.contains(blocked):
+        blocked = blocked.intersection(outside).union(outside.difference(inside))
+    return polygonal(blocked)
+
+
 def buildable_site(
     boundary: Area, constraints: Sequence[Constraint], frame: Frame, *, needs_land: bool
 ) -> Site:

@@ -30,7 +30,7 @@ from geowind.readers.points import (
 from geowind.readers.vectors import Features, LayerReader
 
 NEIGHBOUR_REACH_M = 30_000.0
-"""Turbines further away than this cast no wake that the models can tell from none."""
+"""Neighbours further than this from the farm are left out."""
 _SUBSTATION_REACH_M = 150_000.0
 _REGION_M = 100_000.0
 """Turbines that spread further than this are a register of many farms."""

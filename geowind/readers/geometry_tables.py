@@ -125,9 +125,9 @@ def _points(table: Table, headings: tuple[Heading, ...], crs: CRS) -> Geometries
         ]
     )
     empty = np.all([list(map(is_missing, table.texts(heading))) for heading in headings], axis=0)
+    wanted = "degrees, such as -8.25 or 8°15'W" if crs.is_geographic else "a map coordinate"
     for heading, values in zip(headings, xy.T, strict=True):
-        example = "Give degrees, such as -8.25 or 8°15'0\"W." if crs.is_geographic else ""
-        table.check(heading, empty | np.isfinite(values), example or "Give a number.")
+        table.check(heading, empty | (np.abs(values) < 1e9), f"Give {wanted}.")
     points: Geometries = shapely.points(np.nan_to_num(xy))
     points[empty] = None
     return points

@@ -26,7 +26,7 @@ _ID = (
     "id",
     "(turbine|turb|wtg|wea|wt|substation|station|oss)(id|name|no|nr|number|label)",
     "name|label",
-    "wtg|wea|no|nr|number|ref",
+    "turbine|wtg|wea|no|nr|number|ref",
 )
 _FAR_FROM_SITE_M = 5000.0
 
@@ -120,17 +120,22 @@ def coinciding(xy: Floats, others: Floats | None = None) -> Flags:
     return np.isin(np.arange(len(xy)), own if others is not None else own[own != other])
 
 
+def _given_ids(label: str, table: DataFrame) -> list[str]:
+    """The first column of names that tells points apart, as one of farm names does not."""
+    header = Header.of(label, list(table.columns))
+    for pattern in _ID:
+        for heading in header.matching(pattern):
+            texts = [as_text(value) for value in table[heading.name]]
+            filled = [text for text in texts if text]
+            needed = min(2, len(filled) - 1) if pattern == "id" else len(filled) / 2
+            if filled and len(set(filled)) >= needed:
+                return texts
+    return [""] * len(table)
+
+
 def _ids(label: str, table: DataFrame, prefix: str, taken: Collection[str]) -> tuple[str, ...]:
     """The user's own ids, changed only where they repeat or are `taken` by another layer."""
-    header = Header.of(label, list(table.columns))
-    candidates = (
-        [as_text(value) for value in table[heading.name]]
-        for pattern in _ID
-        for heading in header.matching(pattern)
-    )
-    # A column that says the same of every point, such as the farm's name, names none of them.
-    telling = (texts for texts in candidates if any(texts) and len({*texts}) > (len(texts) > 2))
-    given = next(telling, [""] * len(table))
+    given = _given_ids(label, table)
     spare = iter(fresh_ids(prefix, len(given), {*given, *taken}))
     avoided, seen = {name.lower() for name in (*given, *taken)}, set(taken)
     ids, changes = [], []

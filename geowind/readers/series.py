@@ -37,15 +37,17 @@ class ColumnChoice:
 
     def fits(self, header: Header) -> bool:
         """Whether these are the columns of a time series."""
-        names = {squashed(heading.name) for heading in header.headings}
-        speed = squashed(self.speed or "?") in names - {""} or _means(header, _SPEED)
-        vane = squashed(self.direction or "?") in names - {""} or _means(header, _DIRECTION)
-        several = sum(bool(heading.name) for heading in header.headings) > 1
-        return several and bool((speed and vane) or _components(header))
+        names = {heading.name.casefold() for heading in header.headings if heading.name}
+        speed = (self.speed or "").casefold() in names or _means(header, _SPEED)
+        vane = (self.direction or "").casefold() in names or _means(header, _DIRECTION)
+        return len(names) > 1 and bool((speed and vane) or _components(header))
 
 
-def read_series(table: Table, choice: ColumnChoice) -> WindSeries | WindRose:
-    """The valid records and their rose; only the rose if the records have no times."""
+def read_series(table: Table, choice: ColumnChoice, rows_m: float | None) -> WindSeries | WindRose:
+    """The valid records and their rose; only the rose if the records have no times.
+
+    `rows_m` is the height that the rows state, which counts if the speed's heading states none.
+    """
     speed_mps, direction_deg, height_m = _wind_columns(table, choice)
     valid = (speed_mps >= 0) & (speed_mps <= _FASTEST_MPS) & _is_direction(direction_deg)
     times = read_times(table)
@@ -66,7 +68,7 @@ def read_series(table: Table, choice: ColumnChoice) -> WindSeries | WindRose:
     speed_mps, direction_deg = speed_mps[rows], direction_deg[rows] % 360
     if speed_mps.mean() > 20:
         warn(f"{table.label} has a mean speed of {speed_mps.mean():.1f} m/s. Check the unit.")
-    rose = replace(rose_of_records(direction_deg, speed_mps), height_m=height_m)
+    rose = replace(rose_of_records(direction_deg, speed_mps), height_m=height_m or rows_m)
     if times is None:
         warn(f"{table.label} has no times. A rose was fitted to {len(rows):,} valid records.")
         return rose
@@ -147,5 +149,7 @@ def _report_coverage(table: Table, times: Times, used: int) -> None:
         f"{table.label}: {used:,} of {len(table.rows):,} records were used. They cover "
         f"{min(1, used * step_s / span_s):.1%} of the time from {first} to {last}."
     )
+    if (repeats := len(times) - len(steps) - 1) > 0.01 * len(times):
+        warn(f"{table.label}: {repeats:,} rows repeat a time. Check that it holds one mast only.")
     if (days := span_s / 86_400) < 330:
         warn(f"{table.label} spans only {days:.3g} days, so it may not stand for a whole year.")

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
-import shapely
 from shapely import Geometry
 
 from geowind.errors import InputError, collect_warnings
@@ -19,10 +18,11 @@ from geowind.model.wind import Wind, WindGrid
 from geowind.options.declare import PLACING, WIRING
 from geowind.options.settings import Settings, map_sources, options_of
 from geowind.readers import limits, surfaces
-from geowind.readers.boundary import polygonal, spread_over
+from geowind.readers.boundary import spread_over
 from geowind.readers.buildable import (
     THIN_FEATURE_M,
     Constraint,
+    blocked_ground,
     buildable_site,
     read_constraint,
     read_obstacle,
@@ -44,7 +44,7 @@ from geowind.study import Study
 
 _LEAN_DEG = 0.2
 """Where true north leans further than this, each turbine is given its own."""
-_DETOUR_M = 2000.0
+_DETOUR_M = 5000.0
 """How far beyond the farm obstacles are read."""
 _USUAL_HUB_M = 100.0
 _LONGEST_SETBACK_M = 200_000
@@ -71,11 +71,10 @@ def read_study(settings: Settings) -> Study:
         cables = read_cable_types(settings.cable_types, encoding=settings.encoding)
     around = widened(farm.reach.bounds, _DETOUR_M)
     obstacles = [read_obstacle(reader, layer, farm.frame, around) for layer in settings.obstacles]
-    blocked = polygonal(shapely.union_all([obstacle.zone for obstacle in obstacles]))
     return Study(
         frame=farm.frame,
         site=_site(settings, reader, farm, types, obstacles, dem),
-        obstacles=None if blocked.is_empty else blocked,
+        obstacles=blocked_ground(obstacles, around),
         terrain=terrain,
         wind=wind,
         turbine_type=fleet.default,

@@ -18,7 +18,7 @@ from geowind.frame import Frame
 from geowind.model.terrain import Grid
 from geowind.options.declare import File
 from geowind.readers.boundary import polygonal
-from geowind.readers.buildable import Constraint, widened
+from geowind.readers.buildable import EDGE_M, Constraint, widened
 from geowind.readers.rasters import Lattice, Patch, Raster, read_raster, resampled, without_gaps
 
 _FINEST_M, _COARSEST_M = 10.0, 50.0
@@ -58,9 +58,8 @@ def steep_ground(dem: Raster, frame: Frame, max_slope_deg: float) -> Constraint:
         if (steep := _slope_deg(patch, dem.step_m) > max_slope_deg).any()
         for outline, _ in shapes(steep.astype(np.uint8), steep, transform=patch.transform)
     ]
-    zone = shapely.MultiPolygon(list(frame.to_ground(GeoSeries(cells, crs=dem.crs))))
-    if not zone.is_valid:
-        zone = polygonal(shapely.make_valid(zone, method="structure"))
+    ground = frame.to_ground(GeoSeries(cells, crs=dem.crs))
+    zone = polygonal(shapely.union_all(shapely.buffer(ground, EDGE_M, join_style="mitre")))
     return Constraint(f"Slope over {max_slope_deg:g}°", 0, zone)
 
 

@@ -6,9 +6,9 @@ import csv
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from itertools import islice
+from itertools import compress, islice
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from geowind.readers.workbooks import WORKBOOKS, Row, open_sheets
 
 TABLES = (".csv", ".tsv", ".txt", ".dat", ".xyz", *WORKBOOKS)
 
-_HEADER_WITHIN = 300
+_HEADER_WITHIN = 1000
 _JOIN = "\x1f"
 _BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
 _DATUM = re.compile(r"[+\-−€$£]?\s*[.,]?\d|[NSEW] ?\d+[°º. ]|(SRID=\d+;)?[A-Z ]+\([(\s\d.+-]", re.I)
@@ -126,6 +126,12 @@ class Table(Header):
             values[cell] = next((value for value in parsed if value is not None), np.nan)
         return np.array([values[cell] for cell in cells], dtype=np.float64)
 
+    def only(self, kept: Iterable[bool]) -> Table:
+        """The table with some of its rows."""
+        flags = list(kept)
+        rows, lines = list(compress(self.rows, flags)), list(compress(self.lines, flags))
+        return replace(self, rows=rows, lines=lines)
+
     def check(self, heading: Heading, valid: Iterable[bool], remedy: str) -> None:
         """Refuse the first row that is not valid."""
         for row, is_valid in enumerate(valid):
@@ -229,7 +235,7 @@ def _unwrapped(cell: str) -> str:
     """A cell without the guards that keep a spreadsheet from changing it: ="007" or '007."""
     if cell[:2] == '="' and cell[-1] == '"':
         return cell[2:-1]
-    if cell[:1] == "'":
+    if cell[:1] == "'" and (cell[-1] == "'" or not cell[1].isalpha()):
         return cell[1:].removesuffix("'")
     return cell
 

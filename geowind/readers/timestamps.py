@@ -100,9 +100,9 @@ def _from_numbers(table: Table, heading: Heading, cells: pd.Series) -> Times | N
     if first.isdecimal() and first[:2] in ("19", "20") and len(first) in _DIGIT_FORMATS:
         return _plain(pd.to_datetime(cells, format=_DIGIT_FORMATS[len(first)], errors="coerce"))
     values = pd.Series(table.numbers_or_gaps(heading))
-    if 15_000 < values.median() < 80_000:
+    if values.between(15_000, 80_000).mean() > 0.5:
         values = (values - 25_569) * 86_400
-    elif not 1e8 < values.median() < 4e9:
+    elif values.between(1e8, 4e9).mean() <= 0.5:
         return None
     return _plain(pd.to_datetime(values.where(values.abs() < 8e9).round(), unit="s"))
 

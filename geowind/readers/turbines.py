@@ -48,7 +48,8 @@ def read_turbine_type(
     hub_height_m, rotor_diameter_m
         Sizes that replace the type's own.
     air_density
-        The density in kg/m3 that the curves are corrected to.
+        The density in kg/m3 that the curves are corrected to. A job makes its own correction, and
+        takes a type that it is handed to be for 1.225 kg/m3.
     encoding
         The code page of a file that is not in Unicode.
     """

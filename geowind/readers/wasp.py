@@ -15,6 +15,7 @@ from geowind.model.wind import WindAtlas, WindGrid, WindRose
 from geowind.readers import limits
 from geowind.readers.numbers import leading_numbers
 from geowind.readers.weibull import even_sectors_deg, fit_histogram, without_calms
+from geowind.readers.wind_columns import nearest_level
 
 _POINT_WIDTHS = (10, 10, 10, 8, 5, 5, 6, 15, 3)
 """Name, x, y, elevation, height, A, k, power density and number of sectors."""
@@ -133,9 +134,7 @@ def _one_level(label: str, xy: Floats, heights_m: Floats, wanted_m: float | None
     levels = np.unique(heights_m)
     if len(levels) == 1 or len(np.unique(xy, axis=0)) == len(xy):
         return np.ones(len(xy), dtype=bool)
-    level_m = levels[-1] if wanted_m is None else levels[np.abs(levels - wanted_m).argmin()]
-    warn(f"{label} has {len(levels)} heights, and {level_m:g} m was used. --wind-height picks one.")
-    return np.asarray(heights_m == level_m)
+    return np.asarray(heights_m == nearest_level(label, levels, wanted_m))
 
 
 def _resource_table(lines: list[tuple[int, str]]) -> Floats:

@@ -6,6 +6,8 @@ import os
 from dataclasses import replace
 from typing import cast
 
+import numpy as np
+
 from geowind.errors import InputError, warn
 from geowind.model.terrain import WATER_ROUGHNESS_M
 from geowind.model.wind import Wind, WindAtlas, WindCases, WindGrid, WindRose, WindSeries
@@ -14,8 +16,9 @@ from geowind.readers import limits, wasp
 from geowind.readers.files import Source, find_source, naming, read_text
 from geowind.readers.roses import lists_frequencies, read_frequency_table
 from geowind.readers.series import ColumnChoice, read_series
-from geowind.readers.tables import read_table
+from geowind.readers.tables import Table, read_table
 from geowind.readers.timestamps import has_times
+from geowind.readers.wind_columns import nearest_level
 
 _COLUMNS = (
     "direction_deg, frequency, weibull_a and weibull_k (a rose); direction_deg, speed_mps and "
@@ -66,7 +69,7 @@ def read_wind(
         if not isinstance(wind, WindSeries | WindCases) and wind.weibull_a.max() > _STRONGEST_A_MPS:
             raise InputError(f"Weibull A reaches {wind.weibull_a.max():g}. Give it in m/s.")
         if (speed_column or direction_column) and not isinstance(wind, WindSeries):
-            warn(f"{source.label} is not a time series, so the choice of columns may not apply.")
+            warn(f"{source.label} is no time series. Only records of wind have columns to pick.")
         return _placed(source.label, wind, height_m, roughness_m)
 
 
@@ -85,8 +88,21 @@ def _parsed(source: Source, choice: ColumnChoice, encoding: str | None) -> Wind:
         role="wind",
         encoding=encoding,
     )
-    is_series = choice.fits(table) and (has_times(table) or not lists_frequencies(table))
-    return read_series(table, choice) if is_series else read_frequency_table(table)
+    table, height_m = _at_one_height(table, choice.height_m)
+    if choice.fits(table) and (has_times(table) or not lists_frequencies(table)):
+        return read_series(table, choice, height_m)
+    return replace(read_frequency_table(table), height_m=height_m)
+
+
+def _at_one_height(table: Table, wanted_m: float | None) -> tuple[Table, float | None]:
+    """Where a column gives each row's height, the rows nearest to that wanted, and their height."""
+    heading = table.find("(measurement|hub|wind)?heightm?")
+    heights_m = table.numbers_or_gaps(heading) if heading else np.array([])
+    levels_m = np.unique(heights_m[heights_m > 0])
+    if not levels_m.size:
+        return table, None
+    level_m = nearest_level(table.label, levels_m, wanted_m)
+    return (table.only(heights_m == level_m) if len(levels_m) > 1 else table), level_m
 
 
 def _placed(label: str, wind: Wind, height_m: float | None, roughness_m: float | None) -> Wind:

@@ -6,6 +6,7 @@ import re
 
 import numpy as np
 
+from geowind.errors import warn
 from geowind.model.arrays import Floats
 from geowind.readers.numbers import compass_deg, loose_number
 from geowind.readers.tables import Heading, Table
@@ -39,6 +40,14 @@ def speed_factor(heading: Heading) -> float:
         if re.search(rf"(?<![a-z])({unit})(?![a-z])", words):
             return factor
     return 1.0
+
+
+def nearest_level(label: str, levels_m: Floats, wanted_m: float | None) -> float:
+    """Of a file's rising heights, that nearest to the one wanted, or else the highest."""
+    level_m = levels_m[-1] if wanted_m is None else levels_m[np.abs(levels_m - wanted_m).argmin()]
+    if len(levels_m) > 1:
+        warn(f"{label}: the wind at {level_m:g} m was used. --wind-height picks another height.")
+    return float(level_m)
 
 
 def directions_or_gaps(table: Table, heading: Heading) -> Floats:

@@ -1,7 +1,10 @@
 """Small inputs for the readers' tests."""
 
+import zipfile
+
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import rasterio
 import shapely
 from rasterio.transform import Affine
@@ -14,6 +17,7 @@ from geowind.readers.study import read_study
 UTM = "EPSG:32632"
 EAST, NORTH = 500_000.0, 6_100_000.0
 """On the central meridian, where a ground metre is 0.9996 map metres and grid north is true."""
+FORMS = ["shp", "zip", "gpkg", "geojson", "kml", "kmz", "dxf", "csv", "xlsx", "fgb", "gml", "tab"]
 ROSE = WindRose([0, 90, 180, 270], [1, 1, 1, 5], [8, 8, 8, 10], [2, 2, 2, 2])
 
 
@@ -35,6 +39,30 @@ def square(side_m=2000, **options):
 def saved(features, path, **options):
     features.to_file(path, **options)
     return path
+
+
+def zipped(path, *files, folder=""):
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for file in files:
+            archive.write(file, folder + file.name)
+    return path
+
+
+def in_form(features, folder, form):
+    """A layer saved in a format, and the options that reading it needs."""
+    path = folder / f"farm.{form}"
+    if form in ("zip", "kmz"):
+        inner, _ = in_form(features, folder, "shp" if form == "zip" else "kml")
+        return zipped(path, *folder.glob(f"{inner.stem}.*"), folder="gis/data/"), {}
+    if form in ("csv", "xlsx"):
+        table = pd.DataFrame(features.to_wkt(rounding_precision=-1))
+        (table.to_csv if form == "csv" else table.to_excel)(path, index=False)
+        return path, {"input_crs": features.crs}
+    if form == "dxf":
+        return saved(features[["geometry"]], path), {"input_crs": features.crs}
+    if form == "kml":
+        return saved(features.to_crs(4326), path, driver="KML"), {}
+    return saved(features, path), {}
 
 
 def written(path, text, encoding="utf-8"):

@@ -87,6 +87,12 @@ def test_the_height_nearest_the_hub_is_used_unless_columns_are_named(tmp_path):
         site_study(wind=path, wind_speed_column="Spd100m")
 
 
+def test_heights_in_a_column_are_not_mixed(tmp_path):
+    columns = {"height": [40, 80] * 120, "speed": [6, 7] * 120, "direction": 10}
+    wind = site_study(wind=series(tmp_path, TIMES.repeat(2), **columns))[0].wind
+    assert (wind.speed_mps.tolist(), wind.rose.height_m) == ([7] * 120, 80)
+
+
 def test_knots_and_compass_points(tmp_path):
     wind, _ = heard(read_wind, series(tmp_path, **{"Speed (knots)": 10, "Direction": "WSW"}))
     assert (wind.speed_mps[0], wind.direction_deg[0]) == pytest.approx((5.1444, 247.5), abs=1e-4)

@@ -151,6 +151,12 @@ def test_obstacles_are_areas_and_cannot_be_built_on():
     assert study.site.buildable.distance(study.obstacles) > 0.9
 
 
+def test_a_river_that_is_cut_off_far_away_still_parts_its_banks():
+    study, _ = site_study(obstacles=layer(LineString([(0, -90_000), (0, 90_000)])))
+    fields = box(-1e5, -1e5, 1e5, 1e5).difference(study.obstacles).geoms
+    assert not any(field.contains(shapely.MultiPoint([(-500, 0), (500, 0)])) for field in fields)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

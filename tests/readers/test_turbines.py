@@ -22,8 +22,8 @@ def read_80m(path, **options):
 def wtg(tmp_path, *tables, doctype=""):
     def table(density, scale):
         rows = "".join(
-            f'<DataPoint WindSpeed="{u}" PowerOutput="{1000 * scale * p}" ThrustCoEfficient="{ct}"/>'
-            for u, p, ct in zip(SPEEDS, POWER_KW, CT, strict=True)
+            f'<DataPoint WindSpeed="{u}" PowerOutput="{watts}" ThrustCoEfficient="{ct}"/>'
+            for u, watts, ct in zip(SPEEDS, 1000 * scale * POWER_KW, CT, strict=True)
         )
         return f'<PerformanceTable AirDensity="{density}">{rows}</PerformanceTable>'
 

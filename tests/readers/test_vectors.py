@@ -1,10 +1,8 @@
 """Vector formats, layers and CRSs."""
 
 import json
-import zipfile
 
 import numpy as np
-import pandas as pd
 import pytest
 import shapely
 from scipy.spatial.distance import pdist
@@ -13,14 +11,17 @@ from geowind.errors import InputError
 from geowind.readers import limits
 from geowind.readers.crs import LOCAL
 from tests.readers.builders import (
+    FORMS,
     UTM,
     farm_study,
+    in_form,
     layer,
     points,
     saved,
     site_study,
     square,
     written,
+    zipped,
 )
 
 pytestmark = pytest.mark.filterwarnings("ignore:'crs' was not provided", "ignore:MapInfo tables")
@@ -28,33 +29,6 @@ pytestmark = pytest.mark.filterwarnings("ignore:'crs' was not provided", "ignore
 XY = (0, 0), (600, 0), (0, 800)
 DISTANCES_M = np.array([600, 800, 1000]) / 0.9996
 SQUARE_M2 = (2000 / 0.9996) ** 2
-
-
-def zipped(path, *files, folder=""):
-    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
-        for file in files:
-            archive.write(file, folder + file.name)
-    return path
-
-
-def in_form(features, folder, form):
-    """A layer saved in a format, and the options that reading it needs."""
-    path = folder / f"farm.{form}"
-    if form in ("zip", "kmz"):
-        inner, _ = in_form(features, folder, "shp" if form == "zip" else "kml")
-        return zipped(path, *folder.glob(f"{inner.stem}.*"), folder="gis/data/"), {}
-    if form in ("csv", "xlsx"):
-        table = pd.DataFrame(features.to_wkt(rounding_precision=-1))
-        (table.to_csv if form == "csv" else table.to_excel)(path, index=False)
-        return path, {"input_crs": UTM}
-    if form == "dxf":
-        return saved(features[["geometry"]], path), {"input_crs": UTM}
-    if form == "kml":
-        return saved(features.to_crs(4326), path, driver="KML"), {}
-    return saved(features, path), {}
-
-
-FORMS = ["shp", "zip", "gpkg", "geojson", "kml", "kmz", "dxf", "csv", "xlsx", "fgb", "gml", "tab"]
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -160,11 +134,17 @@ def test_plain_metres_and_places_on_earth_do_not_mix(tmp_path):
         site_study(setback=[(houses, 100)], input_crs="local")
 
 
-@pytest.mark.parametrize("marking", [None, "1252", "UTF-8"])
-@pytest.mark.parametrize("encoding", ["cp1252", "utf-8"])
+@pytest.mark.parametrize(
+    ("encoding", "marking"),
+    [
+        ("cp1252", None),
+        ("cp1252", "1252"),
+        ("cp1252", "UTF-8"),
+        ("utf-8", None),
+        ("utf-8", "UTF-8"),
+    ],
+)
 def test_shapefile_accents_survive(tmp_path, encoding, marking):
-    if (encoding, marking) == ("utf-8", "1252"):
-        marking = None
     path = saved(points(*XY, id=["Œuvre", "Süd", "€3"]), tmp_path / "a.shp", encoding=encoding)
     path.with_suffix(".cpg").unlink()
     if marking:
