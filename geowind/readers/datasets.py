@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
+from zipfile import ZipFile
 
 from geowind.errors import InputError, some_of, warn
 from geowind.readers.files import Source, open_zip, read_text, sidecar
@@ -70,6 +71,9 @@ def _unpacked(source: Source, role: str, folder: Path) -> Source:
         listed = {part for path in paths.values() for part in (path, path.parent)}
         datasets = sorted(path for path in listed if path.suffix.lower() in VECTORS)
         datasets = datasets or sorted(path for path in listed if path.suffix.lower() in TABLES)
+        if source.suffix == ".kmz":  # QGIS writes a doc.kml that only links to each layer's file.
+            filled = {path for name, path in paths.items() if _has_placemarks(archive, name)}
+            datasets = sorted(filled) or datasets
         chosen = _chosen(source, role, datasets)
         for name, path in paths.items():
             beside = path.with_suffix("") == chosen.with_suffix("") if path.name else False
@@ -82,6 +86,10 @@ def _unpacked(source: Source, role: str, folder: Path) -> Source:
     return replace(source, path=folder / chosen.name, layer=source.layer if keeps_layer else layer)
 
 
+def _has_placemarks(archive: ZipFile, name: str) -> bool:
+    return name.lower().endswith(".kml") and b"Placemark" in archive.read(name)
+
+
 def _is_named(dataset: PurePosixPath, name: str) -> bool:
     forms = (dataset.stem, dataset.name, str(dataset), str(dataset.with_suffix("")))
     return name.casefold() in (form.casefold() for form in forms)
@@ -92,10 +100,10 @@ def _chosen(source: Source, role: str, datasets: list[PurePosixPath]) -> PurePos
         raise InputError(f"{source.label} holds no vector file. Unpack it, and name a file.")
     if len(datasets) == 1:
         return datasets[0]
-    if source.layer and source.suffix == ".zip":
+    if source.layer:
         named = [path for path in datasets if _is_named(path, source.layer)]
     else:
-        named = [path for path in datasets if squashed(path.stem) in (role, "doc")]
+        named = [path for path in datasets if squashed(path.stem) == role]
     if len(named) != 1:
         raise InputError(
             f"{source.path.name} holds {some_of(datasets, 12)}. "

@@ -19,7 +19,7 @@ from pyproj import CRS
 
 from geowind.errors import InputError, some_of, warn
 from geowind.frame import WGS84, Bounds
-from geowind.readers.attributes import attribute_table
+from geowind.readers.attributes import as_text, attribute_table
 from geowind.readers.crs import could_be_degrees, settled_crs, sidecar_crs, stated_crs
 from geowind.readers.datasets import GEOJSON
 from geowind.readers.files import Source, sidecar, warn_of_code_page
@@ -77,10 +77,11 @@ def read_gdal_layer(
     features = features[~features.index.duplicated()] if len(parts) > 1 else features
     features = features.set_axis(np.arange(1, len(features) + 1)).set_crs(crs)
     if source.suffix == ".kml" and {"id", "Name"} <= set(features):
-        # The first `id` is the placemark's in the XML, and not the user's.
-        features = features.drop(columns="id").rename(columns={"id2": "id"})
-    if source.suffix in (".kml", ".dxf"):
-        blank = [name for name in features.columns[:-1] if features[name].isin([None, ""]).all()]
+        # The first `id` is the placemark's in the XML, which counts only if nothing else names it.
+        if "id2" in features or features["Name"].any():
+            features = features.drop(columns="id").rename(columns={"id2": "id"})
+    if source.suffix in (".kml", ".dxf", ".gpx"):
+        blank = [name for name in features.columns[:-1] if not any(map(as_text, features[name]))]
         features = features.drop(columns=[*_DISPLAY_FIELDS, *blank], errors="ignore")
     return _cad_layer(features, source, label, role) if is_drawing and len(features) else features
 
@@ -183,8 +184,10 @@ def _features(
             _recoded(values, label, encoding) if isinstance(values, list) else values
             for values in columns
         ]
-    if fid_column.lower() == "id" and fid_column not in names:
-        names, columns = [fid_column, *names], [fids, *columns]
+    # GDAL takes a whole-number id for its own numbering, which in GeoJSON else starts at 0.
+    is_numbered = source.suffix in GEOJSON and options["bbox"] is None and fids[:1].any()
+    if (is_numbered or fid_column.lower() == "id") and "id" not in map(str.lower, names):
+        names, columns = ["id", *names], [fids, *columns]
     geometries = shapely.from_wkb(wkb, on_invalid="fix")
     return GeoDataFrame(attribute_table(names, columns, fids), geometry=list(geometries))
 
@@ -227,7 +230,7 @@ def _cad_layer(features: GeoDataFrame, source: Source, label: str, role: str) ->
     if not usable.any():
         return features
     if lettering.any():
-        warn(f"{label}: {lettering.sum()} pieces of lettering were left out.")
+        warn(f"{label}: the lettering was left out.")
     features = features[usable].drop(columns="Text", errors="ignore")
     wanted = None if source.layer == "entities" else source.layer
     name = _chosen_layer(list(features["Layer"].unique()), wanted, label, role)

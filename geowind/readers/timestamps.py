@@ -30,6 +30,8 @@ _PARTS = {
     "minute": "minute|min",
 }
 _YEAR_LAST = re.compile(r"^(\d{1,2})[./-](\d{1,2})[./-](\d{4}|\d{2})(?!\d),?")
+_SPELT_OUT = re.compile(r"(?!\d{4}-(1[3-9]|[2-9]\d)-).*(\d{4}|\d\d-[A-Za-z]{3}-\d\d)")
+"""Times worth the slow parser: they have a year, and are not ISO dates with no such month."""
 _DIGIT_FORMATS = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 
 
@@ -72,13 +74,16 @@ def _part_columns(header: Header) -> dict[str, Heading]:
 
 def _in_likelier_order(label: str, cells: pd.Series) -> Times:
     """Day or month first: the order that reads more dates, and then leaves shorter gaps."""
+    dates = [cell.partition(" ")[0] for cell in cells]
+    clocks = pd.Series([cell[len(date) :] for cell, date in zip(cells, dates, strict=True)])
 
     def reading(day: int, month: int) -> Times:
         def iso(match: re.Match[str]) -> str:
             century = "" if len(match[3]) == 4 else "20" if int(match[3]) < 70 else "19"
             return f"{century}{match[3]}-{match[month]:0>2}-{match[day]:0>2}"
 
-        return _parsed(cells.str.replace(_YEAR_LAST, iso, regex=True))
+        days = {date: _YEAR_LAST.sub(iso, date) for date in set(dates)}
+        return _parsed(pd.Series([days[date] for date in dates]) + clocks)
 
     def doubt(times: Times) -> tuple[int, int]:
         known = times[~np.isnat(times)].astype(np.int64)
@@ -108,14 +113,13 @@ def _from_numbers(table: Table, heading: Heading, cells: pd.Series) -> Times | N
 
 
 def _parsed(cells: pd.Series) -> Times:
-    midnight = cells.str.contains(r"[ T]24:00").to_numpy()
-    cells = cells.str.replace(r"([ T])24:00", r"\g<1>00:00", regex=True)
+    midnight = np.array([" 24:00" in cell or "T24:00" in cell for cell in cells])
+    cells = cells.mask(midnight, cells[midnight].str.replace("24:00", "00:00", n=1))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         times = _plain(pd.to_datetime(cells, format="ISO8601", errors="coerce", utc=True))
-        # Other spellings are parsed one by one, which is slow. Impossible ISO dates stay unread.
-        others = np.isnat(times) & ~cells.str.match(r"\d{4}-(1[3-9]|[2-9]\d)-").to_numpy()
-        others &= cells.str.contains(r"\d{4}|\d\d-[A-Za-z]{3}-\d\d").to_numpy()
+        others = np.isnat(times)
+        others[others] = [bool(_SPELT_OUT.match(cell)) for cell in cells[others]]
         if others.any():
             times[others] = _plain(
                 pd.to_datetime(cells[others], format="mixed", errors="coerce", utc=True)

@@ -122,6 +122,24 @@ def test_a_kml_gives_each_option_the_folder_with_its_kind_of_feature(tmp_path):
     assert "were not followed" in said
 
 
+def test_a_kmz_whose_layer_is_a_linked_file_inside_it(tmp_path):
+    link = "<NetworkLink><Link><href>farm.kml</href></Link></NetworkLink>"
+    index = written(tmp_path / "doc.kml", f"<kml><Document>{link}</Document></kml>")
+    path = zipped(tmp_path / "a.kmz", index, in_form(points(*XY), tmp_path, "kml")[0])
+    assert len(farm_study(path)[0].turbines) == 3
+
+
+def test_a_drawings_symbols_are_turbines_and_its_lettering_is_not(tmp_path):
+    codes = (
+        "0 SECTION 2 HEADER 0 ENDSEC "
+        "0 SECTION 2 BLOCKS 0 BLOCK 8 0 2 WTG 70 0 10 0 20 0 0 CIRCLE 8 0 10 0 20 0 40 40 "
+        "0 ENDBLK 0 ENDSEC 0 SECTION 2 ENTITIES 0 INSERT 8 T 2 WTG 10 0 20 0 "
+        "0 INSERT 8 T 2 WTG 10 500 20 0 0 TEXT 8 T 10 5 20 5 40 2 1 T1 0 ENDSEC 0 EOF "
+    )
+    study, _ = farm_study(written(tmp_path / "a.dxf", codes.replace(" ", "\n")), input_crs="local")
+    assert study.turbines.xy.tolist() == [[0, 0], [500, 0]]
+
+
 def test_a_local_result_reads_back_without_options(tmp_path):
     path = saved(square().set_crs(LOCAL, allow_override=True), tmp_path / "design.gpkg")
     study, said = site_study(path)
