@@ -9,7 +9,6 @@ import pandas as pd
 import rasterio
 import shapely
 from click.testing import CliRunner
-from rasterio.transform import from_origin
 
 from geowind.cli import main
 
@@ -56,7 +55,7 @@ def write_farm(folder):
 
 
 def _raster(path, values):
-    transform = from_origin(*(ORIGIN + np.array([-6000, 10_000])), 100, 100)
+    transform = rasterio.Affine(100, 0, ORIGIN[0] - 6000, 0, -100, ORIGIN[1] + 10_000)
     size = {"height": values.shape[0], "width": values.shape[1], "count": 1}
     with rasterio.open(path, "w", **size, dtype=values.dtype, crs=CRS, transform=transform) as file:
         file.write(values, 1)

@@ -8,6 +8,7 @@ from geowind.options.settings import OPTIONS
 from tests.farm import ROOT
 
 PAGE = ROOT / "docs/options.md"
+HEADING = "| Option | Meaning | Commands |\n|---|---|---|\n"
 OPENING = """# Options
 
 <!-- Made by `python -m tests.options_page` from geowind/options. -->
@@ -36,7 +37,7 @@ def options_page():
     titles = list(dict.fromkeys(option.group for option in OPTIONS.values()))
     ordered = sorted(OPTIONS.values(), key=lambda option: titles.index(option.group))
     return OPENING + "".join(
-        f"\n## {title}\n\n| Option | Meaning | Commands |\n|---|---|---|\n{''.join(map(row, group))}"
+        f"\n## {title}\n\n{HEADING}" + "".join(map(row, group))
         for title, group in groupby(ordered, key=lambda option: option.group)
     )
 

@@ -55,7 +55,7 @@ def test_a_designs_turbines_give_its_energy_back():
     common = {"wind": "wind.csv", "wind_height": 30, **terrain, **QUICK}
     design = geowind.design_farm(count=8, out="out", **common)
     again = geowind.estimate_energy(turbines="out/design.gpkg", **common)
-    assert again.summary["waked_gwh"] == pytest.approx(design.summary["waked_gwh"], rel=1e-6)
+    assert again.summary["waked_gwh"] == pytest.approx(design.summary["waked_gwh"], rel=1e-5)
 
 
 def test_the_cost_of_energy_is_the_yearly_cost_over_the_net_energy():

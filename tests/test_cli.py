@@ -31,7 +31,8 @@ def contents(folder):
 
 def test_help_imports_no_heavy_library():
     script = (
-        "import sys; from geowind.cli import main; main(['design', '--help'], standalone_mode=False);"
+        "import sys; from geowind.cli import main;"
+        "main(['design', '--help'], standalone_mode=False);"
         "sys.exit(any(name in sys.modules for name in ('numpy', 'numba', 'pandas', 'rich')))"
     )
     shown = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
