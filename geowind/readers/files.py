@@ -83,12 +83,17 @@ def _similar_file(path: Path) -> str:
     return f" Did you mean {nearest[0]}?" if nearest else " Check the path."
 
 
+def is_bare_word(text: str) -> bool:
+    """Whether text has neither a folder nor a suffix."""
+    return re.fullmatch(r"[\w -]*", text) is not None
+
+
 def catalogue_name(name: File, names: Sequence[str], kind: str) -> str | None:
     """The built-in entry that the user means, or None if they mean a file."""
     text = os.fspath(name)
     if text.strip().lower() in names:
         return text.strip().lower()
-    if re.fullmatch(r"[\w -]*", text) and not os.path.isfile(text):
+    if is_bare_word(text) and not os.path.isfile(text):
         raise InputError(
             f"There is no {kind} {text!r}.{suggestion(text, names)} "
             f"Choose from {', '.join(names)}, or name a file."

@@ -76,13 +76,8 @@ def read_gdal_layer(
     features = pd.concat([part for part in parts if len(part)] or parts[:1])
     features = features[~features.index.duplicated()] if len(parts) > 1 else features
     features = features.set_axis(np.arange(1, len(features) + 1)).set_crs(crs)
-    if source.suffix == ".kml" and {"id", "Name"} <= set(features):
-        # The first `id` is the placemark's in the XML, which counts only if nothing else names it.
-        if "id2" in features or features["Name"].any():
-            features = features.drop(columns="id").rename(columns={"id2": "id"})
     if source.suffix in (".kml", ".dxf", ".gpx"):
-        blank = [name for name in features.columns[:-1] if not any(map(as_text, features[name]))]
-        features = features.drop(columns=[*_DISPLAY_FIELDS, *blank], errors="ignore")
+        features = _users_fields(features)
     return _cad_layer(features, source, label, role) if is_drawing and len(features) else features
 
 
@@ -217,6 +212,16 @@ def _recoded(values: list[Any], label: str, encoding: str | None) -> list[Any]:
             text: data.decode(encoding or "cp1252", "replace") for text, data in stored.items()
         }
     return [mended.get(value, value) for value in values]
+
+
+def _users_fields(features: GeoDataFrame) -> GeoDataFrame:
+    """Without the fields that GDAL gives every KML, DXF or GPX feature, unless they are in use."""
+    blank = [name for name in features.columns[:-1] if not any(map(as_text, features[name]))]
+    # A placemark's XML id counts only if nothing else names it. The user's own is then id2.
+    if "id2" in features or ("Name" in features and "Name" not in blank):
+        blank.append("id")
+    features = features.drop(columns=[*_DISPLAY_FIELDS, *blank], errors="ignore")
+    return features.rename(columns={"id2": "id"})
 
 
 def _cad_layer(features: GeoDataFrame, source: Source, label: str, role: str) -> GeoDataFrame:

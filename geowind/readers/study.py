@@ -16,7 +16,7 @@ from geowind.model.terrain import Grid, Terrain
 from geowind.model.turbine import TurbineType
 from geowind.model.wind import Wind, WindGrid
 from geowind.options.declare import PLACING, WIRING
-from geowind.options.settings import Settings, map_sources, options_of
+from geowind.options.settings import OPTIONS, Settings, map_sources, options_of
 from geowind.readers import limits, surfaces
 from geowind.readers.boundary import spread_over
 from geowind.readers.buildable import (
@@ -30,7 +30,7 @@ from geowind.readers.buildable import (
 )
 from geowind.readers.cables import read_cable_types
 from geowind.readers.farm import Farm, read_farm, read_neighbours
-from geowind.readers.files import find_source, sidecar
+from geowind.readers.files import find_source, is_bare_word, sidecar
 from geowind.readers.fleet import Fleet
 from geowind.readers.points import PointLayer
 from geowind.readers.rasters import Raster
@@ -48,6 +48,8 @@ _DETOUR_M = 5000.0
 """How far beyond the farm obstacles are read."""
 _USUAL_HUB_M = 100.0
 _LONGEST_SETBACK_M = 200_000
+_NEEDS = {"max_slope": "dem", "wind_speed_map": "wind", "wind_speed_map_height": "wind_speed_map"}
+"""Options that mean nothing without another."""
 _SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
 
 
@@ -71,6 +73,7 @@ def read_study(settings: Settings) -> Study:
         cables = read_cable_types(settings.cable_types, encoding=settings.encoding)
     around = widened(farm.reach.bounds, _DETOUR_M)
     obstacles = [read_obstacle(reader, layer, farm.frame, around) for layer in settings.obstacles]
+    given = farm.substations
     return Study(
         frame=farm.frame,
         site=_site(settings, reader, farm, types, obstacles, dem),
@@ -80,14 +83,12 @@ def read_study(settings: Settings) -> Study:
         turbine_type=fleet.default,
         turbines=turbines,
         neighbours=neighbours,
-        substations=farm.substations.points
-        if farm.substations
-        else cast(int, settings.substations),
+        substations=given.points if given else cast(int, settings.substations),
         cables=cables,
         air_density=air_density,
         site_features=farm.site_features,
         turbine_table=farm.turbines and farm.turbines.table.reset_index(drop=True),
-        substation_table=farm.substations and farm.substations.table.reset_index(drop=True),
+        substation_table=given and given.table.reset_index(drop=True),
         files=tuple(dict.fromkeys([*files, *fleet.files])),
     )
 
@@ -98,9 +99,7 @@ def named_files(settings: Settings) -> list[Path]:
 
     def note(source: Any) -> None:
         # A bare word may be a misspelt catalogue name, for which its reader has a better message.
-        if isinstance(source, str) and (
-            os.path.exists(source) or "." in source or os.sep in source
-        ):
+        if isinstance(source, str) and (os.path.exists(source) or not is_bare_word(source)):
             path = find_source(source).path
             files.extend([path, *filter(None, (sidecar(path, end) for end in _SIDECARS))])
 
@@ -112,18 +111,9 @@ def named_files(settings: Settings) -> list[Path]:
 def _check_options(settings: Settings) -> None:
     if settings.count is not None:
         limits.TURBINES.check(settings.count[1], "--count")
-    needs = (
-        ("--max-slope", settings.max_slope, "--dem", settings.dem),
-        ("--wind-speed-map", settings.wind_speed_map, "--wind", settings.wind),
-        (
-            "--wind-speed-map-height",
-            settings.wind_speed_map_height,
-            "--wind-speed-map",
-            settings.wind_speed_map,
-        ),
-    )
-    for flag, value, needed_flag, needed in needs:
-        if value is not None and needed is None:
+    for name, needed in _NEEDS.items():
+        if getattr(settings, name) is not None and getattr(settings, needed) is None:
+            flag, needed_flag = OPTIONS[name].flag, OPTIONS[needed].flag
             raise InputError(f"{flag} needs {needed_flag}. Give both, or neither.")
 
 
@@ -171,14 +161,14 @@ def _layouts(
     own, nearby = farm.turbines, read_neighbours(settings, reader, farm)
     leans = own and np.abs(farm.frame.lean_and_scale(own.points.xy)[0]).max() > _LEAN_DEG
 
-    def layout(layer: PointLayer | None, source: object) -> Layout | None:
+    def layout(layer: PointLayer | None) -> Layout | None:
         if layer is None:
             return None
-        types = fleet.types_of(layer, source, are_neighbours=layer is nearby)
+        types = fleet.types_of(layer, are_neighbours=layer is nearby)
         lean = farm.frame.lean_and_scale(layer.points.xy) if leans else (None, None)
         return Layout(layer.points.ids, layer.points.xy, types, *lean)
 
-    return layout(own, settings.turbines), layout(nearby, settings.neighbours)
+    return layout(own), layout(nearby)
 
 
 def _wind(

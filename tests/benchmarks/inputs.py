@@ -132,11 +132,11 @@ def germany(folder):
     error_m = np.hypot(east, north) / layout.scale - true_m
     print(f"  between neighbours: within {abs(error_m).max():.3f} m and {abs(turn_deg).max():.4f}°")
 
-    baltic = (lon > 13.9) & (lat > 54.7)
+    baltic = (lon > 12.9) & (lon < 13.5)
     alone = saved(register[baltic], folder / "baltic.gpkg")
     alone_gwh = run("energy", folder / "alone", turbines=alone, **options)[1]["waked_gwh"]
     together = gpd.read_file(folder / "all/design.gpkg", layer="turbines")["waked_gwh"][baltic]
-    print(f"  the {baltic.sum()} easternmost, alone: {alone_gwh / together.sum() - 1:+.4%}")
+    print(f"  one Baltic farm of {baltic.sum()}, alone: {alone_gwh / together.sum() - 1:+.4%}")
 
 
 def forms(folder):

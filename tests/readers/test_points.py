@@ -122,9 +122,23 @@ def test_a_hub_too_low_for_its_rotor_names_the_row():
     ],
 )
 def test_options_outrank_the_columns_of_an_earlier_result(options, expected):
-    result = points((0, 0), wake_loss=[0], turbine_type=["v80"], hub_height_m=[90])
+    fields = {"turbine_type": "v80", "hub_height_m": 90, "rotor_diameter_m": 80, "rated_mw": 2}
+    result = points((0, 0)).assign(**fields)
     turbine = farm_study(result, **options)[0].turbines.types[0]
     assert (turbine.name, turbine.hub_height_m) == expected
+
+
+def test_the_users_own_columns_outrank_the_options_with_a_warning():
+    turbines = points((0, 0), feeder=["A"], type=["v112"], hub_height=[119])
+    study, said = farm_study(turbines, hub_height=90)
+    assert (study.turbines.types[0].name, study.turbines.types[0].hub_height_m) == ("v112", 119)
+    assert "outrank --turbine-type" in said
+    assert "outrank --hub-height" in said
+
+
+def test_a_missing_file_of_curves_gets_no_stand_in():
+    with pytest.raises(InputError, match=r"no file .*e82\.wtg"):
+        farm_study(points((0, 0), type=["e82.wtg"]))
 
 
 def test_air_density_reaches_every_type():
