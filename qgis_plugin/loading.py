@@ -23,8 +23,8 @@ TITLES = {
     "neighbours": "Neighbouring turbines",
     "junctions": "Junctions",
     "cables": "Cables",
-    "buildable": "Buildable area",
     "site": "Site boundary",
+    "buildable": "Buildable area",
 }
 """From the top of the map down."""
 
@@ -37,10 +37,15 @@ def layer_sources(folder: Path) -> dict[str, str]:
     return {name: f"{path}|layername={name}" for name in TITLES if name in present}
 
 
+def group_name(folder: Path, title: str) -> str:
+    """A temporary folder is named after its parameter, which tells the user nothing."""
+    return title if folder.name == "OUT" else f"{title} ({folder.name})"
+
+
 def load_on_completion(folder: Path, title: str, context: QgsProcessingContext) -> None:
     if context.project() is None:
         return
-    group = f"{title} ({folder.name})"
+    group = group_name(folder, title)
     for place, (name, source) in enumerate(layer_sources(folder).items()):
         details = QgsProcessingContext.LayerDetails(TITLES[name], context.project(), name)
         details.forceName = True
@@ -62,9 +67,12 @@ def put_in_group(layer: QgsMapLayer, project: QgsProject, folder: Path, name: st
     order = list(TITLES.values())
     above = order[: order.index(layer.name())]
     earlier = root.findLayer(layer.id())
-    group.insertLayer(sum(node.name() in above for node in group.children()), layer)
+    places = (place for place, node in enumerate(group.children(), 1) if node.name() in above)
+    node = group.insertLayer(max(places, default=0), layer)
     if earlier is not None:
         earlier.parent().removeChildNode(earlier)
+    for is_open in (False, True):  # The panel reacts only to a change.
+        node.setExpanded(is_open)
 
 
 class _Finisher(QgsProcessingLayerPostProcessorInterface):

@@ -24,7 +24,7 @@ from qgis.core import (
 )
 
 from .algorithm import Algorithm
-from .loading import TITLES, layer_sources, put_in_group
+from .loading import TITLES, group_name, layer_sources, put_in_group
 from .print_layout import print_layout
 
 _ABOUT = (
@@ -114,6 +114,6 @@ def _layers(project: QgsProject, folder: Path, title: str) -> dict[str, QgsMapLa
     for name, source in layer_sources(folder).items():
         if name not in loaded:
             loaded[name] = project.addMapLayer(QgsVectorLayer(source, TITLES[name]), False)
-            put_in_group(loaded[name], project, folder, f"{title} ({folder.name})")
+            put_in_group(loaded[name], project, folder, group_name(folder, title))
         layers[name] = loaded[name]
     return layers

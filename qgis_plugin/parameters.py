@@ -31,6 +31,7 @@ _ESSENTIAL_FOR_CABLES = (
     *("turbines", "turbine_type", "rated_mw", "substations", "site", "topology", "cable_types"),
     *("time_limit", "out"),
 )
+_RARELY_OWN_FILES = ("land_cover", "cable_types")
 _QGIS_HELP = {
     "out": "The folder for the results.",
     "setback": "In each row, the name of a loaded layer or a file's path, and the distance that "
@@ -52,9 +53,7 @@ def parameters_of(
             _mark_advanced(main)
         yield main
         if companion is not None:
-            if option.name not in rank or (
-                option.kind == "name_or_file" and option.name != "turbine_type"
-            ):
+            if option.name not in rank or option.name in _RARELY_OWN_FILES:
                 _mark_advanced(companion)
             yield companion
 
@@ -114,15 +113,14 @@ def _parameter(option: Option) -> QgsProcessingParameterDefinition:
 def _companion(option: Option) -> QgsProcessingParameterDefinition | None:
     if option.companion is None:
         return None
+    subject = option.label.lower()
     if option.kind == "name_or_file":
-        label = f"{option.label}: or a file of your own"
+        label = f"Or your own {subject} file"
         parameter = QgsProcessingParameterFile(option.companion, label, optional=True)
         parameter.setHelp(f"{option.help} A file given here is used in place of the name.")
         return parameter
     whole = option.kind == "layer_or_count"
-    label = _with_unit(
-        f"{option.label}: or {'the number to site' if whole else 'one value'}", option.unit
-    )
+    label = f"Or the number of {subject} to site" if whole else f"Or one {subject} ({option.unit})"
     parameter = _number(option.companion, label, option, whole=whole)
     parameter.setHelp(f"{option.help} This number is used where no layer is given.")
     return parameter
@@ -135,7 +133,7 @@ def _choice(option: Option) -> QgsProcessingParameterEnum:
         option.choices,
         allowMultiple=option.kind == "choices",
         defaultValue=option.default or None,
-        optional=not option.default,
+        optional=not (option.default or option.required),
         usesStaticStrings=True,
     )
 
@@ -152,8 +150,6 @@ def _number(name: str, label: str, option: Option, *, whole: bool) -> QgsProcess
     parameter.setMinimum(option.least or 0)
     if option.most is not None:
         parameter.setMaximum(option.most)
-    is_fine = option.name.endswith(
-        ("roughness", "decay", "density", "rate", "factor", "effort", "mw")
-    )
-    parameter.setMetadata({"widget_wrapper": {"decimals": 4 if is_fine else 2}})
+    is_money = option.unit.startswith("money")
+    parameter.setMetadata({"widget_wrapper": {"decimals": 2 if is_money else 4}})
     return parameter

@@ -60,15 +60,28 @@ def print_layout(
     figures = _add_label(layout, "Key values", values, (_SIDE + 27, top, 36, height), bold=True)
     figures.setHAlign(Qt.AlignmentFlag.AlignRight)
     _add_legend(layout, plan, list(layers.values()), top + height + 2)
-    notes = [
+    note = _add_label(layout, "Notes", "", (88, 193, 119, 14), size=7)
+    note.setText(_notes(summary))
+    return layout
+
+
+def _notes(summary: Mapping[str, Any]) -> str:
+    """The scale and the CRS, as expressions that follow the map, and what the legend leaves out."""
+    bill = summary.get("cable_bill", ())
+    remarks = {
+        "The search was interrupted.": summary["interrupted"],
+        "Dotted cables are normally open.": summary.get("topology") == "ring",
+        "Double lines are parallel circuits.": any(
+            line["circuit_length_m"] > line["length_m"] for line in bill
+        ),
+    }
+    lines = [
         "Scale 1:[% format_number(item_variables('Map')['map_scale'], 0) %] at A4. "
         "[% item_variables('Map')['map_crs_description'] %]. Made with geowind.",
-        "The search was interrupted." if summary["interrupted"] else "",
+        " ".join(remark for remark, applies in remarks.items() if applies),
         _as_text(summary["settings"]["credits"] or ""),
     ]
-    note = _add_label(layout, "Notes", "", (88, 193, 119, 12), size=7)
-    note.setText("\n".join(filter(None, notes)))
-    return layout
+    return "\n".join(filter(None, lines))
 
 
 def _as_text(text: str) -> str:

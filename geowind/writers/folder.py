@@ -183,12 +183,26 @@ def _check_closed(path: Path) -> None:
 
 
 def _is_in_use(geopackage: Path) -> bool:
-    """QGIS keeps a write-ahead log beside an open GeoPackage; other programs lock it."""
-    if any(Path(f"{geopackage}-{end}").exists() for end in ("wal", "shm", "journal")):
+    """A program that edits a GeoPackage keeps a log beside it, or locks it."""
+    has_log = any(Path(f"{geopackage}-{end}").exists() for end in ("wal", "shm", "journal"))
+    if has_log or _is_shown_in_qgis(geopackage):
         return True
     try:
         with closing(sqlite3.connect(geopackage, timeout=0)) as database:
             database.execute("BEGIN EXCLUSIVE")
     except sqlite3.Error as error:
         return error.sqlite_errorcode == sqlite3.SQLITE_BUSY
+    return False
+
+
+def _is_shown_in_qgis(geopackage: Path) -> bool:
+    """Merely showing a layer leaves no log and no lock, but Linux lists each open file."""
+    target = str(geopackage.resolve())
+    for process in Path("/proc").glob("[0-9]*"):
+        with suppress(OSError):
+            if not (process / "comm").read_bytes().lower().startswith((b"qgis", b"python")):
+                continue
+            is_qgis = b"libqgis_core" in (process / "maps").read_bytes()
+            if is_qgis and target in map(os.path.realpath, (process / "fd").iterdir()):
+                return True
     return False

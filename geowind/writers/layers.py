@@ -22,8 +22,8 @@ from geowind.writers.outcome import Outcome
 Layers: TypeAlias = Mapping[str, GeoDataFrame]
 
 LAYER_TITLES = {
-    "site": "Site boundary",
     "buildable": "Buildable area",
+    "site": "Site boundary",
     "cables": "Cables",
     "junctions": "Junctions",
     "neighbours": "Neighbouring turbines",

@@ -15,7 +15,7 @@ class Entry:
     """A symbol and its meaning. `size_mm` is a point's diameter, or else the width of the line."""
 
     label: str
-    shape: Literal["circle", "square", "line", "dotted", "area"]
+    shape: Literal["circle", "square", "line", "dotted", "double", "area"]
     fill: str | None
     edge: str
     size_mm: float
@@ -34,6 +34,8 @@ def legend(layers: Layers, symbology: Symbology) -> list[Section]:
     cables = [Entry(c.label, "line", None, c.colour, c.width_mm) for c in symbology.cables]
     if symbology.has_links:
         cables.append(Entry("Normally open", "dotted", None, colours.GREY, 0.6))
+    if symbology.has_parallel:
+        cables.append(Entry("Parallel circuits", "double", None, colours.GREY, colours.PARALLEL_MM))
     plain = {
         "turbines": Entry("Turbine", "circle", "#ffffff", ink, 2.6),
         "substations": Entry("Substation", "square", ink, "#ffffff", 3.0),

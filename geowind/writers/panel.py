@@ -52,6 +52,7 @@ def _symbol(entry: Entry) -> str:
         "square": f'<path d="M{3 - size / 2} {2 - size / 2}h{size}v{size}h-{size}z" stroke-width="0"',
         "line": f'<path d="M0 2h6" stroke-width="{size}"',
         "dotted": f'<path d="M0 2h6" stroke-width="{size}" stroke-dasharray="0.6 1"',
+        "double": '<path d="M0 1.6h6M0 2.4h6" stroke-width="0.5"',
         "area": f'<rect x="0.3" y="0.5" width="5.4" height="3" stroke-width="{size}"',
     }
     paint = f'fill="{entry.fill or "none"}" stroke="{entry.edge}"'

@@ -9,6 +9,7 @@ from geowind.writers import symbology as colours
 from geowind.writers.symbology import Symbology
 
 _WHITE = "#ffffff"
+_TURBINE_MM, _LABEL_ROOM_MM = 2.6, 4.0
 _SYMBOL_TYPES = {"SimpleMarker": "marker", "SimpleLine": "line", "SimpleFill": "fill"}
 
 
@@ -16,9 +17,9 @@ def layer_style(name: str, symbology: Symbology) -> str:
     """The QML document for one of a result's layers."""
     root = Element("qgis", version="3.22.0", styleCategories="Symbology|Labeling")
     root.append(_renderer(name, symbology))
-    if name in ("turbines", "substations"):
+    if name in ("turbines", "substations", "cables"):
         root.set("labelsEnabled", "1")
-        root.append(_labels(major=name == "substations"))
+        root.append(_labels(name, symbology.spacing_m))
     return tostring(root, encoding="unicode")
 
 
@@ -51,8 +52,8 @@ def _renderer(name: str, symbology: Symbology) -> Element:
         ),
         "buildable": _fill(colours.BUILDABLE_FILL, 150, colours.BUILDABLE_EDGE, 0.15),
         "junctions": _marker("circle", colours.INK, 1.0, colours.INK),
-        "neighbours": _marker("triangle", colours.NEIGHBOUR_FILL, 2.6, colours.GREY),
-        "turbines": _marker("circle", _WHITE, 2.6, colours.INK),
+        "neighbours": _marker("circle", colours.NEIGHBOUR_FILL, 2.0, colours.GREY),
+        "turbines": _turbine(_WHITE, symbology),
         "substations": _marker("square", colours.INK, 3.0, _WHITE),
     }
     return _with_symbols(Element("renderer-v2", type="singleSymbol"), [symbols[name]])
@@ -75,12 +76,12 @@ def _by_yield(symbology: Symbology) -> Element:
         limits = {"lower": repr(band.low_gwh), "upper": repr(band.high_gwh)}
         label = f"{band.label} GWh/year"
         SubElement(ranges, "range", limits, symbol=str(index), label=label, render="true")
-    markers = [_marker("circle", band.colour, 2.6, colours.INK) for band in symbology.yields]
+    markers = [_turbine(band.colour, symbology) for band in symbology.yields]
     return _with_symbols(renderer, markers)
 
 
 def _by_cable_type(symbology: Symbology) -> Element:
-    """One category for each type. A ring's normally open section is dashed."""
+    """One category for each type. A ring's normally open section is dotted."""
     renderer = Element("renderer-v2", type="categorizedSymbol", attr="cable_type")
     categories = SubElement(renderer, "categories")
     lines = []
@@ -95,20 +96,29 @@ def _by_cable_type(symbology: Symbology) -> Element:
             joinstyle="round",
         )
         if symbology.has_links:
-            line[0].append(_data_defined("outlineStyle", "if(kind = 'link', 'dot', 'solid')"))
+            _add_rule(line[0], "outlineStyle", "if(kind = 'link', 'dot', 'solid')")
+        if symbology.has_parallel:
+            width = f"if(circuits > 1, {colours.PARALLEL_MM}, {style.width_mm})"
+            stripe = _symbol(
+                "SimpleLine", line_color=_rgba(_WHITE, 0), line_width=str(colours.STRIPE_MM)
+            )
+            _add_rule(line[0], "outlineWidth", width)
+            _add_rule(stripe[0], "outlineColor", "if(circuits > 1, 'white', 'transparent')")
+            line.append(stripe[0])
         lines.append(line)
     return _with_symbols(renderer, lines)
 
 
-def _data_defined(name: str, expression: str) -> Element:
-    holder = Element("data_defined_properties")
-    collection = SubElement(holder, "Option", type="Map")
-    properties = SubElement(collection, "Option", type="Map", name="properties")
+def _add_rule(layer: Element, name: str, expression: str) -> None:
+    """Let an expression set one property of a symbol's layer."""
+    properties = layer.find("data_defined_properties/Option/Option")
+    if properties is None:
+        collection = SubElement(SubElement(layer, "data_defined_properties"), "Option", type="Map")
+        properties = SubElement(collection, "Option", type="Map", name="properties")
     rule = SubElement(properties, "Option", type="Map", name=name)
     SubElement(rule, "Option", type="bool", name="active", value="true")
     SubElement(rule, "Option", type="QString", name="expression", value=expression)
     SubElement(rule, "Option", type="int", name="type", value="3")  # 3 is "an expression"
-    return holder
 
 
 def _rgba(colour: str, alpha: int = 255) -> str:
@@ -144,8 +154,17 @@ def _marker(shape: str, colour: str, size_mm: float, edge: str) -> Element:
     )
 
 
-def _labels(*, major: bool) -> Element:
-    """Ids with a white halo. Turbines' ids appear from 1:60,000 and yield to substations'."""
+def _turbine(colour: str, symbology: Symbology) -> Element:
+    """A dot that shrinks at small scales, so as not to cover its neighbours."""
+    marker = _marker("circle", colour, _TURBINE_MM, colours.INK)
+    fitting = f"clamp(1.1, {700 * symbology.spacing_m:.0f} / @map_scale, {_TURBINE_MM})"
+    _add_rule(marker[0], "size", f"if($geometry IS NULL, {_TURBINE_MM}, {fitting})")
+    return marker
+
+
+def _labels(name: str, spacing_m: float) -> Element:
+    """Ids with a white halo. Turbines get theirs once there is room; cables only repel them."""
+    major = name == "substations"
     labelling = Element("labeling", type="simple")
     settings = SubElement(labelling, "settings")
     style = SubElement(
@@ -172,6 +191,14 @@ def _labels(*, major: bool) -> Element:
         distUnits="MM",
         priority="10" if major else "5",
     )
-    scales = {"scaleVisibility": "0" if major else "1", "scaleMin": "0", "scaleMax": "60000"}
-    SubElement(settings, "rendering", scales, drawLabels="1", obstacle="1", obstacleFactor="2")
+    SubElement(
+        settings,
+        "rendering",
+        drawLabels="0" if name == "cables" else "1",
+        scaleVisibility="0" if major else "1",
+        scaleMin="0",
+        scaleMax=f"{1000 * spacing_m / _LABEL_ROOM_MM:.0f}",
+        obstacle="1",
+        obstacleFactor="1" if name == "cables" else "2",
+    )
     return labelling

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -17,6 +18,7 @@ SPEED_EDGES_MPS = (0.0, 4.0, 8.0, 12.0, 16.0, math.inf)
 SPEED_LABELS = ("0 – 4", "4 – 8", "8 – 12", "12 – 16", "over 16")
 SPEED_COLOURS = ("#e3e0ee", "#b9b4d8", "#8c84bf", "#6146a0", "#35106b")
 _MOST_SECTORS = 36
+_DIAGONALS_DEG = np.array([45.0, 135.0, 225.0, 315.0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,31 +35,40 @@ class Rose:
         frequency = self.share.sum(axis=1)
         return f"Mean {frequency @ self.mean_speed_mps / frequency.sum():.1f} m/s {self.where}"
 
+    @cached_property
+    def _shares(self) -> list[float]:
+        return list(round_breaks(0.0, float(self.share.sum(axis=1).max()), 5)[0][1:])
+
+    @cached_property
+    def _diagonal_reach(self) -> Floats:
+        near = np.cos(np.radians(_DIAGONALS_DEG[:, None] - self.direction_deg)) > 0.85
+        return np.asarray((near * self.share.sum(axis=1)).max(axis=1))
+
     @property
     def rings(self) -> list[tuple[str, float]]:
-        """The label and radius of each circle, where the longest petal has length 1."""
-        longest = float(self.share.sum(axis=1).max())
-        shares = round_breaks(0.0, longest, 5)[0][1:].tolist()
-        return [(f"{100 * share:g}%", share / longest) for share in shares if share <= longest]
+        """The label and radius, up to 1, of each circle. A label gives way to a petal."""
+        covered = self._diagonal_reach.min()
+        return [
+            (f"{100 * share:g}%" if share > 1.1 * covered else "", share / self._shares[-1])
+            for share in self._shares
+        ]
 
     def petals(self) -> list[tuple[str, Floats]]:
         """Colours and outlines in a unit circle with north up, to be painted in this order."""
         around = np.sort(self.direction_deg % 360)
         half_deg = 0.43 * min(30.0, np.diff(around, append=around[0] + 360).min())
-        longest, petals = self.share.sum(axis=1).max(), []
+        petals = []
         for direction, shares in zip(self.direction_deg, self.share, strict=True):
             angles = np.radians(direction + np.linspace(-half_deg, half_deg, 5))
             fan = np.vstack([[0, 0], np.column_stack([np.sin(angles), np.cos(angles)])])
-            bands = zip(SPEED_COLOURS, shares, shares.cumsum() / longest, strict=True)
+            bands = zip(SPEED_COLOURS, shares, shares.cumsum() / self._shares[-1], strict=True)
             petals += [(colour, reach * fan) for colour, share, reach in bands if share > 0][::-1]
         return petals
 
     @property
     def quiet_deg(self) -> float:
         """The diagonal with the shortest petals, along which the rings can be labelled."""
-        diagonals = np.array([45.0, 135.0, 225.0, 315.0])
-        near = np.cos(np.radians(diagonals[:, None] - self.direction_deg)) > 0.85
-        return float(diagonals[(near * self.share.sum(axis=1)).max(axis=1).argmin()])
+        return float(_DIAGONALS_DEG[self._diagonal_reach.argmin()])
 
 
 def wind_rose(outcome: Outcome) -> Rose | None:

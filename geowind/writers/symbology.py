@@ -11,9 +11,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import shapely
 from geopandas import GeoDataFrame
 from numpy.typing import ArrayLike, NDArray
 
+from geowind.frame import metres_per_unit
 from geowind.model.arrays import Floats
 from geowind.writers.layers import Layers
 
@@ -22,6 +24,8 @@ GREY = "#66717e"
 SITE_EDGE = "#4b5563"
 BOUNDARY_DASH_MM = (1.4, 0.7)
 """The boundary is dashed so that no one takes it for a cable."""
+PARALLEL_MM, STRIPE_MM = 1.3, 0.3
+"""Parallel circuits are a wide line with a white stripe."""
 BUILDABLE_FILL = "#cfe5c3"
 BUILDABLE_EDGE = "#7fa870"
 NEIGHBOUR_FILL = "#b8bec6"
@@ -31,6 +35,7 @@ YIELD_RAMP = ("#ffffcc", "#a1dab4", "#41b6c4", "#2c7fb8", "#253494")  # ColorBre
 CABLE_RAMP = ("#f0a202", "#e4572e", "#b0206b", "#5b1a7a", "#14101f")
 
 _MOST_YIELD_CLASSES = 6
+_WIDEST_SPACING_M = 2000.0
 
 
 @dataclass(frozen=True)
@@ -51,18 +56,25 @@ class CableClass:
 
 @dataclass(frozen=True)
 class Symbology:
-    """The classes of one result. `has_links` is set where rings have normally open sections."""
+    """The classes of one result.
 
+    `spacing_m` is roughly the distance between turbines, which limits symbols and labels.
+    `has_links` is set where rings have normally open sections.
+    """
+
+    spacing_m: float
     yields: tuple[YieldClass, ...]
     cables: tuple[CableClass, ...]
-    has_links: bool
+    has_links: bool = False
+    has_parallel: bool = False
 
     @classmethod
     def of(cls, layers: Layers, *, has_yield: bool) -> Symbology:
         """`has_yield` says that the turbines' yields are this job's, and not the user's column."""
         yields = _yield_classes(layers["turbines"]["waked_gwh"].to_numpy()) if has_yield else ()
+        spacing_m = _spacing_m(layers.get("turbines"))
         if "cables" not in layers:
-            return cls(yields, (), False)
+            return cls(spacing_m, yields, ())
         cables = layers["cables"]
         ratings = cables.groupby("cable_type")["ampacity_a"].max().sort_values(kind="stable")
         shares = np.linspace(0, 1, len(ratings)) if len(ratings) > 1 else np.array([0.35])
@@ -71,7 +83,8 @@ class Symbology:
             CableClass(name, f"{name} ({amps:,.0f} A)", colour, round(0.4 + 0.6 * share, 2))
             for (name, amps), colour, share in zip(ratings.items(), colours, shares, strict=True)
         )
-        return cls(yields, classes, bool((cables["kind"] == "link").any()))
+        has_links, has_parallel = (cables["kind"] == "link").any(), (cables["circuits"] > 1).any()
+        return cls(spacing_m, yields, classes, bool(has_links), bool(has_parallel))
 
     def turbine_colours(self, turbines: GeoDataFrame) -> list[str]:
         if not self.yields:
@@ -82,6 +95,14 @@ class Symbology:
     def cable_classes(self, cables: GeoDataFrame) -> list[CableClass]:
         by_type = {style.cable_type: style for style in self.cables}
         return [by_type[name] for name in cables["cable_type"]]
+
+
+def usual_spacing(xy: Floats) -> float:
+    """The median distance from a point to its nearest neighbour."""
+    points = shapely.points(xy)
+    tree = shapely.STRtree(points)
+    distances = tree.query_nearest(points, exclusive=True, return_distance=True)[1]
+    return float(np.median(distances)) if len(distances) else math.inf
 
 
 def ramp(colours: Sequence[str], shares: ArrayLike) -> NDArray[np.uint8]:
@@ -109,6 +130,13 @@ def round_breaks(low: float, high: float, most: int) -> tuple[Floats, int]:
         step = round_step(1.5 * step)
     decimals = max(0, -math.floor(math.log10(step) + 1e-9))
     return np.round(step * np.arange(first, max(last, first + 1) + 1), decimals), decimals
+
+
+def _spacing_m(turbines: GeoDataFrame | None) -> float:
+    if turbines is None:
+        return _WIDEST_SPACING_M
+    unit_m = metres_per_unit(turbines.crs) if turbines.crs else 1.0
+    return min(_WIDEST_SPACING_M, unit_m * usual_spacing(turbines.get_coordinates().to_numpy()))
 
 
 def _yield_classes(waked_gwh: Floats) -> tuple[YieldClass, ...]:

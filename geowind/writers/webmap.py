@@ -9,12 +9,13 @@ from collections.abc import Mapping, Sequence
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import folium
 import numpy as np
+import pandas as pd
 import shapely
-from branca.element import Element, MacroElement
+from branca.element import Element, Figure, MacroElement
 from geopandas import GeoDataFrame
 from jinja2 import Template
 from pyproj import CRS
@@ -33,7 +34,7 @@ _BASE_MAPS = {
     "satellite": ("Satellite", "Esri.WorldImagery"),
     "openstreetmap": ("OpenStreetMap", "OpenStreetMap.Mapnik"),
 }
-_PIXELS_PER_MM = 3.8
+_PIXELS_PER_MM = 4.5
 _OVERLAY_PIXELS = 600
 _TEMPLATE_MARKS = str.maketrans({mark: f"&#{ord(mark)};" for mark in "{}`$\\"})
 
@@ -90,8 +91,9 @@ class WebMap:
         # folium would fetch these from the internet.
         self._map.default_js = self._map.default_css = []
         self._map.glyphicons_css = ""
+        self._page = cast(Figure, self._map.get_root())
         head = f"<title>{escaped(title)}</title>{_scripts_and_styles()}"
-        self._map.get_root().header.add_child(_Verbatim(head))
+        self._page.header.add_child(_Verbatim(head))
 
     def _add_base_maps(self, tiles: str) -> None:
         if tiles == "none":
@@ -130,6 +132,12 @@ class WebMap:
     def add_design(self, layers: Layers, symbology: Symbology, currency: str) -> None:
         for name, layer in layers.items():
             styles = _styles(name, layer, symbology)
+            if name == "cables" and symbology.has_parallel:
+                parallel = layer[layer["circuits"] > 1]
+                layer = pd.concat([layer, parallel])
+                styles += [{"color": "#ffffff", "weight": _pixels(colours.STRIPE_MM)}] * len(
+                    parallel
+                )
             self.add_layer(LAYER_TITLES[name], layer, styles, currency=currency, kind=name)
 
     def add_layer(
@@ -148,7 +156,7 @@ class WebMap:
         shapes = shapely.transform(shapes, lambda xy: xy.round(2 if self._flat else 7))
         features = []
         for shape, rows, style in zip(shapes, feature_rows(layer), styles, strict=True):
-            properties = {"style": style, "popup": _popup(title, rows, currency)}
+            properties: dict[str, Any] = {"style": style, "popup": _popup(title, rows, currency)}
             if kind in ("turbines", "substations"):
                 properties |= {"label": escaped(rows["id"]), "major": kind == "substations"}
             geometry = shape.__geo_interface__
@@ -168,7 +176,7 @@ class WebMap:
         folium.LayerControl(collapsed=False, autoZIndex=False).add_to(self._map)
         bounds = [np.min(self._corners, axis=0).tolist(), np.max(self._corners, axis=0).tolist()]
         self._map.add_child(_Finish(self._layers, bounds))
-        self._map.get_root().html.add_child(_Verbatim(panel))
+        self._page.html.add_child(_Verbatim(panel))
         return self._map
 
     def _unwrapped(self, lon_lat: Any) -> Any:
@@ -177,15 +185,24 @@ class WebMap:
         return np.column_stack([self._middle_deg + east, lon_lat[:, 1]])
 
 
+def _pixels(width_mm: float) -> float:
+    return round(width_mm * _PIXELS_PER_MM, 1)
+
+
 def _styles(name: str, layer: GeoDataFrame, symbology: Symbology) -> list[dict[str, Any]]:
     dot = {"color": colours.INK, "weight": 1, "fillOpacity": 1}
     if name == "turbines":
         return [{**dot, "radius": 6, "fillColor": c} for c in symbology.turbine_colours(layer)]
     if name == "cables":
         return [
-            {"color": style.colour, "weight": round(style.width_mm * _PIXELS_PER_MM + 0.4, 1)}
+            {
+                "color": style.colour,
+                "weight": _pixels(style.width_mm if circuits == 1 else colours.PARALLEL_MM),
+            }
             | ({"dashArray": "1 7"} if kind == "link" else {})
-            for style, kind in zip(symbology.cable_classes(layer), layer["kind"], strict=True)
+            for style, kind, circuits in zip(
+                symbology.cable_classes(layer), layer["kind"], layer["circuits"], strict=True
+            )
         ]
     plain: dict[str, dict[str, Any]] = {
         "site": {"color": colours.SITE_EDGE, "weight": 1.4, "dashArray": "5 4", "fill": False},

@@ -283,7 +283,7 @@ def check_the_result_loads_styled_labelled_and_in_order():
         processing.runAndLoadResults("geowind:design", dict(DESIGN))
     (group,) = project.layerTreeRoot().children()
     layers = {node.name(): node.layer() for node in group.children()}
-    assert list(layers) == ["Substations", "Turbines", "Cables", "Buildable area", "Site boundary"]
+    assert list(layers) == ["Substations", "Turbines", "Cables", "Site boundary", "Buildable area"]
     assert layers["Turbines"].renderer().type() == "graduatedSymbol"
     assert layers["Turbines"].labelsEnabled()
 
@@ -298,7 +298,7 @@ def check_the_geopackage_styles_itself_and_opens_without_a_warning():
         symbols = [renderer.symbolForFeature(row, context) for row in layer.getFeatures()]
         assert len({symbol.color().name() for symbol in symbols}) == colours
         renderer.stopRender(context)
-        assert layer.labelsEnabled() == (name in ("turbines", "substations"))
+        assert layer.labelsEnabled() == (name != "buildable")
     assert symbols[0].color().name() == "#cfe5c3"
     assert messages == []
 

@@ -48,7 +48,7 @@ def chain(ids, kinds=(SMALL, SMALL, LARGE, LARGE)):
                 route=xy[i : i + 2],
                 length_m=length_m,
                 cable_type=kind,
-                circuits=1,
+                circuits=2 if i == 3 else 1,
                 turbines=i + 1,
                 current_a=35.0 * (i + 1),
                 loading=35.0 * (i + 1) / kind.ampacity_a,
@@ -74,12 +74,14 @@ def outcome(command="design", *, frame=None, ids=("T1", "T2", "T3", "T4"), table
     values = {"turbines": "turbines.shp"} if given else {"site": "site.shp", "count": 4}
     if command == "cables":
         design = Design(layout, network=network, objective="lifetime")
-        values |= {"rated_mw": 2, "voltage_kv": 33, "energy_price": 50, "reactive_price": 25}
+        values |= {"rated_mw": 2, "energy_price": 50, "reactive_price": 25}
         values |= {"lifetime_years": 20, "discount_rate": 0}
     else:
         values |= {"wind": "wind.csv", "turbine_type": "v80"}
     if command in ("layout", "energy"):
         design = Design(layout, energy)
+    else:
+        values["voltage_kv"] = 33
     if command == "design":
         design = _appraised(design)
     study = Study(frame, turbines=layout, turbine_table=table) if given else _surveyed(frame)

@@ -113,7 +113,7 @@ def test_a_petal_points_to_where_the_wind_comes_from():
     westerly = WindCases([270, 270, 0], [6, 14, 10], [0.5, 0.25, 0.25])
     rose = wind_rose(replace(job, study=replace(job.study, wind=westerly)))
     tips = np.array([outline[3] for _, outline in rose.petals()])
-    assert tips == pytest.approx(np.array([[0, 1 / 3], [-1, 0], [-2 / 3, 0]]), abs=1e-9)
+    assert tips == pytest.approx(np.array([[0, 0.25], [-0.75, 0], [-0.5, 0]]) / 0.8, abs=1e-9)
     assert rose.caption == "Mean 9.0 m/s at hub height"
 
 

@@ -21,6 +21,7 @@ from geowind.writers.report.charts import Bar, RoseChart, curve
 from geowind.writers.report.furniture import Legend
 from geowind.writers.report.lettering import paragraph, side_by_side, table
 from geowind.writers.rose import SPEED_COLOURS, SPEED_LABELS, Rose
+from geowind.writers.symbology import GREY
 
 Summary: TypeAlias = Mapping[str, Any]
 
@@ -83,7 +84,7 @@ def energy(summary: Summary, layers: Layers) -> list[Flowable]:
             ("Lost in cables", waked - summary["net_gwh"]),
             ("Net energy", summary["net_gwh"]),
         ]
-    rows: list[list[Any]] = [["", "GWh/year", "Of gross", ""]]
+    rows: list[list[str | Flowable]] = [["", "GWh/year", "Of gross", ""]]
     for label, gwh in steps:
         share = gwh / gross if gross else 0.0
         rows.append([label, number(gwh, 2), per_cent(share, 2), Bar(share, 82)])
@@ -102,7 +103,7 @@ def cables(summary: Summary) -> list[Flowable]:
         return []
     bill, flow = summary["cable_bill"], summary["power_flow"]
     added = ("runs", "length_m", "circuit_length_m", "loss_mwh", "capex")
-    total = {key: sum(line[key] for line in bill) for key in added}
+    total: dict[str, Any] = {key: sum(line[key] for line in bill) for key in added}
     total |= {"cable_type": "Total", "max_loading": flow["max_loading"]}
     header = ["Type", "Rating\n(A)", "Runs", "Route\n(m)", "Circuit\n(m)", "Losses\n(MWh/year)"]
     rows = [[*header, f"Cost with trench\n({_currency(summary)})", "Highest\nloading"]]
@@ -110,10 +111,12 @@ def cables(summary: Summary) -> list[Flowable]:
         figures = [number(line[key]) if key in line else "" for key in ("ampacity_a", *added)]
         rows.append([line["cable_type"], *figures, per_cent(line["max_loading"], 0)])
     note = (
-        f"A {summary['topology']} network at {summary['settings']['voltage_kv'] or 0:g} kV. At rated "
+        f"A {summary['topology']} network at {summary['settings']['voltage_kv']:g} kV. At rated "
         f"power the highest current is {number(flow['max_current_a'])} A, and the highest voltage "
         f"{number(flow['max_voltage_pu'], 4)} times the substation's. cables.csv lists every run."
     )
+    if summary["topology"] == "ring":
+        note += " Loadings are those after the worst single fault."
     if summary["gap"] is not None:
         note += f" The network is proven to be within {per_cent(summary['gap'], 3)} of the best."
     widths = [44, 16, 14, 19, 19, 22, 28, 18]
@@ -124,8 +127,17 @@ def substations(layers: Layers) -> list[Flowable]:
     if "substations" not in layers:
         return []
     layer = layers["substations"]
-    decimals = 6 if layer.crs and layer.crs.is_geographic else 0
-    rows = [["Substation", "Turbines", "Feeders", "Capacity (MW)", "x", "y"]]
+    in_degrees = bool(layer.crs and layer.crs.is_geographic)
+    decimals = 6 if in_degrees else 0
+    rows = [
+        [
+            "Substation",
+            "Turbines",
+            "Feeders",
+            "Capacity (MW)",
+            *(("Longitude", "Latitude") if in_degrees else ("Grid east", "Grid north")),
+        ]
+    ]
     for _, row in layer.iterrows():
         place = [number(value, decimals).replace(",", " ") for value in row.geometry.coords[0]]
         counts = [number(row["turbines"]), number(row["feeders"]), number(row["mw"], 1)]
@@ -154,7 +166,7 @@ def costs(summary: Summary) -> list[Flowable]:
     else:
         items.append(("Cable losses", summary["cable_lifetime_cost"] - summary["cable_capex"]))
     whole = sum(cost for _, cost in items)
-    rows: list[list[Any]] = [["", f"Cost ({currency})", "Share", ""]]
+    rows: list[list[str | Flowable]] = [["", f"Cost ({currency})", "Share", ""]]
     for label, cost in items:
         share = cost / whole if whole else 0.0
         rows.append([label, number(cost), per_cent(share), Bar(share, 82)])
@@ -228,6 +240,7 @@ def assumptions(summary: Summary) -> list[Flowable]:
     pairs = zip(rows[:half], [*rows[half:], ["", ""]], strict=False)
     note = "These are the options of project.toml, with the defaults that applied."
     both = table([a + b for a, b in pairs], [40, 50, 40, 50], header=False, text_columns=4)
+    both.setStyle([("TEXTCOLOR", (column, 0), (column, -1), GREY) for column in (0, 2)])
     return [both, paragraph(note, text.NOTE)]
 
 
@@ -240,5 +253,5 @@ def _shown(value: Any, kind: str = "") -> str:
     if isinstance(value, list | tuple):
         return "; ".join(_shown(item) for item in value)
     if isinstance(value, float):
-        return number(value) if abs(value) >= 1e4 else f"{value:.6g}"
+        return number(value) if abs(value) >= 1e3 and value.is_integer() else f"{value:.6g}"
     return str(value)

@@ -27,7 +27,6 @@ from geowind.writers.report.lettering import (
 )
 from geowind.writers.report.plan import Scene
 from geowind.writers.report.sheets import map_pages, overlay_map
-from geowind.writers.report.view import Projection
 from geowind.writers.rose import wind_rose
 from geowind.writers.symbology import GREY, Symbology
 
@@ -64,13 +63,7 @@ def write_report(
 def _story(
     outcome: Outcome, layers: Layers, symbology: Symbology, summary: Mapping[str, Any]
 ) -> list[Flowable]:
-    projection = Projection.of(outcome.study.frame, layers)
-    crs = projection.crs
-    scene = Scene(
-        {name: layer.to_crs(crs) if crs else layer for name, layer in layers.items()},
-        symbology,
-        projection,
-    )
+    scene = Scene.of(layers, symbology, outcome.study.frame)
     wakes = wake_overlay(outcome)
     parts = {
         "Wind": chapters.wind(wind_rose(outcome)),

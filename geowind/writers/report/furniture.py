@@ -15,7 +15,14 @@ from geowind.writers.legend import Entry, Section
 from geowind.writers.overlays import Overlay
 from geowind.writers.report.lettering import draw_text, shortened, text_width
 from geowind.writers.report.view import Projection, View
-from geowind.writers.symbology import BOUNDARY_DASH_MM, GREY, INK, hex_colours, round_step
+from geowind.writers.symbology import (
+    BOUNDARY_DASH_MM,
+    GREY,
+    INK,
+    STRIPE_MM,
+    hex_colours,
+    round_step,
+)
 
 SURROUND = np.array([4 * mm, 15 * mm])
 """The room to the left of a frame and below it."""
@@ -77,7 +84,7 @@ def _draw_scale_bar(canvas: Canvas, view: View, y: float) -> None:
     for index in range(parts):
         canvas.setFillColor("#ffffff" if index % 2 else INK)
         canvas.rect(index * part, y, part, 1.3 * mm, fill=1)
-    for index in range(0, parts + 1, 1 if parts == 5 else 2):
+    for index in range(0, parts + 1, 2 if parts == 4 else 1 if part > 6 * mm else 5):
         text = f"{index * length_m / parts / unit_m:g}"
         draw_text(canvas, index * part, y - 2.2 * mm, text, 7, anchor=0.5)
     draw_text(canvas, parts * part + 1.5 * mm, y + 0.65 * mm, unit, 7)
@@ -140,6 +147,10 @@ class Legend(Flowable):
         else:
             canvas.setLineCap(1)
             canvas.setDash([0.1, 2.5 * size] if entry.shape == "dotted" else [])
+            canvas.line(0, y, 6 * mm, y)
+        if entry.shape == "double":
+            canvas.setStrokeColor("#ffffff")
+            canvas.setLineWidth(STRIPE_MM * mm)
             canvas.line(0, y, 6 * mm, y)
         canvas.restoreState()
 

@@ -13,7 +13,7 @@ from reportlab.lib.units import mm
 from reportlab.lib.utils import ImageReader
 from reportlab.platypus import Flowable
 
-from geowind.frame import Bounds, Geometries
+from geowind.frame import Bounds, Frame, Geometries
 from geowind.model.arrays import Floats
 from geowind.writers import symbology as colours
 from geowind.writers.layers import Layers
@@ -21,8 +21,8 @@ from geowind.writers.overlays import Overlay
 from geowind.writers.report import furniture
 from geowind.writers.report.labels import place_labels
 from geowind.writers.report.lettering import draw_text, shortened, text_width
-from geowind.writers.report.view import Projection, View, usual_spacing
-from geowind.writers.symbology import Symbology
+from geowind.writers.report.view import Projection, View
+from geowind.writers.symbology import Symbology, usual_spacing
 
 _PIXELS = 500
 _SUBSTATION_RADIUS = 1.5 * mm
@@ -36,6 +36,18 @@ class Scene:
     symbology: Symbology
     projection: Projection
 
+    @classmethod
+    def of(cls, layers: Layers, symbology: Symbology, frame: Frame) -> Scene:
+        """Neighbours far from the farm are left out, so that they do not shrink the map."""
+        projection = Projection.of(frame, layers)
+        crs = projection.crs
+        drawn = {name: layer.to_crs(crs) if crs else layer for name, layer in layers.items()}
+        if (neighbours := drawn.pop("neighbours", None)) is not None:
+            farm = shapely.box(*cls(drawn, symbology, projection).bounds)
+            near = neighbours[neighbours.distance(farm) < farm.length / 16]
+            drawn |= {"neighbours": near} if len(near) else {}
+        return cls(drawn, symbology, projection)
+
     def xy(self, name: str) -> Floats:
         shapes = self.layers[name].geometry.to_numpy() if name in self.layers else []
         return np.asarray(shapely.get_coordinates(shapes))
@@ -46,8 +58,7 @@ class Scene:
 
     @property
     def bounds(self) -> Bounds:
-        """Of everything but the neighbours, which may reach far away."""
-        boxes = [layer.total_bounds for name, layer in self.layers.items() if name != "neighbours"]
+        boxes = [layer.total_bounds for layer in self.layers.values()]
         (west, south, _, _), (_, _, east, north) = np.min(boxes, axis=0), np.max(boxes, axis=0)
         return west, south, east, north
 
@@ -104,19 +115,23 @@ class Plan(Flowable):
     def _trace(
         self, lines: Geometries, colour: str, width_mm: float, *, fill: bool = False
     ) -> None:
-        """Draw the lines that reach the frame as one path, so that rings within rings are holes."""
-        lines = lines[
-            shapely.intersects(shapely.envelope(lines), shapely.box(0, 0, *self.view.size))
-        ]
-        if not len(lines):
-            return
-        xy, line = shapely.get_coordinates(lines, return_index=True)
-        moves = np.where(np.diff(line, prepend=-1), "m", "l").tolist()
-        # PDF operators, as reportlab's own paths are slow for a buildable area's many vertices.
-        steps = (f"{x:.2f} {y:.2f} {move}" for (x, y), move in zip(xy.tolist(), moves, strict=True))
         self.canv.setStrokeColor(colour)
         self.canv.setLineWidth(width_mm * mm)
-        self.canv.addLiteral("\n".join([*steps, "B*" if fill else "S"]))
+        self._add_path(lines, "B*" if fill else "S")
+
+    def _add_path(self, lines: Geometries, operator: str) -> None:
+        """Stroke, fill or clip to the lines as one path, so that rings within rings are holes.
+
+        This writes PDF operators, as reportlab's paths are slow for a buildable area's vertices.
+        """
+        in_frame = shapely.intersects(shapely.envelope(lines), shapely.box(0, 0, *self.view.size))
+        if in_frame.any():
+            xy, line = shapely.get_coordinates(lines[in_frame], return_index=True)
+            moves = np.where(np.diff(line, prepend=-1), "m", "l").tolist()
+            steps = (
+                f"{x:.2f} {y:.2f} {move}" for (x, y), move in zip(xy.tolist(), moves, strict=True)
+            )
+            self.canv.addLiteral("\n".join([*steps, operator]))
 
     def _rings(self, name: str) -> Geometries:
         return np.asarray(shapely.get_rings(shapely.get_parts(self._shapes(name))))
@@ -126,7 +141,11 @@ class Plan(Flowable):
         if self.overlay:
             picture = self.overlay.picture(projection.frame, projection.crs, view.bounds, _PIXELS)
             paper = Image.alpha_composite(Image.new("RGBA", picture.size, "white"), picture)
+            canvas.saveState()
+            if not self.plain:  # Beyond the site, the DEM may have been padded.
+                self._add_path(self._rings("site"), "W* n")
             canvas.drawImage(ImageReader(paper.convert("RGB")), 0, 0, *view.size)
+            canvas.restoreState()
         if not self.plain:
             canvas.saveState()
             canvas.setFillColor(colours.BUILDABLE_FILL, alpha=0.55)
@@ -145,13 +164,17 @@ class Plan(Flowable):
             return
         cables, lines = self.scene.layers["cables"], self._shapes("cables")
         is_link = (cables["kind"] == "link").to_numpy()
+        is_parallel = (cables["circuits"] > 1).to_numpy() & ~is_link
         thinning = min(1.0, 0.25 + self.radius / (1.3 * mm))
         for style in reversed(self.scene.symbology.cables):
             of_type = (cables["cable_type"] == style.cable_type).to_numpy()
-            self._trace(lines[of_type & ~is_link], style.colour, thinning * style.width_mm)
-            self.canv.setDash([0.1, 2.5 * thinning * style.width_mm * mm])
-            self._trace(lines[of_type & is_link], style.colour, thinning * style.width_mm)
+            width_mm = thinning * style.width_mm
+            self._trace(lines[of_type & ~is_link & ~is_parallel], style.colour, width_mm)
+            self._trace(lines[of_type & is_parallel], style.colour, thinning * colours.PARALLEL_MM)
+            self.canv.setDash([0.1, 1.2 * width_mm * mm + 2])
+            self._trace(lines[of_type & is_link], style.colour, width_mm)
             self.canv.setDash([])
+        self._trace(lines[is_parallel], "#ffffff", thinning * colours.STRIPE_MM)
 
     def _in_view(self, name: str) -> tuple[Floats, list[int]]:
         xy = self.view.on_paper(self.scene.xy(name))

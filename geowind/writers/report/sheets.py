@@ -78,7 +78,11 @@ def _in_rows(panels: list[list[Flowable]]) -> list[Flowable]:
 
 
 def overlay_map(scene: Scene, overlay: Overlay) -> list[Flowable]:
-    view = View.fitting(scene.bounds, _frame(_WAKES_HEIGHT), scene.projection)
+    """The overlay round the turbines, unless they are too close on paper to show it."""
+    bounds = bounds_of(scene.xy("turbines"), 0.0)
+    view = View.fitting(bounds, _frame(_WAKES_HEIGHT), scene.projection)
+    if scene.spacing * view.points_per_unit < 1 * mm:
+        return []
     return [Plan(scene, view, overlay=overlay, plain=True), ColourBar(overlay)]
 
 

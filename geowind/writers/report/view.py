@@ -6,7 +6,6 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-import shapely
 from pyproj import CRS
 from reportlab.lib.units import mm
 
@@ -89,14 +88,6 @@ class View:
     def has_room(self, spacing: float) -> bool:
         """Whether turbines at this spacing, in map units, can be labelled."""
         return spacing * self.points_per_unit >= _LABEL_ROOM
-
-
-def usual_spacing(xy: Floats) -> float:
-    """The median distance from a point to its nearest neighbour."""
-    points = shapely.points(xy)
-    tree = shapely.STRtree(points)
-    distances = tree.query_nearest(points, exclusive=True, return_distance=True)[1]
-    return float(np.median(distances)) if len(distances) else math.inf
 
 
 def detail_groups(xy: Floats, size: Floats, spacing: float, projection: Projection) -> list[Floats]:
