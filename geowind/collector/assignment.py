@@ -10,16 +10,16 @@ from geowind.collector.annealing import Annealer, Wiring
 from geowind.collector.graph import Graph
 from geowind.collector.links import FAR_M, NO_ROUTE, copy_links
 from geowind.collector.methods import exact
-from geowind.collector.search import WARM, cool, first_wiring, improve
+from geowind.collector.search import COOL, WARM, cool, first_wiring, improve
 from geowind.collector.starts import mended, nearest_substations
 from geowind.model.arrays import Floats, Ints
 from geowind.model.budget import Budget
 
 _POPULATION = 30
-_GENERATIONS = 40
+_GENERATIONS = 50
 _CROSSOVER = 0.6
 _MUTATIONS = 0.5
-_BORDER_BIAS = 8
+_BORDER_BIAS = 4
 
 
 def confined(graph: Graph, home: Ints) -> Graph:
@@ -96,8 +96,9 @@ class _Judge:
             fields, changed = confined(self._graph, genes), np.flatnonzero(genes != self.home)
             parent = mended(fields, self.wiring.parent)
             centres = self._graph.neighbours[changed, :12].ravel()
-            moves = 1000 * min(len(changed), 3)
-            wiring = cool(Annealer(fields, fields.links, parent), moves, WARM, self._rng, centres)
+            chain, moves = Annealer(fields, fields.links, parent), 400 * min(len(changed), 3)
+            cool(chain, moves, COOL / 2, self._rng, centres)
+            wiring = cool(chain, moves, WARM / 2, self._rng, centres)
             self._known[key] = wiring.cost
             if wiring.valid and wiring.cost < self.wiring.cost:
                 self.home, self.wiring = genes.copy(), wiring

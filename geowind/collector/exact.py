@@ -31,7 +31,7 @@ class Reach:
 
     widest_gap: float
     arcs: int
-    nodes: int
+    work: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,13 +95,13 @@ def _branch(
     cost = arcs.costs(kept)
     kept, cost = kept[np.isfinite(cost)], cost[np.isfinite(cost)]
     wiring, elsewhere, bound = replace(wiring, links=arcs.links), wiring.cost - region.cost, 0.0
-    programme = Programme(arcs.lower, arcs.upper, budget)
+    programme = Programme(arcs.lower, arcs.upper, budget, reach.work)
     programme.add_columns(cost, arcs.matrix(kept))
     cuts = _Cuts(arcs, kept, programme)
     start = np.isin(kept, arcs.of_wiring(wiring))
-    for _ in range(2 + 10 * reach.nodes // len(kept)):
+    while not programme.spent:
         ceiling = (wiring.cost - elsewhere) / unit
-        choice = programme.choose(start, ceiling * (1 + CLOSED_GAP / 10), reach.nodes)
+        choice = programme.choose(start, ceiling * (1 + CLOSED_GAP / 10))
         bound = max(bound, choice.bound * unit)
         if choice.chosen is None or cost[choice.chosen].sum() >= ceiling * (1 - CLOSED_GAP):
             break
@@ -113,10 +113,8 @@ def _branch(
         parent[tail[tail < graph.turbines]] = head[tail < graph.turbines]
         laid = rewired(graph, wiring, parent)
         wiring = laid if laid.valid and laid.cost < wiring.cost else wiring
-        if bound >= (wiring.cost - elsewhere) * (1 - 2 * CLOSED_GAP) or budget.spent:
+        if bound >= (wiring.cost - elsewhere) * (1 - 2 * CLOSED_GAP) or programme.spent:
             break
-        if choice.bound < cost[choice.chosen].sum() * (1 - 2 * CLOSED_GAP):
-            break  # The nodes ran out.
         cuts.charge_crossings(tail, head)
         cuts.rule_out(tail, head)
     return Proof(wiring, min(bound, wiring.cost - elsewhere))

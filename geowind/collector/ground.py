@@ -14,7 +14,7 @@ from geowind.collector.compiled import Spots, to_spots, to_xy
 from geowind.collector.routing import Router, new_router, route_between
 from geowind.collector.walls import Outline, build_walls, outline_of
 from geowind.errors import InputError, some_of
-from geowind.model.arrays import Floats, Ints
+from geowind.model.arrays import Flags, Floats, Ints
 from geowind.model.layout import Points
 from geowind.model.network import CollectorProblem
 from geowind.model.site import Site
@@ -55,6 +55,14 @@ class Ground:
         cores = shapely.buffer(self.pieces, -_FOOTING_M, join_style="mitre")
         shapely.prepare(cores)
         return shapely.STRtree(cores)
+
+    @cached_property
+    def inner(self) -> Ground:
+        """The same ground less a sliver along its edges, though with every foothold."""
+        return Ground(self.land.buffer(-_FOOTING_M / 2, join_style="mitre"))
+
+    def holds(self, spots: Spots, piece: int) -> Flags:
+        return shapely.contains_xy(self._cores.geometries[piece], spots.real, spots.imag)
 
     def foothold(self, xy: Floats) -> tuple[Spots, Ints]:
         """The nearest spot that is safely on the land for each position, and its piece."""
@@ -126,7 +134,7 @@ def _open_ground(bounds: tuple[float, ...], obstacles: Geometry | None) -> Groun
     return _less_obstacles(shapely.box(*bounds), obstacles)
 
 
-def _strays(problem: CollectorProblem, ground: Ground, xy: Floats) -> np.ndarray:
+def _strays(problem: CollectorProblem, ground: Ground, xy: Floats) -> Flags:
     """Which positions are off the ground, other than by standing on its edge or in a sharp tip."""
     gap_m = abs(ground.foothold(xy)[0] - to_spots(xy))
     stray = gap_m > _ON_EDGE_M
@@ -138,7 +146,7 @@ def _strays(problem: CollectorProblem, ground: Ground, xy: Floats) -> np.ndarray
     return stray
 
 
-def _unserved(problem: CollectorProblem, piece: Ints) -> np.ndarray:
+def _unserved(problem: CollectorProblem, piece: Ints) -> Flags:
     """Which turbines are on pieces that can have no substation."""
     count = len(problem.turbines)
     if isinstance(problem.substations, Points):

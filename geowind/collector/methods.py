@@ -30,12 +30,12 @@ def heuristic(graph: Graph, wiring: Wiring, budget: Budget, rng: np.random.Gener
         graph, size + graph.tariff.capacity, budget
     ):
         return improve(graph, wiring, budget, rng)
-    wiring = improve(graph, wiring, budget.share(0.8), rng)
+    wiring = improve(graph, wiring, budget.share(0.9), rng)
     visits = np.zeros(graph.turbines)
-    for _ in budget.rounds("Re-solving groups of feeders", min(40, 1.5 * graph.turbines / size)):
+    for _ in budget.rounds("Re-solving groups of feeders", min(20, graph.turbines / size)):
         region = region_round(graph, wiring, int(np.argmin(visits + rng.random(len(visits)))), size)
         visits[region.turbines] += 1
-        wiring = solve(graph, wiring, region, Reach(0.02, 1500, 30), budget).wiring
+        wiring = solve(graph, wiring, region, Reach(0.02, 1500, 10_000), budget).wiring
     return wiring
 
 
@@ -45,8 +45,8 @@ def automatic(graph: Graph, wiring: Wiring, budget: Budget, rng: np.random.Gener
         return Proof(heuristic(graph, wiring, budget, rng), 0.0)
     wiring = improve(graph, wiring, _opening(graph, budget), rng)
     effort = budget.effort if budget.remaining_s is None else max(1.0, budget.remaining_s / 10)
-    widest_gap = max(0.01, 1.0 / graph.turbines, (4 / graph.turbines) ** 2)
-    reach = Reach(widest_gap, int(4000 * effort**0.5), int(200 * effort))
+    widest_gap = max(0.012, (4 / graph.turbines) ** 2)
+    reach = Reach(widest_gap, int(4000 * effort**0.5), 60_000 * effort)
     proof = _prove(graph, wiring, reach, budget.share(0.4))
     if proof.closed:
         return proof
@@ -63,10 +63,8 @@ def exact(graph: Graph, wiring: Wiring, budget: Budget, rng: np.random.Generator
         warn(f"The local search took the place of the integer programme, because {cause}.")
         return Proof(heuristic(graph, wiring, budget, rng), 0.0)
     wiring = improve(graph, wiring, _opening(graph, budget), rng)
-    nodes = int(2000 * budget.effort) if budget.deadline_s is None else 10**9
-    return _prove(
-        graph, wiring, Reach(np.inf, int(20_000 * max(1.0, budget.effort)), nodes), budget
-    )
+    work = 2e6 * budget.effort if budget.deadline_s is None else np.inf
+    return _prove(graph, wiring, Reach(np.inf, int(20_000 * max(1.0, budget.effort)), work), budget)
 
 
 def _prove(graph: Graph, wiring: Wiring, reach: Reach, budget: Budget) -> Proof:

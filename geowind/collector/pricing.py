@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import shapely
@@ -19,9 +20,10 @@ from geowind.errors import warn
 from geowind.model.arrays import Floats
 from geowind.model.layout import Points, fresh_ids
 from geowind.model.network import Cable, CollectorProblem, Network
+from geowind.model.site import Site
 
 _VOLTAGE_LIMIT = 0.05
-_OUTSIDE_M = 0.045
+_OUTSIDE_M = 0.025
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +41,7 @@ class Run:
     fault_mw: float = 0.0
 
 
-def runs_of(graph: Graph, wiring: Wiring) -> list[Run]:
+def _runs(graph: Graph, wiring: Wiring) -> list[Run]:
     """The cables of a wiring, feeder by feeder, each after the one that it drains into."""
     count, cables, runs = graph.turbines, wiring.cables, []
 
@@ -65,9 +67,8 @@ def runs_of(graph: Graph, wiring: Wiring) -> list[Run]:
     return runs
 
 
-def price_wiring(graph: Graph, wiring: Wiring, runs: list[Run] | None = None) -> Network:
-    runs = runs_of(graph, wiring) if runs is None else runs
-    return price_runs(graph.problem, graph.substation_xy, np.zeros((0, 2)), runs)
+def price_wiring(graph: Graph, wiring: Wiring) -> Network:
+    return price_runs(graph.problem, graph.substation_xy, np.zeros((0, 2)), _runs(graph, wiring))
 
 
 def price_runs(
@@ -134,38 +135,57 @@ def _drainage(runs: list[Run]) -> csr_array:
     return csr_array((np.ones(len(rows)), rows, starts), shape=(len(runs), len(runs))).T.tocsr()
 
 
-def _cables(problem: CollectorProblem, nodes: Points, runs: list[Run]) -> tuple[Cable, ...]:
-    count, electrical = len(problem.turbines), problem.electrical
-    beyond = _drainage(runs)
-    sources = [index for index, run in enumerate(runs) if run.tail < count and run.kind != "link"]
-    feeds = csr_array(
-        (np.ones(count), (sources, [runs[index].tail for index in sources])), (len(runs), count)
-    )
-    carries = beyond @ feeds
+def _true_routes(nodes: Points, runs: list[Run]) -> list[Spots]:
+    """The routes, ending at the nodes themselves.
+
+    A node on the very edge of the land is routed from a foothold a few centimetres inside. That
+    foothold stays as a bend only where moving the ends from it would make cables cross.
+    """
+    spots, kept = to_spots(nodes.xy), set[int]()
+    nudged = {run.tail for run in runs if run.route[0] != spots[run.tail]}
+    nudged |= {run.head for run in runs if run.route[-1] != spots[run.head]}
+    while True:
+        routes = []
+        for run in runs:
+            bends = run.route[(run.tail not in kept) : len(run.route) - (run.head not in kept)]
+            routes.append(np.concatenate([spots[[run.tail]], bends, spots[[run.head]]]))
+        if not nudged:
+            return routes
+        owner = np.repeat(np.arange(len(runs)), [len(route) - 1 for route in routes])
+        ends = [np.concatenate([route[part] for route in routes]) for part in np.s_[:-1, 1:]]
+        pieces = shapely.linestrings(to_xy(np.column_stack(ends)))
+        crossed = owner[shapely.STRtree(pieces).query(pieces, predicate="crosses")[0]]
+        at_fault = {end for index in crossed for end in (runs[index].tail, runs[index].head)}
+        if not at_fault & nudged:
+            return routes
+        kept, nudged = kept | (at_fault & nudged), nudged - at_fault
+
+
+def _size(problem: CollectorProblem, runs: list[Run], carries: csr_array) -> LoadTable:
+    """`carries` marks the turbines that each run carries."""
     carried_mw = carries @ problem.rated_mw
     if problem.power_moments_mw2 is None:
-        mean_square_mw2 = (electrical.load_factor * carried_mw) ** 2
+        mean_square_mw2 = (problem.electrical.load_factor * carried_mw) ** 2
     else:
         mean_square_mw2 = carries.multiply(carries @ problem.power_moments_mw2).sum(axis=1)
     peak_mw = np.maximum(carried_mw, [run.ring_mw for run in runs])
-    table = choose_cables(problem, peak_mw, mean_square_mw2)
+    return choose_cables(problem, peak_mw, mean_square_mw2)
 
-    # The search nudges a terminal that stands on an edge. Its cables end at the true position.
-    spots, relief = to_spots(nodes.xy), relief_of(problem.terrain)
-    routes = [
-        np.concatenate([spots[[run.tail]], run.route[1:-1], spots[[run.head]]]) for run in runs
-    ]
+
+def _cables(problem: CollectorProblem, nodes: Points, runs: list[Run]) -> tuple[Cable, ...]:
+    count, electrical, beyond = len(problem.turbines), problem.electrical, _drainage(runs)
+    drain_of = {run.tail: index for index, run in enumerate(runs) if run.kind != "link"}
+    drains = [drain_of[turbine] for turbine in range(count)]
+    carries, fed_mw = beyond[:, drains], np.bincount(drains, problem.rated_mw, len(runs))
+    table, turbines = _size(problem, runs, carries), carries.sum(axis=1)
+    routes, relief = _true_routes(nodes, runs), relief_of(problem.terrain)
     length_m, dug_m = np.transpose([measure(relief, route, 0, len(route)) for route in routes])
     capex = table.capex_per_m * length_m + problem.economics.trench_cost_per_m * (dug_m - length_m)
-    flow = _flow(problem, beyond, table, length_m, feeds @ problem.rated_mw)
-    turbines = carries.sum(axis=1)
-    far_pu = {runs[index].tail: float(flow.voltage_pu[index]) for index in sources}
+    flow = _flow(problem, beyond, table, length_m, fed_mw)
     cables = []
     for index, run in enumerate(runs):
-        cable_type, circuits = (
-            electrical.cable_types[table.cable_type[index]],
-            table.circuits[index],
-        )
+        cable_type = electrical.cable_types[table.cable_type[index]]
+        circuits = int(table.circuits[index])
         worst_a = electrical.current_a(run.fault_mw) or flow.current_a[index]
         cables.append(
             Cable(
@@ -175,11 +195,11 @@ def _cables(problem: CollectorProblem, nodes: Points, runs: list[Run]) -> tuple[
                 route=to_xy(routes[index]),
                 length_m=float(length_m[index]),
                 cable_type=cable_type,
-                circuits=int(circuits),
+                circuits=circuits,
                 turbines=int(turbines[index]),
                 current_a=float(flow.current_a[index]),
                 loading=float(worst_a / (circuits * cable_type.ampacity_a)),
-                voltage_pu=far_pu.get(run.tail, float(flow.voltage_pu[index])),
+                voltage_pu=float(flow.voltage_pu[drain_of[run.tail]]),
                 loss_mwh=float(table.loss_mwh_per_m[index] * length_m[index]),
                 reactive_mvarh=float(table.reactive_mvarh_per_m[index] * length_m[index]),
                 capex=float(capex[index]),
@@ -225,8 +245,13 @@ def length_outside_m(problem: CollectorProblem, network: Network) -> float:
     routes = [cable.route for cable in network.cables]
     owners = np.repeat(np.arange(len(routes)), [len(route) for route in routes])
     lines = shapely.linestrings(np.vstack(routes), indices=owners)
-    land = problem.site.boundary.buffer(_OUTSIDE_M)
+    land = _with_verge(problem.site)
+    outside = shapely.difference(lines[~shapely.covers(land, lines)], land)
+    return float(shapely.length(outside).sum())
+
+
+@lru_cache(maxsize=4)
+def _with_verge(site: Site) -> shapely.Geometry:
+    land = site.boundary.buffer(_OUTSIDE_M)
     shapely.prepare(land)
-    return float(
-        shapely.length(shapely.difference(lines[~shapely.covers(land, lines)], land)).sum()
-    )
+    return land

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
+from threading import Thread
 from typing import Any
 
 import highspy
@@ -24,7 +23,11 @@ _BRANCHING = {
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_detect_symmetry": False,
+    "mip_pscost_minreliable": 1,
+    "threads": 1,
 }
+_SMALLEST_STEP = 100
+_GRACE_S = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +50,14 @@ class Choice:
 
 
 class Programme:
-    """Minimise `cost @ x` for `lower <= matrix @ x <= upper` and x >= 0."""
+    """Minimise `cost @ x` for `lower <= matrix @ x <= upper` and x >= 0.
 
-    def __init__(self, lower: Floats, upper: Floats, budget: Budget) -> None:
+    Branching uses up `work`: the number of columns, each time that HiGHS checks in. Unlike time,
+    that is the same on every run. A core does roughly 50,000 of it in a second.
+    """
+
+    def __init__(self, lower: Floats, upper: Floats, budget: Budget, work: float = np.inf) -> None:
+        self._work, self._step = work, 0
         self._budget, self._lower, self._upper = budget, lower, upper
         self._highs = highspy.Highs()
         self._highs.setOptionValue("output_flag", False)
@@ -59,6 +67,10 @@ class Programme:
     @property
     def columns(self) -> int:
         return int(self._highs.getNumCol())
+
+    @property
+    def spent(self) -> bool:
+        return self._work <= 0 or self._budget.spent
 
     def add_columns(self, cost: Floats, matrix: csc_array) -> None:
         least, most = np.zeros(len(cost)), np.full(len(cost), np.inf)
@@ -70,28 +82,33 @@ class Programme:
 
     def relax(self) -> Prices | None:
         """Solve with fractions allowed. None if the budget ran out."""
-        self._highs.setOptionValue("presolve", "off")
-        with self._watching(self._highs.cbSimplexInterrupt, self._highs.getRunTime()):
-            self._highs.run()
-        if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        highs = self._highs
+        highs.setOptionValue("presolve", "off")
+        self._limit_time(highs.getRunTime())
+        highs.cbSimplexInterrupt.subscribe(self._check_budget)
+        highs.run()
+        highs.cbSimplexInterrupt.clear()
+        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
-        prices = np.array(self._highs.getSolution().row_dual)
+        prices = np.array(highs.getSolution().row_dual)
         limit = np.where(prices > 0, self._lower, self._upper)
         prices[np.isinf(limit)] = 0.0
         return Prices(prices, float(prices @ np.where(np.isinf(limit), 0.0, limit)))
 
-    def choose(self, start: Flags, ceiling: float, nodes: int) -> Choice:
-        """Branch and bound, with the first `len(start)` columns binary, for a cost under a ceiling."""
+    def choose(self, start: Flags, ceiling: float) -> Choice:
+        """Branch and bound for a cost under a ceiling. The first `len(start)` columns are binary."""
         highs, binary = self._highs, np.arange(len(start), dtype=np.int32)
         highs.changeColsBounds(len(start), binary, np.zeros(len(start)), np.ones(len(start)))
         highs.changeColsIntegrality(len(start), binary, np.ones(len(start), np.uint8))
-        limits = {"mip_max_nodes": max(1, min(nodes, 2**30)), "objective_bound": ceiling}
-        for name, value in (_BRANCHING | limits).items():
+        for name, value in (_BRANCHING | {"objective_bound": ceiling}).items():
             highs.setOptionValue(name, value)
         if start.any():
             highs.setSolution(len(start), binary, start.astype(np.float64))
-        with self._watching(highs.cbMipInterrupt, 0.0):
-            highs.run()
+        self._limit_time(0.0)
+        self._step = max(len(start), _SMALLEST_STEP)
+        self._work -= self._step
+        if not self._branch():
+            return Choice(None, -np.inf)
         if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
             return Choice(None, ceiling)
         info = highs.getInfo()
@@ -100,18 +117,26 @@ class Programme:
         started = info.valid and info.mip_node_count >= 0
         return Choice(chosen, min(info.mip_dual_bound, ceiling) if started else -np.inf)
 
-    @contextmanager
-    def _watching(self, callback: Any, clock_s: float) -> Iterator[None]:
-        """Stop HiGHS when the budget is spent. Its own clock reads `clock_s` at the start."""
+    def _branch(self) -> bool:
+        """Run HiGHS in a thread, as it may go seconds between check-ins. False if left to stop."""
 
-        def interrupt(event: Any) -> None:
-            if self._budget.spent:
-                event.interrupt()
+        def run() -> None:
+            self._highs.cbMipInterrupt.subscribe(self._check_budget)
+            self._highs.run()
+            self._highs.cbMipInterrupt.clear()
 
+        worker = Thread(target=run, name="geowind-highs")
+        worker.start()
+        while worker.is_alive() and not self._budget.spent:
+            worker.join(0.05)
+        worker.join(_GRACE_S)
+        return not worker.is_alive()
+
+    def _check_budget(self, event: Any) -> None:
+        self._work -= self._step
+        event.interrupt(self.spent)
+
+    def _limit_time(self, clock_s: float) -> None:
+        """`clock_s` is what HiGHS's own clock will read at the start."""
         if (left_s := self._budget.remaining_s) is not None:
             self._highs.setOptionValue("time_limit", clock_s + left_s)
-        callback.subscribe(interrupt)
-        try:
-            yield
-        finally:
-            callback.unsubscribe(interrupt)

@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 
 from geowind.collector.annealing import Wiring
 from geowind.collector.graph import LEAST_CLEARANCE_M, Graph, guard_m
+from geowind.collector.sizing import feeder_limit
 from geowind.collector.walls import CORNER_REACH
 from geowind.errors import InputError, some_of
 from geowind.model.layout import Points
@@ -20,10 +21,7 @@ class NoNetworkError(InputError):
 
 
 def refuse_contradictions(problem: CollectorProblem) -> None:
-    rules, count = problem.rules, len(problem.turbines)
-    number = (
-        len(problem.substations) if isinstance(problem.substations, Points) else problem.substations
-    )
+    rules, count, number = problem.rules, len(problem.turbines), problem.substation_count
     if not count or number < 1:
         raise InputError("A network needs at least one turbine and one substation.")
     if isinstance(problem.substations, int) and number > count:
@@ -31,6 +29,7 @@ def refuse_contradictions(problem: CollectorProblem) -> None:
     if rules.topology == "ring" and rules.max_feeders == 1:
         raise InputError("A ring enters its substation twice, so --max-feeders must be 2 or more.")
     _refuse_crowding(problem)
+    feeder_limit(problem)  # It refuses a turbine that no cable can carry.
 
 
 def _refuse_crowding(problem: CollectorProblem) -> None:

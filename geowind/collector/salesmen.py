@@ -22,10 +22,10 @@ from geowind.collector.starts import sweep
 from geowind.model.arrays import Floats, Ints
 from geowind.model.budget import Budget
 
-_POPULATION = 48
-_TOURNAMENT = 4
+_POPULATION = 100
+_CROSSOVER, _MUTATION = 0.8, 0.2
 _ROUNDS = 60
-_WORK_PER_ROUND = 100_000
+_WORK_PER_ROUND = 3_000_000
 
 
 class _Terms(NamedTuple):
@@ -46,16 +46,16 @@ class _Terms(NamedTuple):
 def genetic_tours(graph: Graph, wiring: Wiring, budget: Budget, rng: np.random.Generator) -> Wiring:
     """Breed orders from sweeps round the substations. Crossings are mended at the end."""
     tariff, count = graph.tariff, graph.turbines
-    sweeps = [np.concatenate(feeders_of(sweep(graph, variant))) for variant in range(8)]
-    orders = np.array([sweeps[index % 8] for index in range(_POPULATION)], np.int64)
-    costs, tours = np.full(_POPULATION, np.inf), np.zeros((2, count + 1), np.int64)
+    orders = _first_orders(graph, rng)
+    tours = np.zeros((2, count + 1), np.int64)
     # A limit on feeders is met by making each one dear.
     toll = 0.0 if graph.problem.rules.max_feeders is None else graph.penalty
     prices = graph.links.pairs, tariff.rates, tariff.demand, tariff.weight, tariff.trench
     terms = _Terms(*prices, toll, tariff.capacity, graph.ring, np.empty(count + 1), tours)
-    generations = 1 + _WORK_PER_ROUND // (count * min(tariff.capacity, count))
+    costs = np.array([_cut(order, terms) for order in orders[:_POPULATION]])
+    births = 1 + _WORK_PER_ROUND // (count * min(tariff.capacity, count))
     for _ in budget.share(0.9).rounds("Breeding strings", _ROUNDS):
-        _evolve(orders, costs, graph.neighbours, generations, draw_seed(rng), terms)
+        _evolve(orders, costs, graph.neighbours, births, draw_seed(rng), terms)
 
     found = [wiring]
     for order in orders[np.argsort(costs, kind="stable")[:3]]:
@@ -68,30 +68,71 @@ def genetic_tours(graph: Graph, wiring: Wiring, budget: Budget, rng: np.random.G
     return min((each for each in found if each.valid), key=lambda each: each.cost)
 
 
+def _first_orders(graph: Graph, rng: np.random.Generator) -> Ints:
+    """A sweep, begun at a random turbine, in which runs of random length each lead outwards."""
+    swept, orders = np.concatenate(feeders_of(sweep(graph, 0))), []
+    for _ in range(_POPULATION + 2):
+        order = np.roll(swept, rng.integers(graph.turbines) * rng.integers(2))
+        most = graph.tariff.capacity // int(graph.tariff.weight.max())
+        run = np.arange(graph.turbines) // max(1, (most - rng.integers(2)) // graph.ends)
+        outwards = np.where(graph.ring & (run % 2 == 1), -1, 1) * graph.reach_m[order]
+        orders.append(order[np.lexsort((outwards, run))])
+    return np.array(orders, np.int64)
+
+
 @kernel
 def _evolve(
-    orders: Ints, costs: Floats, neighbours: Ints, generations: int, seed: int, terms: _Terms
+    orders: Ints, costs: Floats, neighbours: Ints, births: int, seed: int, terms: _Terms
 ) -> None:
-    """In each random group the best survives, and its mutants replace the rest."""
+    """Each child replaces the worst of a tournament, unless it is worse still or has a twin.
+
+    The last two rows of `orders` are working space.
+    """
     random.seed(seed)
-    size, count = orders.shape
-    for _ in range(generations * size // _TOURNAMENT):
-        first, stride = below(size), 1 + below(size // _TOURNAMENT)
-        winner = first
-        for place in range(_TOURNAMENT):
-            rival = (first + place * stride) % size
-            if costs[rival] == math.inf:
-                costs[rival] = _cut(orders[rival], terms)
-            if costs[rival] < costs[winner]:
-                winner = rival
-        for place in range(_TOURNAMENT):
-            child = (first + place * stride) % size
-            if child != winner:
-                for gene in range(count):
-                    orders[child, gene] = orders[winner, gene]
-                for _ in range(1 + below(2)):
-                    _mutate(orders[child], neighbours)
-                costs[child] = _cut(orders[child], terms)
+    size = len(costs)
+    child, taken = orders[size], orders[size + 1]
+    for _ in range(births):
+        mother, father = _tournament(costs, 1.0), _tournament(costs, 1.0)
+        crossed = random.random() < _CROSSOVER
+        _cross(orders[mother], orders[father if crossed else mother], child, taken)
+        cost = _cut(child, terms)
+        mutates = random.random() < _MUTATION
+        if mutates or cost == costs[mother] or cost == costs[father]:
+            for _ in range(1 + below(2)):
+                _mutate(child, neighbours)
+            cost = _cut(child, terms)
+        loser, twins = _tournament(costs, -1.0), 0
+        for member in range(size):
+            twins += abs(costs[member] - cost) < 1e-9 * cost
+        if cost < costs[loser] and not twins:
+            costs[loser] = cost
+            for gene in range(len(child)):
+                orders[loser, gene] = child[gene]
+
+
+@inner
+def _tournament(costs: Floats, sign: float) -> int:
+    one, other = below(len(costs)), below(len(costs))
+    return one if sign * costs[one] < sign * costs[other] else other
+
+
+@inner
+def _cross(mother: Ints, father: Ints, child: Ints, taken: Ints) -> None:
+    """A stretch of the father's order goes into the mother's, where its first turbine stood."""
+    count = len(child)
+    start = below(count)
+    stop = start + 1 + below(min(count - start, 1 + count // 3))
+    for gene in range(count):
+        taken[father[gene]] = start <= gene < stop
+    filled = 0
+    for gene in range(count):
+        if mother[gene] == father[start]:
+            for graft in range(start, stop):
+                child[filled] = father[graft]
+                filled += 1
+        elif not taken[mother[gene]]:
+            child[filled] = mother[gene]
+            filled += 1
 
 
 @inner

@@ -22,7 +22,7 @@ HOT, WARM, COOL, COLD = 1.2, 0.3, 0.06, 0.005
 """Temperatures, as fractions of the cost of a typical link."""
 
 _MOVES_PER_TURBINE = 4000
-_MOST_MOVES = 2_000_000
+_MOST_MOVES = 1_000_000
 _COOLING_MOVES_PER_TURBINE = 250
 _MOVES_PER_ROUND = 3000
 _MOVES_PER_S = 80_000
@@ -78,9 +78,7 @@ def repaired(chain: Annealer, rng: np.random.Generator) -> Wiring:
     return wiring
 
 
-def improve(
-    graph: Graph, wiring: Wiring, budget: Budget, rng: np.random.Generator, *, heat: float = HOT
-) -> Wiring:
+def improve(graph: Graph, wiring: Wiring, budget: Budget, rng: np.random.Generator) -> Wiring:
     """Melt and cool a valid wiring, in several chains and over again, and recombine what they saw."""
     count, left_s = graph.turbines, budget.remaining_s
     if left_s is None:
@@ -90,10 +88,10 @@ def improve(
         width = min(thread_count(), 8)
         moves = left_s * _MOVES_PER_S * width
     coolings = moves / width / count / _COOLING_MOVES_PER_TURBINE
-    if coolings < 0.5 and width == 1:
-        heat = min(heat, max(COOL, 2 * HOT * coolings))
+    # A network that is melted must have the moves to set again, and a large one needs more.
+    heat = max(COOL, HOT * min(1.0, coolings) * min(1.0, 150 / count) ** 0.5)
     # With plenty of moves there are both more coolings and slower ones.
-    generations = max(1, round(min(coolings, 3 * math.sqrt(coolings))))
+    generations = max(1, round(min(coolings, 3 * math.sqrt(coolings)) * min(1.0, 200 / count)))
     rounds = generations * max(8, math.ceil(moves / width / generations / _MOVES_PER_ROUND))
     each = math.ceil(moves / width / rounds)
 
@@ -108,7 +106,7 @@ def improve(
             if now and now % math.ceil(generations / 3) == 0:
                 wiring = _recombined(graph, wiring, archives, budget, rng)
             generation, chains = int(now), _chains(graph, wiring, archives)
-        temperature = heat * (COOL / 2 / heat) ** phase
+        temperature = heat * (COOL / 2 / heat) ** phase * min(1.0, 10.1 - 10 * phase)
         tasks = [(chain, each, temperature, draw_seed(rng)) for chain in chains]
         in_threads(lambda task: task[0].run(*task[1:]), tasks)
     wiring = _best_of(wiring, chains)

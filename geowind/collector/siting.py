@@ -59,7 +59,10 @@ class Plots:
                 else _closest(area, wanted)
             )
             spots = np.concatenate(
-                [[wanted, edge + 1e-3 * np.sign(edge - wanted)], edge + self.standoff_m * _NEARBY]
+                [
+                    [wanted, edge + 1e-3 * np.exp(1j * np.angle(edge - wanted))],
+                    edge + self.standoff_m * _NEARBY,
+                ]
             )
             spots = spots[self.allowed(spots, piece)]
             if len(spots):

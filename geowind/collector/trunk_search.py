@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from geowind.collector.compiled import Spots, to_spots, to_xy
+from geowind.collector.courses import Field
 from geowind.collector.graph import build_graph
 from geowind.collector.ground import Ground
 from geowind.collector.refusals import NoNetworkError
@@ -12,14 +13,17 @@ from geowind.collector.search import STAGE
 from geowind.collector.siting import first_sites
 from geowind.collector.sizing import make_tariff
 from geowind.collector.starts import nearest_substations
-from geowind.collector.trunk import Course, Field, Trunk, TrunkLayer, price_trunks
+from geowind.collector.trunk import Trunk, TrunkLayer, better_trunk, price_trunks
 from geowind.errors import InputError, some_of, warn
+from geowind.model.arrays import Floats
 from geowind.model.budget import Budget
 from geowind.model.layout import Points
 from geowind.model.network import CollectorProblem, Network
 
 _ROUNDS = 14
 _LINES = 24
+_QUICK_EFFORT = 0.2
+"""Below this, an earlier line is only refined."""
 
 
 def plan_trunks(
@@ -42,6 +46,7 @@ def plan_trunks(
                 f"{problem.rules.clearance_m:g} m from each other. Lower --clearance, or choose "
                 "another --topology."
             )
+        _refuse_overload(problem, trunk)
         trunks.append(trunk)
         sites[home] = trunk.course.substation
     given = problem.substations
@@ -99,58 +104,56 @@ def _best_trunk(
     rng: np.random.Generator,
 ) -> Trunk | None:
     """Scan lines of every direction, then ever closer to the best. Few are routed in full."""
-    own = layer.turbines[field.turbines]
-    centre = own.mean()
-    spread_m = max(float(abs(own - centre).mean()), layer.plots.standoff_m)
+    own, standoff_m = layer.turbines[field.turbines], layer.plots.standoff_m
+    centre, quick = own.mean(), budget.effort < _QUICK_EFFORT and budget.deadline_s is None
     best = None
     if earlier is not None:
-        lines = np.array([earlier[0]]), np.sign([earlier[1] - earlier[0]])
-        best = _try_lines(layer, field, *lines, best, 2)
+        bearing = np.angle([earlier[1] - earlier[0]])
+        best = _try_lines(layer, field, np.array([earlier[0]]), bearing, best, budget)
     for attempt in range(4):
-        if best is not None and (attempt or budget.effort < 0.2 or budget.spent):
+        if best is not None and (attempt or quick):
             break
-        number = _LINES * (1 + round(4 * min(budget.effort, 2)))
-        way = np.exp(1j * np.pi * (np.arange(number) + rng.random()) / number)
+        number = _LINES * (1 + round(5 * min(budget.effort, 2)))
+        bearing = np.pi * (np.arange(number) + rng.random()) / number
         through = centre + (rng.choice(own, number) - centre) * rng.choice([0, 0.5, 1], number)
-        through += attempt * layer.plots.standoff_m * to_spots(rng.normal(size=(number, 2)))
-        best = _try_lines(layer, field, through, way, best, 2 + number // 12)
+        through += (attempt + 0.5) * standoff_m * to_spots(rng.normal(size=(number, 2)))
+        best = _try_lines(layer, field, through, bearing, best, budget)
     if best is None:
         return None
+    spread_m = max(float(abs(own - centre).mean()), standoff_m)
     for done in budget.rounds(STAGE, _ROUNDS):
-        width = (0.3 if budget.effort >= 0.2 else 0.05) * 0.01**done
-        way = np.sign(best.course.ends[0] - best.course.substation)
-        pivot = best.course.substation + way * ((centre - best.course.substation) / way).real
-        through = pivot + 1j * way * rng.normal(0, width * spread_m, _LINES)
-        best = (
-            _try_lines(
-                layer, field, through, way * np.exp(1j * rng.normal(0, width, _LINES)), best, 3
-            )
-            or best
-        )
+        width, site = (0.05 if quick else 0.3) * 0.01**done, best.course.substation
+        reach = best.course.ends[0] - site
+        pivot = site + reach * ((centre - site) / reach).real
+        through = pivot + 1j * reach / abs(reach) * rng.normal(0, width * spread_m, _LINES)
+        bearing = np.angle(reach) + rng.normal(0, width, _LINES)
+        best = _try_lines(layer, field, through, bearing, best, budget) or best
     return best
 
 
 def _try_lines(
-    layer: TrunkLayer, field: Field, through: Spots, way: Spots, best: Trunk | None, most: int
+    layer: TrunkLayer,
+    field: Field,
+    through: Spots,
+    bearing: Floats,
+    best: Trunk | None,
+    budget: Budget,
 ) -> Trunk | None:
-    """Route the `most` promising courses along some lines, and return the best trunk so far."""
-    if field.given is not None:
-        through = np.full(len(way), field.given)
-    courses: list[Course] = [
-        course for found in layer.courses(field, through, way) for course in found
-    ]
-    estimates = [layer.estimate(field, course) for course in courses]
-    limit = layer.problem.rules.max_per_feeder or len(field.turbines)
-    flat = layer.problem.terrain.cable_cost is None
-    for index in np.argsort(estimates, kind="stable")[:most]:
-        if best is not None and flat and estimates[index] >= best.cost:
-            break
-        trunk = layer.lay(field, courses[index])
-        if trunk is not None and (best is None or trunk.cost < best.cost):
-            best = trunk
-    if best is not None and (carried := max(len(arm.turbines) for arm in best.arms)) > limit:
-        raise InputError(
-            f"A trunk's main cable would carry {carried} turbines, but --max-per-feeder is {limit}. "
-            "Leave that limit out, add substations, or choose another --topology."
-        )
+    """Route the most promising courses along some lines, and return the best trunk so far."""
+    if field.site is not None:
+        through = np.full(len(bearing), field.site)
+    courses = layer.courses(field, through, np.exp(1j * bearing))
+    courses.sort(key=lambda course: layer.estimate(field, course))
+    for course in courses[: 1 + len(bearing) // 12]:
+        if best is None or not budget.spent:
+            best = better_trunk(layer, field, course, best)
     return best
+
+
+def _refuse_overload(problem: CollectorProblem, trunk: Trunk) -> None:
+    limit, carried = problem.rules.max_per_feeder, max(len(arm.turbines) for arm in trunk.arms)
+    if limit is not None and carried > limit:
+        raise InputError(
+            f"A trunk's main cable would carry {carried} turbines, but --max-per-feeder is "
+            f"{limit}. Leave that limit out, add substations, or choose another --topology."
+        )

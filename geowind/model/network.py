@@ -33,6 +33,10 @@ class CollectorProblem:
     terrain: Terrain = field(default_factory=Terrain)
     power_moments_mw2: Floats | None = None
 
+    @property
+    def substation_count(self) -> int:
+        return len(self.substations) if isinstance(self.substations, Points) else self.substations
+
 
 @dataclass(frozen=True, eq=False)
 class Cable:

@@ -1,0 +1,107 @@
+"""Service cables: from each turbine by the shortest way to a trunk's main cable."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import shapely
+
+from geowind.collector.compiled import Spots, to_spots, to_xy
+from geowind.collector.routing import Router, route_between
+from geowind.model.arrays import Floats, Ints
+
+FIRST_JUNCTION_M = 0.5
+"""No junction is nearer the substation than this."""
+_SAME_JUNCTION_M = 0.005
+
+
+@dataclass(frozen=True, eq=False)
+class Arm:
+    """A main cable in sections from the substation. A service `joins` at the end of a section."""
+
+    sections: list[Spots]
+    turbines: Ints
+    joins: Ints
+    services: list[Spots]
+
+
+def serve(router: Router, main: shapely.LineString, turbines: Ints, spots: Spots) -> Arm | None:
+    """Join the turbines, which stand at `spots`, to a main cable. None if one cannot be."""
+    services = []
+    for turbine, spot, foot in zip(turbines, spots, _feet(main, spots), strict=True):
+        service = route_between(router, spot, foot, turbine)
+        if service is None or len(service) > 2:
+            service = _bent_service(router, main, turbine, spot, service)
+        if service is None:
+            return None
+        services.append(service)
+    _untangle(router, turbines, services)
+
+    stations_m = _stations_m(main, np.array([service[-1] for service in services]))
+    junctions_m, joins = [0.0], np.empty(len(turbines), np.int64)
+    for index in np.argsort(stations_m, kind="stable"):
+        if stations_m[index] - junctions_m[-1] > _SAME_JUNCTION_M:
+            junctions_m.append(stations_m[index])
+        joins[index] = len(junctions_m) - 2
+    bends = to_spots(shapely.get_coordinates(main))
+    bends_m = np.concatenate([[0], np.cumsum(abs(np.diff(bends)))])
+    stops = zip(junctions_m, _points_on(main, np.array(junctions_m)), strict=True)
+    sections = [
+        np.array([near, *bends[(bends_m > near_m + 1e-6) & (bends_m < far_m - 1e-6)], far])
+        for (near_m, near), (far_m, far) in pairwise(stops)
+    ]
+    return Arm(sections, turbines, joins, services)
+
+
+def _bent_service(
+    router: Router, main: shapely.LineString, turbine: int, spot: complex, to_foot: Spots | None
+) -> Spots | None:
+    """When the straight way is blocked, another point of the main cable may be the nearest."""
+
+    def shortest(*routes: Spots | None) -> Spots | None:
+        return min((each for each in routes if each is not None), key=_length_m, default=None)
+
+    def squared(route: Spots | None) -> Spots | None:
+        """The route, or a shorter one that leaves one of its bends square to the main cable."""
+        feet = () if route is None else _feet(main, route[1:-1][:: 1 + len(route) // 8])
+        return shortest(route, *(route_between(router, spot, foot, turbine) for foot in feet))
+
+    best = squared(squared(to_foot))
+    targets = _points_on(main, np.linspace(FIRST_JUNCTION_M, main.length, 9))
+    for target in targets[np.argsort(abs(targets - spot))]:
+        if best is None or abs(target - spot) < _length_m(best):
+            best = shortest(best, squared(route_between(router, spot, target, turbine)))
+    return best
+
+
+def _untangle(router: Router, turbines: Ints, services: list[Spots]) -> None:
+    """Of two services that cross, one would be shorter if it ended where the other does."""
+    changed = any(len(service) > 2 for service in services)
+    while changed:
+        changed, lines = False, [shapely.LineString(to_xy(service)) for service in services]
+        for one, other in shapely.STRtree(lines).query(lines, predicate="intersects").T.tolist():
+            start, foot = services[one][0], services[other][-1]
+            if foot != services[one][-1]:
+                route = route_between(router, start, foot, turbines[one])
+                if route is not None and _length_m(route) < _length_m(services[one]) - 1e-9:
+                    services[one], changed = route, True
+
+
+def _length_m(route: Spots) -> float:
+    return float(abs(np.diff(route)).sum())
+
+
+def _stations_m(main: shapely.LineString, spots: Spots) -> Floats:
+    """How far along the main cable each spot is nearest."""
+    along_m = shapely.line_locate_point(main, shapely.points(to_xy(spots)))
+    return np.maximum(along_m, FIRST_JUNCTION_M)
+
+
+def _points_on(main: shapely.LineString, stations_m: Floats) -> Spots:
+    return to_spots(shapely.get_coordinates(shapely.line_interpolate_point(main, stations_m)))
+
+
+def _feet(main: shapely.LineString, spots: Spots) -> Spots:
+    return _points_on(main, _stations_m(main, spots))
