@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import html
+import io
 import re
 import zipfile
 from collections.abc import Iterable, Mapping
 from itertools import count
 from pathlib import Path
+from typing import Any
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 import pandas as pd
@@ -35,7 +37,14 @@ SHAPEFILE_FIELDS = {
 def write_geojson(path: Path, layer: GeoDataFrame) -> None:
     """Write RFC 7946: WGS84, cut at the antimeridian, to about a millimetre."""
     options = {"RFC7946": "YES", "COORDINATE_PRECISION": "8"}
-    pyogrio.write_dataframe(layer.to_crs(4326), path, driver="GeoJSON", layer_options=options)
+    _write_checked(path, layer.to_crs(4326), driver="GeoJSON", layer_options=options)
+
+
+def _write_checked(path: Path, features: GeoDataFrame, **options: Any) -> None:
+    """Write by way of memory: GDAL does not report a failure to write a text file's last block."""
+    content = io.BytesIO()
+    pyogrio.write_dataframe(features, content, layer=path.stem, **options)
+    path.write_bytes(content.getvalue())
 
 
 def write_shapefiles(folder: Path, layers: Layers, styles: Mapping[str, str]) -> None:
@@ -147,7 +156,7 @@ def write_dxf(path: Path, layers: Layers, symbology: Symbology) -> None:
             drawn.append(
                 GeoDataFrame({"Layer": f"{name}_ids", "OGR_STYLE": labels}, geometry=shapes)
             )
-    pyogrio.write_dataframe(placed(pd.concat(drawn)), path, driver="DXF", promote_to_multi=False)
+    _write_checked(path, placed(pd.concat(drawn)), driver="DXF", promote_to_multi=False)
 
 
 def _cad_text(text: str) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import shapely
 from geopandas import GeoDataFrame
+from pandas.api.types import infer_dtype
 
 from geowind.frame import Frame
 from geowind.model.arrays import Floats
@@ -85,8 +86,18 @@ def with_users_columns(fields: pd.DataFrame, users: pd.DataFrame | None) -> pd.D
             name = _unused(f"input_{name}", taken)
             taken.add(name.lower())
         ours.setdefault(name.lower(), name)
-        kept[name] = values
+        kept[name] = _storable(values)
     return pd.concat([fields, pd.DataFrame(kept)], axis=1) if kept else fields
+
+
+def _storable(values: pd.Series) -> pd.Series:
+    """What GIS formats have no type for, such as durations and lists, becomes text."""
+    if values.dtype.kind in "biufM":
+        return values
+    values = values.astype(object)
+    if infer_dtype(values) in ("boolean", "integer", "floating", "mixed-integer-float"):
+        return values.convert_dtypes()
+    return values.map(str).where(values.notna(), None)
 
 
 def _unused(name: str, taken: set[str]) -> str:

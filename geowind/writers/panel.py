@@ -47,9 +47,10 @@ def side_panel(
 
 def _symbol(entry: Entry) -> str:
     size = entry.size_mm
+    corner = f"{3 - size / 2} {2 - size / 2}"
     shapes = {
         "circle": f'<circle cx="3" cy="2" r="{size / 2}" stroke-width="0.25"',
-        "square": f'<path d="M{3 - size / 2} {2 - size / 2}h{size}v{size}h-{size}z" stroke-width="0"',
+        "square": f'<path d="M{corner}h{size}v{size}h-{size}z" stroke-width="0"',
         "line": f'<path d="M0 2h6" stroke-width="{size}"',
         "dotted": f'<path d="M0 2h6" stroke-width="{size}" stroke-dasharray="0.6 1"',
         "double": '<path d="M0 1.6h6M0 2.4h6" stroke-width="0.5"',

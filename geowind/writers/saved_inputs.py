@@ -16,15 +16,21 @@ from geowind.model.electrical import CableCatalogue
 from geowind.model.turbine import TurbineType
 from geowind.model.wind import WindAtlas, WindCases, WindGrid, WindRose, WindSeries
 from geowind.writers.folder import SAVED_INPUTS
-from geowind.writers.geopackage import placed, write_table
+from geowind.writers.geopackage import write_table
 from geowind.writers.layers import with_users_columns
 
+_SAVED_SUFFIXES = (".gpkg", ".tif", ".csv", ".lib", ".rsf")
 _CUBIC_STEP_MPS = 0.01
+_NO_CRS = 'LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]'
+"""A GeoPackage's way to state none, which leaves the choice to `input_crs`."""
 
 
 def needs_saving(source: Any) -> bool:
     """Data in memory, and files that an earlier result or the QGIS plugin saved from such data."""
-    return not isinstance(source, str) or Path(source.partition("|")[0]).parent.name == SAVED_INPUTS
+    if not isinstance(source, str):
+        return True
+    path = Path(source.partition("|")[0])
+    return path.parent.name == SAVED_INPUTS and path.suffix in _SAVED_SUFFIXES
 
 
 def save_input(source: Any, folder: Path, stem: str) -> str:
@@ -67,7 +73,7 @@ def _storable(features: Any) -> GeoDataFrame:
     table = pd.DataFrame(index=geometry.index)
     if isinstance(features, GeoDataFrame):
         table = with_users_columns(table, pd.DataFrame(features.drop(columns=geometry.name)))
-    return placed(GeoDataFrame(table, geometry=geometry.array))
+    return GeoDataFrame(table, geometry=geometry.array).set_crs(geometry.crs or _NO_CRS)
 
 
 def _table(

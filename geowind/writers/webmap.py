@@ -166,7 +166,11 @@ class WebMap:
             icon = folium.DivIcon(icon_size=(13, 13), class_name="geowind-substation")
             marker = folium.Marker(icon=icon)
         collection = {"type": "FeatureCollection", "features": features}
-        self._layers.append(folium.GeoJson(collection, name=escaped(title), marker=marker))
+        self._layers.append(
+            folium.GeoJson(
+                collection, name=escaped(title), marker=marker, className=f"geowind-{kind}"
+            )
+        )
         self._layers[-1].add_to(self._map)
         if kind != "neighbours":
             self._corners += shapely.total_bounds(shapes).reshape(2, 2)[:, ::-1].tolist()
@@ -219,7 +223,7 @@ def _styles(name: str, layer: GeoDataFrame, symbology: Symbology) -> list[dict[s
 
 
 def _popup(title: str, rows: Mapping[str, str], currency: str) -> str:
-    heading = f"{title}: {rows['id']}" if "id" in rows else title
+    heading = f"{title.removesuffix('s')} {rows['id']}" if "id" in rows else title
     cells = (
         FIELDS[field].described(text, currency) if field in FIELDS else (field, text)
         for field, text in rows.items()

@@ -1,7 +1,7 @@
 """How long the deliverables add to a run with 120 turbines.
 
-Run it as `python -m tests.benchmarks.deliverables`. Each trial is a new process, so the time holds the
-imports of the map and report libraries.
+Run it as `python -m tests.benchmarks.deliverables`. Each trial is a new process, so the time
+holds the imports of the map and report libraries.
 """
 
 import pickle

@@ -18,6 +18,7 @@ from qgis.core import (
     QgsApplication,
     QgsCoordinateReferenceSystem,
     QgsFeature,
+    QgsField,
     QgsGeometry,
     QgsLayoutItemLabel,
     QgsProcessingContext,
@@ -33,6 +34,7 @@ from qgis.core import (
     QgsRenderContext,
     QgsVectorLayer,
 )
+from qgis.PyQt.QtCore import QVariant
 
 DATA = Path(sys.argv[1])
 PROFILE = Path(os.environ["QGIS_CUSTOM_CONFIG_PATH"], "profiles", "default")
@@ -201,6 +203,19 @@ def check_selections_and_filters_are_respected():
     assert [row["id"] for row in loaded(copy_of(path)).getFeatures()] == ["T7"]
 
 
+def check_unsaved_edits_and_virtual_fields_are_respected():
+    layer = loaded(shutil.copy(TURBINES, "edited.geojson"))
+    layer.addExpressionField("80", QgsField("hub_height", QVariant.Int))
+    path = given("energy", ENERGY | {"TURBINES": layer})["turbines"]
+    assert {row["hub_height"] for row in loaded(copy_of(path)).getFeatures()} == {80}
+    project.removeAllMapLayers()
+    layer = loaded("edited.geojson")
+    layer.startEditing()
+    layer.deleteFeature(next(layer.getFeatures()).id())
+    path = given("energy", ENERGY | {"TURBINES": layer})["turbines"]
+    assert loaded(copy_of(path)).featureCount() == 79
+
+
 def check_a_crs_assigned_in_qgis_is_respected():
     layer = loaded(TURBINES)
     layer.setCrs(QgsCoordinateReferenceSystem("EPSG:4230"))
@@ -353,6 +368,13 @@ def check_real_energy_of_a_selection_can_be_run_again_without_qgis():
     command = [*engine.find_engine(), "run", "moved/project.toml", "--out", "second"]
     subprocess.run(command, check=True, capture_output=True)
     assert json.loads(Path("second/summary.json").read_text())["waked_gwh"] == results["WAKED_GWH"]
+
+
+def check_real_refusal_of_a_layer_without_a_crs():
+    site = drawn("POLYGON((0 0, 80 0, 80 80, 0 0))", "sketch")
+    site.setCrs(QgsCoordinateReferenceSystem())
+    message = error_of("layout", DESIGN | {"SITE": site})
+    assert "sketch" in message and "INPUT_CRS" in message, message
 
 
 def check_real_refusal_of_a_result_that_is_open_is_one_message():

@@ -124,6 +124,8 @@ def test_the_users_columns_come_back_even_where_their_names_are_ours(tmp_path):
             "input_wake_loss": [1, 2, 3, 4],
             "gross_gwh": 8.0,
             "built": pd.to_datetime(["2002-12-11"] * 4),
+            "outage": pd.to_timedelta([1, 2, None, 4], "D"),
+            "visits": pd.Series([1, None, 3, 4], dtype=object),
         }
     )
     Result(outcome("energy", table=table)).write(tmp_path)
@@ -131,6 +133,8 @@ def test_the_users_columns_come_back_even_where_their_names_are_ours(tmp_path):
     assert turbines["input_Wake_Loss_2"].tolist()[:3] == ["low", "low", "high"]
     assert turbines["input_wake_loss"].tolist() == [1, 2, 3, 4]
     assert turbines["wake_loss"][2] == 1 / 8
+    assert turbines["outage"].fillna("").tolist()[1:3] == ["2 days 00:00:00", ""]
+    assert turbines["visits"].sum() == 8
     assert turbines["built"][0].year == 2002
     assert not {"input_id", "input_gross_gwh"} & set(turbines)
 

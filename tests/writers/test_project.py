@@ -52,6 +52,16 @@ def test_inputs_in_memory_are_saved_and_give_the_same_result(tmp_path, data):
     assert (tmp_path / "second/saved_inputs/turbines.gpkg").exists()
 
 
+@pytest.mark.parametrize("crs", ["EPSG:32632", "local"])
+def test_a_table_in_memory_without_a_crs_keeps_to_the_input_crs(tmp_path, crs):
+    turbines = gpd.GeoSeries.from_xy([424_000, 424_500], [6_150_000] * 2)
+    job = {"turbines": turbines, "wind": ROSE, "turbine_type": "v80", "roughness": 0.1}
+    first = geowind.estimate_energy(**job, input_crs=crs, out=tmp_path)
+    second = geowind.run_project(tmp_path / "project.toml")
+    assert second.summary["crs"] == crs
+    assert second.summary["waked_gwh"] == pytest.approx(first.summary["waked_gwh"])
+
+
 def test_a_result_feeds_the_next_job_without_losing_a_column(tmp_path, data):
     turbines = gpd.read_file(data / "horns-rev-1/turbines.geojson")[:4].assign(owner="Ana")
     job = {"wind": data / "horns-rev-1/wind.csv", "roughness": 0.0002}

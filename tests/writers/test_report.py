@@ -54,6 +54,7 @@ def test_an_interrupted_design_says_so_everywhere(tmp_path):
     assert result.summary["interrupted"] is True
     assert "was interrupted" in (tmp_path / "map.html").read_text("utf-8")
     pages = pages_of(tmp_path)
+    assert "Data: site.shp, wind.csv." in pages[0]
     assert "was interrupted" in pages[0] and "<b>Mind</b> this." in pages[-1]
 
 
@@ -89,7 +90,7 @@ def test_labels_overlap_nothing_and_stay_in_the_frame():
 
 @pytest.mark.parametrize(
     ("crs", "metres_per_unit", "north_deg"),
-    [(3857, np.cos(np.radians(55)), 0), (32632, 1, 0.819), (4326, 1, 0.819)],
+    [(3857, np.cos(np.radians(55)), 0), (32632, 1, 0.819), (4326, 1, 0.819), (5513, 1, 0.819)],
 )
 def test_scale_and_north_are_true_in_any_crs(crs, metres_per_unit, north_deg):
     # One degree west of UTM's central meridian, true north leans east by sin(55°) degrees.

@@ -46,7 +46,7 @@ function geowindLabel(map, points, lines, pane) {
   const places = shown.map((point) => map.latLngToLayerPoint(point.getLatLng()));
   const gaps = places.map((a) => Math.min(...places.map((b) => (a === b ? 1e9 : a.distanceTo(b)))));
   const usualGap = gaps.sort((a, b) => a - b)[gaps.length >> 1] ?? 1e9;
-  const radius = Math.max(2.5, Math.min(6.5, 0.42 * usualGap));
+  const radius = Math.max(2.5, Math.min(6.5, 0.36 * usualGap));
   for (const point of points) point.setRadius?.(radius);
 
   const taken = places.map((at) => L.bounds(at.subtract([radius, radius]), at.add([radius, radius])));

@@ -42,7 +42,7 @@ def write_report(
     made = f"Made with geowind {summary['geowind_version']} on {date.today().isoformat()}"
 
     def footer(canvas: Canvas, document: BaseDocTemplate) -> None:
-        page = f"{shortened(outcome.title, 70)}  |  Page {document.page}"
+        page = f"{shortened(outcome.title, 50)}  |  Page {document.page}"
         draw_text(canvas, _MARGIN, 10 * mm, made, 7, colour=GREY)
         draw_text(canvas, _MARGIN + WIDTH, 10 * mm, page, 7, anchor=1, colour=GREY)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from pathlib import PurePath
 from string import ascii_uppercase
 from typing import Any
 
@@ -11,6 +12,7 @@ from reportlab.lib.units import mm
 from reportlab.platypus import Flowable, KeepTogether, PageBreak, Spacer
 
 from geowind.model.arrays import Floats
+from geowind.options.settings import map_sources, options_of
 from geowind.writers.figures import INTERRUPTED
 from geowind.writers.legend import legend
 from geowind.writers.overlays import Overlay
@@ -34,7 +36,7 @@ def map_pages(
         above.append(paragraph(INTERRUPTED, text.ALERT))
     above.append(Spacer(0, 3 * mm))
     below = [Spacer(0, 2 * mm), _keys(scene, summary)]
-    if credits := summary["settings"]["credits"]:
+    if credits := summary["settings"]["credits"] or _sources(summary):
         below.append(paragraph(shortened(credits, 600), text.NOTE))
     used = sum(
         part.wrap(WIDTH, page_height)[1] + part.getSpaceBefore() + part.getSpaceAfter()
@@ -54,6 +56,15 @@ def map_pages(
         for name, (_, closer) in details.items()
     ]
     return sheet + _in_rows(panels)
+
+
+def _sources(summary: Mapping[str, Any]) -> str:
+    """The names of the input files, which stand in where no credits were given."""
+    paths: list[str] = []
+    for option in options_of(summary["command"]):
+        map_sources(option, summary["settings"][option.name], paths.append)
+    names = dict.fromkeys(PurePath(path).name for path in paths)
+    return f"Data: {', '.join(names)}." if names else ""
 
 
 def _details(scene: Scene) -> dict[str, tuple[Floats, View]]:

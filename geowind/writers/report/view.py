@@ -34,11 +34,11 @@ class Projection:
 
     @classmethod
     def of(cls, frame: Frame, layers: Layers) -> Projection:
-        """The result's own CRS, or the UTM zone if that is in degrees."""
+        """The result's own CRS, or the UTM zone if that is in degrees or would mirror the map."""
         if frame.crs is None or frame.out_crs is None:
             return cls(frame, None, 1.0, 0.0)
         crs = frame.out_crs
-        if crs.is_geographic:
+        if crs.is_geographic or {axis.direction for axis in crs.axis_info[:2]} != {"east", "north"}:
             crs = Frame.around(layers["turbines"].geometry.to_crs(4326)).out_crs or frame.crs
         here, north = reproject(np.array([[0.0, 0.0], [0.0, 100.0]]), frame.crs, crs)
         step = north - here
