@@ -10,7 +10,7 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from geowind.errors import InputError, some_of, warn
-from geowind.frame import WGS84, Frame, reproject
+from geowind.frame import WGS84, Bounds, Frame, metres_per_unit, reproject
 from geowind.model.arrays import Flags, Floats, Ints
 from geowind.readers.files import read_text, sidecar
 
@@ -111,6 +111,23 @@ def check_coordinates(label: str, crs: CRS, xy: Floats, rows: Ints) -> None:
             refuse(faulty, f"x and y seem to be swapped for {crs.name}. Put the easting first.")
         if faulty.all():
             warn(f"{label} lies far outside the region that {crs.name} is for. Check the CRS.")
+
+
+def check_extent(label: str, crs: CRS, extent: Bounds, windows: list[Bounds]) -> None:
+    """Refuse a layer that misses the boxes round the site only because it is misplaced."""
+    corners = np.reshape(extent, (2, 2))
+
+    def meets_site(box: Floats) -> bool:
+        return any((box[0] <= one[2:]).all() and (box[1] >= one[:2]).all() for one in windows)
+
+    if meets_site(corners):
+        return
+    # A layer that is far larger than the site could reach its mirror image by chance.
+    is_small = np.ptp(corners, axis=0).max() * metres_per_unit(crs) < 100_000
+    if is_small and not crs.is_engineering and meets_site(corners[:, ::-1]):
+        raise InputError(f"{label} lies on the site only with x and y swapped. Swap them.")
+    if crs.is_geographic and not could_be_degrees(corners).all():
+        raise InputError(f"{label} is not in degrees, as {crs.name} needs. Mend its CRS.")
 
 
 def _in_area(crs: CRS, xy: Floats) -> Flags:

@@ -26,6 +26,9 @@ _LEADS_ELSEWHERE = re.compile(
     r'|"crs"\s*:\s*\{[^{}]*(\{[^{}]*)?"(href|url)"',
     re.IGNORECASE,
 )
+_ODD_FEATURE = re.compile(
+    r'[\[,]\s*\{\s*"type"\s*:\s*"(?!Feature")([^"]*)"\s*,\s*"(properties|geometry)"'
+)
 
 
 @contextmanager
@@ -130,6 +133,9 @@ def _checked(source: Source, folder: Path, encoding: str | None) -> Source:
         warn(f"{source.label} has network links, which were not followed.")
     if not recoded:
         return source
+    if source.suffix in GEOJSON and (odd := _ODD_FEATURE.search(text)):
+        # GDAL would pass over such a feature without a word.
+        raise InputError(f'{source.label} has a feature of type {odd[1]!r:.40}. Write "Feature".')
     copy = folder / "utf-8" / source.path.name
     copy.parent.mkdir()
     copy.write_text(re.sub(r"^\s*<\?xml[^>]*>", '<?xml version="1.0"?>', text), encoding="utf-8")

@@ -52,10 +52,13 @@ def read_gdal_layer(
     *,
     input_crs: CRS | None,
     encoding: str | None,
-    windows: Callable[[CRS], list[Bounds]] | None,
+    windows: Callable[[CRS, Bounds | None], list[Bounds]] | None,
     with_columns: bool,
 ) -> GeoDataFrame:
-    """The features, numbered from 1; only those in the boxes from `windows`, if that is given."""
+    """The features, numbered from 1.
+
+    `windows` turns the layer's CRS and extent into the boxes to read. Without it, all is read.
+    """
     is_drawing = source.suffix == ".dxf"
     options: dict[str, Any] = {"DOWNLOAD_SCHEMA": "NO", "WRITE_GFS": "NO"}
     options = options if source.suffix == ".gml" else {}
@@ -66,8 +69,10 @@ def read_gdal_layer(
         is_json = source.suffix in GEOJSON
         info = pyogrio.read_info(source.path, force_total_bounds=is_json, **options)
         crs = settled_crs(label, _own_crs(source, label, info), input_crs)
-        options |= {"where": source.subset, "columns": None if with_columns or is_drawing else []}
-        boxes: list[Any] = [None] if windows is None else windows(crs)
+        if not (with_columns or is_drawing or source.subset):
+            options["columns"] = []
+        options["where"] = source.subset
+        boxes: list[Any] = [None] if windows is None else windows(crs, info["total_bounds"])
         # A box far from everything gives the right columns when no window is on the map.
         parts = [
             _features(source, label, info["fid_column"], encoding, {**options, "bbox": box})

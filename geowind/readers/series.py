@@ -10,18 +10,18 @@ import numpy as np
 from geowind.errors import InputError, some_of, warn
 from geowind.model.arrays import Flags, Floats
 from geowind.model.wind import WindRose, WindSeries
-from geowind.readers.tables import Header, Heading, Table, squashed
+from geowind.readers.tables import Header, Heading, Table
 from geowind.readers.timestamps import Times, read_times
 from geowind.readers.weibull import rose_of_records
 from geowind.readers.wind_columns import directions_or_gaps, speed_factor
 
 _SPEED = (
     r".*(speed|spd|velocity|geschw|anem).*|(ws|ff|vel).*|.*ws(mps|ms)?"
-    r"|(v|f|wind)(\d+m?)?(avg|mean)?(mps|ms)?"
+    r"|(v|f|m|wind)(\d+m?)?(avg|mean)?(mps|ms)?"
 )
 _DIRECTION = r".*(dir(?!ect[^i])|richtung|vane).*|(wd|dd).*|.*wd(deg)?|d(\d+m?)?(avg|mean)?(deg)?"
 _STATISTIC = re.compile(
-    r"std|stdev|sigma|dev|max|(?<!10)min(?!ute)|gust|flag|qual|count|avail|vert|turb[^i]|(sd|ti|qc)$"
+    r"std|sigma|dev|max|(?<!10)min(?!ute)|gust|flag|qual|count|avail|vert|turbul|(sd|ti|qc)$"
 )
 _FASTEST_MPS = 75.0
 _FEWEST_UNTIMED = 100
@@ -67,7 +67,10 @@ def read_series(table: Table, choice: ColumnChoice, rows_m: float | None) -> Win
         raise InputError("It has too few valid records. Check the speed and direction columns.")
     speed_mps, direction_deg = speed_mps[rows], direction_deg[rows] % 360
     if speed_mps.mean() > 20:
-        warn(f"{table.label} has a mean speed of {speed_mps.mean():.1f} m/s. Check the unit.")
+        raise InputError(
+            f"The mean speed is {speed_mps.mean():.1f}, which is too high for m/s. "
+            "Convert the speeds, or state km/h, knots or mph in their heading."
+        )
     rose = replace(rose_of_records(direction_deg, speed_mps), height_m=height_m or rows_m)
     if times is None:
         warn(f"{table.label} has no times. A rose was fitted to {len(rows):,} valid records.")
@@ -107,7 +110,12 @@ def _means(header: Header, pattern: str) -> list[Heading]:
     found = header.matching(pattern)
     if pattern == _SPEED:
         found = [one for one in found if not re.fullmatch(_DIRECTION, one.key)]
-    return [one for one in found if not _STATISTIC.search(one.key + squashed(one.unit))]
+    return [one for one in found if not _is_statistic(one)]
+
+
+def _is_statistic(heading: Heading) -> bool:
+    words = re.split(r"[\W_]+", f"{heading.name} {heading.unit}".lower())
+    return any(map(_STATISTIC.search, [heading.key, *(word for word in words if word != "min")]))
 
 
 def _components(header: Header) -> dict[Heading, Heading]:

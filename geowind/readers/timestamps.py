@@ -17,11 +17,11 @@ Times: TypeAlias = NDArray[np.datetime64]
 
 _STAMP = (
     "(date(and)?time|timestamp|validtime|zeitstempel|messdatum|tmstamp)(utc|local|start|end)?",
-    "(date|datum|fecha|data)(utc|local)?",
+    "(date|datum|fecha|data|yyyymmdd)(utc|local)?",
     "(time|zeit)(utc|local)?",
     ".*(date|time).*",
 )
-_CLOCK = "(time|zeit|uhrzeit|hora|heure)(utc|local)?"
+_CLOCK = "(time|zeit|uhrzeit|hora|heure|hhmm)(utc|local)?"
 _PARTS = {
     "year": "year|yr|yyyy",
     "month": "month|mo|mm",

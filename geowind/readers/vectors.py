@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +17,7 @@ from geowind.frame import Bounds, Frame, Geometries, unwrapped
 from geowind.options.declare import Layer
 from geowind.readers import limits
 from geowind.readers.attributes import attribute_table
-from geowind.readers.crs import check_same_world, parse_crs, settled_crs, stated_crs
+from geowind.readers.crs import check_extent, check_same_world, parse_crs, settled_crs, stated_crs
 from geowind.readers.datasets import prepared
 from geowind.readers.files import find_source
 from geowind.readers.gdal_layers import read_gdal_layer
@@ -77,16 +79,22 @@ class LayerReader:
         self, layer: Layer, role: str, frame: Frame, bounds: Bounds, *, with_columns: bool = False
     ) -> Features:
         """The features that reach into a ground box. There may be none."""
-        features = self._read(layer, role, (frame, bounds), with_columns=with_columns)
-        check_same_world(features.label, features.crs, frame)
+        features = self._read(layer, role, partial(_windows, frame, bounds), with_columns)
+        extent = None if features.table.empty else tuple(features.table.total_bounds)
         west, south, east, north = shapely.bounds(features.geometries).T
         near = np.zeros(len(west), dtype=bool)
-        for left, bottom, right, top in frame.windows(bounds, features.crs):
+        for left, bottom, right, top in _windows(
+            frame, bounds, features.label, features.crs, extent
+        ):
             near |= (west <= right) & (east >= left) & (south <= top) & (north >= bottom)
         return Features(features.label, features.table[near])
 
     def _read(
-        self, layer: Layer, role: str, near: tuple[Frame, Bounds] | None, *, with_columns: bool
+        self,
+        layer: Layer,
+        role: str,
+        windows: Callable[..., list[Bounds]] | None,
+        with_columns: bool,
     ) -> Features:
         if isinstance(layer, GeoDataFrame | GeoSeries):
             label = f"The {role} layer"
@@ -95,12 +103,6 @@ class LayerReader:
             raise InputError(f"--{role} needs a file or a GeoDataFrame.")
         source = find_source(layer)
         label = source.label
-
-        def windows(crs: CRS) -> list[Bounds]:
-            frame, bounds = near or (Frame.local(), (0, 0, 0, 0))
-            check_same_world(label, crs, frame)
-            return frame.windows(bounds, crs)
-
         with prepared(source, role, self.encoding) as ready:
             if ready.suffix in TABLES:
                 table = read_geometry_table(ready, role, self.input_crs, self.encoding)
@@ -111,7 +113,7 @@ class LayerReader:
                 role,
                 input_crs=self.input_crs,
                 encoding=self.encoding,
-                windows=windows if near else None,
+                windows=partial(windows, label) if windows else None,
                 with_columns=with_columns,
             )
         return _without_empty_rows(label, table)
@@ -131,6 +133,17 @@ class LayerReader:
                 columns.append(values.to_wkt() if isinstance(values, GeoSeries) else values)
         attributes = attribute_table(names, columns, np.arange(1, len(layer) + 1))
         return GeoDataFrame(attributes, geometry=list(geometry.values), crs=crs)
+
+
+def _windows(
+    frame: Frame, bounds: Bounds, label: str, crs: CRS, extent: Bounds | None
+) -> list[Bounds]:
+    """The boxes round the site on a layer's map. `extent` shows a layer that is misplaced."""
+    check_same_world(label, crs, frame)
+    boxes = frame.windows(bounds, crs)
+    if extent is not None and np.isfinite(extent).all():
+        check_extent(label, crs, extent, boxes)
+    return boxes
 
 
 def single_parts(geometries: Geometries) -> tuple[Geometries, Any]:

@@ -5,7 +5,7 @@ import pytest
 from geowind.errors import InputError
 from geowind.model.wind import WindRose
 from geowind.readers.wind import read_wind
-from tests.readers.builders import heard, site_study
+from tests.readers.builders import heard, site_study, written
 
 TIMES = pd.date_range("2020-01-05", periods=120, freq="h")
 
@@ -72,6 +72,48 @@ def test_times_in_other_columns(tmp_path, columns):
     wind, _ = heard(read_wind, tmp_path / "a.csv")
     np.testing.assert_array_equal(wind.time, TIMES)
     assert wind.rose.height_m == 50
+
+
+@pytest.mark.parametrize(
+    ("above", "row", "height_m"),
+    [
+        (
+            "latitude,longitude,elevation\n52.5,13.4,38.0\n\n"
+            "time,wind_speed_100m (km/h),wind_gusts_10m (km/h),wind_direction_100m (°)",
+            "{:%Y-%m-%dT%H:%M},28.8,50,270",
+            100,
+        ),
+        (
+            "SiteID,1,Longitude,-105.2,Latitude,39.9\nYear,Month,Day,Hour,Minute,"
+            "wind speed at 80m (m/s),wind direction at 80m (deg),air temperature at 80m (C)",
+            "{:%Y,%m,%d,%H,%M},8,270,4",
+            80,
+        ),
+        (
+            "Lat=42.0  Lon=-8.2\n\nYYYYMMDD HHMM  M(m/s) D(deg)  T(C)",
+            "{:%Y%m%d %H%M}  8.0 270 4",
+            None,
+        ),
+        ("STATIONS_ID;MESS_DATUM;QN_3;   F;   D;eor", "  3;{:%Y%m%d%H};  10;   8.0; 270;eor", None),
+        (
+            "Created by a program\nLatitude = N 55.1\n\nDate/Time\tSpeed 60 m A SD [m/s]\t"
+            "Speed 60 m A [m/s]\tSpeed 60 m A Max [m/s]\tDirection 58 m [°]",
+            "{:%Y-%m-%d %H:%M}\t1\t8\t12\t270",
+            60,
+        ),
+    ],
+)
+def test_the_layouts_of_common_data_services(tmp_path, above, row, height_m):
+    text = "\n".join([above, *map(row.format, TIMES)])
+    wind, _ = heard(read_wind, written(tmp_path / "a.txt", text))
+    np.testing.assert_array_equal(wind.time, TIMES)
+    assert (wind.speed_mps[0], wind.direction_deg[0]) == pytest.approx((8, 270))
+    assert wind.rose.height_m == height_m
+
+
+def test_tenths_of_a_metre_a_second_are_refused(tmp_path):
+    with pytest.raises(InputError, match="too high for m/s"):
+        read_wind(series(tmp_path, FF=60, DD=270))
 
 
 def test_the_height_nearest_the_hub_is_used_unless_columns_are_named(tmp_path):

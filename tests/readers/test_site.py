@@ -131,6 +131,22 @@ def test_an_exclusion_far_away_is_reported():
     assert "nothing near the site" in said
 
 
+@pytest.mark.parametrize("in_file", [False, True])
+def test_a_misplaced_constraint_is_refused_and_not_passed_over(tmp_path, in_file):
+    houses = points((0, 0), (300, 0))
+    swapped = houses.set_geometry(houses.transform(lambda xy: xy[:, ::-1]))
+    mislabelled = houses.set_crs(4326, allow_override=True)
+    for faulty, message in ((swapped, "x and y swapped"), (mislabelled, "not in degrees")):
+        with pytest.raises(InputError, match=message):
+            site_study(setback=[(saved(faulty, tmp_path / "a.shp") if in_file else faulty, 500)])
+
+
+def test_a_subset_of_a_constraint_layer(tmp_path):
+    path = saved(points((-500, 0), (500, 0), use=["barn", "home"]), tmp_path / "a.shp")
+    study, _ = site_study(setback=[(f"{path}|subset=use = 'home'", 100)])
+    assert shapely.contains_xy(study.site.buildable, [-500, 500], 0).tolist() == [True, False]
+
+
 def test_excluded_lines_are_kept_clear_and_closed_ones_are_filled():
     lines = layer(LineString([(-900, -500), (900, -500)]), box(0, 0, 400, 400).exterior)
     study, said = site_study(exclude=lines)

@@ -222,6 +222,13 @@ def test_files_that_refer_to_other_data_are_refused(tmp_path, name, text):
         site_study(written(tmp_path / name, text))
 
 
+def test_a_mistyped_geojson_feature_is_not_lost(tmp_path):
+    path = saved(points(*XY, crs=4326), tmp_path / "a.geojson")
+    written(path, path.read_text().replace('"Feature"', '"feature"', 1))
+    with pytest.raises(InputError, match="a feature of type 'feature'"):
+        farm_study(path)
+
+
 @pytest.mark.parametrize("part", [".shp", ".shx", ".dbf"])
 def test_a_shortened_shapefile_is_not_read_in_part(tmp_path, part):
     path = saved(points(*XY, id=["Alpha", "Beta", "Gamma"]), tmp_path / "a.shp")
