@@ -23,12 +23,12 @@ _SURVEY_SHARE = 0.45
 _EFFORT = 2.0  # A range gets this many times the work of one count.
 
 
-def best_count(
+def survey(
     count: Count, attempt: Callable[[int, Budget], Draft], objective: Objective, budget: Budget
-) -> Draft:
-    """Survey the range with short searches, close in on the best, and search that in full."""
+) -> list[Draft]:
+    """The best draft for each count tried. Short searches close in on the best few counts."""
     if count.fewest == count.most:
-        return attempt(count.most, budget)
+        return [attempt(count.most, budget)]
     budget = replace(budget, effort=budget.effort * _EFFORT)
     drafts: dict[int, Draft] = {}
     refusals: dict[int, InputError] = {}
@@ -66,7 +66,7 @@ def best_count(
     for number, start, end in zip(finalists, edges, edges[1:], strict=False):
         if not budget.spent:
             look(number, float(start), float(end))
-    return best_of(list(drafts.values()), objective)
+    return list(drafts.values())
 
 
 def _next_counts(best: int, tried: set[int], count: Count) -> list[int]:
@@ -79,13 +79,13 @@ def _next_counts(best: int, tried: set[int], count: Count) -> list[int]:
 
 
 def best_of(drafts: list[Draft], objective: Objective) -> Draft:
-    """The best draft, with the best value that any of them reached at each count."""
-    values: dict[int, float] = {}
-    for design in (draft.design for draft in drafts):
-        assert design.value is not None
-        for number, value in (*design.by_count, (len(design.layout), design.value)):
-            if number not in values or objective.sign * value > objective.sign * values[number]:
-                values[number] = value
-    best = max(drafts, key=lambda draft: objective.merit(draft.design))
+    return beside(max(drafts, key=lambda draft: objective.merit(draft.design)), drafts, objective)
+
+
+def beside(chosen: Draft, rivals: list[Draft], objective: Objective) -> Draft:
+    """The chosen draft, listing the best value that its rivals reached at each other count."""
+    pairs = [pair for rival in rivals for pair in (*rival.design.by_count, rival.count_and_value)]
+    pairs.sort(key=lambda pair: objective.sign * pair[1])
+    values = dict([*pairs, chosen.count_and_value])  # The last for each count stands.
     by_count = tuple(sorted(values.items())) if len(values) > 1 else ()
-    return replace(best, design=replace(best.design, by_count=by_count))
+    return replace(chosen, design=replace(chosen.design, by_count=by_count))

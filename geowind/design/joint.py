@@ -17,7 +17,8 @@ from geowind.design.wiring import Assessor, Draft
 from geowind.errors import InputError
 from geowind.layout import pace
 from geowind.layout.annealing import Chain, Cooling
-from geowind.layout.placer import Merit, Placer
+from geowind.layout.placement import Merit
+from geowind.layout.placer import Placer
 from geowind.layout.tree import Ground
 from geowind.model.budget import Budget
 from geowind.model.design import Trace
@@ -27,7 +28,7 @@ STAGE = "Moving turbines and cables together"
 
 _HOT, _WARM, _COLD, _FROZEN = 0.05, 0.02, 0.002, 1e-5
 _CABLE_WEIGHT = 1.0
-_MOST_EPOCHS = 16
+_MOST_EPOCHS, _MOST_CHAINS = 16, 8
 _SEARCH_SHARE = 0.85
 
 
@@ -40,7 +41,7 @@ class JointSearch:
         if budget.spent:
             return start
         placer, share = self._placer, pace.part(budget, 0, _SEARCH_SHARE, STAGE)
-        if not placer.moves_turbines:
+        if not placer.anneals:
             best, values = self._evolve(start, count, share)
         elif placer.on_lattice:
             best, values = self._evolve(start, count, pace.part(share, 0, 0.75))
@@ -50,7 +51,7 @@ class JointSearch:
             best, values = self._anneal(start, share)
         drafts = [start]
         if best.design.layout is not start.design.layout:
-            last = replace(pace.part(budget, _SEARCH_SHARE, 1, STAGE), effort=budget.effort)
+            last = replace(pace.part(budget, _SEARCH_SHARE, 1, STAGE), effort=budget.effort / 2)
             with suppress(InputError):
                 final = self._assessor.wired(best.placement, last, best.design.network)
                 design = replace(final.design, by_count=best.design.by_count)
@@ -81,10 +82,10 @@ class JointSearch:
         cable_kw = start.design.network.lifetime_cost(prices) / money_per_kw(prices) / len(xy)
         scale_kw = self._placer.surrogate.stake_kw(xy) + _CABLE_WEIGHT * cable_kw
         annealer = self._placer.annealer(start.placement, scale_kw)
-        usual_s, number = pace.usual_work_s(len(xy)), pace.fewest_chains(budget)
-        sketch_s = 0.02 + 0.002 * len(xy)
+        usual_s, number = pace.usual_work_s(len(xy)), min(pace.fewest_chains(budget), _MOST_CHAINS)
+        sketch_s = 0.01 + 0.0007 * len(xy)
         epochs = int(
-            np.clip(pace.work_s(budget, usual_s) / (5 * number * sketch_s), 1, _MOST_EPOCHS)
+            np.clip(pace.work_s(budget, usual_s) / (4 * number**2 * sketch_s), 1, _MOST_EPOCHS)
         )
         tops = np.geomspace(_HOT, _WARM, number)
         streams = np.random.default_rng([budget.seed, len(xy), 2]).spawn(number)
@@ -103,7 +104,7 @@ class JointSearch:
                 for top in tops
             ]
             share = pace.part(budget, first, last)
-            annealer.cool(chains, coolings, share.share(0.8), STAGE, usual_s)
+            annealer.cool(chains, coolings, share.share(0.8), STAGE)
             drafts = [self._rewire(*pair, budget) for pair in zip(drafts, chains, strict=True)]
             leader = max(drafts, key=self._merit)
             if last > 0.6:
@@ -157,7 +158,7 @@ class JointSearch:
         for placement in found.placements:
             if budget.cancel.is_set() or (len(drafts) > 1 and budget.spent):
                 break
-            line = None if placement.extra is None else cables.line(placement.extra)
+            line = cables.line(placement.extra)
             with suppress(InputError):
                 drafts.append(self._assessor.sketch(placement, start, budget, line=line))
         return best_of(drafts, objective), [objective.sign * value for value in found.trace]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from copy import copy
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -11,15 +11,16 @@ import shapely
 from geowind.collector.plan import plan_network
 from geowind.collector.refusals import refuse_contradictions
 from geowind.collector.sizing import feeder_limit
-from geowind.design.counts import best_count, best_of
+from geowind.design.counts import beside, best_of, survey
 from geowind.design.joint import JointSearch
-from geowind.design.objective import appraise, mosetti_cost
+from geowind.design.objective import Objective, appraise, mosetti_cost
 from geowind.design.problem import DesignProblem
 from geowind.design.wiring import Assessor, Draft, loaded
-from geowind.energy.farm import FarmEnergy
+from geowind.energy.farm import GWH_PER_KW, FarmEnergy
 from geowind.errors import InputError, warn
 from geowind.layout import pace
-from geowind.layout.placer import MOST_POWER, STAGE, Merit, Placement, Placer
+from geowind.layout.placement import MOST_POWER, STAGE, Merit
+from geowind.layout.placer import Placer
 from geowind.layout.space import Space, discs
 from geowind.model.budget import Budget
 from geowind.model.design import Design, Trace
@@ -30,13 +31,17 @@ _PLACING_SHARE = 0.75
 """Of a sequential design's time. The rest is for its cables."""
 _SEQUENTIAL_SHARE = 0.35
 """Of a joint design's time."""
+_LARGEST_ISLAND = 0.25
+"""Of the site. Land that obstacles enclose is given up, unless it is more than this."""
+_OFF_OBSTACLES_M = 1.0
 _MOST_TRACED = 300
 _MOSETTI = Merit(lambda xy, power_kw, extra: -mosetti_cost(len(xy)) / max(power_kw, 1e-9))
 
 
 def place_turbines(problem: DesignProblem, budget: Budget) -> Design:
     """The best layout found, with its yield."""
-    return _Job(replace(problem, wiring=None)).sequential(budget).design
+    problem = replace(problem, wiring=None)
+    return best_of(_Job(problem).turbines_alone(budget), Objective(problem)).design
 
 
 def design_farm(problem: DesignProblem, budget: Budget) -> Design:
@@ -71,34 +76,55 @@ class _Job:
     """What the stages of one job share."""
 
     def __init__(self, problem: DesignProblem) -> None:
-        self._problem, self._assessor = problem, Assessor(problem)
-        self._objective = self._assessor.objective
         self._placer = Placer(_space(problem), problem.energy, problem.turbine_type)
-        xy = self._placer.any_layout(self._placer.count.fewest, np.random.default_rng(0))
+        self._assessor = Assessor(problem)
+        self._objective = self._assessor.objective
         if self._placer.surrogate.is_calm:
             raise InputError(
                 f"Turbine type {problem.turbine_type.name!r} yields nothing in this wind. Check "
                 "that the wind speeds are in m/s and lie within the power curve."
             )
+        self._any_xy = self._placer.any_layout(self._placer.count.most, np.random.default_rng(0))
         if problem.wiring is not None:  # What no network can meet is refused before the search.
-            collector = self._assessor.collector_problem(self._assessor.layout(xy))
+            collector = self._assessor.collector_problem(self._assessor.layout(self._any_xy))
             feeder_limit(collector)
             refuse_contradictions(collector)
 
-    def sequential(self, budget: Budget) -> Draft:
-        """Turbines without regard to cables, then the cables if there are to be any."""
-        count, wired = self._placer.count, self._problem.wiring is not None
-        mosetti = self._objective.name == "mosetti"
-        if wired and mosetti and count.fewest < count.most:
-            # The paper's baseline chooses the count too without cables (Eq. 22).
-            placed = self._without_cables().sequential(budget.share(_PLACING_SHARE))
-            draft = self._assessor.wired(placed.placement, budget)
-            return draft.after(*placed.design.history)
-        if self._placer.chooses_count and not wired:
-            return self._in_turn(count, budget)
-        return best_count(
-            count, lambda n, share: self._in_turn(Count(n, n), share), self._objective, budget
+    def turbines_alone(self, budget: Budget) -> list[Draft]:
+        """A draft for each count that was tried."""
+        assessor, count = Assessor(replace(self._assessor.problem, wiring=None)), self._placer.count
+        objective, budget = assessor.objective, self._less_time_to_score(budget)
+
+        def place(counts: Count, share: Budget) -> list[Draft]:
+            ranged = objective.name == "mosetti" and counts.fewest < counts.most
+            found = self._placer.place(counts, share, _MOSETTI if ranged else MOST_POWER)
+            drafts = [assessor.unwired(placement) for placement in found.placements]
+            return [
+                draft.after(_trace(objective.name, found.trace, draft.count_and_value[1]))
+                for draft in drafts
+            ]
+
+        if self._placer.chooses_count:
+            return place(count, budget)
+        return survey(
+            count, lambda n, share: best_of(place(Count(n, n), share), objective), objective, budget
         )
+
+    def sequential(self, budget: Budget) -> Draft:
+        """Turbines without regard to cables, and then the cables."""
+        count, assessor = self._placer.count, self._assessor
+        if self._objective.name != "mosetti" or count.fewest == count.most:
+            return best_of(survey(count, self._in_turn, self._objective, budget), self._objective)
+        # The baseline of Al Shereiqi et al. chooses even the count without cables (Eq. 22).
+        placed = self.turbines_alone(budget.share(_PLACING_SHARE))
+        placed.sort(key=lambda draft: draft.count_and_value[1])
+        best = assessor.wired(placed[0].placement, budget.share(0.7))
+        rivals = []
+        for draft in placed[1:]:
+            if not budget.spent:
+                with suppress(InputError):
+                    rivals.append(assessor.sketch(draft.placement, best, budget))
+        return beside(best, rivals, self._objective).after(*placed[0].design.history)
 
     def joint(self, start: Draft, budget: Budget) -> Draft:
         search, count = JointSearch(self._placer, self._assessor), self._placer.count
@@ -108,36 +134,25 @@ class _Job:
         def attempt(number: int, share: Budget) -> Draft:
             if number == len(start.design.layout):
                 return search.improve(start, Count(number, number), share)
-            first = self._in_turn(Count(number, number), pace.part(share, 0, 0.25))
+            first = self._in_turn(number, pace.part(share, 0, 0.25))
             return search.improve(first, Count(number, number), pace.part(share, 0.25, 1))
 
-        return best_of(
-            [best_count(count, attempt, self._objective, budget), start], self._objective
-        )
+        return best_of([*survey(count, attempt, self._objective, budget), start], self._objective)
 
-    def _without_cables(self) -> _Job:
-        job = copy(self)
-        job._problem = replace(self._problem, wiring=None)
-        job._assessor = Assessor(job._problem)
-        job._objective = job._assessor.objective
-        return job
+    def _in_turn(self, count: int, budget: Budget) -> Draft:
+        found = self._placer.place(Count(count, count), budget.share(_PLACING_SHARE))
+        powers_kw = [self._assessor.power_kw(placement.xy) for placement in found.placements]
+        draft = self._assessor.wired(found.placements[np.argmax(powers_kw)], budget)
+        return draft.after(_trace("energy", found.trace, max(powers_kw) * GWH_PER_KW))
 
-    def _in_turn(self, count: Count, budget: Budget) -> Draft:
-        assessor, objective = self._assessor, self._objective
-        if self._problem.wiring is not None:
-            found = self._placer.place(count, budget.share(_PLACING_SHARE))
-            draft = assessor.wired(self._most_power(found.placements), budget)
-            assert draft.design.energy is not None
-            final_gwh = float(draft.design.energy.waked_gwh.sum())
-            return draft.after(_trace("energy", found.trace, final_gwh))
-        by_count = objective.name == "mosetti" and count.fewest < count.most
-        found = self._placer.place(count, budget, _MOSETTI if by_count else MOST_POWER)
-        best = best_of([assessor.unwired(placement) for placement in found.placements], objective)
-        assert best.design.value is not None
-        return best.after(_trace(objective.name, found.trace, best.design.value))
-
-    def _most_power(self, placements: list[Placement]) -> Placement:
-        return max(placements, key=lambda placement: self._assessor.power_kw(placement.xy))
+    def _less_time_to_score(self, budget: Budget) -> Budget:
+        """The budget with its deadline brought forward by the time that the finalists will take."""
+        if budget.deadline_s is None:
+            return budget
+        start_s = budget.clock()
+        self._assessor.power_kw(self._any_xy)
+        needed_s = min(3 * (budget.clock() - start_s), (budget.remaining_s or 0.0) / 2)
+        return replace(budget, deadline_s=budget.deadline_s - needed_s)
 
 
 def _trace(objective: str, merits: list[float], final: float) -> Trace:
@@ -152,18 +167,31 @@ def _trace(objective: str, merits: list[float], final: float) -> Trace:
 
 
 def _space(problem: DesignProblem) -> Space:
-    """Turbines keep off the cables' obstacles, and a rotor's radius from given substations."""
-    wiring, diameter_m, barred = problem.wiring, problem.turbine_type.rotor_diameter_m, []
-    if wiring is not None and wiring.obstacles is not None:
-        barred.append(wiring.obstacles.intersection(problem.site.boundary.envelope).buffer(1.0))
-    if wiring is not None and isinstance(wiring.substations, Points):
-        radius_m = max(1.5 * wiring.rules.clearance_m, diameter_m / 2) * (1 + problem.site.margin)
-        barred.append(discs(wiring.substations.xy, radius_m))
     return Space(
         problem.site,
         problem.rules,
-        diameter_m,
+        problem.turbine_type.rotor_diameter_m,
         wind_deg=problem.energy.climate.prevailing_deg,
         neighbours=problem.energy.neighbours,
-        barred=shapely.union_all(barred) if barred else None,
+        barred=_barred_by_wiring(problem),
     )
+
+
+def _barred_by_wiring(problem: DesignProblem) -> list[shapely.Geometry]:
+    """Ground that no cable can reach, and a rotor's radius round each given substation."""
+    wiring, site = problem.wiring, problem.site
+    if wiring is None:
+        return []
+    stations = wiring.substations.xy if isinstance(wiring.substations, Points) else np.empty((0, 2))
+    radius_m = max(1.5 * wiring.rules.clearance_m, problem.turbine_type.rotor_diameter_m / 2)
+    barred = discs(stations, radius_m * (1 + site.margin))
+    if wiring.obstacles is not None:
+        obstacles = shapely.get_parts(wiring.obstacles.buffer(_OFF_OBSTACLES_M, quad_segs=2))
+        islands = [shapely.Polygon(ring) for part in obstacles for ring in part.interiors]
+        barred += [*obstacles] + [
+            island
+            for island in islands
+            if island.area < _LARGEST_ISLAND * site.boundary.area
+            and not shapely.contains_xy(island, stations).any()
+        ]
+    return barred

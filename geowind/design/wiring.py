@@ -17,7 +17,7 @@ from geowind.design.objective import Objective, appraise
 from geowind.design.problem import DesignProblem
 from geowind.energy.farm import GWH_PER_KW
 from geowind.errors import InputError, collect_warnings
-from geowind.layout.placer import Placement
+from geowind.layout.placement import Placement
 from geowind.layout.tree import spanning_length_m
 from geowind.model.arrays import Floats, Ints
 from geowind.model.budget import Budget
@@ -39,6 +39,11 @@ class Draft:
     placement: Placement
     collector: CollectorProblem | None = None
     warnings: tuple[str, ...] = ()
+
+    @property
+    def count_and_value(self) -> tuple[int, float]:
+        assert self.design.value is not None
+        return len(self.design.layout), self.design.value
 
     def after(self, *earlier: Trace) -> Draft:
         """The same draft, with earlier stages put before its history."""

@@ -64,25 +64,25 @@ class Annealer:
         steps: bool = True,
     ) -> None:
         self._surrogate, self._region, self._count = surrogate, region, count
+        self._usual_s = pace.usual_work_s(count)
         self._scale_kw, self._steps = scale_kw, steps
         self._spacing_m = 1 / float(np.linalg.norm(region.metric, 2))
         self._stride_m = max(
             2 * self._spacing_m, float(np.ptp(region.spots, axis=0).max()) / math.sqrt(count)
         )
-        self.visit_s = (TRIALS + 2) * surrogate.trial_s(count)
+        self._visit_s = (TRIALS + 2) * surrogate.trial_s(count)
         self.trace_kw: list[float] = []
 
+    def sweeps(self, budget: Budget) -> float:
+        """How many times the budget can visit every turbine."""
+        return pace.work_s(budget, self._usual_s) / (self._count * self._visit_s)
+
     def cool(
-        self,
-        chains: Sequence[Chain],
-        coolings: Sequence[Cooling],
-        budget: Budget,
-        stage: str,
-        usual_s: float,
+        self, chains: Sequence[Chain], coolings: Sequence[Cooling], budget: Budget, stage: str
     ) -> None:
         """Take each chain through its cooling. They share the budget's work equally."""
-        visit_s = self.visit_s * (1.5 if len(chains[0].tree.parent) else 1.0)
-        for done, round_s in pace.rounds(budget, stage, usual_s):
+        visit_s = self._visit_s * (1.5 if len(chains[0].tree.parent) else 1.0)
+        for done, round_s in pace.rounds(budget, stage, self._usual_s):
             visits = math.ceil(round_s / visit_s / len(chains))
             tasks = [
                 partial(self._advance, chain, cooling.at(done), visits)
@@ -90,6 +90,8 @@ class Annealer:
             ]
             in_threads(lambda task: task(), tasks)
             self.trace_kw.append(max(chain.best_kw for chain in chains))
+        in_threads(self._take_stock, chains)
+        self.trace_kw.append(max(chain.best_kw for chain in chains))
 
     def _advance(self, chain: Chain, temperature: float, visits: int) -> None:
         wakes, ledger = self._surrogate.wakes, self._surrogate.ledger()
@@ -98,7 +100,6 @@ class Annealer:
         self._take_stock(chain)
         heat = self._heat(temperature)
         make_visits(wakes, ledger, self._region, tree, spare, chain.xy, heat, visits, chain.random)
-        self._take_stock(chain)
 
     def _take_stock(self, chain: Chain) -> None:
         """Enter the chain's layout in this thread's ledger, and keep it if it is the best yet."""

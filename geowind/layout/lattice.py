@@ -103,7 +103,7 @@ class Grid:
             middle, reach = min(max(centre[axis], low), high), most_lines * gap * shape**power
             reach = max(reach, self.span * (scale > self.widest / 2))
             first, last = max(low, middle - reach) / gap, min(high, middle + reach) / gap
-            lines = np.arange(math.floor(first) - 2, math.ceil(last) + 2, dtype=np.int64)
+            lines = np.arange(math.floor(first) - 2, math.ceil(last) + 2)
             places.append(self._places(genes, axis, lines, gap))
             distances.append(np.abs(places[-1] - middle) / (gap * shape**power))
         u_m, v_m = axes @ self._to_m
@@ -134,7 +134,7 @@ class Rows(Grid):
 
     def _places(self, genes: Floats, axis: int, lines: Ints, gap: float) -> Floats:
         shift = 2 * genes[GRID_GENES + axis * self._lines + lines % self._lines] - 1
-        places = np.sort(super()._places(genes, axis, lines + shift, gap))
+        places = np.sort(super()._places(genes, axis, lines, gap) + shift * gap)
         return np.asarray(np.maximum.accumulate(places - lines) + lines)
 
 

@@ -22,10 +22,10 @@ from geowind.layout.space import Space
 from geowind.model.arrays import Floats
 
 _MOST_CROSSINGS = 6e6
-_MOST_PAIRS = 1.5e9
-_PUSHES = 1000
-_PATIENCE = 24
-_SLACK = 1.002
+_MOST_PAIRS = 1e9
+_PUSHES = 600
+_PATIENCE = 300
+_SLACK = 1.001  # Turbines are pushed a little further than they need go, to arrive in time.
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +65,7 @@ def _attempts(space: Space, wanted: int) -> Iterator[Packing]:
         grid = max(_lattices(space, random), key=lambda packing: len(packing.xy))
         best = max(best, space.thinned(np.vstack([grid.xy, _swept(spots, 0.0)]), wanted), key=len)
         yield Packing(best)
-        yield from map(Packing, _squeezed(space, best, spots[:: 1 + len(spots) // 30_000], random))
+        yield from map(Packing, _squeezed(space, best, spots, random))
 
 
 def _swept(xy: Floats, angle: float) -> Floats:
@@ -82,7 +82,7 @@ def _sweeps(space: Space, spots: Floats, wanted: int) -> Iterator[Floats]:
 def _lattices(space: Space, random: np.random.Generator) -> Iterator[Packing]:
     """The tightest grids: first those along the land's long edges, then ever better ones."""
     grid = lattice.Grid(space, 1)
-    tries = int(np.clip(_MOST_CROSSINGS / (3 * space.area * grid.sparseness + 100), 4, 3000))
+    tries = int(np.clip(_MOST_CROSSINGS / (3 * space.area * grid.sparseness + 100), 4, 2000))
     aligned, most, best = _aligned_genes(grid), -1, grid.sample(random)
     for attempt in range(tries):
         genes = next(aligned, None)
@@ -118,43 +118,60 @@ def _aligned_genes(grid: lattice.Grid) -> Iterator[Floats]:
 def _squeezed(
     space: Space, xy: Floats, spots: Floats, random: np.random.Generator
 ) -> Iterator[Floats]:
-    """Put one more turbine in a gap and push them all apart, for as long as that works."""
-    pairs, failures = 0.0, 0
+    """Put one more turbine in a gap and push them all apart, for as long as that works.
+
+    A layout that jams is shaken, or has a turbine moved to a gap, and is kept if it overlaps less.
+    """
+
+    def with_another(layout: Floats) -> Floats:
+        some = spots[random.integers(len(spots), size=100 + 10 * len(layout))]
+        room, _ = KDTree(layout @ space.metric.T).query(some @ space.metric.T)
+        return np.vstack([layout, some[room.argmax()]])
+
+    jammed, least, pairs, failures = xy, math.inf, 0.0, 0
     while failures < _PATIENCE and pairs + _PUSHES * len(xy) ** 2 < _MOST_PAIRS:
-        room, _ = KDTree(xy @ space.metric.T).query(spots @ space.metric.T)
-        gap = np.argmax(room * random.uniform(1 - failures / _PATIENCE, 1, len(room)))
-        trial = np.vstack([xy, spots[gap]])
-        if failures % 2:  # Shaken, a jammed layout may settle in another way.
-            shake = random.normal(0, failures / _PATIENCE / 2, trial.shape)
-            trial, _ = space.onto_land(trial + shake @ np.linalg.inv(space.metric).T)
-        pushes = _push_apart(space.region, trial, np.zeros_like(trial))
+        if not failures:
+            trial = with_another(xy)
+        elif failures % 2:
+            trial = with_another(np.delete(jammed, random.integers(len(jammed)), axis=0))
+        else:
+            shake = random.normal(0, random.uniform(0.1, 0.5), jammed.shape)
+            trial, _ = space.onto_land(jammed + shake @ np.linalg.inv(space.metric).T)
+        overlap, pushes = _push_apart(space.region, trial, np.zeros_like(trial))
         pairs, failures = pairs + pushes * len(xy) ** 2, failures + 1
-        if pushes < _PUSHES:
-            xy, failures = trial, 0
+        if overlap == 0:
+            xy, least, failures = trial, math.inf, 0
             yield xy
+        elif overlap < least:
+            jammed, least = trial, overlap
 
 
 @kernel
-def _push_apart(region: Region, xy: Floats, drift_m: Floats) -> int:
-    """Push until no two are too close, and return the rounds taken: `_PUSHES` if it fails."""
+def _push_apart(region: Region, xy: Floats, drift_m: Floats) -> tuple[float, int]:
+    """Push until no two are too close, or they jam. Returns the overlap left and the rounds run."""
+    overlap = earlier = math.inf
     for push in range(_PUSHES):
-        nearest, slack = math.inf, 1 + (_SLACK - 1) * (1 - push / _PUSHES)
+        nearest, overlap = math.inf, 0.0
         for turbine in range(len(xy)):
             x_m, y_m, east_m, north_m = xy[turbine, 0], xy[turbine, 1], 0.0, 0.0
             for other in range(len(xy)):
                 apart = spacings_squared(region.metric, x_m - xy[other, 0], y_m - xy[other, 1])
-                if apart < slack * slack and other != turbine:
-                    nearest = min(nearest, apart)
-                    overlap = slack / max(math.sqrt(apart), 0.01) - 1
-                    east_m += overlap * (x_m - xy[other, 0])
-                    north_m += overlap * (y_m - xy[other, 1])
+                if apart < _SLACK**2 and other != turbine:
+                    distance = max(math.sqrt(apart), 0.01)
+                    nearest, overlap = min(nearest, apart), overlap + (_SLACK - distance) ** 2
+                    east_m += (_SLACK / distance - 1) * (x_m - xy[other, 0])
+                    north_m += (_SLACK / distance - 1) * (y_m - xy[other, 1])
             drift_m[turbine, 0] = 0.9 * drift_m[turbine, 0] + 0.3 * east_m
             drift_m[turbine, 1] = 0.9 * drift_m[turbine, 1] + 0.3 * north_m
         if nearest >= TOUCHING**2:
-            return push
+            return 0.0, push
+        if push % 40 == 0:
+            if overlap > 0.97 * earlier:
+                return overlap, push
+            earlier = overlap
         for turbine in range(len(xy)):
             x_m, y_m = xy[turbine, 0], xy[turbine, 1]
             x, y, _ = allowed_near(region, x_m + drift_m[turbine, 0], y_m + drift_m[turbine, 1])
             xy[turbine, 0], xy[turbine, 1] = x, y
             drift_m[turbine, 0], drift_m[turbine, 1] = x - x_m, y - y_m
-    return _PUSHES
+    return overlap, _PUSHES

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -37,10 +38,10 @@ class Space:
         *,
         wind_deg: float = 0.0,
         neighbours: Layout | None = None,
-        barred: shapely.Geometry | None = None,
+        barred: Sequence[shapely.Geometry] = (),
     ) -> None:
         self.rules, grown_m = rules, diameter_m * (1 + site.margin)
-        cuts = [] if barred is None else [barred]
+        cuts = list(barred)
         if neighbours is not None:
             cuts += _neighbours_room(neighbours, rules.spacing, wind_deg, diameter_m, site.margin)
         self.land = _less(site.buildable, cuts)
@@ -107,9 +108,9 @@ class Space:
         return self.thinned(spots[order], count)
 
 
-def discs(xy: Floats, radius_m: float) -> shapely.Geometry:
+def discs(xy: Floats, radius_m: float) -> list[shapely.Geometry]:
     """Polygons that hold the whole of a circle round each point."""
-    return shapely.union_all(shapely.polygons(xy[:, None] + radius_m * _ROUND_A_CIRCLE))
+    return list(shapely.polygons(xy[:, None] + radius_m * _ROUND_A_CIRCLE))
 
 
 def _metric(spacing: Spacing, wind_deg: float) -> Floats:
@@ -129,7 +130,8 @@ def _neighbours_room(
 
 
 def _less(buildable: Area, cuts: list[shapely.Geometry]) -> Area:
-    near = [cut for cut in cuts if cut.intersects(buildable.envelope)]
+    frame = buildable.envelope
+    near = [cut for cut in cuts if cut.intersects(frame)]
     land = buildable.difference(shapely.union_all(near)) if near else buildable
     if land.area <= 0:
         raise InputError(

@@ -29,7 +29,6 @@ from geowind.model.turbine import TurbineType
 from geowind.model.wind import WindCases, WindRose
 
 _AXES = lanes.WIDTH // 2
-_ROSE_BLOCKS = {exact.JENSEN: 12, exact.JENSEN_MOSETTI: 16, exact.GAUSS: 12, exact.GAUSS_IEA37: 12}
 _MOST_LISTED_BLOCKS = 24
 _USUAL_DEFICIT = 0.12
 _GAUSS_REACH = 3.5  # Standard deviations.
@@ -54,7 +53,7 @@ class Surrogate:
         self, energy: FarmEnergy, turbine_type: TurbineType, land: Area, most: int
     ) -> None:
         self._energy, self._type = energy, turbine_type
-        bins = _bins(energy.climate.typical, turbine_type, _ROSE_BLOCKS[energy.model])
+        bins = _bins(energy.climate.typical, turbine_type, _rose_blocks(energy.model, most))
         self._ct = _reference_ct(turbine_type, bins.speed_mps, bins.probability.sum(axis=(0, 1)))
         field, node_xy = _raster(land, energy.climate, turbine_type.rotor_diameter_m, most)
         self._fixed_xy, fixed_types = _near_neighbours(energy, land, max(2 * most, 100))
@@ -194,6 +193,11 @@ class Surrogate:
         curves_kw = table @ self._waked_kw(np.outer(speed_mps, speed_up), deficit)
         columns = zip(wind.speed_up.T, curves_kw, strict=True)
         return np.column_stack([np.interp(here, speed_up, curve) for here, curve in columns])
+
+
+def _rose_blocks(model: int, turbines: int) -> int:
+    """Sharp-edged wakes repay finer directions, where the farm is small enough to converge."""
+    return 18 if model < exact.GAUSS and turbines <= 100 else 12
 
 
 def _depth(model: int, ct: Floats | float) -> Floats:
