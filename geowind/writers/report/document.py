@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
 from typing import Any
 
+from reportlab import rl_config
 from reportlab.lib.pagesizes import A4
 from reportlab.lib.units import mm
 from reportlab.pdfgen.canvas import Canvas
@@ -33,7 +35,20 @@ from geowind.writers.symbology import GREY, Symbology
 _MARGIN = 15 * mm
 _HEIGHT = A4[1] - 2 * _MARGIN
 _ONE_AT_A_TIME = threading.Lock()
-"""reportlab's fonts are shared by the whole process, and keep state while a page is set."""
+
+
+@contextmanager
+def _reportlab() -> Iterator[None]:
+    """Sole use of reportlab, whose fonts and settings are shared by the whole process.
+
+    Its ASCII encoding of pictures is switched off meanwhile: it is slow, and makes files larger.
+    """
+    with _ONE_AT_A_TIME:
+        before, rl_config.useA85 = rl_config.useA85, 0
+        try:
+            yield
+        finally:
+            rl_config.useA85 = before
 
 
 def write_report(
@@ -47,7 +62,7 @@ def write_report(
         draw_text(canvas, _MARGIN + WIDTH, 10 * mm, page, 7, anchor=1, colour=GREY)
 
     frame = Frame(_MARGIN, _MARGIN, WIDTH, _HEIGHT, 0, 0, 0, 0)
-    with _ONE_AT_A_TIME:
+    with _reportlab():
         BaseDocTemplate(
             str(path),
             pagesize=A4,
