@@ -16,9 +16,9 @@ from geowind.writers.layers import Layers
 _ROUND_SCALES = (1, 1.25, 1.5, 1.75, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 8, 9, 10)
 _SMALLEST_EXTENT_M = 500.0
 _MARGIN = 6 * mm
-_LABEL_ROOM = 4.5 * mm
+_LABEL_ROOM = 6.5 * mm
 """Turbines this far apart on paper can all be labelled."""
-_SQUEEZE = 1.4
+_SQUEEZE = 2.0
 """How much closer they may be, to spare cutting through the middle of a cluster."""
 _MOST_DETAILS = 12
 
