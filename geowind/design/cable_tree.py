@@ -74,6 +74,7 @@ def tree_of(network: Network, problem: CollectorProblem, ground: Ground) -> Tree
         ground,
         branching=rules.topology == "branched",
         new_feeders=rules.topology != "ring" and rules.max_feeders is None,
+        movable=len(network.substations) if isinstance(problem.substations, int) else 0,
     )
 
 
@@ -120,7 +121,7 @@ def _trunk_nodes(
 
 
 def rewired(network: Network, turbine_ids: tuple[str, ...], tree: Tree) -> Network:
-    """A start for the collector's search with the tree's connections. Only those are meaningful."""
+    """A start for the collector's search with the tree's connections and substation sites."""
     if network.topology == "trunk":
         return network
     names = turbine_ids + network.substations.ids
@@ -128,4 +129,5 @@ def rewired(network: Network, turbine_ids: tuple[str, ...], tree: Tree) -> Netwo
         replace(network.cables[0], from_id=name, to_id=names[above], kind="branch")
         for name, above in zip(turbine_ids, tree.parent, strict=False)
     )
-    return replace(network, cables=cables)
+    stations = replace(network.substations, xy=tree.anchors[: len(network.substations), :2])
+    return replace(network, cables=cables, substations=stations)

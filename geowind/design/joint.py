@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -26,10 +26,13 @@ from geowind.model.layout import Count
 
 STAGE = "Moving turbines and cables together"
 
-_HOT, _WARM, _COLD, _FROZEN = 0.05, 0.02, 0.002, 1e-5
-_CABLE_WEIGHT = 1.0
+_HOT, _WARM, _COLD = 0.07, 0.03, 0.005
+_POLISH = Cooling(0.004, 1e-5)
+_POLISH_FROM = 0.9
+_FOLLOW_LEADER_FROM = 0.6
 _MOST_EPOCHS, _MOST_CHAINS = 16, 8
 _SEARCH_SHARE = 0.85
+"""The rest of the time is for the final network."""
 
 
 class JointSearch:
@@ -57,13 +60,13 @@ class JointSearch:
                 design = replace(final.design, by_count=best.design.by_count)
                 drafts.append(replace(final, design=design))
         best = best_of(drafts, self._objective)
-        trace = self._trace([start.design.value, *values], best)
+        trace = self._trace([start.count_and_value[1], *values], best)
         return replace(best, design=replace(best.design, history=(*start.design.history, trace)))
 
-    def _trace(self, values: Iterable[float | None], best: Draft) -> Trace:
+    def _trace(self, values: list[float], best: Draft) -> Trace:
         """The best so far, where no quick estimate may claim more than the finished design has."""
         sign, final = self._objective.sign, self._objective.merit(best.design)
-        merits = np.minimum(np.maximum.accumulate(sign * np.array(list(values), float)), final)
+        merits = np.minimum(np.maximum.accumulate(sign * np.array(values)), final)
         return Trace(STAGE, self._objective.name, tuple((sign * np.append(merits, final)).tolist()))
 
     def _merit(self, draft: Draft) -> float:
@@ -75,42 +78,27 @@ class JointSearch:
             self._assessor.collector_problem(self._assessor.layout(np.zeros((1, 2))))
         )
 
-    def _anneal(self, start: Draft, budget: Budget) -> tuple[Draft, list[float | None]]:
+    def _anneal(self, start: Draft, budget: Budget) -> tuple[Draft, list[float]]:
         """Anneal in epochs. After each, the network and the substations are worked out again."""
         assert start.collector is not None and start.design.network is not None
         xy, prices = start.placement.xy, start.collector.economics
         cable_kw = start.design.network.lifetime_cost(prices) / money_per_kw(prices) / len(xy)
-        scale_kw = self._placer.surrogate.stake_kw(xy) + _CABLE_WEIGHT * cable_kw
+        scale_kw = self._placer.surrogate.stake_kw(xy) + cable_kw
         annealer = self._placer.annealer(start.placement, scale_kw)
-        usual_s, number = pace.usual_work_s(len(xy)), min(pace.fewest_chains(budget), _MOST_CHAINS)
-        sketch_s = 0.01 + 0.0007 * len(xy)
-        epochs = int(
-            np.clip(pace.work_s(budget, usual_s) / (4 * number**2 * sketch_s), 1, _MOST_EPOCHS)
-        )
-        tops = np.geomspace(_HOT, _WARM, number)
+        number = min(pace.fewest_chains(budget), _MOST_CHAINS)
         streams = np.random.default_rng([budget.seed, len(xy), 2]).spawn(number)
         best, drafts, values = start, [start] * number, []
-        for first, last in pairwise(np.linspace(0, 1, epochs + 1).tolist()):
+        for first, last, coolings in _epochs(len(xy), number, budget):
             if budget.spent:
                 break
-            chains = [
-                self._chain(draft, stream) for draft, stream in zip(drafts, streams, strict=True)
-            ]
-            coolings = [
-                Cooling(
-                    Cooling(top, _COLD).at(first),
-                    Cooling(top, _COLD).at(last) if last < 1 else _FROZEN,
-                )
-                for top in tops
-            ]
-            share = pace.part(budget, first, last)
-            annealer.cool(chains, coolings, share.share(0.8), STAGE)
+            chains = [self._chain(*pair) for pair in zip(drafts, streams, strict=True)]
+            annealer.cool(chains, coolings, pace.part(budget, first, last).share(0.85), STAGE)
             drafts = [self._rewire(*pair, budget) for pair in zip(drafts, chains, strict=True)]
             leader = max(drafts, key=self._merit)
-            if last > 0.6:
+            if last > _FOLLOW_LEADER_FROM:
                 drafts = [leader] * number
             best = max(best, leader, key=self._merit)
-            values.append(best.design.value)
+            values.append(best.count_and_value[1])
         return best, values
 
     def _chain(self, draft: Draft, random: np.random.Generator) -> Chain:
@@ -130,9 +118,7 @@ class JointSearch:
         except InputError:
             return draft
 
-    def _evolve(
-        self, start: Draft, count: Count, budget: Budget
-    ) -> tuple[Draft, list[float | None]]:
+    def _evolve(self, start: Draft, count: Count, budget: Budget) -> tuple[Draft, list[float]]:
         """Search over genes with an estimate of the cables, and wire the best few."""
         collector, network, objective = start.collector, start.design.network, self._objective
         assert collector is not None and network is not None
@@ -162,3 +148,20 @@ class JointSearch:
             with suppress(InputError):
                 drafts.append(self._assessor.sketch(placement, start, budget, line=line))
         return best_of(drafts, objective), [objective.sign * value for value in found.trace]
+
+
+def _epochs(
+    turbines: int, chains: int, budget: Budget
+) -> Iterator[tuple[float, float, list[Cooling]]]:
+    """Where each epoch starts and ends in the whole, and each chain's cooling during it.
+
+    Networks are worked out one at a time, and may take about a quarter of the time.
+    """
+    thread_s = pace.work_s(budget, pace.usual_work_s(turbines)) / chains
+    networks_s = chains * (0.01 + 0.0007 * turbines)
+    number = int(np.clip(thread_s / networks_s / 4 - 1, 1, _MOST_EPOCHS))
+    wholes = [Cooling(hot, _COLD) for hot in np.geomspace(_HOT, _WARM, chains)]
+    for first, last in pairwise(np.linspace(0, 1, number + 1).tolist()):
+        coolings = [Cooling(whole.at(first), whole.at(last)) for whole in wholes]
+        yield first * _POLISH_FROM, last * _POLISH_FROM, coolings
+    yield _POLISH_FROM, 1.0, [_POLISH] * chains

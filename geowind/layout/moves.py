@@ -14,12 +14,22 @@ import numpy as np
 
 from geowind.layout.lanes import called, inlined, kernel
 from geowind.layout.ledger import ADD, PRICE, REMOVE, Ledger, Wakes, account
-from geowind.layout.region import TOUCHING, Region, allowed_near, spacings_squared
-from geowind.layout.tree import Tree, cheapest_hook, measure, settle, tether_kw, unhook
+from geowind.layout.region import TOUCHING, Region, allowed_near, contains, spacings_squared
+from geowind.layout.tree import (
+    Tree,
+    cheapest_hook,
+    measure,
+    move_station,
+    settle,
+    tether_kw,
+    unhook,
+)
 from geowind.model.arrays import Floats, Ints
 
 TRIALS = 12
 """The places tried in a visit."""
+_STATION_TRIALS = 3  # For each substation, while every turbine is visited once.
+_STATION_STEPS_M = (5.0, 500.0)
 _AWAY_M = 1e9
 
 
@@ -67,6 +77,17 @@ def free_place(region: Region, xy: Floats, x_m: float, y_m: float) -> tuple[floa
     return x_m, y_m, False
 
 
+@called
+def _step(
+    x_m: float, y_m: float, shortest_m: float, longest_m: float, random: np.random.Generator
+) -> tuple[float, float]:
+    """A step in any direction, with every scale of length as likely as another."""
+    east, north = random.random() - 0.5, random.random() - 0.5
+    step_m = shortest_m * (longest_m / shortest_m) ** random.random()
+    step_m /= math.sqrt(east**2 + north**2) + 1e-12
+    return x_m + east * step_m, y_m + north * step_m
+
+
 @inlined
 def _propose(
     region: Region, xy: Floats, heat: Heat, roams: bool, x_m: float, y_m: float,
@@ -78,10 +99,7 @@ def _propose(
         if heat.longest_m == 0:
             return x_m, y_m, _crowder(region.metric, xy, x_m, y_m) < 0
     else:
-        step_m = heat.shortest_m * (heat.longest_m / heat.shortest_m) ** random.random()
-        east, north = random.random() - 0.5, random.random() - 0.5
-        step_m /= math.sqrt(east**2 + north**2) + 1e-12
-        x_m, y_m = x_m + east * step_m, y_m + north * step_m
+        x_m, y_m = _step(x_m, y_m, heat.shortest_m, heat.longest_m, random)
     return free_place(region, xy, x_m, y_m)
 
 
@@ -129,6 +147,8 @@ def make_visits(
         account(wakes, ledger, rows, row, x_m, y_m, ADD)
         if wired:
             _rehang(tree, spare, xy, turbine, roams, parent, child)
+            if random.random() * turbines < _STATION_TRIALS * tree.movable:
+                _shift_station(region, tree, xy, heat.temperature_kw, random)
 
 
 @inlined
@@ -145,3 +165,16 @@ def _rehang(
     measure(tree, xy, turbine)
     if roamed:
         settle(tree, len(xy))
+
+
+@inlined
+def _shift_station(
+    region: Region, tree: Tree, xy: Floats, temperature_kw: float, random: np.random.Generator
+) -> None:
+    station = int(random.random() * tree.movable)
+    x_m, y_m = tree.anchors[station, 0], tree.anchors[station, 1]
+    x, y = _step(x_m, y_m, _STATION_STEPS_M[0], _STATION_STEPS_M[1], random)
+    if contains(region.outline, x, y):
+        allowed_kw = settle(tree, len(xy)) - temperature_kw * math.log(1 - random.random())
+        if move_station(tree, xy, station, x, y) > allowed_kw:
+            move_station(tree, xy, station, x_m, y_m)

@@ -150,7 +150,7 @@ def _too_many(space: Space, fit: int) -> str:
         "cells": (f" in cells of {space.region.cell_m:.0f} m", ", or change --cell-size"),
     }.get(rules.pattern, (f" in the {rules.pattern} pattern", ", or use --pattern free"))
     return (
-        f"Only {fit} of the {rules.count.fewest} turbines fit on the "
-        f"{space.land.area / 1e6:.3g} km2 of buildable land, {apart} rotor diameters "
+        f"{f'Only {fit}' if fit else 'None'} of the {rules.count.fewest} turbines fit on the "
+        f"{space.land.area / 1e6:,.2f} km2 of buildable land, {apart} rotor diameters "
         f"apart{pattern}. Lower --count or --spacing{remedy}."
     )

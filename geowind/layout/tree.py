@@ -33,9 +33,10 @@ class Tree(NamedTuple):
     """The nodes are the turbines, and then the `anchors`, which are segments x, y, x, y.
 
     An anchor is a substation, a piece of main cable, or (with a parent) the far end of a ring.
-    `toll_kw` is the cost of carrying a turbine onwards from each. `kw_per_m` is indexed by the
-    turbines that a cable carries, up to the limit. The last five arrays are kept up to date here;
-    `extra_kw` is the cost of carrying one more turbine from a node.
+    The first `movable` are substations that are still to be sited. `toll_kw` is the cost of
+    carrying a turbine onwards from each. `kw_per_m` is indexed by the turbines that a cable
+    carries, up to the limit. The last five arrays are kept up to date here; `extra_kw` is the
+    cost of carrying one more turbine from a node.
     """
 
     anchors: Floats
@@ -45,6 +46,7 @@ class Tree(NamedTuple):
     ground: Ground
     branching: bool
     new_feeders: bool
+    movable: int
     load: Ints
     children: Ints
     length_m: Floats
@@ -61,11 +63,12 @@ def make_tree(
     *,
     branching: bool,
     new_feeders: bool,
+    movable: int = 0,
 ) -> Tree:
     load, children = np.zeros((2, len(parent)), np.int64)
     length_m, extra_kw, distance_m = np.zeros((3, len(parent)))
     return Tree(
-        anchors, toll_kw, parent, kw_per_m, ground, branching, new_feeders,
+        anchors, toll_kw, parent, kw_per_m, ground, branching, new_feeders, movable,
         load, children, length_m, extra_kw, distance_m,
     )  # fmt: skip
 
@@ -154,6 +157,19 @@ def measure_all(tree: Tree, xy: Floats) -> float:
 @inlined
 def _kw_per_m(tree: Tree, load: int) -> float:
     return tree.kw_per_m[min(load, len(tree.kw_per_m) - 1)]
+
+
+@called
+def move_station(tree: Tree, xy: Floats, station: int, x_m: float, y_m: float) -> float:
+    """Move a substation, with the far ends of its rings, and return the tree's cost."""
+    for anchor in range(len(tree.anchors)):
+        above = len(xy) + anchor
+        while tree.parent[above] >= 0:
+            above = tree.parent[above]
+        if above == len(xy) + station:
+            tree.anchors[anchor, 0] = tree.anchors[anchor, 2] = x_m
+            tree.anchors[anchor, 1] = tree.anchors[anchor, 3] = y_m
+    return measure_all(tree, xy)
 
 
 @called

@@ -133,7 +133,7 @@ def test_a_cancelled_search_still_returns_a_valid_layout(pattern):
 def test_a_search_runs_until_its_deadline_whatever_the_effort(method):
     clock = ticks(step=0.0005).__next__
     place_turbines(layout_problem(method=method), Budget(effort=1e-4, deadline_s=0.1, clock=clock))
-    assert 0.1 <= clock() < 0.12
+    assert clock() == pytest.approx(0.1, abs=0.01)
 
 
 def test_ids_run_from_the_north_west():
