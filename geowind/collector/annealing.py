@@ -29,6 +29,8 @@ from geowind.model.arrays import Floats, Ints
 
 _SCORE = record_type(("cost", "f8"), ("best", "f8"))
 _RESHAPE = 0.7
+_ROUTING_PER_MOVE = 1000
+"""Where routes take more search than this, a run makes fewer moves and so takes little longer."""
 _NO_ARCHIVE = new_archive(0, 0)
 
 
@@ -192,7 +194,10 @@ def _anneal(
     """With no centres, the one move is to take up a newly planted forest, whatever it costs."""
     random.seed(seed)
     score, pairs = space.score[0], links.pairs
+    most_work = links.router.search[0].work + _ROUTING_PER_MOVE * moves
     for _ in range(moves):
+        if links.router.search[0].work > most_work:
+            break
         allowance = math.inf
         if len(centres):
             allowance = -temperature * math.log(1 - random.random())

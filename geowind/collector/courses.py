@@ -14,6 +14,8 @@ from geowind.model.arrays import Flags, Ints
 
 _INSET_M = 0.1
 _SHORTEST_M = 2.0
+_STUB = 2.0
+"""A course is a stub if its field is longer, along its line, than this many of it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,10 +29,14 @@ class Field:
 
 @dataclass(frozen=True, eq=False)
 class Course:
-    """Where a main cable starts, and the far end of each of its arms. A fixed site may have two."""
+    """Where a main cable starts, and the far end of each of its arms. A fixed site may have two.
+
+    A `stub` is too short to be said to run across its field.
+    """
 
     substation: complex
     ends: tuple[complex, ...]
+    stub: bool = False
 
 
 def courses_along(
@@ -44,15 +50,7 @@ def courses_along(
     tips, line = _chords(plots, field, through, way)
     clear = _first_clear(plots, field, berth_m, tips)
     if field.site is None:
-        border = plots.ground.pieces[field.piece].exterior
-        outer = shapely.dwithin(border, shapely.points(to_xy(tips)), _INSET_M) | (
-            plots.problem.site is None
-        )
-        steps = clear[..., None] + (clear[::-1] - clear)[..., None] * np.linspace(0, 1, 40) ** 2
-        allowed = np.isfinite(steps) & outer[..., None]
-        allowed[allowed] = plots.allowed(steps[allowed], field.piece)
-        pairs = zip(_first(steps, allowed).flat, clear[::-1].flat, strict=True)
-        return [Course(site, (end,)) for site, end in pairs if abs(end - site) > _SHORTEST_M]
+        return _free_courses(plots, field, tips, clear)
     courses = []
     for index in np.unique(line):
         spots = clear[:, line == index].ravel()
@@ -61,6 +59,20 @@ def courses_along(
         courses += [Course(field.site, (end,)) for end in ends]
         if len(ends) == 2 and plots.problem.rules.max_feeders != 1:
             courses.append(Course(field.site, tuple(ends)))
+    return courses
+
+
+def _free_courses(plots: Plots, field: Field, tips: Spots, clear: Spots) -> list[Course]:
+    border = plots.ground.pieces[field.piece].exterior
+    outer = shapely.dwithin(border, shapely.points(to_xy(tips)), _INSET_M)
+    steps = clear[..., None] + (clear[::-1] - clear)[..., None] * np.linspace(0, 1, 40) ** 2
+    allowed = np.isfinite(steps) & (outer[..., None] | (plots.problem.site is None))
+    allowed[allowed] = plots.allowed(steps[allowed], field.piece)
+    own, courses = plots.turbines[field.turbines], []
+    for site, end in zip(_first(steps, allowed).flat, clear[::-1].flat, strict=True):
+        if abs(end - site) > _SHORTEST_M:
+            lengths = np.ptp((own / (end - site)).real)
+            courses.append(Course(site, (end,), stub=bool(lengths > _STUB)))
     return courses
 
 
@@ -83,8 +95,20 @@ def _chords(plots: Plots, field: Field, through: Spots, way: Spots) -> tuple[Spo
     crossings = shapely.intersection(shapely.linestrings(to_xy(ends.T)), land)
     chords, line = shapely.get_parts(crossings, return_index=True)
     long = shapely.length(chords) > _SHORTEST_M
-    tips = [shapely.get_coordinates(shapely.get_point(chords[long], end)) for end in (0, -1)]
-    return to_spots(np.array(tips)), line[long]
+    ends = [shapely.get_coordinates(shapely.get_point(chords[long], end)) for end in (0, -1)]
+    tips, line = to_spots(np.array(ends)), line[long]
+    if site is None or len(shapely.get_parts(site.boundary)) == 1:
+        return tips, line
+    # Across separate parts of a site, one main cable spares each turbine a crossing of its own.
+    parts = shapely.STRtree(shapely.get_parts(site.boundary))
+    turbines = shapely.points(to_xy(plots.turbines[field.turbines]))
+    if len(set(parts.query_nearest(turbines, all_matches=False)[1])) == 1:
+        return tips, line
+    lines, outermost = np.unique(line), []
+    for each in lines:
+        spots = tips[:, line == each].ravel()
+        outermost.append(spots[np.argsort((spots / way[each]).real)[[0, -1]]])
+    return np.array(outermost, np.complex128).reshape(-1, 2).T, lines
 
 
 def _first_clear(plots: Plots, field: Field, berth_m: float, tips: Spots) -> Spots:

@@ -81,9 +81,11 @@ class Graph:
     @cached_property
     def link_cost(self) -> float:
         """The cost of a typical link between neighbours."""
-        second = self.neighbours[:, min(2, self.turbines - 1)]
-        span_m = self.links.pairs["length_m"][np.arange(self.turbines), second]
-        return float(np.median(np.minimum(span_m, self.reach_m)) * np.sqrt(np.prod(self._rates)))
+        span_m = self.reach_m
+        if self.turbines > 2:
+            second_m = self.links.pairs["length_m"][np.arange(self.turbines), self.neighbours[:, 2]]
+            span_m = np.minimum(span_m, second_m)
+        return float(np.median(span_m) * np.sqrt(np.prod(self._rates)))
 
     @cached_property
     def directness(self) -> float:

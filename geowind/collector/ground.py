@@ -83,37 +83,40 @@ def find_ground(problem: CollectorProblem, *, verge_m: float = 0.0) -> Ground:
 
     `verge_m` widens the site, for when turbines block its narrows.
     """
-    given = problem.substations if isinstance(problem.substations, Points) else None
-    xy = problem.turbines.xy if given is None else np.vstack([problem.turbines.xy, given.xy])
-    extent = (
-        xy
-        if problem.site is None
-        else np.vstack([xy, np.reshape(problem.site.boundary.bounds, (2, 2))])
+    xy = problem.turbines.xy
+    if isinstance(problem.substations, Points):
+        xy = np.vstack([xy, problem.substations.xy])
+    ground = (
+        None if problem.site is None else _site_ground(problem.site, problem.obstacles, verge_m)
     )
-    low, high = (
-        np.floor(extent.min(axis=0) / _OPEN_BLOCK_M) - 1,
-        np.ceil(extent.max(axis=0) / _OPEN_BLOCK_M) + 1,
-    )
-    bounds = tuple(float(edge) * _OPEN_BLOCK_M for edge in (*low, *high))
-    if problem.site is not None:
-        ground = _site_ground(problem.site, problem.obstacles, verge_m)
-        if len(ground.pieces) and not _strays(problem, ground, xy).any():
-            if not _unserved(problem, ground.foothold(xy)[1]).any():
-                return ground
-
-    everywhere = _open_ground(bounds, problem.obstacles)
+    if ground is not None and len(ground.pieces) and _serves(problem, ground, xy):
+        return ground
+    everywhere = _open_ground(_block_round(problem.site, xy), problem.obstacles)
     _refuse_unreachable(problem, everywhere, xy)
-    if problem.site is None or not len(ground.pieces):
+    if ground is None or not len(ground.pieces):
         return everywhere
-    ground = _with_fans(problem, ground, everywhere, xy)
-    ground = _with_bridges(problem, ground, everywhere, xy)
-    cut_off = _strays(problem, ground, xy).any() or _unserved(problem, ground.foothold(xy)[1]).any()
-    return everywhere if cut_off else ground
+    ground = _with_bridges(problem, _with_fans(problem, ground, xy), everywhere, xy)
+    return ground if _serves(problem, ground, xy) else everywhere
+
+
+def _serves(problem: CollectorProblem, ground: Ground, xy: Floats) -> bool:
+    return not (
+        _strays(problem, ground, xy).any() or _unserved(problem, ground.foothold(xy)[1]).any()
+    )
+
+
+def _block_round(site: Site | None, xy: Floats) -> tuple[float, ...]:
+    """Bounds far beyond everything, in round numbers so that they seldom change."""
+    extent = xy if site is None else np.vstack([xy, np.reshape(site.boundary.bounds, (2, 2))])
+    low, high = extent.min(axis=0) // _OPEN_BLOCK_M - 1, extent.max(axis=0) // _OPEN_BLOCK_M + 2
+    return tuple(float(edge) * _OPEN_BLOCK_M for edge in (*low, *high))
 
 
 @lru_cache(maxsize=4)
 def _grown(obstacles: Geometry) -> Geometry:
-    parts = shapely.get_parts(shapely.get_parts(obstacles))
+    parts = shapely.get_parts(obstacles)
+    while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
+        parts = shapely.get_parts(parts)
     margin_m = np.where(shapely.get_dimensions(parts) == 2, _MARGIN_M, _THIN_MARGIN_M)
     grown = shapely.buffer(parts, margin_m, cap_style="square", join_style="mitre", mitre_limit=2)
     return shapely.simplify(shapely.disjoint_subset_union_all(grown), 0.4 * _MARGIN_M)
@@ -176,7 +179,7 @@ def _refuse_unreachable(problem: CollectorProblem, everywhere: Ground, xy: Float
         )
 
 
-def _with_fans(problem: CollectorProblem, ground: Ground, everywhere: Ground, xy: Floats) -> Ground:
+def _with_fans(problem: CollectorProblem, ground: Ground, xy: Floats) -> Ground:
     """Add a fan of land from each stray terminal to the nearest part of the site."""
     stray = xy[_strays(problem, ground, xy)]
     if not len(stray):

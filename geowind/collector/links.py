@@ -86,6 +86,23 @@ def copy_links(links: Links) -> Links:
     return Links(links.terminals, pairs, routes, points, links.used.copy(), links.relief, router)
 
 
+def with_terminals_moved(links: Links, fresh: Links, guard_m: float) -> Links:
+    """The `fresh` links, with every known route that still holds now that some terminals moved."""
+    kept, moved = copy_links(links), np.flatnonzero(fresh.terminals != links.terminals)
+    routes, points = kept.routes[: kept.used["routes"][0]], kept.points[: kept.used["points"][0]]
+    stale = np.zeros(links.pairs.shape, bool)
+    stale[moved] = True
+    starts, steps = points[:-1], np.diff(points)
+    for spot in fresh.terminals[moved]:
+        along = ((spot - starts) * np.conj(steps)).real / np.maximum(abs(steps) ** 2, 1e-12)
+        near = np.flatnonzero(abs(starts + steps * np.clip(along, 0, 1) - spot) < guard_m)
+        passing = routes[np.searchsorted(routes["start"], near, side="right") - 1]
+        stale[passing["tail"], passing["head"]] = True
+    stale |= stale.T
+    kept.pairs[stale] = fresh.pairs[stale]
+    return kept._replace(terminals=fresh.terminals, router=fresh.router)
+
+
 def with_room(links: Links) -> Links:
     """These links, or a roomier copy once they are half full."""
     used = links.used[0]

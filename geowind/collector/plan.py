@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -60,7 +61,7 @@ def plan_network(
     warn_of_voltage(network)
     if outside_m := length_outside_m(problem, network):
         warn(
-            f"{outside_m:,.1f} m of cable lies outside the site, because not every turbine can reach "
+            f"{math.ceil(outside_m):,} m of cable lies outside the site, because not every turbine can reach "
             "a substation within it."
         )
     return replace(network, leaves_site=outside_m > 0)

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import numpy as np
 
-from geowind.collector.annealing import Annealer, Wiring
-from geowind.collector.compiled import Spots, to_spots, to_xy
+from geowind.collector.annealing import Wiring
+from geowind.collector.compiled import Spots, to_spots
 from geowind.collector.graph import Graph
+from geowind.collector.links import route_points
 from geowind.collector.regions import cable_rates
 from geowind.collector.search import WARM, cool
-from geowind.collector.siting import STAGE, settle, weber_point
+from geowind.collector.siting import STAGE, weber_point
 from geowind.collector.workspace import Workspace
 from geowind.model.budget import Budget
 
 _TRIALS = 24
 _MOVES_PER_TURBINE = 70
+_WORTH_REPEATING = 0.002
+_CLOSE_M = 100.0
 
 
 def relocate(
@@ -38,33 +41,39 @@ def relocate(
         else:
             spread_m = abs(turbines[own] - sites[substation]).mean()
             sites[substation] += complex(*rng.normal(0, spread_m * (0.35 - 0.25 * done), 2))
-        moved = _with_sites(space, graph, sites)
-        chain = Annealer(moved, moved.links, wiring.parent)
+        chain = space.moved(graph, wiring, sites)
         rewired = cool(chain, _MOVES_PER_TURBINE * min(len(own), 150), WARM, rng, own)
         if rewired.valid and rewired.cost < wiring.cost + graph.link_cost:
-            moved, rewired = centred(space, moved, rewired)
+            moved, rewired = centred(space, chain.graph, rewired)
             if rewired.cost < wiring.cost:
                 graph, wiring = moved, rewired
     return graph, wiring
 
 
 def centred(space: Workspace, graph: Graph, wiring: Wiring) -> tuple[Graph, Wiring]:
-    """Keep the feeders, and put each substation where their last stretches cost least."""
+    """Keep the feeders, and slide the substations downhill for as long as that pays well."""
+    while True:
+        chain = space.moved(graph, wiring, _pulled_sites(graph, wiring))
+        rewired = chain.best()
+        gain = wiring.cost - rewired.cost if rewired.valid else 0.0
+        if gain > 0:
+            graph, wiring = chain.graph, rewired
+        if gain < _WORTH_REPEATING * wiring.cost:
+            return graph, wiring
+
+
+def _pulled_sites(graph: Graph, wiring: Wiring) -> Spots:
+    """Where each substation's cables, from their last bends, would cost least."""
     sites, count = to_spots(graph.substation_xy), graph.turbines
-    cables, points = wiring.cables, wiring.links.points
+    cables, links = wiring.cables, wiring.links
     rates = graph.tariff.trench + cable_rates(graph, wiring)
-    for substation in range(len(sites)):
+    for substation, site in enumerate(sites):
         entering = np.flatnonzero(cables["head"] == count + substation)
-        if len(entering):
-            routes = wiring.links.routes[cables["route"][entering]]
-            bends = points[
-                np.where(routes["head"] >= count, routes["stop"] - 2, routes["start"] + 1)
-            ]
-            sites[substation] = weber_point(bends, rates[entering], sites[substation])
-    moved = _with_sites(space, graph, sites)
-    rewired = Annealer(moved, moved.links, wiring.parent).best()
-    return (moved, rewired) if rewired.valid and rewired.cost < wiring.cost else (graph, wiring)
-
-
-def _with_sites(space: Workspace, graph: Graph, sites: Spots) -> Graph:
-    return space.graph(to_xy(settle(space.plots, sites, graph.group[graph.turbines :])))
+        bends = []
+        for route in cables["route"][entering]:
+            # Looking past a bend close by lets a substation slide round a corner of the site.
+            points = route_points(links, route, count + substation)
+            bends.append(next(iter(points[abs(points - site) > _CLOSE_M]), points[-1]))
+        if bends:
+            sites[substation] = weber_point(np.array(bends), rates[entering], site)
+    return sites

@@ -27,8 +27,14 @@ from geowind.collector.compiled import (
 from geowind.collector.walls import Walls, ring_in_the_way
 
 _STEP = record_type(("estimate_m", "f8"), ("tail", "i4"), ("head", "i4"))
+# `work` grows with every search: by 1 for a stretch of wall looked at, and more for a step taken.
+_STEP_WORK = 25
 _SEARCH = record_type(
-    ("steps", "i8"), ("first_ring", "i8"), ("first_reached", "i8"), ("longest_m", "f8")
+    ("steps", "i8"),
+    ("first_ring", "i8"),
+    ("first_reached", "i8"),
+    ("longest_m", "f8"),
+    ("work", "i8"),
 )
 ROUTE_FIELDS = [(edge, "f8") for edge in ("west", "south", "east", "north")] + [
     (name, "i8") for name in ("start", "stop", "tail", "head")
@@ -48,17 +54,17 @@ class Router(NamedTuple):
 
 
 def new_router(walls: Walls) -> Router:
-    own = Walls(walls.corners.copy(), walls.rings.copy(), walls.boxes)
+    own = walls._replace(corners=walls.corners.copy(), rings=walls.rings.copy())
     return Router(own, np.empty(100_000 + 100 * len(walls.corners), _STEP), np.zeros(1, _SEARCH))
 
 
 def route_between(
-    router: Router, start: complex, end: complex, own: int = -1, other_own: int = -1
+    router: Router, start: complex, end: complex, own: int = -1, longest_m: float = math.inf
 ) -> Spots | None:
-    """The shortest route between two points, which may enter the two rings that it owns."""
+    """The shortest route between two points, which may enter the one ring that it owns."""
     points = np.empty(len(router.walls.corners), np.complex128)
-    ends = complex(start), complex(end), int(own), int(other_own)
-    stop = find_route(router, NO_CABLES, points, 0, *ends, math.inf)
+    ends = complex(start), complex(end), int(own), int(own)
+    stop = find_route(router, NO_CABLES, points, 0, *ends, float(longest_m))
     return points[:stop].copy() if stop else None
 
 
@@ -120,29 +126,69 @@ def cable_in_the_way(cables: Records, points: Spots, a: complex, b: complex) -> 
 
 @inner
 def _reach(router: Router, tail: int, head: int, reached_m: float) -> None:
-    """Settle a corner, and queue the steps from it."""
-    corners, rings, search = router.walls.corners, router.walls.rings, router.search[0]
+    """Settle a corner, and queue the steps from it.
+
+    A taut string can leave it only by turning towards the wall, and no further than the wall
+    allows. The three fences are the inward normals of that wedge.
+    """
+    corners, search = router.walls.corners, router.search[0]
     corner = corners[head]
     corner.reached_m, corner.came_from = reached_m, tail
     corner.next_reached, search.first_reached = search.first_reached, head
-    _offer_steps(corners, router.queue, search, head, len(corners) - 1, len(corners))
-    ring = search.first_ring
-    while ring >= 0:
-        _offer_steps(corners, router.queue, search, head, rings[ring].start, rings[ring].stop)
-        ring = rings[ring].next_in_play
+    behind, at = corners[tail].at, corner.at
+    turn = 1j if side(behind, at, corner.before) + side(behind, at, corner.after) > 0 else -1j
+    corner.fence_1 = turn * _direction(behind, at)
+    corner.fence_2 = turn * _direction(corner.before, at)
+    corner.fence_3 = turn * _direction(corner.after, at)
+    if head < len(corners) - 1:
+        _offer_steps(corners, router.queue, search, head, len(corners) - 1, len(corners))
+        _offer_rings(router, head, search.first_ring, np.int64(-1))
+
+
+@inner
+def _direction(a: complex, b: complex) -> complex:
+    return (b - a) * (1 / max(distance(a, b), 1e-30))
 
 
 @inner
 def _bring_into_play(router: Router, index: int) -> None:
-    corners, ring, search = router.walls.corners, router.walls.rings[index], router.search[0]
+    ring, search = router.walls.rings[index], router.search[0]
     if ring.in_play:
         return
     ring.in_play = True
     ring.next_in_play, search.first_ring = search.first_ring, index
     tail = search.first_reached
     while tail >= 0:
-        _offer_steps(corners, router.queue, search, tail, ring.start, ring.stop)
-        tail = corners[tail].next_reached
+        _offer_rings(router, tail, index, ring.next_in_play)
+        tail = router.walls.corners[tail].next_reached
+
+
+@inner
+def _offer_rings(router: Router, tail: int, ring: int, until: int) -> None:
+    """Queue the steps to some of the rings in play, passing over stretches that are out of reach."""
+    walls, search = router.walls, router.search[0]
+    here, goal = walls.corners[tail], walls.corners[len(walls.corners) - 1].at
+    while ring != until:
+        for index in range(walls.rings[ring].start, walls.rings[ring].stop):
+            stretch = walls.stretches[index]
+            search.work += 1
+            if _within_fences(here, stretch.centre, stretch.radius_m):
+                via_m = distance(here.at, stretch.centre) + distance(stretch.centre, goal)
+                if here.reached_m + via_m - 2 * stretch.radius_m < search.longest_m:
+                    _offer_steps(
+                        walls.corners, router.queue, search, tail, stretch.start, stretch.stop
+                    )
+        ring = walls.rings[ring].next_in_play
+
+
+@inner
+def _within_fences(corner: Record, point: complex, margin_m: float) -> bool:
+    east, north = point.real - corner.at.real, point.imag - corner.at.imag
+    return (
+        (east * corner.fence_1.real + north * corner.fence_1.imag >= -margin_m)
+        & (east * corner.fence_2.real + north * corner.fence_2.imag >= -margin_m)
+        & (east * corner.fence_3.real + north * corner.fence_3.imag >= -margin_m)
+    )
 
 
 @inner
@@ -151,17 +197,14 @@ def _offer_steps(
 ) -> None:
     """Queue the steps to a range of corners that a taut string could take."""
     here, target = corners[tail], len(corners) - 1
-    behind = corners[here.came_from].at
-    wall_side = side(behind, here.at, here.before) + side(behind, here.at, here.after)
     for head in range(start, stop):
         there = corners[head]
-        if not (there.juts or head == target) or there.reached_m < math.inf:
-            continue
         a, b = here.at, there.at
-        if (
-            side(behind, a, b) * wall_side < 0
-            or side(a, b, here.before) * side(a, b, here.after) < 0
-            or side(a, b, there.before) * side(a, b, there.after) < 0
+        if not (
+            (there.juts | (head == target))
+            & (there.reached_m == math.inf)
+            & _within_fences(here, b, 1e-9)
+            & (side(a, b, there.before) * side(a, b, there.after) >= 0)
         ):
             continue
         estimate_m = here.reached_m + distance(a, b) + distance(b, corners[target].at)
@@ -179,7 +222,7 @@ def _offer_steps(
 def _take_step(queue: Records, search: Record) -> tuple[int, int]:
     """Remove the most promising step from the heap."""
     tail, head = np.int64(queue[0].tail), np.int64(queue[0].head)
-    search.steps -= 1
+    search.steps, search.work = search.steps - 1, search.work + _STEP_WORK
     last, place, child = search.steps, 0, 1
     while child < last:
         if child + 1 < last and queue[child + 1].estimate_m < queue[child].estimate_m:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -15,6 +16,7 @@ from geowind.model.arrays import Floats, Ints
 FIRST_JUNCTION_M = 0.5
 """No junction is nearer the substation than this."""
 _SAME_JUNCTION_M = 0.005
+_ROUNDABOUT = 1.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,19 +62,24 @@ def _bent_service(
 ) -> Spots | None:
     """When the straight way is blocked, another point of the main cable may be the nearest."""
 
-    def shortest(*routes: Spots | None) -> Spots | None:
-        return min((each for each in routes if each is not None), key=_length_m, default=None)
+    best = to_foot
 
-    def squared(route: Spots | None) -> Spots | None:
-        """The route, or a shorter one that leaves one of its bends square to the main cable."""
-        feet = () if route is None else _feet(main, route[1:-1][:: 1 + len(route) // 8])
-        return shortest(route, *(route_between(router, spot, foot, turbine) for foot in feet))
+    def try_ends(ends: Spots) -> None:
+        nonlocal best
+        for end in ends:
+            longest_m = math.inf if best is None else _length_m(best) - 1e-6
+            if (route := route_between(router, spot, end, turbine, longest_m)) is not None:
+                best = route
 
-    best = squared(squared(to_foot))
-    targets = _points_on(main, np.linspace(FIRST_JUNCTION_M, main.length, 9))
-    for target in targets[np.argsort(abs(targets - spot))]:
-        if best is None or abs(target - spot) < _length_m(best):
-            best = shortest(best, squared(route_between(router, spot, target, turbine)))
+    if to_foot is None or _length_m(to_foot) > _ROUNDABOUT * abs(to_foot[-1] - spot):
+        ends = _points_on(main, np.linspace(FIRST_JUNCTION_M, main.length, 7))
+        try_ends(ends[np.argsort(abs(ends - spot))])
+    for _ in range(3):
+        # The shortest way leaves its last bend square to the main cable.
+        if (earlier := best) is not None:
+            try_ends(_feet(main, earlier[1:-1][-2:]))
+        if best is earlier:
+            break
     return best
 
 
@@ -84,8 +91,10 @@ def _untangle(router: Router, turbines: Ints, services: list[Spots]) -> None:
         for one, other in shapely.STRtree(lines).query(lines, predicate="intersects").T.tolist():
             start, foot = services[one][0], services[other][-1]
             if foot != services[one][-1]:
-                route = route_between(router, start, foot, turbines[one])
-                if route is not None and _length_m(route) < _length_m(services[one]) - 1e-9:
+                longest_m = _length_m(services[one]) - 1e-9
+                if (
+                    route := route_between(router, start, foot, turbines[one], longest_m)
+                ) is not None:
                     services[one], changed = route, True
 
 

@@ -29,11 +29,13 @@ from geowind.model.network import CollectorProblem, Network
 
 _BENT = 1.05
 """A main cable that bends must be this much cheaper to be preferred to a straight one."""
+_STUB = 2.0
+"""The same for a stub, which would make the network a star."""
 
 
 @dataclass(frozen=True, eq=False)
 class Trunk:
-    """`score` is the objective, marked up if the main cable bends."""
+    """`score` is the objective, marked up for a main cable that bends or is a stub."""
 
     course: Course
     arms: list[Arm]
@@ -70,7 +72,7 @@ class TrunkLayer:
         for index, stations_m in enumerate(along_m):
             sections_m = np.diff(np.sort(stations_m[arm == index]), prepend=0)
             cost += sections_m @ self._rates[len(sections_m) : 0 : -1]
-        return float(cost * (_BENT if service_m.min() < self._berth_m * CORNER_REACH else 1))
+        return float(cost * _markup(course, service_m.min() < self._berth_m * CORNER_REACH))
 
     def lay(self, field: Field, course: Course) -> Trunk | None:
         """Route the main and service cables of a course, if they all can be."""
@@ -93,11 +95,15 @@ class TrunkLayer:
             cost += sum(self._cost(service, 1) for service in arm.services)
             arms.append(arm)
         bends = any(len(section) > 2 for arm in arms for section in arm.sections)
-        return Trunk(course, arms, cost * (_BENT if bends else 1))
+        return Trunk(course, arms, cost * _markup(course, bends))
 
     def _cost(self, route: Spots, load: int) -> float:
         length_m, dug_m = measure(self._relief, route, 0, len(route))
         return float(self._rates[load] * length_m + self._trench * (dug_m - length_m))
+
+
+def _markup(course: Course, bends: bool) -> float:
+    return (_BENT if bends else 1.0) * (_STUB if course.stub else 1.0)
 
 
 def price_trunks(

@@ -27,6 +27,7 @@ SIDES = 12
 CORNER_REACH = 1 / math.cos(math.pi / SIDES)
 """How far a terminal's ring reaches at its corners, as a multiple of its radius."""
 _JITTER_M = 0.001
+_STRETCH_CORNERS = 16
 
 _CORNER = record_type(
     ("at", "c16"),
@@ -38,20 +39,25 @@ _CORNER = record_type(
     ("reached_m", "f8"),
     ("came_from", "i8"),
     ("next_reached", "i8"),
+    ("fence_1", "c16"),
+    ("fence_2", "c16"),
+    ("fence_3", "c16"),
 )
 _TREE_BOX = record_type(("west", "f8"), ("east", "f8"), ("south", "f8"), ("north", "f8"))
+_STRETCH = record_type(("start", "i8"), ("stop", "i8"), ("centre", "c16"), ("radius_m", "f8"))
 _RING = record_type(("start", "i8"), ("stop", "i8"), ("in_play", "?"), ("next_in_play", "i8"))
 
 
 class Walls(NamedTuple):
     """Closed rings with free ground on their left. A wall runs from a corner to the one after.
 
-    The first rings are those of the terminals, in order. Two spare corners at the end hold the ends
-    of the route being sought. `boxes` is a binary tree of bounds, stored as a heap, whose leaves
-    are the walls.
+    The first rings are those of the terminals, in order. A ring is a range of `stretches`, and each
+    of those is a range of `corners` within a circle. Two spare corners at the end are the ends of the
+    route being sought. `boxes` is a binary tree of bounds, stored as a heap, whose leaves are walls.
     """
 
     corners: Records
+    stretches: Records
     rings: Records
     boxes: Records
 
@@ -82,11 +88,7 @@ def build_walls(outline: Outline, centres: Spots, radius_m: Floats) -> Walls:
     rank = _snake_rank(spots[np.cumsum(sizes) - 1])
     order = np.argsort(rank[ring], kind="stable")
     spots, ring = spots[order], ring[order]
-    rings = np.zeros(len(sizes), _RING)
-    rings["start"] = np.searchsorted(rank[ring], rank)
-    rings["stop"] = rings["start"] + sizes
-
-    first = rings["start"][ring]
+    first = np.searchsorted(rank[ring], rank[ring])
     place = np.arange(len(spots)) - first
     before = spots[first + (place - 1) % sizes[ring]]
     after = spots[first + (place + 1) % sizes[ring]]
@@ -95,7 +97,19 @@ def build_walls(outline: Outline, centres: Spots, radius_m: Floats) -> Walls:
     real = corners[:-2]
     real["at"], real["before"], real["after"], real["ring"] = spots, before, after, ring
     real["juts"] = (np.conj(spots - before) * (after - spots)).imag < 0
-    return Walls(corners, rings, _box_tree(spots, after))
+    stretches = _stretches(spots, np.flatnonzero(place % _STRETCH_CORNERS == 0))
+    rings, owner = np.zeros(len(sizes), _RING), rank[ring[stretches["start"]]]
+    rings["start"], rings["stop"] = np.searchsorted(owner, [rank, rank + 1])
+    return Walls(corners, stretches, rings, _box_tree(spots, after))
+
+
+def _stretches(spots: Spots, starts: Ints) -> Records:
+    stretches, sizes = np.empty(len(starts), _STRETCH), np.diff(starts, append=len(spots))
+    centres = np.add.reduceat(spots, starts) / sizes
+    stretches["start"], stretches["stop"], stretches["centre"] = starts, starts + sizes, centres
+    out_m = abs(spots - np.repeat(centres, sizes))
+    stretches["radius_m"] = np.maximum.reduceat(out_m, starts) + _JITTER_M
+    return stretches
 
 
 def _snake_rank(spots: Spots) -> Ints:

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 
-from geowind.collector.annealing import Wiring
-from geowind.collector.graph import Graph, build_graph
+from geowind.collector.annealing import Annealer, Wiring
+from geowind.collector.compiled import Spots, to_xy
+from geowind.collector.graph import LEAST_CLEARANCE_M, Graph, build_graph
 from geowind.collector.ground import Ground
-from geowind.collector.siting import Plots
+from geowind.collector.links import with_terminals_moved
+from geowind.collector.siting import Plots, settle
 from geowind.collector.sizing import make_tariff
 from geowind.collector.surface import Lattice
 from geowind.model.arrays import Floats
@@ -29,6 +32,19 @@ class Workspace:
     def graph(self, substation_xy: Floats) -> Graph:
         graph = build_graph(self.problem, self.ground, self.tariff, substation_xy)
         return graph if self._lattice is None else self._lattice.offer_routes(graph)
+
+    def moved(self, graph: Graph, wiring: Wiring, sites: Spots) -> Annealer:
+        """A search from the same feeders, with the substations at or near other sites."""
+        sites = settle(self.plots, sites, graph.group[graph.turbines :])
+        moved = build_graph(self.problem, self.ground, self.tariff, to_xy(sites))
+        links = with_terminals_moved(wiring.links, moved.links, 1.1 * LEAST_CLEARANCE_M)
+        cables = wiring.cables.copy()
+        stale = links.pairs["route"][cables["tail"], cables["head"]] < 0
+        cables["route"][stale], cables["head"][stale], cables["extra"][stale] = -1, -1, 0.0
+        moved = replace(moved, links=links)
+        if self._lattice is not None:
+            moved = self._lattice.offer_routes(moved)
+        return Annealer(moved, moved.links, wiring.parent, cables)
 
     def finished(self, graph: Graph, wiring: Wiring) -> Wiring:
         return wiring if self._lattice is None else self._lattice.straightened(graph, wiring)
