@@ -16,6 +16,7 @@ from geowind.compiling import NOTICE
 from geowind.model.budget import Progress, Report, ignore
 
 _LINE_EVERY_S = 1.0
+_ECHO_S = 0.3  # Wrappers such as `timeout` pass one Ctrl-C on twice.
 
 
 def summary_lines(summary: Mapping[str, Any]) -> Iterator[str]:
@@ -90,9 +91,15 @@ def cancel_on_ctrl_c(cancel: threading.Event) -> Iterator[None]:
         yield
         return
 
+    first_s = 0.0
+
     def interrupt(number: int, frame: object) -> None:
-        cancel.set()
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+        nonlocal first_s
+        if not cancel.is_set():
+            first_s = time.monotonic()
+            cancel.set()
+        elif time.monotonic() > first_s + _ECHO_S:
+            raise KeyboardInterrupt
 
     before = signal.signal(signal.SIGINT, interrupt)
     try:

@@ -17,6 +17,7 @@ from distributed import Client
 
 import geowind
 from geowind.batch.run import run_batch
+from geowind.batch.sites import read_sites, site_jobs
 from geowind.options.settings import make_settings
 from tests.farm import QUICK, geowind_command, layer, sites
 
@@ -63,6 +64,9 @@ def test_sites_are_ranked_and_a_second_run_does_only_what_is_new():
     assert geowind_command(*BATCH.split()).exit_code == 0
     assert written_at() == first
 
+    assert geowind_command(*BATCH.split(), "--cable-types", "mistyped").exit_code == 2
+    assert written_at() == first
+
     Path("out/Field-1/design.gpkg").unlink()
     features.loc[1, "geometry"] = features.geometry[1].centroid.buffer(50)
     features.to_file("sites.gpkg")
@@ -73,12 +77,18 @@ def test_sites_are_ranked_and_a_second_run_does_only_what_is_new():
     assert ranking().loc["Field 2", "status"] == "impossible"
 
 
-def test_a_changed_input_file_is_noticed():
-    sites(1).to_file("sites.gpkg")
-    before = run_batch(settings()).ranking["net_gwh"][0]
+def test_a_changed_option_or_input_file_is_noticed():
+    def fingerprints(**more):
+        chosen = settings(**more)
+        return {site.fingerprint for site in site_jobs(chosen, read_sites(chosen), Path("out"))}
+
+    before = fingerprints()
+    Path("wind.csv").touch()
+    assert fingerprints(quiet=True) == before
+    assert not fingerprints(spacing=4) & before
     rose = pd.read_csv("wind.csv")
     rose.assign(weibull_a=0.8 * rose["weibull_a"]).to_csv("wind.csv", index=False)
-    assert run_batch(settings()).ranking["net_gwh"][0] < 0.9 * before
+    assert not fingerprints() & before
 
 
 def test_a_density_sets_each_count_and_the_result_can_be_written_later():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -16,11 +17,15 @@ DESIGNED, IMPOSSIBLE, FAILED, NOT_RUN = "designed", "impossible", "failed", "not
 
 @dataclass(frozen=True)
 class Entry:
-    """How a site ended. An impossible site stays so; a failed one is worth another try."""
+    """How a site ended. An impossible site stays so; a failed one is worth another try.
+
+    `fingerprint` is of the input, and `digest` of the result.
+    """
 
     status: str
     reason: str = ""
     fingerprint: str = ""
+    digest: str | None = ""
 
 
 class Ledger:
@@ -41,25 +46,20 @@ class Ledger:
     def __bool__(self) -> bool:
         return bool(self._entries)
 
-    def __getitem__(self, site: SiteJob) -> Entry:
-        return self._entries[site.folder]
-
     def claims(self, site: SiteJob) -> bool:
         return site.folder in self._entries
 
-    def is_settled(self, site: SiteJob) -> bool:
-        """Whether the folder holds the answer, whole, for the site as it now is."""
+    def settled(self, site: SiteJob) -> Entry | None:
+        """The site's entry, if the folder holds the whole answer for the site as it now is."""
         entry = self._entries.get(site.folder)
         if entry is None or entry.fingerprint != site.fingerprint:
-            return False
-        if entry.status != DESIGNED:
-            return entry.status == IMPOSSIBLE
-        folder = self._out / site.folder
-        try:
-            files = json.loads((folder / "summary.json").read_bytes())["files"]
-            return all((folder / name).exists() for name in files)
-        except (OSError, ValueError, KeyError, TypeError):
-            return False
+            return None
+        whole = entry.status == DESIGNED and entry.digest == result_digest(self._out / site.folder)
+        return entry if whole or entry.status == IMPOSSIBLE else None
+
+    @property
+    def holds_designs(self) -> bool:
+        return any(entry.status == DESIGNED for entry in self._entries.values())
 
     def record(self, entries: dict[str, Entry]) -> None:
         self._entries |= entries
@@ -68,3 +68,13 @@ class Ledger:
         draft = self._out / f".{LEDGER}.draft"
         draft.write_text(json.dumps({"format_version": FORMAT_VERSION, "sites": sites}, indent=1))
         draft.replace(self._out / LEDGER)
+
+
+def result_digest(folder: Path) -> str | None:
+    """What tells a result from any other, or None if one of its files is missing."""
+    try:
+        summary = (folder / "summary.json").read_bytes()
+        whole = all((folder / name).exists() for name in json.loads(summary)["files"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+    return hashlib.sha256(summary).hexdigest() if whole else None

@@ -162,6 +162,8 @@ def _ranking(
     rank = table["objective_value"].rank(method="first", ascending=not highest_first)
     table.insert(0, "rank", rank.astype("Int64"))
     table["turbines"] = table["turbines"].astype("Int64")
-    table = with_users_columns(table, pd.DataFrame(features.drop(columns=features.geometry.name)))
+    table = with_users_columns(
+        table.round(6), pd.DataFrame(features.drop(columns=features.geometry.name))
+    )
     ranking = GeoDataFrame(table, geometry=features.geometry.array)
     return ranking.sort_values("rank", kind="stable", ignore_index=True)

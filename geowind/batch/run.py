@@ -8,7 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from threading import Event
 
-from geowind.batch.ledger import DESIGNED, FAILED, IMPOSSIBLE, NOT_RUN, Entry, Ledger
+from geowind.batch.ledger import DESIGNED, FAILED, IMPOSSIBLE, NOT_RUN, Entry, Ledger, result_digest
 from geowind.batch.result import OVERVIEW_FILES, BatchResult
 from geowind.batch.sites import SiteJob, read_sites, site_jobs
 from geowind.batch.workers import ClusterWorkers, LocalWorkers, Workers
@@ -35,27 +35,41 @@ def run_batch(
         features = read_sites(settings)
         sites = site_jobs(settings, features, out)
     ledger = Ledger(out)
-    waiting = [site for site in sites if not ledger.is_settled(site)]
-    _check_folders(settings, out, waiting, ledger)
-    cancel = Event()
-    if waiting:
+    entries = {site.folder: ledger.settled(site) or Entry(NOT_RUN) for site in sites}
+    if waiting := [site for site in sites if entries[site.folder].status == NOT_RUN]:
+        _check_folders(settings, out, waiting, ledger)
         workers: Workers = (
             ClusterWorkers(len(waiting), settings.scheduler)
             if settings.scheduler
             else LocalWorkers(len(waiting), worker_report)
         )
+        cancel = Event()
         with closing(workers), interruptible(cancel):
-            ledger.record({site.folder: Entry(NOT_RUN) for site in waiting})
-            _design_all(waiting, workers, ledger, report, cancel)
+            ledger.record({new.folder: Entry(NOT_RUN) for new in waiting if not ledger.claims(new)})
+            entries |= _design_all(waiting, workers, ledger, report, cancel)
+    refusal = _refusal(sites, entries)
+    if refusal and ledger.holds_designs:
+        raise refusal  # The fault is likely in the shared input, so the earlier results stand.
+    ledger.record({folder: entry for folder, entry in entries.items() if entry.status != NOT_RUN})
+    for site in waiting:
+        if entries[site.folder].status == IMPOSSIBLE:
+            _clear(out / site.folder)
     report(Progress("Writing the overview"))
-    ended = [(site, ledger[site]) for site in sites]
+    ended = [(site, entries[site.folder]) for site in sites]
     result = BatchResult(settings, features, ended, out, warnings, keep_alive=scratch)
     result.write(out, overwrite=True)
-    if not cancel.is_set() and all(entry.status != DESIGNED for _, entry in ended):
-        site, entry = ended[0]
-        error = InputError if entry.status == IMPOSSIBLE else GeowindError
-        raise error(f"No site could be designed. {site.name}: {entry.reason}")
+    if refusal:
+        raise refusal
     return result
+
+
+def _refusal(sites: list[SiteJob], entries: dict[str, Entry]) -> GeowindError | None:
+    """The error for a batch in which every site was tried and none was designed."""
+    if any(entry.status in (DESIGNED, NOT_RUN) for entry in entries.values()):
+        return None
+    first = entries[sites[0].folder]
+    error = InputError if first.status == IMPOSSIBLE else GeowindError
+    return error(f"No site could be designed. {sites[0].name}: {first.reason}")
 
 
 def _check_folders(settings: Settings, out: Path, waiting: list[SiteJob], ledger: Ledger) -> None:
@@ -70,34 +84,32 @@ def _check_folders(settings: Settings, out: Path, waiting: list[SiteJob], ledger
 
 def _design_all(
     sites: list[SiteJob], workers: Workers, ledger: Ledger, report: Report, cancel: Event
-) -> None:
-    lanes = ThreadPoolExecutor(workers.lanes)
-    running = {lanes.submit(_design, site, workers, cancel): site for site in sites}
+) -> dict[str, Entry]:
+    """How each site ended, by folder. A design is put in the ledger as soon as it is written."""
+    lanes, entries = ThreadPoolExecutor(workers.lanes), dict[str, Entry]()
+    running = {lanes.submit(_design, site, workers): site.folder for site in sites}
     try:
         while running and not cancel.is_set():
-            report(Progress(f"Designing {len(sites)} sites", 1 - len(running) / len(sites)))
+            report(Progress(f"Designing {len(sites)} sites", len(entries) / len(sites)))
             for ended in wait(running, timeout=0.2, return_when=FIRST_COMPLETED).done:
-                ledger.record({running.pop(ended).folder: ended.result()})
-    except BaseException:
-        cancel.set()
-        raise
+                folder = running.pop(ended)
+                entries[folder] = entry = ended.result()
+                if entry.status == DESIGNED:
+                    ledger.record({folder: entry})
     finally:
         lanes.shutdown(wait=False, cancel_futures=True)
+    return entries
 
 
-def _design(site: SiteJob, workers: Workers, cancel: Event) -> Entry:
+def _design(site: SiteJob, workers: Workers) -> Entry:
     """Whatever goes wrong with one site stops no other."""
     try:
         workers.design(site)
     except InputError as error:
-        _clear(Path(str(site.settings.out)))
         return Entry(IMPOSSIBLE, str(error), site.fingerprint)
     except Exception as error:
-        if cancel.is_set():
-            return Entry(NOT_RUN)
-        known = isinstance(error, GeowindError)
-        return Entry(FAILED, str(error) if known else repr(error), site.fingerprint)
-    return Entry(DESIGNED, "", site.fingerprint)
+        return Entry(FAILED, str(error) if isinstance(error, GeowindError) else repr(error))
+    return Entry(DESIGNED, "", site.fingerprint, result_digest(Path(str(site.settings.out))))
 
 
 def _clear(folder: Path) -> None:

@@ -77,6 +77,13 @@ FIELDS = {
     "loading": Field("Loading", "%"),
     "voltage_pu": Field("Voltage at the far end", "pu", 4),
     "loss_mwh": Field("Losses", "MWh/year", 1),
+    "rank": Field("Rank"),
+    "status": Field("Status"),
+    "reason": Field("Reason"),
+    "capacity_mw": Field("Capacity", "MW", 1),
+    "net_gwh": Field("Net energy", "GWh/year", 1),
+    "lcoe_per_mwh": Field("Cost of energy", "{currency}/MWh", 2),
+    "npv": Field("Net present value", "{currency}", 0),
     "capex": Field("Cost", "{currency}", 0),
 }
 

@@ -76,6 +76,15 @@ class Overview:
         tables = {**dict(reversed(list(self._drawn.items()))), "sites": self.sites}
         write_geopackage(path, tables, styles)
 
+    def _mapped(self) -> Layers:
+        """The designs, with each site's rank and name as the label of its first substation."""
+        if not self._drawn or len(self.layers["turbines"]) > _MOST_MAPPED_TURBINES:
+            return {}
+        ranked, substations = self._ranked.set_index("folder"), self.layers["substations"]
+        label = substations["folder"].map(ranked["rank"].astype(str) + ". " + ranked["site"])
+        named = substations.assign(id=substations["id"].where(label.duplicated(), label))
+        return {**self._drawn, "substations": named}
+
     def map(self) -> folium.Map:
         from geowind.writers.panel import side_panel
         from geowind.writers.webmap import WebMap
@@ -92,7 +101,7 @@ class Overview:
             [{"color": INK, "weight": 1, "fillColor": fill, "fillOpacity": 0.75} for fill in fills],
             currency=settings.currency,
         )
-        drawn = self._drawn if len(self.layers["turbines"]) <= _MOST_MAPPED_TURBINES else {}
+        drawn = self._mapped()
         page.add_design(drawn, self._symbology, settings.currency)
         ranks = [Entry(label, "area", colour, INK, 0.15) for _, _, label, colour in self._classes]
         ranks.append(Entry("Not designed", "area", NEIGHBOUR_FILL, INK, 0.15))
