@@ -173,20 +173,32 @@ def _set_pair(pairs: Records, a: int, b: int, route: int, length_m: float, dug_m
 @kernel
 def measure(relief: Relief, points: Spots, start: int, stop: int) -> tuple[float, float]:
     """A route's length along the ground, and that length weighted by the cost surface."""
-    step_m = min(relief.elevation_m.cell_m / 2, relief.cost.cell_m / 4)
     length_m = dug_m = 0.0
     for point in range(start, stop - 1):
         a, b = points[point], points[point + 1]
-        pieces = 1 + int(distance(a, b) / step_m)
-        step, flat_m = (b - a) * (1 / pieces), distance(a, b) / pieces
-        height_m = _interpolated(relief.elevation_m, a)
-        for piece in range(pieces):
-            rise_m = _interpolated(relief.elevation_m, a + step * (piece + 1.0)) - height_m
-            height_m += rise_m
-            piece_m = math.sqrt(flat_m * flat_m + rise_m * rise_m)
-            length_m += piece_m
-            dug_m += piece_m * _cell_value(relief.cost, a + step * (piece + 0.5))
+        flat_m, done, height_m = distance(a, b), 0.0, _interpolated(relief.elevation_m, a)
+        while done < 1:
+            here = a + (b - a) * done
+            step = min(
+                1 - done + 1e-15,
+                relief.elevation_m.cell_m / 2 / flat_m,
+                _to_next_cell(relief.cost, here, b - a),
+            )
+            rise_m = _interpolated(relief.elevation_m, here + (b - a) * step) - height_m
+            piece_m = math.sqrt(flat_m * step * flat_m * step + rise_m * rise_m)
+            done, height_m, length_m = done + step, height_m + rise_m, length_m + piece_m
+            dug_m += piece_m * _cell_value(relief.cost, here + (b - a) * (step / 2))
     return length_m, dug_m
+
+
+@inner
+def _to_next_cell(raster: Raster, point: complex, way: complex) -> float:
+    """The multiple of `way` that takes a point to the edge of its cell."""
+    cell, speed = (point - raster.south_west) * (1 / raster.cell_m), way * (1 / raster.cell_m)
+    x = cell.real if speed.real > 0 else -cell.real
+    y = cell.imag if speed.imag > 0 else -cell.imag
+    ahead_x, ahead_y = math.floor(x + 1e-6) + 1 - x, math.floor(y + 1e-6) + 1 - y
+    return min(ahead_x / abs(speed.real), ahead_y / abs(speed.imag))
 
 
 @inner

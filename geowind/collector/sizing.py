@@ -112,7 +112,8 @@ def feeder_limit(problem: CollectorProblem) -> int:
 def make_tariff(problem: CollectorProblem) -> Tariff:
     rules, rated_mw = problem.rules, problem.rated_mw
     ring = rules.topology == "ring"
-    capacity = min(feeder_limit(problem) * (2 if ring else 1), len(rated_mw))
+    most = feeder_limit(problem) * (2 if ring else 1)
+    capacity = min(most, len(rated_mw))
     demand = weight = np.ones(len(rated_mw), np.int64)
     unit_mw, heaviest = float(rated_mw.max()), capacity
     if np.ptp(rated_mw) > _ROUNDING:
@@ -123,7 +124,7 @@ def make_tariff(problem: CollectorProblem) -> Tariff:
         heaviest = _MIXED_STEPS + capacity
         if by_power:
             # The floor on a weight keeps to the limit on numbers as well.
-            weight = np.maximum(demand, _MIXED_STEPS // (capacity + 1) + 1)
+            weight = np.maximum(demand, _MIXED_STEPS // (most + 1) + 1)
             capacity = _MIXED_STEPS
 
     # The search looks one turbine beyond a full feeder.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+import shapely
 
 from geowind.collector.compiled import Spots, to_spots, to_xy
 from geowind.collector.courses import Field
@@ -66,17 +67,17 @@ def _fields(
         sites, pieces = layer.ground.foothold(substations.xy)
     else:
         sites, pieces = first_sites(plots, substations, count, None, budget, rng)
-    home = np.argmax(plots.piece[:, None] == pieces, axis=1)
+    same_piece = plots.piece[:, None] == pieces
+    home = same_piece.argmax(axis=1)
     if len(set(pieces)) < len(pieces):
         graph = build_graph(problem, layer.ground, make_tariff(problem), to_xy(sites))
         home = nearest_substations(graph) - count
-    if (
-        not fixed
-        and start is not None
-        and (len(start.substation_of), len(start.substations)) == (count, len(sites))
-    ):
-        earlier = np.array([start.substations.ids.index(name) for name in start.substation_of])
-        home = earlier if (pieces[earlier] == plots.piece).all() else home
+        lines = [line for index in range(len(sites)) if (line := _earlier_line(start, index))]
+        if not fixed and len(lines) == len(sites):
+            mains = shapely.linestrings(to_xy(np.array(lines)))
+            off_m = shapely.distance(shapely.points(problem.turbines.xy)[:, None], mains)
+            nearest = np.where(same_piece, off_m, np.inf).argmin(axis=1)
+            home = nearest if len(set(nearest)) == len(sites) else home
     return sites, [
         Field(np.flatnonzero(home == index), int(piece), complex(site) if fixed else None)
         for index, (site, piece) in enumerate(zip(sites, pieces, strict=True))

@@ -1,9 +1,14 @@
 """Synthetic farms for the collector's tests, and a judge of networks that uses geometry alone."""
 
+import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 
+from geowind.collector.plan import plan_network
 from geowind.design.check import network_faults
+from geowind.frame import Frame
+from geowind.model.budget import Budget
 from geowind.model.economics import Economics
 from geowind.model.electrical import CableType, Electrical, NetworkRules
 from geowind.model.layout import Points, fresh_ids
@@ -107,3 +112,23 @@ def _change_sides(one, other):
         ):
             return True
     return False
+
+
+def plan(problem, effort=0.05, seed=0, **options):
+    """A network that has passed `faults`."""
+    network = plan_network(problem, Budget(seed, effort), **options)
+    found = faults(network, problem)
+    assert not found, found
+    return network
+
+
+def read_farm(folder, substations=None, **rules):
+    """A bundled or reference farm in ground metres, with the paper's electrics."""
+    if (folder / "turbines.csv").exists():
+        tables = [pd.read_csv(folder / f"{name}.csv") for name in ("turbines", "substations")]
+        xy = [table[["x", "y"]].to_numpy() for table in tables]
+    else:
+        layers = [gpd.read_file(folder / f"{name}.geojson") for name in ("turbines", "substations")]
+        frame = Frame.around(layers[0].geometry)
+        xy = [shapely.get_coordinates(frame.to_ground(layer.geometry)) for layer in layers]
+    return farm(xy[0], substations or xy[1], **rules)
