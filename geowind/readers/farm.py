@@ -32,8 +32,8 @@ from geowind.readers.vectors import Features, LayerReader
 NEIGHBOUR_REACH_M = 30_000.0
 """Neighbours further than this from the farm are left out."""
 _SUBSTATION_REACH_M = 150_000.0
-_REGION_M = 100_000.0
-"""Turbines that spread further than this are a register of many farms."""
+_HARMLESS_TWINS = 0.01
+"""With a smaller share of turbines in pairs, under 0.5% of the rows can be surplus."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,14 +135,14 @@ def _frame(anchor: Features, settings: Settings) -> Frame:
 
 
 def _check_turbines(turbines: PointLayer, boundary: Area | None, command: str) -> None:
-    label, xy = turbines.label, turbines.points.xy
+    label = turbines.label
     if boundary is not None and (outside := refuse_far(turbines, boundary, "the site") > 1).any():
         warn(f"{label}, {turbines.rows(outside)}: outside the site.")
-    if (twins := coinciding(xy)).any():
+    if (twins := coinciding(turbines.points.xy)).any():
         message = f"{label}, {turbines.rows(twins)}: two turbines stand in one place."
-        # Public registers have a few such rows, which hardly change a region's yield.
-        is_register = np.ptp(xy, axis=0).max() > _REGION_M and twins.mean() < 0.02
-        if command != "energy" or not is_register:
+        # A pair may be a repeated row or a misplaced turbine. That matters to any cable, but
+        # hardly to the total yield of a long list.
+        if command != "energy" or twins.mean() >= _HARMLESS_TWINS:
             raise InputError(f"{message} Delete or move one of them.")
         warn(f"{message} Each was counted.")
 

@@ -153,7 +153,9 @@ def _decoded(data: bytes, label: str, encoding: str | None) -> str:
         return data.decode(marked or "utf-8")
     except UnicodeDecodeError:
         if marked:
-            raise InputError(f"{label} is damaged, or not a text file. Save it as UTF-8.") from None
+            raise InputError(
+                f"{label} is damaged, or not a text file. Check that it is the right file."
+            ) from None
     if encoding is None:
         warn_of_code_page(label)
         # A file that two editors have saved can be UTF-8 but for a few letters.

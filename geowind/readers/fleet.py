@@ -15,14 +15,14 @@ from geowind.model.turbine import TurbineType
 from geowind.options.inputs import TURBINE_TYPES
 from geowind.options.settings import Settings
 from geowind.readers.attributes import as_text
-from geowind.readers.numbers import is_missing, loose_number
+from geowind.readers.numbers import METRES_PER_FOOT, is_missing, loose_number
 from geowind.readers.points import PointLayer
 from geowind.readers.tables import Header, squashed
 from geowind.readers.turbines import read_turbine_type
 
 _TYPE = ("turbinety(pe?)?|turbtype|(wtg|wea)type?", "(turbine|t)?model", "type?")
-_HUB = ("hubheightm?|hubheigh", "hub(m|hgt|ht|h)?|heighthub|t?hhm?|nabenho(e?he)?")
-_ROTOR = ("rotor(diameterm?|diam?|m)",)
+_HUB = ("hubheight(m|ft)?|hubheigh", "hub(m|hgt|ht|h)?|heighthub|t?hhm?|nabenho(e?he)?")
+_ROTOR = ("rotor(diameter(m|ft)?|diam?|m)",)
 _CURVE_FILES = (".wtg", ".pow", ".csv", ".xlsx")
 _HIGHEST_HUB_M = 400
 _NO_VALUE = (0, -1, -99, -999, -9999)
@@ -63,7 +63,11 @@ class Fleet:
             warn(f"{layer.label} has no column turbine_type, so {self.default.name} was assumed.")
         if self.default and not are_neighbours and set(kinds) != {self.default}:
             warn(f"{layer.label} names types of its own, which outrank --turbine-type.")
-        heights_m = _hub_heights_m(layer, table, kinds)
+        rotors_m = np.array([kind.rotor_diameter_m for kind in kinds])
+        if any(abs(row[1] - size) > 1 for row, size in zip(rows, rotors_m, strict=True) if row[1]):
+            warn(f"{layer.label}: some rotor diameters gave way to the turbine type's.")
+        has_stand_ins = bool(unknown) or (are_neighbours and not all(names))
+        heights_m = _hub_heights_m(layer, table, rotors_m / 2, has_stand_ins=has_stand_ins)
         given_m = None if are_neighbours else self.settings.hub_height
         if given_m is not None and not np.isin(heights_m, (0, given_m)).all():
             warn(f"{layer.label} has hub heights of its own, which outrank --hub-height.")
@@ -147,19 +151,27 @@ def _lengths_m(table: DataFrame, patterns: tuple[str, ...]) -> Floats:
     numbers = [loose_number(text or "0") for text in _texts(table, patterns)]
     values = np.array([-1 if one is None else 0 if one in _NO_VALUE else one for one in numbers])
     found = Header.of("", list(table.columns)).matching(*patterns)
-    return np.asarray(values * (0.3048 if found and found[0].unit in ("ft", "feet") else 1.0))
+    in_feet = found and (found[0].key + found[0].unit).endswith(("ft", "feet"))
+    return np.asarray(values * (METRES_PER_FOOT if in_feet else 1.0))
 
 
-def _hub_heights_m(layer: PointLayer, table: DataFrame, kinds: list[TurbineType]) -> Floats:
-    """Each turbine's own hub height, or 0 where it has none."""
+def _hub_heights_m(
+    layer: PointLayer, table: DataFrame, lowest_m: Floats, *, has_stand_ins: bool
+) -> Floats:
+    """Each turbine's own hub height, or 0 where it has none.
+
+    A stand-in may be too large for a real tower, which is no fault of the layer.
+    """
     heights_m = _lengths_m(table, _HUB)
-    lowest_m = np.array([kind.rotor_diameter_m / 2 for kind in kinds])
+    if has_stand_ins and (low := (heights_m > 0) & (heights_m < lowest_m)).any():
+        warn(f"{layer.label}, {layer.rows(low)}: the hub was raised to fit the stand-in's rotor.")
+        heights_m = np.where(low, lowest_m, heights_m)
     given = heights_m != 0
     if (faulty := given & ((heights_m < lowest_m) | (heights_m > _HIGHEST_HUB_M))).any():
         first = int(faulty.argmax())
         raise InputError(
             f"{layer.label}, {layer.rows(faulty)}: the hub height is {_texts(table, _HUB)[first]!r}"
-            f". For {kinds[first].name}, give {lowest_m[first]:g} to {_HIGHEST_HUB_M} m."
+            f". For its rotor, give {lowest_m[first]:g} to {_HIGHEST_HUB_M} m."
         )
     if given.any() and not given.all():
         warn(f"{layer.label}, {layer.rows(~given)}: no hub height, so the type's was used.")

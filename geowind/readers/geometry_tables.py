@@ -21,11 +21,11 @@ from geowind.readers.numbers import is_missing, parse_angle
 from geowind.readers.tables import Header, Heading, Table, read_table, squashed
 
 _DEGREES = "(deg|degrees|dd|dms|wgs84)*"
-_LONGITUDE = (f"longitude{_DEGREES}", f"x?(lon|long|lng|longitud|langengrad){_DEGREES}")
-_LATITUDE = (f"latitude{_DEGREES}", f"y?(lat|latitud|breitengrad){_DEGREES}")
-_GRID = r"(utm\d*n?|point|pos|coord(inate)?|koord(inate)?)?"
-_X = ("x", f"{_GRID}(x|eastings?|east|rechtswert|ostwert){_GRID}(m|ft)?", "(utm)?e")
-_Y = ("y", f"{_GRID}(y|northings?|north|hochwert|nordwert){_GRID}(m|ft)?", "(utm)?n")
+_LONGITUDE = (f"longitude{_DEGREES}", f"x?(lon|long|lng|longitud|lange(ngrad)?){_DEGREES}")
+_LATITUDE = (f"latitude{_DEGREES}", f"y?(lat|latitud|breite(ngrad)?){_DEGREES}")
+_GRID = r"(utm\d*n?|(etrs|epsg|gk|lv?)\d+|point|pos|coord(inate)?|koord(inate)?)?"
+_X = ("x", f"{_GRID}(x|eastings?|east|rechtswert|ostwert){_GRID}(m|ft)?", r"(utm\d*)?e")
+_Y = ("y", f"{_GRID}(y|northings?|north|hochwert|nordwert){_GRID}(m|ft)?", r"(utm\d*)?n")
 _WKT = ("wkt", "(the|wkt)?geom(etry)?(wkt)?|shape")
 _RING = ("(polygon|ring|part|parcel|area|site|field|zone)(id|name|no)?", "id", "name")
 _COLUMNS = "x and y, longitude and latitude, or WKT"

@@ -6,6 +6,8 @@ import math
 import re
 from collections.abc import Iterable
 
+METRES_PER_FOOT = 0.3048
+
 _MISSING = frozenset(
     ("", "-", "--", "---", "–", "—", "?", "na", "n/a", "#n/a", "nan", "null", "none", "nodata")
 )
@@ -96,7 +98,7 @@ def parse_angle(cell: str, hemispheres: str) -> float | None:
 
 
 def compass_deg(cell: str) -> float | None:
-    """The bearing of a compass point such as NNE or south-west."""
+    """The bearing of a compass point such as NNE or south-west, which a number may precede."""
     letters = re.sub(r"NORTH|SOUTH|EAST|WEST", lambda word: word[0][0], cell.upper())
-    point, points = re.sub(r"[\s.-]", "", letters), _COMPASS.split()
+    point, points = re.sub(r"^\d+ |[\s.-]", "", letters), _COMPASS.split()
     return 22.5 * points.index(point) if point in points else None

@@ -20,8 +20,7 @@ from geowind.readers.crs import check_coordinates
 from geowind.readers.tables import Header
 from geowind.readers.vectors import POINT, Features, single_parts
 
-SAME_PLACE_M = 1.0
-
+_SAME_PLACE_M = 1.0
 _ID = (
     "id",
     "(turbine|turb|wtg|wea|wt|substation|station|oss)(id|name|no|nr|number|label)",
@@ -51,7 +50,10 @@ def single_points(features: Features) -> Features:
     parts, index = single_parts(features.geometries)
     is_point = shapely.get_dimensions(parts) == POINT
     if not is_point.any():
-        raise InputError(f"{label} has lines or polygons, but no points. Give a point layer.")
+        raise InputError(
+            f"{label} has lines or polygons, but no points. Give a point layer, such as their "
+            "centroids."
+        )
     if not is_point.all():
         skipped = some_of(np.unique(rows[index[~is_point]]))
         warn(f"{label}: skipped the lines and polygons of row {skipped}.")
@@ -113,10 +115,10 @@ def refuse_far(
     return distance_m
 
 
-def coinciding(xy: Floats, others: Floats | None = None) -> Flags:
+def coinciding(xy: Floats, others: Floats | None = None, within_m: float = _SAME_PLACE_M) -> Flags:
     """Which points stand where another does, of their own layer or else of `others`."""
     tree = shapely.STRtree(shapely.points(xy if others is None else others))
-    own, other = tree.query(shapely.points(xy), predicate="dwithin", distance=SAME_PLACE_M)
+    own, other = tree.query(shapely.points(xy), predicate="dwithin", distance=within_m)
     return np.isin(np.arange(len(xy)), own if others is not None else own[own != other])
 
 

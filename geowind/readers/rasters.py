@@ -178,10 +178,16 @@ def without_gaps(
     if share == 0:
         raise misses_site(label)
     if share < 1:
-        filled = "the nearest value" if fill is None else f"{fill:g}"
-        warn(f"{label} covers {min(share, 0.999):.1%} of the site. The rest takes {filled}.")
-    if fill is not None:
-        return np.where(gaps, fill, values)
+        rest = "the nearest value" if fill is None else f"{fill:g}"
+        warn(f"{label} covers {min(share, 0.999):.1%} of the site. The rest takes {rest}.")
+    return filled(values) if fill is None else np.where(gaps, fill, values)
+
+
+def filled(values: np.ndarray) -> np.ndarray:
+    """Each NaN takes the nearest value."""
+    gaps = np.isnan(values)
+    if not gaps.any():
+        return values
     nearest = distance_transform_edt(gaps, return_distances=False, return_indices=True)
     return np.asarray(values[tuple(nearest)])
 
@@ -205,7 +211,8 @@ def _opened(path: Path, use_overviews: bool) -> Iterator[Any]:
                 yield data
     except (RasterioError, UnicodeError) as error:
         raise InputError(
-            f"{path.name} is damaged, or not a raster that geowind reads. Save it as a GeoTIFF."
+            f"{path.name} is damaged, or not a raster that geowind reads. "
+            "Unpack it if it is zipped, or save it as a GeoTIFF."
         ) from error
 
 

@@ -12,7 +12,13 @@ from geowind.model.wind import WindCases, WindRose
 from geowind.readers import limits
 from geowind.readers.tables import Header, Heading, Table
 from geowind.readers.weibull import without_calms
-from geowind.readers.wind_columns import DIRECTION, SPEED, directions_or_gaps, speed_factor
+from geowind.readers.wind_columns import (
+    DIRECTION,
+    SPEED,
+    directions_or_gaps,
+    refuse_radians,
+    speed_factor,
+)
 
 _FREQUENCY = (
     "frequency|probability",
@@ -62,8 +68,7 @@ def _sector_centres(table: Table, heading: Heading, values: Floats) -> Floats:
     if 4 <= count < 180 and first in (0, 1) and (np.sort(values) == first + np.arange(count)).all():
         warn(f"{table.label}: {heading.name} was read as sector numbers, clockwise from north.")
         return np.asarray((values - first) * 360 / count)
-    if count >= 4 and np.abs(values).max() <= 2 * math.pi:
-        raise InputError(f"{heading.name} seems to be in radians. Give degrees.")
+    refuse_radians(values)
     return values % 360
 
 
@@ -95,6 +100,8 @@ def _weibull_columns(table: Table) -> tuple[Floats, Floats]:
         shape = table.numbers(heading)
         sound = ((shape >= 0.3) & (shape <= 50)) | ((shape == 0) & (speeds == 0))
         table.check(heading, sound, "Give the Weibull shape, which is usually 1 to 4.")
+        if np.median(shape) > 4 > np.median(speeds):
+            raise InputError("Weibull A and k seem to be swapped. A is in m/s, and k is near 2.")
     if mean:
         speeds = speeds / np.array([math.gamma(1 + 1 / (k or 2)) for k in shape])
     return speeds, shape

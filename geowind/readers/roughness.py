@@ -6,6 +6,7 @@ import json
 from dataclasses import replace
 
 import numpy as np
+import shapely
 from rasterio.features import rasterize
 from shapely import Geometry
 
@@ -158,7 +159,8 @@ def _from_polygons(
     ln_z0 = _ln_z0(label, values, cover, is_class and not (values % 1 > 0).any())
     parts, index = ground_parts(features, frame, lattice.bounds)
     # Small polygons are drawn last, so that a wood shows on the plain that it overlaps.
-    order = np.argsort([-part.area for part in parts], kind="stable")
+    # Those that fill the window are of one size once cut, so their whole size decides.
+    order = np.lexsort((-shapely.area(features.geometries)[index], -shapely.area(parts).round(-3)))
     shapes = [(parts[one], ln_z0[index[one]]) for one in order if parts[one].area > 0]
     if not shapes:
         raise InputError(f"{label} has no polygons on the site. Give polygons or a raster.")
@@ -200,7 +202,9 @@ def _check_lengths(label: str, distinct: np.ndarray, are_whole: bool) -> None:
     if not distinct.size:
         return
     is_whole = not (distinct % 1).any()
-    if distinct[-1] > _ROUGHEST_M or (is_whole and distinct[-1] > (0 if are_whole else 2)):
+    # A map of lengths may hold 1 m or 2 m for forest, but then no other whole number above 0.
+    are_classes = is_whole and distinct.sum() > (0 if are_whole else 2)
+    if distinct[-1] > _ROUGHEST_M or are_classes:
         shown = distinct if is_whole else distinct[distinct > _ROUGHEST_M]
         raise InputError(
             f"{label} holds the values {some_of((f'{value:g}' for value in shown[:1000]), 8)}, "

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,10 +11,11 @@ import numpy as np
 from geowind.errors import InputError, some_of, warn
 from geowind.model.arrays import Flags, Floats
 from geowind.model.wind import WindRose, WindSeries
+from geowind.readers.numbers import METRES_PER_FOOT
 from geowind.readers.tables import Header, Heading, Table
 from geowind.readers.timestamps import Times, read_times
 from geowind.readers.weibull import rose_of_records
-from geowind.readers.wind_columns import directions_or_gaps, speed_factor
+from geowind.readers.wind_columns import directions_or_gaps, refuse_radians, speed_factor
 
 _SPEED = (
     r".*(speed|spd|velocity|geschw|anem).*|(ws|ff|vel).*|.*ws(mps|ms)?"
@@ -21,10 +23,12 @@ _SPEED = (
 )
 _DIRECTION = r".*(dir(?!ect[^i])|richtung|vane).*|(wd|dd).*|.*wd(deg)?|d(\d+m?)?(avg|mean)?(deg)?"
 _STATISTIC = re.compile(
-    r"std|sigma|dev|max|(?<!10)min(?!ute)|gust|flag|qual|count|avail|vert|turbul|(sd|ti|qc)$"
+    r"std|sigma|dev|dispers|max|(?<!10)min(?!ute)|gust|vert|turbul"
+    r"|flag|status|qual|count|avail|(sd|ti|qc)$"
 )
 _FASTEST_MPS = 75.0
 _FEWEST_UNTIMED = 100
+_USUAL_CALMS = 0.05
 
 
 @dataclass(frozen=True)
@@ -49,7 +53,7 @@ def read_series(table: Table, choice: ColumnChoice, rows_m: float | None) -> Win
     `rows_m` is the height that the rows state, which counts if the speed's heading states none.
     """
     speed_mps, direction_deg, height_m = _wind_columns(table, choice)
-    valid = (speed_mps >= 0) & (speed_mps <= _FASTEST_MPS) & _is_direction(direction_deg)
+    valid = _is_speed(speed_mps) & _is_direction(direction_deg)
     times = read_times(table)
     if times is not None and np.isnat(times).mean() > 0.5:
         raise InputError("Its times cannot be read. Write them as 2020-01-31 14:00.")
@@ -65,18 +69,28 @@ def read_series(table: Table, choice: ColumnChoice, rows_m: float | None) -> Win
         rows = rows[np.unique(records[rows], axis=0, return_index=True)[1]]
     if len(rows) < 2:
         raise InputError("It has too few valid records. Check the speed and direction columns.")
+    _check_records(table.label, speed_mps[rows], direction_deg[rows])
     speed_mps, direction_deg = speed_mps[rows], direction_deg[rows] % 360
-    if speed_mps.mean() > 20:
-        raise InputError(
-            f"The mean speed is {speed_mps.mean():.1f}, which is too high for m/s. "
-            "Convert the speeds, or state km/h, knots or mph in their heading."
-        )
     rose = replace(rose_of_records(direction_deg, speed_mps), height_m=height_m or rows_m)
     if times is None:
         warn(f"{table.label} has no times. A rose was fitted to {len(rows):,} valid records.")
         return rose
     _report_coverage(table, times[~np.isnat(times)], len(rows))
     return WindSeries(times[rows], direction_deg, speed_mps, rose)
+
+
+def _check_records(label: str, speed_mps: Floats, direction_deg: Floats) -> None:
+    refuse_radians(direction_deg)
+    if speed_mps.mean() > 20:
+        raise InputError(
+            f"The mean speed is {speed_mps.mean():.1f}, which is too high for m/s. "
+            "Convert the speeds, or state km/h, knots or mph in their heading."
+        )
+    if (calms := np.mean(speed_mps == 0)) > _USUAL_CALMS:
+        warn(
+            f"{label}: {calms:.0%} of the speeds are 0, and count as calm. "
+            "If they mark gaps or a frozen sensor, leave them blank."
+        )
 
 
 def _wind_columns(table: Table, choice: ColumnChoice) -> tuple[Floats, Floats, float | None]:
@@ -88,21 +102,28 @@ def _wind_columns(table: Table, choice: ColumnChoice) -> tuple[Floats, Floats, f
         vanes = [table.named(choice.direction, "--wind-direction-column")]
     if not (speeds and vanes):
         pairs = _components(table)
-        eastward = _nearest(list(pairs), choice.height_m)
+        eastward = _likeliest_first(list(pairs), choice.height_m)[0]
         warn(f"{table.label}: the wind is from {eastward.name} and {pairs[eastward].name}.")
         east, north = table.numbers_or_gaps(eastward), table.numbers_or_gaps(pairs[eastward])
         direction_deg = np.degrees(np.arctan2(-east, -north)) % 360
         return np.hypot(east, north) * speed_factor(eastward), direction_deg, _height_m(eastward)
-    speed = _nearest(speeds, choice.height_m)
-    vane = _nearest(vanes, _height_m(speed) or choice.height_m)
+    speed, speed_mps = _first_working(
+        _likeliest_first(speeds, choice.height_m),
+        lambda one: table.numbers_or_gaps(one) * speed_factor(one),
+        _is_speed,
+    )
+    vane, direction_deg = _first_working(
+        _likeliest_first(vanes, _height_m(speed) or choice.height_m),
+        lambda one: directions_or_gaps(table, one),
+        _is_direction,
+    )
     if len(speeds) > 1 or len(vanes) > 1:
         others = some_of(one.name for one in speeds + vanes if one not in (speed, vane))
         warn(
             f"{table.label}: {speed.name} and {vane.name} were used, and not {others}. "
             "--wind-speed-column and --wind-direction-column pick others."
         )
-    speed_mps = table.numbers_or_gaps(speed) * speed_factor(speed)
-    return speed_mps, directions_or_gaps(table, vane), _height_m(speed)
+    return speed_mps, direction_deg, _height_m(speed)
 
 
 def _means(header: Header, pattern: str) -> list[Heading]:
@@ -130,16 +151,38 @@ def _height_m(heading: Heading) -> float | None:
     stated = re.search(r"(\d+(?:\.\d+)?)[ _]?(m(?![/a-z]{2}|/|s\b)|ft)", heading.name, re.I)
     stated = stated or re.search(r"(\d+(?:\.\d+)?)(m)(?=[A-Z])", heading.name)
     if stated:
-        height_m = float(stated[1]) * (0.3048 if stated[2].lower() == "ft" else 1)
+        height_m = float(stated[1]) * (METRES_PER_FOOT if stated[2].lower() == "ft" else 1)
         return height_m if 2 <= height_m <= 500 else None
     # Bare numbers under 10 tend to be channels.
     bare = re.fullmatch(r"(?!ch)[a-z]+(\d{2,3})(avg|mean|ms|mps|deg)?", heading.key)
     return float(bare[1]) if bare and 10 <= int(bare[1]) <= 500 else None
 
 
-def _nearest(headings: list[Heading], height_m: float | None) -> Heading:
-    """The first column nearest to a height, or the highest."""
-    return min(headings, key=lambda one: abs((_height_m(one) or -1e4) - (height_m or 1e3)))
+def _likeliest_first(headings: list[Heading], height_m: float | None) -> list[Heading]:
+    """From the nearest to a height, or from the highest.
+
+    At one height, "Wind speed" comes before "Rotor speed" and "Wind speed dispersion".
+    """
+
+    def doubt(heading: Heading) -> tuple[float, bool, int]:
+        distance_m = abs((_height_m(heading) or -1e4) - (height_m or 1e3))
+        return distance_m, "wind" not in heading.key, sum(map(str.isalpha, heading.key))
+
+    return sorted(headings, key=doubt)
+
+
+def _first_working(
+    headings: list[Heading], read: Callable[[Heading], Floats], is_valid: Callable[[Floats], Flags]
+) -> tuple[Heading, Floats]:
+    """The first sensor that worked half of the time, or else the first, and its values."""
+    for heading in headings:
+        if is_valid(values := read(heading)).mean() >= 0.5:
+            return heading, values
+    return headings[0], read(headings[0])
+
+
+def _is_speed(speed_mps: Floats) -> Flags:
+    return (speed_mps >= 0) & (speed_mps <= _FASTEST_MPS)
 
 
 def _is_direction(degrees: Floats) -> Flags:

@@ -9,7 +9,7 @@ from typing import Any, cast
 import numpy as np
 from shapely import Geometry
 
-from geowind.errors import InputError, collect_warnings
+from geowind.errors import InputError, collect_warnings, warn
 from geowind.model.layout import Layout
 from geowind.model.site import Site
 from geowind.model.terrain import Grid, Terrain
@@ -32,7 +32,7 @@ from geowind.readers.cables import read_cable_types
 from geowind.readers.farm import Farm, read_farm, read_neighbours
 from geowind.readers.files import find_source, is_bare_word, sidecar
 from geowind.readers.fleet import Fleet
-from geowind.readers.points import PointLayer
+from geowind.readers.points import PointLayer, coinciding
 from geowind.readers.rasters import Raster
 from geowind.readers.roughness import read_roughness
 from geowind.readers.turbine_files import STANDARD_AIR_DENSITY
@@ -138,7 +138,8 @@ def _air_density(settings: Settings, elevation_m: Grid | None, focus: Geometry) 
     with collect_warnings():  # The type is read again in this air, and warns then.
         turbine = _turbine_type(settings, STANDARD_AIR_DENSITY)
     hub_m = turbine.hub_height_m if turbine else settings.hub_height or _USUAL_HUB_M
-    altitude_m = float(elevation_m.at(spread_over(focus)).mean()) + hub_m
+    # Below 0 is the sea bed.
+    altitude_m = float(elevation_m.at(spread_over(focus)).clip(0).mean()) + hub_m
     return round(STANDARD_AIR_DENSITY * (1 - 2.25577e-5 * altitude_m) ** 4.25588, 4)
 
 
@@ -168,7 +169,21 @@ def _layouts(
         lean = farm.frame.lean_and_scale(layer.points.xy) if leans else (None, None)
         return Layout(layer.points.ids, layer.points.xy, types, *lean)
 
-    return layout(own), layout(nearby)
+    turbines, neighbours = layout(own), layout(nearby)
+    if own and turbines and turbines.types:
+        _warn_of_touching_rotors(own, nearby, min(kind.rotor_diameter_m for kind in turbines.types))
+    return turbines, neighbours
+
+
+def _warn_of_touching_rotors(own: PointLayer, nearby: PointLayer | None, rotor_m: float) -> None:
+    """Such a pair is most often one turbine from two surveys."""
+    xy = np.concatenate([layer.points.xy for layer in (own, nearby) if layer])
+    touching = coinciding(xy, within_m=rotor_m / 2) & ~coinciding(xy)
+    if (rows := touching[: len(own.table)]).any():
+        warn(
+            f"{own.label}, {own.rows(rows)}: another turbine or a neighbour stands within reach "
+            "of the blades. Check that it is not the same one."
+        )
 
 
 def _wind(

@@ -10,7 +10,7 @@ import shapely
 from geopandas import GeoSeries
 from pyproj import CRS
 from rasterio.features import shapes
-from scipy.ndimage import distance_transform_edt, sobel
+from scipy.ndimage import sobel
 from shapely import Geometry
 
 from geowind.errors import InputError, warn
@@ -19,12 +19,23 @@ from geowind.model.terrain import Grid
 from geowind.options.declare import File
 from geowind.readers.boundary import polygonal
 from geowind.readers.buildable import EDGE_M, Constraint, widened
-from geowind.readers.rasters import Lattice, Patch, Raster, read_raster, resampled, without_gaps
+from geowind.readers.numbers import METRES_PER_FOOT
+from geowind.readers.rasters import (
+    Lattice,
+    Patch,
+    Raster,
+    filled,
+    read_raster,
+    resampled,
+    without_gaps,
+)
 
 _FINEST_M, _COARSEST_M = 10.0, 50.0
 _ROUTE_ROOM_M = 1000.0
 """How far beyond the site and its substations a cable may go."""
-_LOWEST_M, _HIGHEST_M = -500.0, 9000.0
+_HIGHEST_M = 9000.0
+_NO_ELEVATION = (-999, -9999)
+"""These mark gaps, whether or not the file says so."""
 _CHEAPEST_GROUND = 0.01
 
 
@@ -37,9 +48,10 @@ def read_dem(file: File, frame: Frame, reach: Geometry, input_crs: CRS | None) -
         warn(f"{raster.label} is mapped in feet, but its elevations were read as metres.")
     patches = []
     for patch in raster.patches:
-        values = patch.values * np.float32(0.3048 if in_feet else 1)
-        # Values such as -9999 mark gaps, whether or not the file says so.
-        values[(values < _LOWEST_M) | (values > _HIGHEST_M)] = np.nan
+        values = patch.values * np.float32(METRES_PER_FOOT if in_feet else 1)
+        values[np.isin(np.trunc(patch.values), _NO_ELEVATION) | (np.abs(values) > _HIGHEST_M)] = (
+            np.nan
+        )
         patches.append(replace(patch, values=values))
     return replace(raster, patches=patches)
 
@@ -110,11 +122,7 @@ def _slope_deg(patch: Patch, step_m: np.ndarray) -> np.ndarray:
     gaps = np.isnan(patch.values)
     if gaps.all() or min(gaps.shape) < 2:
         return np.full(gaps.shape, np.nan)
-    elevation_m = patch.values
-    if gaps.any():
-        nearest = distance_transform_edt(gaps, return_distances=False, return_indices=True)
-        elevation_m = elevation_m[tuple(nearest)]
-    extended = np.pad(elevation_m, 1, mode="reflect", reflect_type="odd")
+    extended = np.pad(filled(patch.values), 1, mode="reflect", reflect_type="odd")
     per_step = np.stack([sobel(extended, axis)[1:-1, 1:-1] / 8 for axis in (1, 0)], axis=-1)
     gradient = per_step @ np.linalg.inv(step_m).astype(np.float32)
     return np.where(gaps, np.nan, np.degrees(np.arctan(np.linalg.norm(gradient, axis=-1))))

@@ -27,6 +27,7 @@ _DATUM = re.compile(r"[+\-−€$£]?\s*[.,]?\d|[NSEW] ?\d+[°º. ]|(SRID=\d+;)?
 _UNIT = re.compile(
     r"[(\[]?(m|ft|m/s|met(re|er)s.*|km/h|kn|knots|deg.*|°|%|-|[km]?w|a|ohm.*|avg|smp)[)\]]?", re.I
 )
+_HUNDREDS = re.compile(r"[1-9]\d\d")
 _FOOTER = re.compile(r"(grand )?(totals?|sum|all|all sectors|overall|mean|average):?", re.I)
 
 
@@ -116,11 +117,13 @@ class Table(Header):
         cells = self.texts(heading)
         bare = {cell: numbers.bare(cell) for cell in set(cells)}
         marks = numbers.decimal_marks(bare.values()) or self._decimal_marks
+        if not marks and self.delimiter != "," and any(map(_HUNDREDS.fullmatch, bare.values())):
+            marks = {".", ","}  # Beside 996, 1.341 is as likely to be thousands.
         values = {}
         for cell, text in bare.items():
             usable = self._marks_for(text, marks)
             if not usable:
-                remedy = "That could be decimals or thousands. Write it with a decimal point only."
+                remedy = "That could be decimals or thousands. Write it as 1234 or as 1.2340."
                 raise self.fault(heading, cells.index(cell), remedy)
             parsed = (numbers.parse_number(text, mark) for mark in usable)
             values[cell] = next((value for value in parsed if value is not None), np.nan)
@@ -203,6 +206,8 @@ def _text_table(
         if (place := _header_place(top, is_header)) is not None:
             width = len(top[place][1])
             overflows = any(any(cells[width:]) for _, cells in top[place:])
+            # A heading may hold another separator, which the rows below it then lack.
+            width = min(width, max((len(cells) for _, cells in top[place + 1 :]), default=width))
             choices.append(((width == 1, overflows, delimiter == " ", -width), place, delimiter))
     if not choices:
         raise _no_header(label, wanted, _split(label, lines, "\n"))

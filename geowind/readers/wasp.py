@@ -25,7 +25,7 @@ _SECTOR_WIDTHS = (4, 4, 5)
 _SHEAR_EXPONENT = 1 / 7
 
 
-def parse_tab(label: str, text: str) -> WindRose:
+def parse_tab(text: str) -> WindRose:
     """An observed wind climate.
 
     After a title come the position and height; the number of sectors, a speed factor and a
@@ -51,8 +51,11 @@ def parse_tab(label: str, text: str) -> WindRose:
     if edges[1] < 0 or (np.diff(edges[1:]) <= 0).any() or not 0 < edges[-1] < 200:
         raise InputError("The speed bins must rise from one line to the next, in m/s.")
     totals = counts.sum(axis=0)
-    if stated is not None and 300 < totals.max() < 980:
-        warn(f"{label}: no sector's bins sum to 1000 per mille. Check that no lines are missing.")
+    if stated is not None and 300 < totals.max() < 980 and counts[-1].sum() > totals.sum() / 100:
+        raise InputError(
+            f"The bins stop at {edges[-1]:g} m/s, before any sector's sum to 1000 per mille. "
+            "Lines seem to be missing, so export the file again."
+        )
     scale, shape = np.array([fit_histogram(edges, column) for column in counts.T]).T
     return WindRose(
         (even_sectors_deg(sectors) + offset_deg) % 360,
@@ -76,6 +79,8 @@ def parse_lib(text: str) -> WindAtlas:
         )
     names = ("roughnesses", "heights", "sectors")
     classes, levels, sectors = map(_count, rows[0][1], names)
+    for _, row in rows[1:2]:
+        del row[classes:]  # A file that was cut down to its first classes may still list them all.
     values = np.array([value for _, row in rows[1:] for value in row])
     expected = classes + levels + classes * (1 + 2 * levels) * sectors
     if len(values) != expected:

@@ -22,7 +22,9 @@ from geowind.readers.wind_columns import nearest_level
 
 _COLUMNS = (
     "direction_deg, frequency, weibull_a and weibull_k (a rose); direction_deg, speed_mps and "
-    "probability (wind cases); or time, speed_mps and direction_deg (a time series)"
+    "probability (wind cases); or time, speed_mps and direction_deg (a time series). "
+    "--wind-speed-column and --wind-direction-column name others, and a WAsP file must end in "
+    ".tab, .lib, .wrg or .rsf"
 )
 _STRONGEST_A_MPS = 50
 
@@ -74,12 +76,12 @@ def read_wind(
 
 
 def _parsed(source: Source, choice: ColumnChoice, encoding: str | None) -> Wind:
-    if source.suffix == ".tab":
-        return wasp.parse_tab(source.label, read_text(source.path, encoding or "latin-1"))
-    if source.suffix == ".lib":
-        return wasp.parse_lib(read_text(source.path, encoding or "latin-1"))
-    if source.suffix in (".wrg", ".rsf"):
+    if source.suffix in (".tab", ".lib", ".wrg", ".rsf"):
         text = read_text(source.path, encoding or "latin-1")
+        if source.suffix == ".tab":
+            return wasp.parse_tab(text)
+        if source.suffix == ".lib":
+            return wasp.parse_lib(text)
         return wasp.parse_resource_grid(source.label, text, choice.height_m)
     table = read_table(
         source,

@@ -6,9 +6,9 @@ import re
 
 import numpy as np
 
-from geowind.errors import warn
+from geowind.errors import InputError, warn
 from geowind.model.arrays import Floats
-from geowind.readers.numbers import compass_deg, loose_number
+from geowind.readers.numbers import METRES_PER_FOOT, compass_deg, loose_number
 from geowind.readers.tables import Heading, Table
 
 _UNIT = "(in)?(mps|ms1?|mpers|kmh|kph|kn|kts?|knots|mph)?"
@@ -28,9 +28,11 @@ _MPS_PER_UNIT = {
     r"km[/_ ]?hr?|kph": 1 / 3.6,
     r"kn|kts?|knots?": 1852 / 3600,
     r"mph|miles.*": 0.44704,
-    r"ft/s": 0.3048,
+    r"ft/s": METRES_PER_FOOT,
     r"cm/s": 0.01,
 }
+_TWELVE_POINTS_DEG = {22.5 * point for point in range(16) if point % 4 != 2}
+"""WAsP and windPRO name sectors of 30° by the nearest compass points: N, NNE, ENE, E and so on."""
 
 
 def speed_factor(heading: Heading) -> float:
@@ -55,8 +57,15 @@ def directions_or_gaps(table: Table, heading: Heading) -> Floats:
     cells = table.texts(heading)
     degrees = {cell: _direction_deg(cell) for cell in set(cells)}
     values = np.array([degrees[cell] for cell in cells], dtype=np.float64)
+    if set(map(compass_deg, degrees)) - {None} == _TWELVE_POINTS_DEG:
+        return np.asarray(30 * np.round(values / 30))
     in_radians = heading.unit.startswith("rad") or heading.key.endswith(("rad", "radians"))
     return np.degrees(values) if in_radians else values
+
+
+def refuse_radians(degrees: Floats) -> None:
+    if len(np.unique(degrees)) >= 4 and np.abs(degrees).max() <= 6.3:
+        raise InputError("The directions seem to be in radians. Give degrees.")
 
 
 def _direction_deg(cell: str) -> float | None:

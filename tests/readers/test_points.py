@@ -107,6 +107,19 @@ def test_an_unknown_type_needs_a_stand_in_only_where_there_is_wind():
     assert farm_study(turbines, "cables", turbine_type=None, wind=None)[0].turbines.types == ()
 
 
+def test_a_hub_too_low_for_a_stand_in_is_raised():
+    study, said = farm_study(points(*ROW, type=["E-40"] * 3, HUB=[70, 30, 70]))
+    assert [one.hub_height_m for one in study.turbines.types] == [70, 40, 70]
+    assert "row 2 (T2): the hub was raised" in said
+    study, _ = farm_study(points(*ROW), neighbours=points((0, 900), HUB=[30]))
+    assert study.neighbours.types[0].hub_height_m == 40
+
+
+def test_rotor_diameters_that_go_unused_are_reported():
+    assert "rotor" not in farm_study(points(*ROW, rotor_diameter=[80] * 3))[1]
+    assert "gave way" in farm_study(points(*ROW, rotor_diameter=[120] * 3))[1]
+
+
 def test_a_hub_too_low_for_its_rotor_names_the_row():
     with pytest.raises(InputError, match=r"row 2 \(T2\): the hub height is '30'"):
         farm_study(points(*ROW, HUB=[70, 30, 70]))
@@ -174,3 +187,33 @@ def test_a_national_register_with_repeated_positions(samples):
     assert "two turbines stand in one place" in said
     with pytest.raises(InputError, match="two turbines stand in one place"):
         farm_study(path, "cables")
+
+
+def test_a_pair_is_counted_only_where_it_hardly_changes_the_yield():
+    def with_a_pair(count):
+        return points((0, 0), *((300 * (one % 20), 300 * (one // 20)) for one in range(count)))
+
+    study, said = farm_study(with_a_pair(300))
+    assert (len(study.turbines.ids), "Each was counted" in said) == (301, True)
+    for count, command in ((150, "energy"), (300, "cables")):
+        with pytest.raises(InputError, match="two turbines stand in one place"):
+            farm_study(with_a_pair(count), command)
+
+
+def test_a_turbine_within_reach_of_the_blades_is_reported():
+    assert "blades" not in farm_study(points(*ROW))[1]
+    assert "row 1 (T1), 4 (T4): another" in farm_study(points(*ROW, (3, 0)))[1]
+    assert "row 2 (T2): another" in farm_study(points(*ROW), neighbours=points((500, 8)))[1]
+
+
+@pytest.mark.parametrize("column", ["hub_height_ft", "Hub height (ft)"])
+def test_hub_heights_in_feet(column):
+    turbines = farm_study(points(*ROW, **{column: [300] * 3}))[0].turbines
+    assert turbines.types[0].hub_height_m == pytest.approx(91.44)
+
+
+@pytest.mark.parametrize("header", ["UTM32_E,UTM32_N", "X_ETRS89,Y_ETRS89"])
+def test_coordinate_columns_may_name_their_grid(tmp_path, header):
+    path = written(tmp_path / "a.csv", f"{header}\n500000,6100000\n500000,6101000")
+    xy = farm_study(path, input_crs=UTM)[0].turbines.xy
+    np.testing.assert_allclose(xy[1] - xy[0], [0, 1000.4], atol=0.01)

@@ -200,3 +200,22 @@ def test_a_window_of_a_continental_raster(samples):
     grid = site_study(sao_tome, roughness=path, land_cover="worldcover")[0].terrain.roughness_m
     assert grid.cell_m == 25
     assert np.median(grid.values) == pytest.approx(1.5)
+
+
+def test_small_classes_saved_as_floats_are_not_lengths(tmp_path):
+    with pytest.raises(InputError, match=r"values 1, 2.*--land-cover"):
+        z0_m(roughness=raster(tmp_path / "a.tif", halves(1, 2, "float32")))
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_the_smaller_of_two_polygons_round_the_site_shows(step):
+    nested = layer(*(shapely.box(-m, -m, m, m) for m in (2e4, 9e4)), z0=[0.5, 0.03])
+    np.testing.assert_allclose(z0_m(roughness=nested[::step]), 0.5, rtol=1e-6)
+
+
+def test_a_deep_sea_bed_is_ground_under_sea_level_air(tmp_path):
+    deep, flat = (
+        site_study(dem=raster(tmp_path / "a.tif", halves(m, m, "float32")))[0] for m in (-1200, 0)
+    )
+    np.testing.assert_allclose(deep.terrain.elevation_m.at(WEST_AND_EAST), -1200)
+    assert deep.air_density == flat.air_density

@@ -161,3 +161,34 @@ def test_a_logger_file_matches_its_plain_export(samples):
     np.testing.assert_array_equal(logged.time, plain.time)
     assert (logged.speed_mps[0], logged.direction_deg[0], logged.rose.height_m) == (8.37, 114.2, 80)
     assert str(plain.time[0]) == "2016-01-09T15:30:00"
+
+
+@pytest.mark.parametrize(
+    "others",
+    [
+        {"Rotor speed": 14, "Nacelle direction": 90},
+        {"Wind speed dispersion": 1, "Wind direction status": 0},
+        {"Wind speed 100 m": [20] * 9 + [-999] * 111, "Wind direction 100 m": ""},
+    ],
+)
+def test_the_working_wind_sensors_are_picked(tmp_path, others):
+    path = series(tmp_path, **others, **{"Wind speed": 8, "Wind direction": 270})
+    wind, _ = heard(read_wind, path)
+    assert (wind.speed_mps.tolist(), set(wind.direction_deg)) == ([8] * 120, {270})
+
+
+@pytest.mark.parametrize("other", ";|")
+def test_headings_may_hold_another_separator(tmp_path, other):
+    names = (other.join(["Top", name, "Avg"]) for name in ("wind_speed", "wind_direction"))
+    wind, _ = heard(read_wind, series(tmp_path, **dict.fromkeys(names, 8)))
+    np.testing.assert_array_equal(wind.time, TIMES)
+
+
+def test_directions_in_radians_are_refused(tmp_path):
+    with pytest.raises(InputError, match=r"mast\.csv.*radians"):
+        read_wind(series(tmp_path, ws=8, wd=np.linspace(-3.14, 3.14, 120)))
+
+
+def test_many_speeds_of_zero_are_reported(tmp_path):
+    path = series(tmp_path, ws=[0] * 30 + [8] * 90, wd=270)
+    assert "25% of the speeds are 0" in heard(read_wind, path)[1]

@@ -133,3 +133,9 @@ def test_a_company_called_total_is_not_a_totals_row(tmp_path):
     text = "owner,id,x,y\nOther,A,0,0\nOther,B,500,0\nOther,C,900,0\nTotal,D,0,500"
     study, _ = farm_study(written(tmp_path / "a.csv", text), input_crs="local")
     np.testing.assert_array_equal(study.turbines.xy[-1], [0, 500])
+
+
+def test_possible_thousands_beside_whole_hundreds_are_refused(tmp_path):
+    text = HEADER.replace(",", ";") + "\nA;1;1;996;20\nB;1;1;1.341;30"
+    with pytest.raises(InputError, match=r"row 3.*decimals or thousands"):
+        read_cable_types(written(tmp_path / "a.csv", text))

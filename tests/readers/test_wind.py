@@ -149,3 +149,28 @@ def test_a_grid_for_another_place_is_refused(tmp_path):
     text = "2 1 0 0 100\n" + "\n".join(grid_line(x, 0) for x in (0, 100))
     with pytest.raises(InputError, match=r"a\.wrg does not lie on the site.*--input-crs"):
         site_study(wind=written(tmp_path / "a.wrg", text))
+
+
+@pytest.mark.parametrize("form", ["{1}", "{0} {1}"])
+def test_twelve_compass_points_are_even_sectors(tmp_path, form):
+    points = "N NNE ENE E ESE SSE S SSW WSW W WNW NNW"
+    names = [form.format(*pair) for pair in enumerate(points.split())]
+    rose = read_wind(rose_file(tmp_path, names, [1 / 12] * 12))
+    assert rose.direction_deg.tolist() == list(range(0, 360, 30))
+
+
+def test_swapped_weibull_columns_are_refused(tmp_path):
+    with pytest.raises(InputError, match=r"wind\.csv.*A and k seem to be swapped"):
+        read_wind(rose_file(tmp_path, (0, 180), (50, 50), "direction,frequency,k,A"))
+
+
+def test_a_tab_that_lost_its_last_lines_is_refused(tmp_path):
+    text = "Mast\n55 9 80\n2 1 0\n50 50\n3 100 150\n6 400 350\n"
+    with pytest.raises(InputError, match=r"a\.tab.*stop at 6 m/s"):
+        read_wind(written(tmp_path / "a.tab", text))
+
+
+def test_a_lib_may_list_roughnesses_that_it_does_not_hold(tmp_path):
+    text = "Cut down\n1 1 2\n0.03 0.1 0.4\n70\n40 60\n8 9\n2 2\n"
+    atlas = read_wind(written(tmp_path / "a.lib", text))
+    assert (atlas.roughnesses_m.tolist(), atlas.weibull_a.tolist()) == ([0.03], [[[8, 9]]])
