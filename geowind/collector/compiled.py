@@ -21,8 +21,9 @@ Records: TypeAlias = Any
 """A structured array. In a kernel, the fields of its rows read and write as attributes."""
 Record: TypeAlias = Any
 
-kernel = njit(cache=True, nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)
-inner = njit(error_model="numpy", _nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True)
+_OPTIONS: Any = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+kernel: Any = njit(cache=True, nogil=True, **_OPTIONS)
+inner: Any = njit(**(_OPTIONS | {"no_cpython_wrapper": True}))
 """For functions that only kernels call. Python cannot call them."""
 
 

@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from geowind.collector.compiled import to_spots
-from geowind.collector.ground import Ground
-from geowind.collector.links import FAR_M, Links, new_links, relief_of
+from geowind.collector.routes.ground import Ground
+from geowind.collector.routes.links import FAR_M, Links, new_links, relief_of
+from geowind.collector.routes.walls import Walls, build_walls
 from geowind.collector.sizing import Tariff
-from geowind.collector.walls import Walls, build_walls
 from geowind.model.arrays import Floats, Ints
 from geowind.model.network import CollectorProblem
 
@@ -102,7 +102,7 @@ class Graph:
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """The turbines of some whole feeders, their cost, and the cables each substation has room for."""
+    """Some whole feeders: their turbines, their cost and their room at each substation."""
 
     turbines: Ints
     entries: Ints

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from geowind.collector.annealing import Wiring
-from geowind.collector.exact import Proof, Reach, solve
-from geowind.collector.formulation import count_states
+from geowind.collector.exact.formulation import count_states
+from geowind.collector.exact.proof import Proof, Reach, solve
 from geowind.collector.graph import Graph
-from geowind.collector.regions import region_of, region_round
-from geowind.collector.search import improve
+from geowind.collector.local.annealing import Wiring
+from geowind.collector.local.regions import region_of, region_round
+from geowind.collector.local.search import improve
 from geowind.errors import warn
 from geowind.model.budget import Budget, Progress
 
@@ -77,7 +77,7 @@ def _prove(graph: Graph, wiring: Wiring, reach: Reach, budget: Budget) -> Proof:
 
 
 def _opening(graph: Graph, budget: Budget) -> Budget:
-    """The budget for a start to a proof. Time to spare is not used, since the proof may be quick."""
+    """The budget for a start to a proof. It leaves spare time, as the proof may be quick."""
     if budget.remaining_s is None:
         return budget.share(1, of_effort=0.25)
     if budget.remaining_s < graph.turbines / 15:

@@ -7,13 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from geowind.collector.annealing import Annealer, Wiring
-from geowind.collector.assignment import confined, genetic_assignment
 from geowind.collector.compiled import to_xy
-from geowind.collector.exact import Proof
+from geowind.collector.exact.proof import Proof
 from geowind.collector.graph import Graph
-from geowind.collector.ground import Ground, find_ground
+from geowind.collector.local.annealing import Annealer, Wiring
+from geowind.collector.local.search import WARM, cool, first_wiring
+from geowind.collector.local.starts import inherited, nearest_substations
 from geowind.collector.methods import automatic, exact, heuristic
+from geowind.collector.papers.assignment import confined, genetic_assignment
+from geowind.collector.papers.salesmen import genetic_tours
 from geowind.collector.pricing import (
     length_outside_m,
     objective_value,
@@ -27,12 +29,10 @@ from geowind.collector.refusals import (
     refuse_too_few_feeders,
 )
 from geowind.collector.relocation import centred, relocate
-from geowind.collector.salesmen import genetic_tours
-from geowind.collector.search import WARM, cool, first_wiring
+from geowind.collector.routes.ground import Ground, find_ground
 from geowind.collector.siting import first_sites
 from geowind.collector.sizing import make_tariff
-from geowind.collector.starts import inherited, nearest_substations
-from geowind.collector.trunk_search import plan_trunks
+from geowind.collector.trunk.search import plan_trunks
 from geowind.collector.workspace import Workspace
 from geowind.errors import warn
 from geowind.model.budget import Budget
@@ -61,8 +61,8 @@ def plan_network(
     warn_of_voltage(network)
     if outside_m := length_outside_m(problem, network):
         warn(
-            f"{math.ceil(outside_m):,} m of cable lies outside the site, because not every turbine can reach "
-            "a substation within it."
+            f"{math.ceil(outside_m):,} m of cable lies outside the site, because not every "
+            "turbine can reach a substation within it."
         )
     return replace(network, leaves_site=outside_m > 0)
 

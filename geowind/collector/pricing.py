@@ -10,11 +10,11 @@ import numpy as np
 import shapely
 from scipy.sparse import csr_array
 
-from geowind.collector.annealing import Wiring, feeders_of
 from geowind.collector.compiled import Spots, to_spots, to_xy
 from geowind.collector.graph import Graph
-from geowind.collector.links import measure, relief_of, route_points
+from geowind.collector.local.annealing import Wiring, feeders_of
 from geowind.collector.powerflow import Flow, solve_flow
+from geowind.collector.routes.links import measure, relief_of, route_points
 from geowind.collector.sizing import OHM_PER_MH, LoadTable, choose_cables, feeder_limit
 from geowind.errors import warn
 from geowind.model.arrays import Floats
@@ -176,7 +176,8 @@ def _cables(problem: CollectorProblem, nodes: Points, runs: list[Run]) -> tuple[
     count, electrical, beyond = len(problem.turbines), problem.electrical, _drainage(runs)
     drain_of = {run.tail: index for index, run in enumerate(runs) if run.kind != "link"}
     drains = [drain_of[turbine] for turbine in range(count)]
-    carries, fed_mw = beyond[:, drains], np.bincount(drains, problem.rated_mw, len(runs))
+    carries, fed_mw = beyond[:, drains], np.zeros(len(runs))
+    fed_mw[drains] = problem.rated_mw
     table, turbines = _size(problem, runs, carries), carries.sum(axis=1)
     routes, relief = _true_routes(nodes, runs), relief_of(problem.terrain)
     length_m, dug_m = np.transpose([measure(relief, route, 0, len(route)) for route in routes])
@@ -219,7 +220,7 @@ def _flow(
         ]
     )
     impedance_ohm = ohm_per_km[table.cable_type] * length_m / 1000 / table.circuits
-    power_mva = fed_mw * complex(1, math.tan(math.acos(electrical.power_factor)))
+    power_mva: Spots = fed_mw * np.complex128(1 + 1j * math.tan(math.acos(electrical.power_factor)))
     flow = solve_flow(beyond, impedance_ohm, power_mva, electrical.voltage_kv)
     if not flow.settled:
         warn(

@@ -96,7 +96,7 @@ class Programme:
         return Prices(prices, float(prices @ np.where(np.isinf(limit), 0.0, limit)))
 
     def choose(self, start: Flags, ceiling: float) -> Choice:
-        """Branch and bound for a cost under a ceiling. The first `len(start)` columns are binary."""
+        """Branch and bound, under a ceiling. The first `len(start)` columns are binary."""
         highs, binary = self._highs, np.arange(len(start), dtype=np.int32)
         highs.changeColsBounds(len(start), binary, np.zeros(len(start)), np.ones(len(start)))
         highs.changeColsIntegrality(len(start), binary, np.ones(len(start), np.uint8))

@@ -7,10 +7,10 @@ import math
 import numpy as np
 from scipy.spatial import KDTree
 
-from geowind.collector.annealing import Wiring
 from geowind.collector.graph import LEAST_CLEARANCE_M, Graph, guard_m
+from geowind.collector.local.annealing import Wiring
+from geowind.collector.routes.walls import CORNER_REACH
 from geowind.collector.sizing import feeder_limit
-from geowind.collector.walls import CORNER_REACH
 from geowind.errors import InputError, some_of
 from geowind.model.layout import Points
 from geowind.model.network import CollectorProblem
@@ -42,9 +42,9 @@ def _refuse_crowding(problem: CollectorProblem) -> None:
             raise InputError(f"{ids[one]} and {ids[other]} stand in the same place. Move one.")
         if one < len(problem.turbines):
             raise InputError(
-                f"{ids[one]} and {ids[other]} are only {apart_m:.1f} m apart, so no cable can reach "
-                f"one and keep {problem.rules.clearance_m:g} m from the other. Move one of them, or "
-                "lower --clearance."
+                f"{ids[one]} and {ids[other]} are only {apart_m:.1f} m apart, so no cable can "
+                f"reach one and keep {problem.rules.clearance_m:g} m from the other. Move one of "
+                "them, or lower --clearance."
             )
 
 
@@ -56,10 +56,11 @@ def refuse_too_few_feeders(graph: Graph) -> None:
         needed = graph.ends * math.ceil(graph.fewest_feeders(turbines) / substations)
         if needed > graph.max_feeders:
             ids = np.array(graph.problem.turbines.ids)[turbines]
+            where = "each of their substations" if substations > 1 else "their substation"
             raise InputError(
-                f"--max-feeders {limit} is too few: {len(turbines)} turbines ({some_of(ids, 3)}) need "
-                f"{needed} cables into {'each of their substations' if substations > 1 else 'their substation'}. "
-                "Raise it or --max-per-feeder, or add a substation."
+                f"--max-feeders {limit} is too few: {len(turbines)} turbines ({some_of(ids, 3)}) "
+                f"need {needed} cables into {where}. Raise it or --max-per-feeder, or add a "
+                "substation."
             )
 
 
@@ -72,11 +73,10 @@ def no_network(graph: Graph, wiring: Wiring) -> NoNetworkError:
             "Raise it or --max-per-feeder, or add a substation."
         )
     faulty = np.unique(np.flatnonzero(wiring.cables["faulty"]) % graph.turbines)
-    limits = (
-        "raise --max-feeders or --max-per-feeder" if rules.max_feeders else "raise --max-per-feeder"
-    )
+    ids = np.array(graph.problem.turbines.ids)[faulty]
+    limits = "--max-feeders or --max-per-feeder" if rules.max_feeders else "--max-per-feeder"
     return NoNetworkError(
-        f"No route to turbine {some_of(np.array(graph.problem.turbines.ids)[faulty])} was found that "
-        f"crosses no other cable and keeps {rules.clearance_m:g} m from other turbines. Lower "
-        f"--clearance, {limits}, or leave more room between the obstacles."
+        f"No route to turbine {some_of(ids)} was found that crosses no other cable and keeps "
+        f"{rules.clearance_m:g} m from other turbines. Lower --clearance, raise {limits}, or "
+        "leave more room between the obstacles."
     )

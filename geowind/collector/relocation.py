@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from geowind.collector.annealing import Wiring
 from geowind.collector.compiled import Spots, to_spots
 from geowind.collector.graph import Graph
-from geowind.collector.links import route_points
-from geowind.collector.regions import cable_rates
-from geowind.collector.search import WARM, cool
+from geowind.collector.local.annealing import Wiring
+from geowind.collector.local.regions import cable_rates
+from geowind.collector.local.search import WARM, cool
+from geowind.collector.routes.links import route_points
 from geowind.collector.siting import STAGE, weber_point
 from geowind.collector.workspace import Workspace
 from geowind.model.budget import Budget

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from shapely import Geometry
 
 from geowind.collector.compiled import Spots, to_spots, to_xy
-from geowind.collector.ground import Ground
+from geowind.collector.routes.ground import Ground
 from geowind.errors import InputError
 from geowind.model.arrays import Flags, Floats, Ints
 from geowind.model.budget import Budget

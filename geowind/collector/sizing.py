@@ -87,7 +87,7 @@ def choose_cables(problem: CollectorProblem, peak_mw: Floats, mean_square_mw2: F
 
 def load_table(problem: CollectorProblem, most: int) -> LoadTable:
     """The cables for 0 to `most` turbines of the mean rating, at the problem's load factor."""
-    peak_mw = np.arange(most + 1) * float(np.mean(problem.rated_mw))
+    peak_mw = np.arange(most + 1, dtype=np.float64) * problem.rated_mw.mean()
     return choose_cables(problem, peak_mw, (peak_mw * problem.electrical.load_factor) ** 2)
 
 
@@ -100,10 +100,10 @@ def feeder_limit(problem: CollectorProblem) -> int:
     carried_mw, rated_mw = _largest_cable_mw(problem), problem.rated_mw
     if rated_mw.max() > carried_mw:
         raise InputError(
-            f"Turbine {problem.turbines.ids[rated_mw.argmax()]} is rated {rated_mw.max():g} MW, but "
-            f"the largest cable carries {carried_mw:.3g} MW at {problem.electrical.voltage_kv:g} "
-            "kV. Raise --voltage-kv, choose other --cable-types, or give --max-per-feeder to "
-            "allow parallel circuits."
+            f"Turbine {problem.turbines.ids[rated_mw.argmax()]} is rated {rated_mw.max():g} MW, "
+            f"but the largest cable carries {carried_mw:.3g} MW at "
+            f"{problem.electrical.voltage_kv:g} kV. Raise --voltage-kv, choose other "
+            "--cable-types, or give --max-per-feeder to allow parallel circuits."
         )
     most = int(carried_mw / rated_mw.min())
     return max(1, most // 2) if problem.rules.topology == "ring" else most

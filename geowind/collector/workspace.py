@@ -5,24 +5,26 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import cached_property
 
-from geowind.collector.annealing import Annealer, Wiring
 from geowind.collector.compiled import Spots, to_xy
 from geowind.collector.graph import LEAST_CLEARANCE_M, Graph, build_graph
-from geowind.collector.ground import Ground
-from geowind.collector.links import with_terminals_moved
+from geowind.collector.local.annealing import Annealer, Wiring
+from geowind.collector.routes.ground import Ground
+from geowind.collector.routes.links import with_terminals_moved
 from geowind.collector.siting import Plots, settle
 from geowind.collector.sizing import make_tariff
-from geowind.collector.surface import Lattice
+from geowind.collector.surface import Surface
 from geowind.model.arrays import Floats
 from geowind.model.network import CollectorProblem
 
 
 class Workspace:
+    """Builds the graphs of one problem on one ground."""
+
     def __init__(self, problem: CollectorProblem, ground: Ground, effort: float) -> None:
         self.problem, self.ground, self.tariff = problem, ground, make_tariff(problem)
         grid = problem.terrain.cable_cost
-        self._lattice = (
-            None if grid is None else Lattice(problem, ground, self.tariff, grid, effort)
+        self._surface = (
+            None if grid is None else Surface(problem, ground, self.tariff, grid, effort)
         )
 
     @cached_property
@@ -31,7 +33,7 @@ class Workspace:
 
     def graph(self, substation_xy: Floats) -> Graph:
         graph = build_graph(self.problem, self.ground, self.tariff, substation_xy)
-        return graph if self._lattice is None else self._lattice.offer_routes(graph)
+        return graph if self._surface is None else self._surface.offer_routes(graph)
 
     def moved(self, graph: Graph, wiring: Wiring, sites: Spots) -> Annealer:
         """A search from the same feeders, with the substations at or near other sites."""
@@ -42,9 +44,9 @@ class Workspace:
         stale = links.pairs["route"][cables["tail"], cables["head"]] < 0
         cables["route"][stale], cables["head"][stale], cables["extra"][stale] = -1, -1, 0.0
         moved = replace(moved, links=links)
-        if self._lattice is not None:
-            moved = self._lattice.offer_routes(moved)
+        if self._surface is not None:
+            moved = self._surface.offer_routes(moved)
         return Annealer(moved, moved.links, wiring.parent, cables)
 
     def finished(self, graph: Graph, wiring: Wiring) -> Wiring:
-        return wiring if self._lattice is None else self._lattice.straightened(graph, wiring)
+        return wiring if self._surface is None else self._surface.straightened(graph, wiring)

@@ -74,7 +74,7 @@ def random_site(rng, parts=1):
         spots = rng.uniform(500, 2000, corners) * np.exp(1j * angle) + 4300 * part
         star = shapely.Polygon(np.column_stack([spots.real, spots.imag]))
         for centre in rng.uniform(-1000, 1000, (rng.integers(4), 2)):
-            star -= shapely.Point(centre + (4300 * part, 0)).buffer(
+            star -= shapely.Point(centre[0] + 4300 * part, centre[1]).buffer(
                 rng.uniform(50, 300), quad_segs=3
             )
         stars.append(max(shapely.get_parts(star), key=shapely.area))

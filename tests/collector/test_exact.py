@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 import shapely
 
-from geowind.collector.annealing import Annealer
-from geowind.collector.exact import Reach, solve
-from geowind.collector.ground import find_ground
+from geowind.collector.exact.proof import Reach, solve
+from geowind.collector.local.annealing import Annealer
+from geowind.collector.local.regions import region_of
+from geowind.collector.local.starts import sweep
 from geowind.collector.pricing import objective_value
-from geowind.collector.regions import region_of
-from geowind.collector.starts import sweep
+from geowind.collector.routes.ground import find_ground
 from geowind.collector.workspace import Workspace
 from geowind.errors import GeowindWarning
 from geowind.model.budget import Budget

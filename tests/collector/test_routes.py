@@ -7,8 +7,8 @@ import pytest
 import shapely
 
 from geowind.collector.compiled import to_xy
-from geowind.collector.ground import Ground
-from geowind.collector.routing import route_between
+from geowind.collector.routes.ground import Ground
+from geowind.collector.routes.routing import route_between
 from geowind.errors import GeowindWarning, InputError
 from geowind.model.site import Site
 from geowind.model.terrain import Grid, Terrain

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import shapely
 
-from geowind.collector.trunk import trunk_network
+from geowind.collector.trunk.laying import trunk_network
 from geowind.errors import GeowindWarning, InputError
 from tests.collector.farms import U_SHAPE, farm, faults, grid, plan, scatter
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from geowind.collector.annealing import Wiring, feeders_of
 from geowind.collector.graph import Graph, Region
+from geowind.collector.local.annealing import Wiring, feeders_of
 from geowind.model.arrays import Floats, Ints
 
 

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from geowind.collector.annealing import Annealer, Wiring
 from geowind.collector.graph import Graph
-from geowind.collector.links import FAR_M, NO_ROUTE, copy_links
+from geowind.collector.local.annealing import Annealer, Wiring
+from geowind.collector.local.search import COOL, WARM, cool, first_wiring, improve
+from geowind.collector.local.starts import mended, nearest_substations
 from geowind.collector.methods import exact
-from geowind.collector.search import COOL, WARM, cool, first_wiring, improve
-from geowind.collector.starts import mended, nearest_substations
+from geowind.collector.routes.links import FAR_M, NO_ROUTE, copy_links
 from geowind.model.arrays import Floats, Ints
 from geowind.model.budget import Budget
 

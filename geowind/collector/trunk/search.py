@@ -6,23 +6,24 @@ import numpy as np
 import shapely
 
 from geowind.collector.compiled import Spots, to_spots, to_xy
-from geowind.collector.courses import Field
 from geowind.collector.graph import build_graph
-from geowind.collector.ground import Ground
+from geowind.collector.local.search import STAGE
+from geowind.collector.local.starts import nearest_substations
 from geowind.collector.refusals import NoNetworkError
-from geowind.collector.search import STAGE
+from geowind.collector.routes.ground import Ground
 from geowind.collector.siting import first_sites
 from geowind.collector.sizing import make_tariff
-from geowind.collector.starts import nearest_substations
-from geowind.collector.trunk import Trunk, TrunkLayer, better_trunk, price_trunks
+from geowind.collector.trunk.courses import Field
+from geowind.collector.trunk.laying import Trunk, TrunkLayer, better_trunk, price_trunks
 from geowind.errors import InputError, some_of, warn
-from geowind.model.arrays import Floats
+from geowind.model.arrays import Flags, Floats, Ints
 from geowind.model.budget import Budget
 from geowind.model.layout import Points
 from geowind.model.network import CollectorProblem, Network
 
 _ROUNDS = 14
 _LINES = 24
+_NEARBY_M = 200.0
 _QUICK_EFFORT = 0.2
 """Below this, an earlier line is only refined."""
 
@@ -72,16 +73,29 @@ def _fields(
     if len(set(pieces)) < len(pieces):
         graph = build_graph(problem, layer.ground, make_tariff(problem), to_xy(sites))
         home = nearest_substations(graph) - count
-        lines = [line for index in range(len(sites)) if (line := _earlier_line(start, index))]
-        if not fixed and len(lines) == len(sites):
-            mains = shapely.linestrings(to_xy(np.array(lines)))
-            off_m = shapely.distance(shapely.points(problem.turbines.xy)[:, None], mains)
-            nearest = np.where(same_piece, off_m, np.inf).argmin(axis=1)
-            home = nearest if len(set(nearest)) == len(sites) else home
+        if not fixed and start is not None and start.topology == "trunk":
+            home = _earlier_homes(problem, start, same_piece, home)
     return sites, [
         Field(np.flatnonzero(home == index), int(piece), complex(site) if fixed else None)
         for index, (site, piece) in enumerate(zip(sites, pieces, strict=True))
     ]
+
+
+def _earlier_homes(problem: CollectorProblem, start: Network, allowed: Flags, home: Ints) -> Ints:
+    """Turbines keep their trunks, but one that has moved far takes the nearest. Else `home`."""
+    lines = [line for index in range(allowed.shape[1]) if (line := _earlier_line(start, index))]
+    stood = {cable.from_id: cable.route[0] for cable in start.cables if cable.kind == "service"}
+    if not len(lines) == len(start.substations) == allowed.shape[1] or set(stood) != set(
+        problem.turbines.ids
+    ):
+        return home
+    mains = shapely.linestrings(to_xy(np.array(lines)))
+    off_m = shapely.distance(shapely.points(problem.turbines.xy)[:, None], mains)
+    for turbine, name in enumerate(problem.turbines.ids):
+        if np.hypot(*(stood[name] - problem.turbines.xy[turbine])) < _NEARBY_M:
+            off_m[turbine, start.substations.ids.index(start.substation_of[turbine])] = -1.0
+    earlier = np.where(allowed, off_m, np.inf).argmin(axis=1)
+    return earlier if len(set(earlier)) == len(lines) else home
 
 
 def _earlier_line(start: Network | None, home: int) -> tuple[complex, complex] | None:

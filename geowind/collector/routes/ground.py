@@ -1,4 +1,4 @@
-"""The ground that cables may use: the site less its obstacles, with bridges where they must leave."""
+"""The ground that cables may use: the site less its obstacles, and bridges where needed."""
 
 from __future__ import annotations
 
@@ -11,8 +11,8 @@ from networkx.utils import UnionFind
 from shapely import Geometry
 
 from geowind.collector.compiled import Spots, to_spots, to_xy
-from geowind.collector.routing import Router, new_router, route_between
-from geowind.collector.walls import Outline, build_walls, outline_of
+from geowind.collector.routes.routing import Router, new_router, route_between
+from geowind.collector.routes.walls import Outline, build_walls, outline_of
 from geowind.errors import InputError, some_of
 from geowind.model.arrays import Flags, Floats, Ints
 from geowind.model.layout import Points

@@ -10,7 +10,7 @@ import math
 from random import random
 
 from geowind.collector.compiled import Records, inner
-from geowind.collector.forest import (
+from geowind.collector.local.forest import (
     Forest,
     link_cost,
     list_between,

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geowind.collector.archive import Archive, new_archive, remember
 from geowind.collector.compiled import Records, inner, kernel, record_type
-from geowind.collector.forest import (
+from geowind.collector.graph import Graph
+from geowind.collector.local.archive import Archive, new_archive, remember
+from geowind.collector.local.forest import (
     NODE,
     RULES,
     Forest,
@@ -20,11 +21,10 @@ from geowind.collector.forest import (
     price_feeder,
     save_feeder,
 )
-from geowind.collector.graph import Graph
-from geowind.collector.laying import Trenches, put_back, relay, survey
-from geowind.collector.links import Links, with_room
-from geowind.collector.moves import below, recreate, reshape, ruin, shuffle
-from geowind.collector.routing import CABLE
+from geowind.collector.local.laying import Trenches, put_back, relay, survey
+from geowind.collector.local.moves import below, recreate, reshape, ruin, shuffle
+from geowind.collector.routes.links import Links, with_room
+from geowind.collector.routes.routing import CABLE
 from geowind.model.arrays import Floats, Ints
 
 _SCORE = record_type(("cost", "f8"), ("best", "f8"))

@@ -9,9 +9,9 @@ import math
 from typing import NamedTuple
 
 from geowind.collector.compiled import Record, Records, boxes_meet, inner
-from geowind.collector.forest import Forest, link_cost, price_feeder
-from geowind.collector.links import UNROUTED, Links, add_route
-from geowind.collector.routing import routes_cross
+from geowind.collector.local.forest import Forest, link_cost, price_feeder
+from geowind.collector.routes.links import UNROUTED, Links, add_route
+from geowind.collector.routes.routing import routes_cross
 from geowind.model.arrays import Ints
 
 _CLOSE_ENOUGH_M = 3.0

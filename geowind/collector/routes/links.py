@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from geowind.collector.compiled import Records, Spots, distance, inner, kernel, record_type
-from geowind.collector.routing import ROUTE_FIELDS, Router, find_route, new_router
-from geowind.collector.walls import Walls
+from geowind.collector.routes.routing import ROUTE_FIELDS, Router, find_route, new_router
+from geowind.collector.routes.walls import Walls
 from geowind.model.arrays import Floats, Ints
 from geowind.model.terrain import Grid, Terrain
 

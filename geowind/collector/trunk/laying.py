@@ -12,16 +12,16 @@ import numpy as np
 import shapely
 
 from geowind.collector.compiled import Spots, to_spots, to_xy
-from geowind.collector.courses import Course, Field, courses_along
 from geowind.collector.graph import guard_m, walls_for
-from geowind.collector.ground import Ground, find_ground
-from geowind.collector.links import measure, relief_of
 from geowind.collector.pricing import Run, length_outside_m, price_runs
-from geowind.collector.routing import new_router, route_between
-from geowind.collector.services import Arm, serve
+from geowind.collector.routes.ground import Ground, find_ground
+from geowind.collector.routes.links import measure, relief_of
+from geowind.collector.routes.routing import new_router, route_between
+from geowind.collector.routes.walls import CORNER_REACH
 from geowind.collector.siting import Plots
 from geowind.collector.sizing import load_table
-from geowind.collector.walls import CORNER_REACH
+from geowind.collector.trunk.courses import Course, Field, courses_along
+from geowind.collector.trunk.services import Arm, serve
 from geowind.errors import InputError
 from geowind.model.arrays import Floats
 from geowind.model.layout import Points

@@ -6,13 +6,13 @@ import math
 
 import numpy as np
 
-from geowind.collector.annealing import Annealer, Wiring, rewired
-from geowind.collector.archive import Archive, new_archive
 from geowind.collector.graph import Graph
-from geowind.collector.links import copy_links
-from geowind.collector.recombination import recombine, take_stock
-from geowind.collector.regions import region_of, region_round
-from geowind.collector.starts import nearest_substations, sweep
+from geowind.collector.local.annealing import Annealer, Wiring, rewired
+from geowind.collector.local.archive import Archive, new_archive
+from geowind.collector.local.recombination import recombine, take_stock
+from geowind.collector.local.regions import region_of, region_round
+from geowind.collector.local.starts import nearest_substations, sweep
+from geowind.collector.routes.links import copy_links
 from geowind.model.arrays import Ints
 from geowind.model.budget import Budget
 from geowind.threads import in_threads, thread_count
@@ -79,7 +79,7 @@ def repaired(chain: Annealer, rng: np.random.Generator) -> Wiring:
 
 
 def improve(graph: Graph, wiring: Wiring, budget: Budget, rng: np.random.Generator) -> Wiring:
-    """Melt and cool a valid wiring, in several chains and over again, and recombine what they saw."""
+    """Melt and cool a valid wiring over and again, in several chains, and recombine the results."""
     count, left_s = graph.turbines, budget.remaining_s
     if left_s is None:
         moves = budget.effort * min(_MOVES_PER_TURBINE * count, _MOST_MOVES)

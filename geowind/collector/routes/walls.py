@@ -52,8 +52,9 @@ class Walls(NamedTuple):
     """Closed rings with free ground on their left. A wall runs from a corner to the one after.
 
     The first rings are those of the terminals, in order. A ring is a range of `stretches`, and each
-    of those is a range of `corners` within a circle. Two spare corners at the end are the ends of the
-    route being sought. `boxes` is a binary tree of bounds, stored as a heap, whose leaves are walls.
+    of those is a range of `corners` within a circle. Two spare corners, last of all, are the ends
+    of the route being sought. `boxes` is a binary tree of bounds, stored as a heap, whose leaves
+    are the walls.
     """
 
     corners: Records

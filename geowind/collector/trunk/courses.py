@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 
 from geowind.collector.compiled import Spots, to_spots, to_xy
+from geowind.collector.routes.walls import CORNER_REACH
 from geowind.collector.siting import Plots
-from geowind.collector.walls import CORNER_REACH
 from geowind.model.arrays import Flags, Ints
 
 _INSET_M = 0.1

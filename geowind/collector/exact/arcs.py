@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import coo_array, csc_array
 
-from geowind.collector.annealing import Wiring, feeders_of
-from geowind.collector.formulation import formulate
+from geowind.collector.exact.formulation import formulate
 from geowind.collector.graph import Graph, Region
-from geowind.collector.links import NO_ROUTE, UNROUTED, add_route, with_room
+from geowind.collector.local.annealing import Wiring, feeders_of
 from geowind.collector.programme import Prices, Programme
-from geowind.collector.routing import NO_CABLES
+from geowind.collector.routes.links import NO_ROUTE, UNROUTED, add_route, with_room
+from geowind.collector.routes.routing import NO_CABLES
 from geowind.model.arrays import Floats, Ints
 from geowind.model.budget import Budget
 
@@ -48,7 +48,7 @@ class Arcs:
         self.upper = np.concatenate([np.tile(form.upper, self.count), feeders, zeros, [np.inf]])
 
     def costs(self, arcs: Ints) -> Floats:
-        """The true costs of some arcs, which are routed if need be; infinite where they cannot be."""
+        """The true costs of some arcs, which are routed if need be. Infinite where that fails."""
         tail, head, state = self.ends(arcs)
         unrouted = self.links.pairs["route"][tail, head] == UNROUTED
         for one, other in np.unique(

@@ -1,4 +1,4 @@
-"""Strings and rings by the genetic multiple-travelling-salesman search of Sustainability 12(14) 5761.
+"""The genetic multiple-travelling-salesman search of Sustainability 12(14) 5761 (2020).
 
 A chromosome is an order of all the turbines, which is cut into tours (Eqs. 24 and 25). The paper
 breeds the cuts too. Here the best cuts for each order are worked out, and with them the number of
@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geowind.collector.annealing import Annealer, Wiring, feeders_of
 from geowind.collector.compiled import Records, inner, kernel
 from geowind.collector.graph import Graph
-from geowind.collector.moves import below
-from geowind.collector.search import draw_seed, repaired
-from geowind.collector.starts import sweep
+from geowind.collector.local.annealing import Annealer, Wiring, feeders_of
+from geowind.collector.local.moves import below
+from geowind.collector.local.search import draw_seed, repaired
+from geowind.collector.local.starts import sweep
 from geowind.model.arrays import Floats, Ints
 from geowind.model.budget import Budget
 
@@ -74,7 +74,7 @@ def _first_orders(graph: Graph, rng: np.random.Generator) -> Ints:
     for _ in range(_POPULATION + 2):
         order = np.roll(swept, rng.integers(graph.turbines) * rng.integers(2))
         most = graph.tariff.capacity // int(graph.tariff.weight.max())
-        run = np.arange(graph.turbines) // max(1, (most - rng.integers(2)) // graph.ends)
+        run = np.arange(graph.turbines) // max(1, (most - int(rng.integers(2))) // graph.ends)
         outwards = np.where(graph.ring & (run % 2 == 1), -1, 1) * graph.reach_m[order]
         orders.append(order[np.lexsort((outwards, run))])
     return np.array(orders, np.int64)

@@ -14,13 +14,13 @@ import shapely
 from scipy.sparse import coo_array, csc_array
 from scipy.sparse.csgraph import connected_components
 
-from geowind.collector.annealing import Wiring, rewired
-from geowind.collector.arcs import Arcs
 from geowind.collector.compiled import to_xy
+from geowind.collector.exact.arcs import Arcs
 from geowind.collector.graph import Graph, Region
-from geowind.collector.links import route_points
+from geowind.collector.local.annealing import Wiring, rewired
+from geowind.collector.local.regions import region_of
 from geowind.collector.programme import CLOSED_GAP, Programme
-from geowind.collector.regions import region_of
+from geowind.collector.routes.links import route_points
 from geowind.model.arrays import Ints
 from geowind.model.budget import Budget
 
@@ -135,7 +135,7 @@ class _Cuts:
         self._programme.add_limit(columns, np.ones(len(columns)), len(tail) - 1)
 
     def part_substations(self, tail: Ints, head: Ints) -> bool:
-        """Rule out rings that run from one substation to another. Returns whether there were any."""
+        """Rule out rings that run from one substation to another. Says if there were any."""
         count, found = self._arcs.graph.turbines, False
         onward = dict(zip(tail.tolist(), head.tolist(), strict=True))
         for path in np.column_stack([tail, head])[tail >= count].tolist():

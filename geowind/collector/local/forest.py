@@ -43,7 +43,7 @@ RULES = record_type(
 
 
 class Forest(NamedTuple):
-    """`nodes` holds the turbines and then the substations; `backup` holds those listed in `saved`."""
+    """`nodes` holds the turbines, then the substations. `backup` holds those listed in `saved`."""
 
     nodes: Records
     backup: Records

@@ -24,7 +24,7 @@ from geowind.collector.compiled import (
     segments_cross,
     side,
 )
-from geowind.collector.walls import Walls, ring_in_the_way
+from geowind.collector.routes.walls import Walls, ring_in_the_way
 
 _STEP = record_type(("estimate_m", "f8"), ("tail", "i4"), ("head", "i4"))
 # `work` grows with every search: by 1 for a stretch of wall looked at, and more for a step taken.
@@ -165,7 +165,7 @@ def _bring_into_play(router: Router, index: int) -> None:
 
 @inner
 def _offer_rings(router: Router, tail: int, ring: int, until: int) -> None:
-    """Queue the steps to some of the rings in play, passing over stretches that are out of reach."""
+    """Queue the steps to some of the rings in play, passing over stretches out of reach."""
     walls, search = router.walls, router.search[0]
     here, goal = walls.corners[tail], walls.corners[len(walls.corners) - 1].at
     while ring != until:
@@ -221,7 +221,7 @@ def _offer_steps(
 @inner
 def _take_step(queue: Records, search: Record) -> tuple[int, int]:
     """Remove the most promising step from the heap."""
-    tail, head = np.int64(queue[0].tail), np.int64(queue[0].head)
+    tail, head = queue[0].tail + 0, queue[0].head + 0  # Adding widens them to 64 bits.
     search.steps, search.work = search.steps - 1, search.work + _STEP_WORK
     last, place, child = search.steps, 0, 1
     while child < last:
@@ -232,7 +232,7 @@ def _take_step(queue: Records, search: Record) -> tuple[int, int]:
         queue[place] = queue[child]
         place, child = child, 2 * child + 1
     queue[place] = queue[last]
-    return tail, head  # type: ignore[return-value]
+    return tail, head
 
 
 @inner

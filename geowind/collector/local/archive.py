@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geowind.collector.compiled import Records, inner, record_type
-from geowind.collector.forest import Forest
+from geowind.collector.local.forest import Forest
 from geowind.model.arrays import Ints
 
 _FEEDER = record_type(("key", "i8"), ("cost", "f8"), ("start", "i8"), ("stop", "i8"))

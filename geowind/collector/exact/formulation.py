@@ -1,9 +1,9 @@
 """The load-indexed integer model of Pires et al. (2023), Eqs. 23 to 29, and its kin for strings.
 
 A variable is a cable from one terminal to another in a *state*, which fixes its cost per metre. In
-a tree or a string the state is the load. In a ring it is the ring's size and the cable's place in it.
-Every turbine has the same rows, so the model is just what each state adds to the rows of the turbine
-that the cable leaves, and of the one that it enters.
+a tree or a string the state is the load. In a ring it is the ring's size and the cable's place in
+it. Every turbine has the same rows, so the model is just what each state adds to the rows of the
+turbine that the cable leaves, and of the one that it enters.
 """
 
 from __future__ import annotations

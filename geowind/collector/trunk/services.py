@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from geowind.collector.compiled import Spots, to_spots, to_xy
-from geowind.collector.routing import Router, route_between
+from geowind.collector.routes.routing import Router, route_between
 from geowind.model.arrays import Floats, Ints
 
 FIRST_JUNCTION_M = 0.5

@@ -13,9 +13,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csc_array, diags_array
 
-from geowind.collector.archive import Archive
 from geowind.collector.compiled import Records, inner, kernel, record_type
 from geowind.collector.graph import Graph, Region
+from geowind.collector.local.archive import Archive
 from geowind.collector.programme import Programme
 from geowind.model.arrays import Floats, Ints
 from geowind.model.budget import Budget
@@ -201,7 +201,7 @@ def _mark(option: Records, members: Ints, turbines: Records, room: Ints, change:
 def _survey(
     options: Records, members: Ints, turbines: Records, left: Ints, level: Records, slack: float
 ) -> int:
-    """Pick a new level's turbine (-1 if all are covered), or end it if hopeless. Returns the work."""
+    """Pick a new level's turbine (-1 if none is left), or end it if hopeless. Returns the work."""
     for index in range(len(turbines)):
         turbines[index].options, turbines[index].least = 0, math.inf
     work = len(turbines)

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from geowind.collector.annealing import feeders_of
 from geowind.collector.graph import Graph
-from geowind.collector.links import NO_ROUTE, UNROUTED, add_route, route_points
-from geowind.collector.routing import NO_CABLES
+from geowind.collector.local.annealing import feeders_of
+from geowind.collector.routes.links import NO_ROUTE, UNROUTED, add_route, route_points
+from geowind.collector.routes.routing import NO_CABLES
 from geowind.model.arrays import Ints
 from geowind.model.network import Network
 

@@ -1,0 +1,1 @@
+"""The integer model, and the proofs that it gives."""

@@ -1,0 +1,1 @@
+"""The papers' own genetic searches."""

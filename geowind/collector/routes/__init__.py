@@ -1,0 +1,1 @@
+"""Where a cable can run: the usable ground, and the shortest or cheapest ways across it."""
