@@ -93,7 +93,10 @@ class JointSearch:
                 break
             chains = [self._chain(*pair) for pair in zip(drafts, streams, strict=True)]
             annealer.cool(chains, coolings, pace.part(budget, first, last).share(0.85), STAGE)
-            drafts = [self._rewire(*pair, budget) for pair in zip(drafts, chains, strict=True)]
+            drafts = [
+                draft if index and budget.spent else self._rewire(draft, chain, budget)
+                for index, (draft, chain) in enumerate(zip(drafts, chains, strict=True))
+            ]
             leader = max(drafts, key=self._merit)
             if last > _FOLLOW_LEADER_FROM:
                 drafts = [leader] * number

@@ -85,10 +85,21 @@ class _Job:
                 "that the wind speeds are in m/s and lie within the power curve."
             )
         self._any_xy = self._placer.any_layout(self._placer.count.most, np.random.default_rng(0))
-        if problem.wiring is not None:  # What no network can meet is refused before the search.
-            collector = self._assessor.collector_problem(self._assessor.layout(self._any_xy))
-            feeder_limit(collector)
-            refuse_contradictions(collector)
+        if problem.wiring is not None:
+            self._refuse_what_cannot_be_wired()
+
+    def _refuse_what_cannot_be_wired(self) -> None:
+        """So that the user need not wait for a layout to hear it."""
+        assessor, fewest = self._assessor, self._placer.count.fewest
+        collector = assessor.collector_problem(assessor.layout(self._any_xy))
+        refuse_contradictions(collector)
+        each_feeder, stations = feeder_limit(collector), collector.substations
+        feeders = (collector.rules.max_feeders or fewest) * (
+            stations if isinstance(stations, int) else len(stations)
+        )
+        if feeders * each_feeder < fewest:  # The collector words the refusal.
+            smallest = assessor.collector_problem(assessor.layout(self._any_xy[:fewest]))
+            plan_network(smallest, Budget(effort=0.001))
 
     def turbines_alone(self, budget: Budget) -> list[Draft]:
         """A draft for each count that was tried."""

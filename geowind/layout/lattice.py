@@ -23,6 +23,7 @@ GRID_GENES = 9
 _MOST_RATIO = 8.0
 _MOST_ELONGATION = 12.0
 _SHRINKINGS = 8
+_FITTED_SHARE = 0.4
 
 
 class Grid:
@@ -46,6 +47,11 @@ class Grid:
         )
         others = max(count - 1, 1)
         self.widest = max(1.0, (edge + math.sqrt(edge**2 + others * space.area)) / others)
+        self._top_scale = 1.15 * self.widest
+        self._hull = self.in_spacings(shapely.get_coordinates(space.land.convex_hull))
+        sides = np.diff(self._hull, axis=0)
+        self._side_turns = np.arctan2(sides[:, 1], sides[:, 0]) / math.pi % 1
+        self._side_shares = (sides**2).sum(axis=1) / (sides**2).sum()
         self.decode_s = 200e-6 + 0.4e-6 * count * self.sparseness
 
     def in_spacings(self, xy: Floats) -> Floats:
@@ -55,7 +61,31 @@ class Grid:
         genes = np.full(self.size, 0.5)
         genes[:GRID_GENES] = random.random(GRID_GENES)
         genes[RATIO] = random.beta(2, 2)
+        if random.random() < _FITTED_SHARE:
+            self._fit_to_outline(genes, random)
         return genes
+
+    def _fit_to_outline(self, genes: Floats, random: np.random.Generator) -> None:
+        """Turn the lines along the land's sides, and put the outermost on those sides.
+
+        Such grids are often the best, and chance would never hit on them.
+        """
+        first, second = random.choice(self._side_turns, 2, p=self._side_shares)
+        genes[TURN], skew = first, 3 * ((second - first) % 1) - 1
+        if 0 <= skew <= 1:
+            genes[SKEW] = skew
+        hull = self._hull @ np.linalg.inv(directions(genes))
+        inset = random.choice([0.0, 10 ** random.uniform(-3, -1)])
+        low, extent = hull.min(axis=0) + inset, np.ptp(hull, axis=0) - 2 * inset
+        crossings = self.count * max(1.0, extent.prod() / self.space.area * random.uniform(0.7, 1))
+        shape = extent[0] / extent[1] / _MOST_RATIO ** (2 * genes[RATIO] - 1)
+        across = max(round(math.sqrt(crossings * abs(shape))), 1)
+        lines = np.array([across, math.ceil(crossings / across)])
+        gaps = np.maximum(extent / np.maximum(lines - 1, 1), 1.0)
+        genes[RATIO] = 0.5 + math.log(gaps[0] / gaps[1], _MOST_RATIO**2)
+        genes[SCALE] = math.log(gaps.prod(), self._top_scale**2)
+        genes[PHASE_U:CENTRE_X] = low / gaps % 1
+        np.clip(genes, 0, 1, out=genes)
 
     def mutate(self, genes: Floats, random: np.random.Generator) -> None:
         if random.random() < 0.4:
@@ -73,7 +103,7 @@ class Grid:
 
         A lattice with too few is drawn closer until it has enough, or can shrink no more.
         """
-        scale = self.widest ** genes[SCALE]
+        scale = self._top_scale ** genes[SCALE]
         for _ in range(_SHRINKINGS):
             xy, remoteness = self._lay(genes, scale, 2 * math.sqrt(self.count * self.sparseness))
             on_land = np.abs(self.space.onto_land(xy)[0] - xy).sum(axis=1) < ON_EDGE_M
@@ -144,6 +174,11 @@ class LooseGrid(Grid):
     def __init__(self, space: Space, count: int) -> None:
         super().__init__(space, count)
         self.decode_s = 110e-6 + 0.3e-6 * count * self.sparseness
+
+    def sample(self, random: np.random.Generator) -> Floats:
+        genes = random.random(self.size)
+        genes[RATIO] = random.beta(2, 2)
+        return genes
 
     def mutate(self, genes: Floats, random: np.random.Generator) -> None:
         step = random.normal(0, 10 ** random.uniform(-2.2, -0.5), CENTRE_X)

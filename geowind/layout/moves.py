@@ -16,6 +16,7 @@ from geowind.layout.lanes import called, inlined, kernel
 from geowind.layout.ledger import ADD, PRICE, REMOVE, Ledger, Wakes, account
 from geowind.layout.region import TOUCHING, Region, allowed_near, contains, spacings_squared
 from geowind.layout.tree import (
+    NONE,
     Tree,
     cheapest_hook,
     measure,
@@ -120,7 +121,7 @@ def make_visits(
     for _ in range(visits):
         turbine = int(random.random() * turbines)
         row, x_m, y_m = ledger.fixed + turbine, xy[turbine, 0], xy[turbine, 1]
-        roams, parent, child = random.random() < heat.roaming, -1, -1
+        roams, parent, child = random.random() < heat.roaming, NONE, NONE
         worth_kw = account(wakes, ledger, rows, row, x_m, y_m, REMOVE)
         if wired and roams:
             _copy_links(tree.parent, tree.length_m, spare.parent, spare.length_m)
@@ -135,7 +136,7 @@ def make_visits(
             if not free:
                 continue
             needed_kw = worth_kw + heat.temperature_kw * math.log(1 - random.random())
-            trial_kw, above, below = account(wakes, ledger, rows, row, x, y, PRICE), -1, -1
+            trial_kw, above, below = account(wakes, ledger, rows, row, x, y, PRICE), NONE, NONE
             if wired and roams:
                 cost_kw, above, below = cheapest_hook(tree, xy, x, y)
                 trial_kw -= cost_kw

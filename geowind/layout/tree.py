@@ -7,7 +7,7 @@ is then copied from it.
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -17,6 +17,8 @@ from geowind.model.arrays import Floats, Ints
 
 ROOT, ABSENT = -1, -2
 """The parent of a substation or main cable, and of a turbine that is off the tree."""
+NONE = cast(int, np.int64(-1))
+"""No node. With a plain -1, numba would compile each kernel that receives it twice."""
 _SAMPLES = 5
 
 
@@ -176,19 +178,20 @@ def move_station(tree: Tree, xy: Floats, station: int, x_m: float, y_m: float) -
 def tether_kw(tree: Tree, xy: Floats, turbine: int, x_m: float, y_m: float) -> float:
     """The cost of a turbine's own cables if it stood here, with the same connections."""
     cost_kw = _kw_per_m(tree, tree.load[turbine]) * _run_m(tree, xy, tree.parent[turbine], x_m, y_m)
-    node, found = 0, 0
-    while found < tree.children[turbine]:
+    unseen = tree.children[turbine]
+    for node in range(len(tree.parent)):
+        if not unseen:
+            break
         if tree.parent[node] == turbine:
             cost_kw += _kw_per_m(tree, tree.load[node]) * _run_m(tree, xy, node, x_m, y_m)
-            found += 1
-        node += 1
+            unseen -= 1
     return cost_kw
 
 
 @called
 def unhook(tree: Tree, xy: Floats, turbine: int) -> None:
     """Take a turbine off the tree. Its nearest child takes its place, and adopts the others."""
-    parent, heir = tree.parent, -1
+    parent, heir = tree.parent, NONE
     for node in range(len(parent)):
         if parent[node] == turbine and (heir < 0 or tree.length_m[node] < tree.length_m[heir]):
             heir = node
@@ -208,7 +211,7 @@ def unhook(tree: Tree, xy: Floats, turbine: int) -> None:
 
 @called
 def cheapest_hook(tree: Tree, xy: Floats, x_m: float, y_m: float) -> tuple[float, int, int]:
-    """The least cost of connecting a turbine here, with its parent and its child (or -1).
+    """The least cost of connecting a turbine here, with its parent and its child (or NONE).
 
     It hangs from a node as a leaf, or is spliced into a cable.
     """
@@ -217,7 +220,7 @@ def cheapest_hook(tree: Tree, xy: Floats, x_m: float, y_m: float) -> tuple[float
         distance_m[node] = math.sqrt((xy[node, 0] - x_m) ** 2 + (xy[node, 1] - y_m) ** 2)
     for node in range(len(xy), len(parent)):
         distance_m[node] = _run_m(tree, xy, node, x_m, y_m)
-    best_kw, best_parent, best_child, leaf_kw_per_m = math.inf, -1, -1, tree.kw_per_m[1]
+    best_kw, best_parent, best_child, leaf_kw_per_m = math.inf, NONE, NONE, tree.kw_per_m[1]
     for node in range(len(parent)):
         above = parent[node]
         # Each option is priced over the real ground only if it could win in a straight line.
@@ -228,7 +231,7 @@ def cheapest_hook(tree: Tree, xy: Floats, x_m: float, y_m: float) -> tuple[float
         if is_open and extra_kw[node] + leaf_kw_per_m * distance_m[node] < best_kw:
             cost_kw = extra_kw[node] + leaf_kw_per_m * _run_m(tree, xy, node, x_m, y_m)
             if cost_kw < best_kw:
-                best_kw, best_parent, best_child = cost_kw, node, -1
+                best_kw, best_parent, best_child = cost_kw, node, NONE
         if above >= 0 and extra_kw[node] < math.inf:
             low, high = tree.kw_per_m[tree.load[node]], tree.kw_per_m[tree.load[node] + 1]
             base_kw = extra_kw[above] - low * tree.length_m[node]

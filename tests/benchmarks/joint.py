@@ -88,12 +88,13 @@ def moves():
     kind = geowind.read_turbine_type("v80")
     wind, origin = geowind.read_wind(SEA_WIND), np.zeros((1, 2))
     energy = FarmEnergy(Climate(wind, Terrain(0.0002), hub_height_m=70, reference_xy=origin))
-    for count in (125, 125, 250, 500, 1000):  # The first run loads the kernels.
+    for count in (125, 250, 500, 1000):
         land = shapely.box(0, 0, *[560 * count**0.5] * 2)
         space = Space(Site(land, land), LayoutRules(Count(count, count), Spacing(3, 3)), 80)
         placer, random = Placer(space, energy, kind), np.random.default_rng(0)
-        xy, budget = placer.any_layout(count, random), Budget(effort=300 / count**1.5)
+        xy, budget = placer.any_layout(count, random), Budget(effort=0.05)
         annealer = placer.annealer(Placement(xy), placer.surrogate.stake_kw(xy))
+        annealer.cool([Chain(xy, random)], [Cooling(0.02, 0.01)], Budget(effort=1e-4), "")
         start = time.process_time()
         annealer.cool([Chain(xy, random)], [Cooling(0.02, 0.01)], budget, "")
         trial_s = (time.process_time() - start) / (annealer.sweeps(budget) * count * TRIALS)

@@ -70,6 +70,11 @@ def test_turbines_stand_on_two_families_of_straight_lines(pattern):
     assert np.sort(pairs)[-2] >= 25
 
 
+def test_a_grid_finds_the_lines_along_the_sides_that_horns_rev_was_built_on(data):
+    result = geowind.run_project(data / "horns-rev-1/layout.toml", pattern="grid", effort=0.05)
+    assert result.summary["waked_gwh"] > 662.5  # As built, 663.0.
+
+
 def test_the_margin_widens_the_spacing():
     problem = layout_problem(shapely.box(0, 0, 1000, 1000), 14, margin=0.02)
     xy = place_turbines(problem, QUICK).layout.xy
