@@ -13,7 +13,7 @@ import numpy as np
 import shapely
 
 from geowind.layout.genes import nudge
-from geowind.layout.space import ON_EDGE_M, Space
+from geowind.layout.space import Space
 from geowind.model.arrays import Floats, Ints
 
 TURN, SKEW, RATIO, SCALE, PHASE_U, PHASE_V, CENTRE_X, CENTRE_Y, SHAPE = range(9)
@@ -41,17 +41,14 @@ class Grid:
         self._frame = self.in_spacings(shapely.get_coordinates(frame))
         self.span = float(np.hypot(*(self._frame[2] - self._frame[0])))
         self.sparseness = frame.area / space.land.area
-        # By Pick's theorem, the widest square grid that can have this many crossings on the land.
-        edge = (
-            min(space.land.convex_hull.length * np.linalg.norm(space.metric, 2), 4 * self.span) / 4
-        )
-        others = max(count - 1, 1)
-        self.widest = max(1.0, (edge + math.sqrt(edge**2 + others * space.area)) / others)
-        self._top_scale = 1.15 * self.widest
         self._hull = self.in_spacings(shapely.get_coordinates(space.land.convex_hull))
         sides = np.diff(self._hull, axis=0)
         self._side_turns = np.arctan2(sides[:, 1], sides[:, 0]) / math.pi % 1
         self._side_shares = (sides**2).sum(axis=1) / (sides**2).sum()
+        # By Pick's theorem, the widest square grid that can have this many crossings on the land.
+        edge, others = float(np.hypot(*sides.T).sum()) / 4, max(count - 1, 1)
+        self.widest = max(1.0, (edge + math.sqrt(edge**2 + others * space.area)) / others)
+        self._top_scale = 1.15 * self.widest
         self.decode_s = 200e-6 + 0.4e-6 * count * self.sparseness
 
     def in_spacings(self, xy: Floats) -> Floats:
@@ -106,7 +103,7 @@ class Grid:
         scale = self._top_scale ** genes[SCALE]
         for _ in range(_SHRINKINGS):
             xy, remoteness = self._lay(genes, scale, 2 * math.sqrt(self.count * self.sparseness))
-            on_land = np.abs(self.space.onto_land(xy)[0] - xy).sum(axis=1) < ON_EDGE_M
+            on_land = self.space.allows(xy)
             found = np.count_nonzero(on_land)
             if found >= self.count or scale <= 1:
                 break
@@ -116,7 +113,7 @@ class Grid:
     def tightest(self, genes: Floats) -> Floats:
         """Every crossing on the land, at the least spacing."""
         xy, _ = self._lay(genes, 0.0, math.inf)
-        return np.asarray(xy[np.abs(self.space.onto_land(xy)[0] - xy).sum(axis=1) < ON_EDGE_M])
+        return np.asarray(xy[self.space.allows(xy)])
 
     def _lay(self, genes: Floats, scale: float, most_lines: float) -> tuple[Floats, Floats]:
         """Crossings that cover the land, or as much of it as `most_lines` from the centre do."""

@@ -78,7 +78,8 @@ class Ledger(NamedTuple):
     """One search's state. The first `fixed` rows are neighbours; the rest are the farm's own.
 
     Positions count from the field's south-west corner. `width_m` and `strength` describe each
-    rotor's wake as it starts. `squares` and `lost_kw` are (rows, blocks). The rest is scratch.
+    rotor's wake as it starts. `squares` and `lost_kw` are (rows, blocks). `wrapped` turns a count
+    of blocks round the compass into a block, and the rest is scratch.
     """
 
     fixed: int

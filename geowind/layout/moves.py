@@ -29,6 +29,7 @@ from geowind.model.arrays import Floats, Ints
 
 TRIALS = 12
 """The places tried in a visit."""
+_JUMPING = 0.75  # The share of a roamer's trials that are anywhere on the site.
 _STATION_TRIALS = 3  # For each substation, while every turbine is visited once.
 _STATION_STEPS_M = (5.0, 500.0)
 _AWAY_M = 1e9
@@ -57,7 +58,7 @@ def _crowder(metric: Floats, xy: Floats, x_m: float, y_m: float) -> int:
 
 
 @called
-def free_place(region: Region, xy: Floats, x_m: float, y_m: float) -> tuple[float, float, bool]:
+def _free_place(region: Region, xy: Floats, x_m: float, y_m: float) -> tuple[float, float, bool]:
     """A position near this one that keeps every rule, if one is easily found.
 
     Good layouts crowd the edge and each other, so a position that breaks a rule is moved to its
@@ -94,14 +95,14 @@ def _propose(
     region: Region, xy: Floats, heat: Heat, roams: bool, x_m: float, y_m: float,
     random: np.random.Generator,
 ) -> tuple[float, float, bool]:  # fmt: skip
-    if heat.longest_m == 0 or (roams and random.random() < 0.75):
+    if heat.longest_m == 0 or (roams and random.random() < _JUMPING):
         spot = int(random.random() * len(region.spots))
         x_m, y_m = region.spots[spot, 0], region.spots[spot, 1]
         if heat.longest_m == 0:
             return x_m, y_m, _crowder(region.metric, xy, x_m, y_m) < 0
     else:
         x_m, y_m = _step(x_m, y_m, heat.shortest_m, heat.longest_m, random)
-    return free_place(region, xy, x_m, y_m)
+    return _free_place(region, xy, x_m, y_m)
 
 
 @inlined
@@ -115,7 +116,10 @@ def make_visits(
     wakes: Wakes, ledger: Ledger, region: Region, tree: Tree, spare: Tree, xy: Floats,
     heat: Heat, visits: int, random: np.random.Generator,
 ) -> None:  # fmt: skip
-    """Move the turbines in place. The ledger must hold them, and the tree must be settled."""
+    """Move the turbines in place. The ledger must hold them, and the tree must be settled.
+
+    `spare` lends its `parent` and `length_m`, to keep the tree while a turbine roams.
+    """
     turbines, wired = len(xy), len(tree.parent) > 0
     rows = ledger.fixed + turbines
     for _ in range(visits):

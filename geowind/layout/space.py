@@ -15,9 +15,7 @@ from geowind.model.arrays import Flags, Floats
 from geowind.model.layout import Layout, LayoutRules, Spacing
 from geowind.model.site import Area, Site
 
-ON_EDGE_M = 1e-6
-"""A point this near the land counts as on it."""
-
+_ON_EDGE_M = 1e-6  # A point this near the land counts as on it.
 _EDGE_SHARE = 0.25
 _MOST_CELLS = 400_000
 _CORNERS = np.linspace(0, 2 * math.pi, 96, endpoint=False)
@@ -72,8 +70,7 @@ class Space:
             return np.ascontiguousarray(np.unique(xy[:, ::-1], axis=0)[:, ::-1])
         columns, rows = (np.arange(low, high + 1) for low, high in zip(first, last, strict=True))
         xy = corner + (np.stack(np.meshgrid(columns, rows), axis=-1).reshape(-1, 2) + 0.5) * cell_m
-        moved, allowed = self.onto_land(xy)
-        return np.asarray(xy[allowed & (np.abs(moved - xy).max(axis=1) < ON_EDGE_M)])
+        return np.asarray(xy[self.allows(xy)])
 
     def sample(self, number: int, random: np.random.Generator) -> Floats:
         """Up to this many allowed positions, with a good share on the edge and in slivers."""
@@ -95,6 +92,11 @@ class Space:
         moved, allowed = np.array(xy, dtype=np.float64, order="C"), np.empty(len(xy), np.bool_)
         move_onto_land(self.region, moved, allowed)
         return moved, allowed
+
+    def allows(self, xy: Floats) -> Flags:
+        """Whether a turbine may stand at each position, spacing aside."""
+        moved, allowed = self.onto_land(xy)
+        return np.asarray(allowed & (np.abs(moved - xy).sum(axis=1) < _ON_EDGE_M))
 
     def thinned(self, xy: Floats, most: int) -> Floats:
         """The first positions, up to `most`, that keep the spacing from those before them."""

@@ -10,40 +10,28 @@ from __future__ import annotations
 
 import math
 import threading
-from dataclasses import dataclass
-from itertools import count
 
 import numpy as np
 import shapely
+from scipy import ndimage
 from scipy.optimize import nnls
 from scipy.special import comb
 
 from geowind.energy import wakes as exact
-from geowind.energy.climate import Climate, LocalWind, Weibull, sector_of
+from geowind.energy.climate import Climate, LocalWind, sector_of
 from geowind.energy.farm import FarmEnergy
 from geowind.layout import lanes
+from geowind.layout.bins import Bins, bin_wind, tally, whole_speeds
 from geowind.layout.ledger import DEEPEST, DEGREE, Ledger, Wakes, WindField, enter
-from geowind.model.arrays import Floats, Ints
+from geowind.model.arrays import Floats
 from geowind.model.site import Area
 from geowind.model.turbine import TurbineType
-from geowind.model.wind import WindCases, WindRose
+from geowind.model.wind import WindCases
 
-_AXES = lanes.WIDTH // 2
-_MOST_LISTED_BLOCKS = 24
 _USUAL_DEFICIT = 0.12
 _GAUSS_REACH = 3.5  # Standard deviations.
 _HARD_EDGE_M = 0.01
 _MOST_NODES = 20_000
-
-
-@dataclass(frozen=True, eq=False)
-class _Bins:
-    """The site's typical wind: the probability of each speed in each lane of each block."""
-
-    direction_deg: Floats
-    speed_mps: Floats
-    probability: Floats
-    step_deg: float
 
 
 class Surrogate:
@@ -53,7 +41,7 @@ class Surrogate:
         self, energy: FarmEnergy, turbine_type: TurbineType, land: Area, most: int
     ) -> None:
         self._energy, self._type = energy, turbine_type
-        bins = _bins(energy.climate.typical, turbine_type, _rose_blocks(energy.model, most))
+        bins = bin_wind(energy.climate.typical, turbine_type, _rose_blocks(energy.model, most))
         self._ct = _reference_ct(turbine_type, bins.speed_mps, bins.probability.sum(axis=(0, 1)))
         field, node_xy = _raster(land, energy.climate, turbine_type.rotor_diameter_m, most)
         self._fixed_xy, fixed_types = _near_neighbours(energy, land, max(2 * most, 100))
@@ -104,9 +92,8 @@ class Surrogate:
 
     def trial_s(self, turbines: int) -> float:
         """The nominal work of trying a turbine in one place."""
-        return 0.3e-6 + (turbines + len(self._fixed_xy)) * (
-            21e-9 + 1.5e-9 * len(self.wakes.heading)
-        )
+        pair_s = 21e-9 + 1.5e-9 * len(self.wakes.heading)
+        return 0.3e-6 + (turbines + len(self._fixed_xy)) * pair_s
 
     def score_s(self, turbines: int) -> float:
         """The nominal work of `power_kw`."""
@@ -115,9 +102,8 @@ class Surrogate:
     def _new_ledger(self) -> Ledger:
         fixed, blocks = len(self._fixed_xy), len(self.wakes.heading)
         rows = fixed + self._most
-        x_m, y_m, width_m, strength, first, last = lanes.zeros(6, -(-rows // lanes.WIDTH)).reshape(
-            6, -1
-        )
+        columns = lanes.zeros(6, math.ceil(rows / lanes.WIDTH))
+        x_m, y_m, width_m, strength, first, last = columns.reshape(6, -1)
         x_m[:fixed] = self._fixed_xy[:, 0] - self.wakes.field.west_m
         y_m[:fixed] = self._fixed_xy[:, 1] - self.wakes.field.south_m
         width_m[:], strength[:] = self._width_m[-1], self._strength[-1]
@@ -150,7 +136,7 @@ class Surrogate:
         depth = _depth(model, kind.ct_at(sheltered_mps) * running) / _depth(model, self._ct)
         return kind.power_kw_at(speed_mps * np.maximum(1 - deficit * depth, 0))
 
-    def _loss_polynomials(self, bins: _Bins) -> Floats:
+    def _loss_polynomials(self, bins: Bins) -> Floats:
         """Coefficients of shape (blocks, lanes, DEGREE), for losses that never fall."""
         deficit = DEEPEST * np.linspace(0, 1, 41)[1:, None] ** 2
         lost_kw = self._type.power_kw_at(bins.speed_mps) - self._waked_kw(bins.speed_mps, deficit)
@@ -161,10 +147,10 @@ class Surrogate:
         rising = (-1.0) ** (p - k) * comb(DEGREE, p) * comb(p - 1, k - 1) / DEEPEST**p
         weight = 1 / (deficit + 0.03)
         basis = weight * (deficit**powers @ rising)
-        shares = [nnls(basis, weight[:, 0] * curve)[0] for curve in curves_kw]
+        shares = [nnls(basis, weight[:, 0] * curve, maxiter=200)[0] for curve in curves_kw]
         return np.asarray(np.array(shares) @ rising.T).reshape(-1, lanes.WIDTH, DEGREE)
 
-    def _local_wind(self, node_xy: Floats, bins: _Bins) -> tuple[lanes.Singles, Floats]:
+    def _local_wind(self, node_xy: Floats, bins: Bins) -> tuple[lanes.Singles, Floats]:
         """`Wakes.local`, and each node's gross power."""
         energy, hub_m = self._energy, self._type.hub_height_m
         wind = energy.climate.at(node_xy, np.full(len(node_xy), hub_m))
@@ -183,12 +169,12 @@ class Surrogate:
     def _sector_kw(self, wind: LocalWind, deficit: float) -> Floats:
         """Each sector's share of the mean power at each node, in a wake of one deficit."""
         if wind.weibull is not None:
-            speed_mps = _whole_speeds(self._type)
+            speed_mps = whole_speeds(self._type)
             return wind.weibull.bin_probability(speed_mps) @ self._waked_kw(speed_mps, deficit)
         climate = self._energy.climate
         assert isinstance(climate.wind, WindCases)
         sector = sector_of(climate.wind.direction_deg, climate.sector_deg)
-        speed_mps, table = _tally(climate.wind, sector, len(climate.sector_deg))
+        speed_mps, table = tally(climate.wind, sector, len(climate.sector_deg))
         speed_up = np.linspace(wind.speed_up.min(), wind.speed_up.max(), 64)
         curves_kw = table @ self._waked_kw(np.outer(speed_mps, speed_up), deficit)
         columns = zip(wind.speed_up.T, curves_kw, strict=True)
@@ -219,57 +205,6 @@ def _reference_ct(kind: TurbineType, speed_mps: Floats, probability: Floats) -> 
     return float(np.clip(np.average(kind.ct_at(speed_mps), weights=weight), 0.05, 0.99))
 
 
-def _whole_speeds(kind: TurbineType) -> Floats:
-    slowest = math.ceil(kind.speed_mps[0])
-    return np.arange(slowest, max(slowest, math.floor(kind.speed_mps[-1])) + 1.0)
-
-
-def _tally(cases: WindCases, group: Ints, groups: int) -> tuple[Floats, Floats]:
-    """The listed speeds, rounded if there are very many, and their probability in each group."""
-    speed_mps, which = np.unique(cases.speed_mps, return_inverse=True)
-    if len(speed_mps) > 200:
-        speed_mps, which = np.unique(np.round(cases.speed_mps * 4) / 4, return_inverse=True)
-    table = np.zeros((groups, len(speed_mps)))
-    np.add.at(table, (group, which), cases.probability)
-    return speed_mps, table
-
-
-def _bins(wind: WindRose | WindCases, kind: TurbineType, blocks: int) -> _Bins:
-    if isinstance(wind, WindCases) and (listed := _listed_bins(wind)) is not None:
-        return listed
-    steps = 2 * _AXES * blocks
-    step_deg = 360 / steps
-    order = np.arange(steps).reshape(2, blocks, _AXES).transpose(1, 0, 2).reshape(blocks, -1)
-    if isinstance(wind, WindCases):
-        step = (wind.direction_deg % 360 // step_deg).astype(np.int64) % steps
-        speed_mps, table = _tally(wind, step, steps)
-    else:
-        speed_mps = _whole_speeds(kind)
-        rose = Weibull(wind.frequency[None], wind.weibull_a[None], wind.weibull_k[None])
-        fine = sector_of((np.arange(8 * steps) + 0.5) * step_deg / 8, wind.direction_deg % 360)
-        shares = rose.bin_probability(speed_mps)[0, fine] / np.bincount(fine)[fine, None]
-        table = shares.reshape(steps, 8, -1).sum(axis=1)
-    return _Bins((order + 0.5) * step_deg, speed_mps, table[order], step_deg)
-
-
-def _listed_bins(cases: WindCases) -> _Bins | None:
-    """A lane for each listed direction, or None if there are too many."""
-    turned_deg = np.round(cases.direction_deg, 6) % 360
-    axis_deg, axis = np.unique(np.round(turned_deg % 180, 6), return_inverse=True)
-    for blocks in count(1):
-        block = (axis_deg * blocks // 180).astype(np.int64)
-        if np.bincount(block).max() <= _AXES:
-            break
-        if blocks == _MOST_LISTED_BLOCKS:
-            return None
-    lane = np.arange(len(block)) - np.searchsorted(block, block)
-    direction_deg = np.zeros((blocks, lanes.WIDTH))
-    direction_deg[block, lane], direction_deg[block, lane + _AXES] = axis_deg, axis_deg + 180
-    group = (block * lanes.WIDTH + lane)[axis] + _AXES * (turned_deg >= 180)
-    speed_mps, table = _tally(cases, group, direction_deg.size)
-    return _Bins(direction_deg, speed_mps, table.reshape(blocks, lanes.WIDTH, -1), 0.0)
-
-
 def _raster(
     land: Area, climate: Climate, diameter_m: float, turbines: int
 ) -> tuple[WindField, Floats]:
@@ -280,8 +215,6 @@ def _raster(
         node = np.zeros((2, 2), np.int32)
         field = WindField(west_m, south_m, span_m, np.zeros((2, 2)), node)
         return field, np.array([[west_m, south_m]])
-    from scipy import ndimage
-
     nodes = min(_MOST_NODES, 2000 + 150 * turbines)
     cell_m = max(math.sqrt(land.area / nodes), land.length / nodes, span_m / 1000, diameter_m / 4)
     x_m, y_m = np.meshgrid(
