@@ -27,6 +27,7 @@ _BRANCHING = {
     "threads": 1,
 }
 _SMALLEST_STEP = 100
+_ROWS_PER_WORK = 300
 _GRACE_S = 0.3
 
 
@@ -52,12 +53,12 @@ class Choice:
 class Programme:
     """Minimise `cost @ x` for `lower <= matrix @ x <= upper` and x >= 0.
 
-    Branching uses up `work`: the number of columns, each time that HiGHS checks in. Unlike time,
-    that is the same on every run. A core does roughly 50,000 of it in a second.
+    Solving uses up `work`: an amount in proportion to the programme's size, each time that HiGHS
+    checks in. Unlike time, that is the same on every run. A core does roughly 50,000 in a second.
     """
 
     def __init__(self, lower: Floats, upper: Floats, budget: Budget, work: float = np.inf) -> None:
-        self._work, self._step = work, 0
+        self._work, self._step = work, 0.0
         self._budget, self._lower, self._upper = budget, lower, upper
         self._highs = highspy.Highs()
         self._highs.setOptionValue("output_flag", False)
@@ -85,6 +86,7 @@ class Programme:
         highs = self._highs
         highs.setOptionValue("presolve", "off")
         self._limit_time(highs.getRunTime())
+        self._step = len(self._lower) / _ROWS_PER_WORK
         highs.cbSimplexInterrupt.subscribe(self._check_budget)
         highs.run()
         highs.cbSimplexInterrupt.clear()

@@ -128,9 +128,9 @@ class Arcs:
                 used.append((place[parent], place[members[-1]], self.form.state(0, len(members))))
         return np.ravel_multi_index(tuple(np.transpose(used)), self.shape)
 
-    def relax(self, present: Ints, budget: Budget) -> Relaxation | None:
+    def relax(self, present: Ints, budget: Budget, work: float) -> Relaxation | None:
         """Solve the linear programme, bringing in arcs as their prices call for them."""
-        programme = Programme(self.lower, self.upper, budget)
+        programme = Programme(self.lower, self.upper, budget, work)
         known = np.zeros(np.prod(self.shape), bool)
         entering = np.union1d(present, self._first_arcs())
         while True:

@@ -24,6 +24,9 @@ from geowind.collector.routes.links import route_points
 from geowind.model.arrays import Ints
 from geowind.model.budget import Budget
 
+_LEAST_WORK = 300_000
+"""What the linear programme may always use. A part solution of it would prove nothing."""
+
 
 @dataclass(frozen=True)
 class Reach:
@@ -51,7 +54,7 @@ def solve(graph: Graph, wiring: Wiring, region: Region, reach: Reach, budget: Bu
     """Rewire a region of a valid wiring as cheaply as can be."""
     arcs, unit = Arcs(graph, wiring, region), graph.link_cost
     present = arcs.of_wiring(wiring)
-    if (relaxed := arcs.relax(present, budget)) is None:
+    if (relaxed := arcs.relax(present, budget, max(reach.work, _LEAST_WORK))) is None:
         return Proof(wiring, 0.0)
     wiring, slack = replace(wiring, links=arcs.links), region.cost / unit - relaxed.bound
     if slack * unit <= CLOSED_GAP * region.cost:

@@ -29,6 +29,7 @@ from geowind.model.arrays import Floats, Ints
 
 _SCORE = record_type(("cost", "f8"), ("best", "f8"))
 _RESHAPE = 0.7
+_DETOUR_LINKS = 5
 _ROUTING_PER_MOVE = 1000
 """Where routes take more search than this, a run makes fewer moves and so takes little longer."""
 _NO_ARCHIVE = new_archive(0, 0)
@@ -175,7 +176,7 @@ def _plant(graph: Graph, parent: Ints) -> Forest:
     )
     rules["branches"], rules["ring"] = graph.topology == "branched", graph.ring
     rules["max_feeders"], rules["trench"] = graph.max_feeders, tariff.trench
-    rules["penalty"] = graph.penalty
+    rules["penalty"], rules["detour"] = graph.penalty, _DETOUR_LINKS * graph.link_cost
     return Forest(nodes, backup, np.empty(count, np.int64), tariff.rates, rules)
 
 

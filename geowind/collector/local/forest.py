@@ -38,6 +38,7 @@ RULES = record_type(
     ("step", "i8"),  # the largest demand
     ("trench", "f8"),
     ("penalty", "f8"),  # for each crossing, and each cable too many at a substation
+    ("detour", "f8"),  # what a detour may cost, however short the cable
     ("saved", "i8"),  # how many turbines the present move has saved
 )
 

@@ -16,6 +16,7 @@ from geowind.model.arrays import Ints
 
 _CLOSE_ENOUGH_M = 3.0
 """A known detour that adds no more than this is taken without a search for a better one."""
+_DETOUR_SHARE = 0.25
 
 
 class Trenches(NamedTuple):
@@ -158,7 +159,8 @@ def _lay(
     """Lay a cable on the cheapest free route within the allowance, or else mark it as faulty."""
     pair, routes = links.pairs[tail, head], links.routes
     least = link_cost(rules, pair, rate)
-    longest_m = pair.length_m + min(allowance, rules.penalty) / (rules.trench + rate)
+    dearest = min(allowance, max(rules.detour, _DETOUR_SHARE * least))
+    longest_m = pair.length_m + dearest / (rules.trench + rate)
     chosen = pair.route
     while chosen >= 0 and (
         link_cost(rules, routes[chosen], rate) - least > max(allowance, 0.0)

@@ -79,10 +79,10 @@ def inherited(graph: Graph, start: Network) -> Ints | None:
             above = number[cable.from_id]
             while turbine < count:  # The far half of a ring is turned round, to make one string.
                 parent[turbine], above, turbine = above, turbine, int(parent[turbine])
-    return mended(graph, parent)
+    return _mended(graph, parent)
 
 
-def mended(graph: Graph, parent: Ints) -> Ints:
+def _mended(graph: Graph, parent: Ints) -> Ints:
     """A forest in which feeders that are too heavy, or cannot be joined up, are broken up."""
     count, tariff, pairs = graph.turbines, graph.tariff, graph.links.pairs
     parent = parent.copy()

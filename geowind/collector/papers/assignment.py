@@ -9,7 +9,7 @@ import numpy as np
 from geowind.collector.graph import Graph
 from geowind.collector.local.annealing import Annealer, Wiring
 from geowind.collector.local.search import COOL, WARM, cool, first_wiring, improve
-from geowind.collector.local.starts import mended, nearest_substations
+from geowind.collector.local.starts import nearest_substations
 from geowind.collector.methods import exact
 from geowind.collector.routes.links import FAR_M, NO_ROUTE, copy_links
 from geowind.model.arrays import Floats, Ints
@@ -94,7 +94,9 @@ class _Judge:
     def cost(self, genes: Ints, budget: Budget) -> float:
         if (key := genes.tobytes()) not in self._known and not budget.spent:
             fields, changed = confined(self._graph, genes), np.flatnonzero(genes != self.home)
-            parent = mended(fields, self.wiring.parent)
+            parent = self.wiring.parent.copy()
+            for turbine in changed:
+                parent[parent == turbine], parent[turbine] = parent[turbine], genes[turbine]
             centres = self._graph.neighbours[changed, :12].ravel()
             chain, moves = Annealer(fields, fields.links, parent), 400 * min(len(changed), 3)
             cool(chain, moves, COOL / 2, self._rng, centres)

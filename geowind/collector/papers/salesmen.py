@@ -53,7 +53,7 @@ def genetic_tours(graph: Graph, wiring: Wiring, budget: Budget, rng: np.random.G
     prices = graph.links.pairs, tariff.rates, tariff.demand, tariff.weight, tariff.trench
     terms = _Terms(*prices, toll, tariff.capacity, graph.ring, np.empty(count + 1), tours)
     costs = np.array([_cut(order, terms) for order in orders[:_POPULATION]])
-    births = 1 + _WORK_PER_ROUND // (count * min(tariff.capacity, count))
+    births = min(100 * count, 1 + _WORK_PER_ROUND // (count * min(tariff.capacity, count)))
     for _ in budget.share(0.9).rounds("Breeding strings", _ROUNDS):
         _evolve(orders, costs, graph.neighbours, births, draw_seed(rng), terms)
 

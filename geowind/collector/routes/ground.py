@@ -113,10 +113,25 @@ def _block_round(site: Site | None, xy: Floats) -> tuple[float, ...]:
 
 
 @lru_cache(maxsize=4)
-def _grown(obstacles: Geometry) -> Geometry:
+def _parts(obstacles: Geometry) -> shapely.STRtree:
     parts = shapely.get_parts(obstacles)
     while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
         parts = shapely.get_parts(parts)
+    return shapely.STRtree(parts)
+
+
+def _buried(obstacles: Geometry, xy: Floats) -> Flags:
+    """Which positions are on a line or a point, or further into a polygon than its very edge."""
+    points, parts = shapely.points(xy), _parts(obstacles)
+    point, part = parts.query(points, predicate="dwithin", distance=_FOOTING_M)
+    near = parts.geometries[part]
+    deep = shapely.distance(shapely.boundary(near), points[point]) > _MARGIN_M
+    return np.isin(np.arange(len(xy)), point[deep | (shapely.get_dimensions(near) < 2)])
+
+
+@lru_cache(maxsize=4)
+def _grown(obstacles: Geometry) -> Geometry:
+    parts = _parts(obstacles).geometries
     margin_m = np.where(shapely.get_dimensions(parts) == 2, _MARGIN_M, _THIN_MARGIN_M)
     grown = shapely.buffer(parts, margin_m, cap_style="square", join_style="mitre", mitre_limit=2)
     return shapely.simplify(shapely.disjoint_subset_union_all(grown), 0.4 * _MARGIN_M)
@@ -145,7 +160,7 @@ def _strays(problem: CollectorProblem, ground: Ground, xy: Floats) -> Flags:
         points = shapely.points(xy[doubtful])
         stray[doubtful] = shapely.distance(problem.site.boundary, points) > _MARGIN_M
         if problem.obstacles is not None:
-            stray[doubtful] |= shapely.contains(problem.obstacles, points)
+            stray[doubtful] |= _buried(problem.obstacles, xy[doubtful])
     return stray
 
 
@@ -163,16 +178,12 @@ def _refuse_unreachable(problem: CollectorProblem, everywhere: Ground, xy: Float
         return
     given = problem.substations.ids if isinstance(problem.substations, Points) else ()
     ids = np.array(problem.turbines.ids + given)
-    buried = shapely.intersects(problem.obstacles, shapely.points(xy))
-    if len(everywhere.pieces):
-        spots, piece = everywhere.foothold(xy)
-        buried &= abs(spots - to_spots(xy)) > 1.5 * _ON_EDGE_M
-    if buried.any():
+    if (buried := _buried(problem.obstacles, xy)).any():
         raise InputError(
             f"No cable can reach {some_of(ids[buried])}: an obstacle covers the position. "
             "Move it, or cut the obstacle back."
         )
-    if (unserved := _unserved(problem, piece)).any():
+    if (unserved := _unserved(problem, everywhere.foothold(xy)[1])).any():
         raise InputError(
             f"No cable can reach turbine {some_of(ids[: len(unserved)][unserved])}: obstacles "
             "close every way to a substation. Leave a gap in them, or add a substation."
