@@ -55,7 +55,7 @@ def plan_network(
     except NoNetworkError:
         if problem.site is None:
             raise
-        # Turbines may be blocking the narrows of the site.
+        # Turbines may be blocking the narrows of the site, so allow room to pass them.
         verge_m = 3 * problem.rules.clearance_m + 5
         network = plan(problem, find_ground(problem, verge_m=verge_m), budget, start)
     warn_of_voltage(network)
@@ -75,13 +75,8 @@ def _plan_feeders(
     if isinstance(substations, Points):
         graph = space.graph(substations.xy)
     else:
-        feeders = (rules.max_feeders or 2 * len(problem.turbines)) // (
-            2 if rules.topology == "ring" else 1
-        )
-        room = feeders * space.tariff.capacity // int(space.tariff.weight.max())
-        graph = space.graph(
-            to_xy(first_sites(space.plots, substations, room, start, budget, rng)[0])
-        )
+        sites, _ = first_sites(space.plots, substations, _room(space), start, budget, rng)
+        graph = space.graph(to_xy(sites))
     refuse_too_few_feeders(graph)
     wiring = _valid_wiring(graph, rng, start)
 
@@ -94,6 +89,15 @@ def _plan_feeders(
         graph, wiring = centred(space, graph, wiring)
     network = price_wiring(graph, space.finished(graph, wiring))
     return replace(network, gap=_gap(graph, network, proof.bound))
+
+
+def _room(space: Workspace) -> int:
+    """How many turbines one substation is sure to be able to take."""
+    rules, tariff = space.problem.rules, space.tariff
+    if rules.max_feeders is None:
+        return len(space.problem.turbines)
+    feeders = rules.max_feeders // 2 if rules.topology == "ring" else rules.max_feeders
+    return feeders * (tariff.capacity // int(tariff.weight.max()))
 
 
 def _valid_wiring(graph: Graph, rng: np.random.Generator, start: Network | None = None) -> Wiring:

@@ -21,9 +21,9 @@ STAGE = "Siting substations"
 STANDOFF_M = 50.0
 """A sited substation keeps this far from turbines, where the ground allows it."""
 _INSET_M = 0.05
-_NEARBY = np.outer(
-    [0.25, 0.5, 0.75, 1.01, 1.5, 2.2], np.exp(2j * np.pi * np.arange(16) / 16)
-).ravel()
+_COMPASS = np.exp(2j * np.pi * np.arange(16) / 16)
+_NEARBY = np.outer([0.25, 0.5, 0.75, 1.01, 1.5, 2.2], _COMPASS).ravel()
+"""Offsets to try round a wanted site, in multiples of the standoff."""
 
 _PARTICLES = 20
 _INERTIA, _PULL = 0.72, 1.49
@@ -53,24 +53,16 @@ class Plots:
         """A place for a substation, at or near the one wanted."""
         area = _buildable(self.problem.site, self.ground, piece)
         if not area.is_empty:
-            edge = (
-                wanted
-                if shapely.contains_xy(area, wanted.real, wanted.imag)
-                else _closest(area, wanted)
-            )
-            spots = np.concatenate(
-                [
-                    [wanted, edge + 1e-3 * np.exp(1j * np.angle(edge - wanted))],
-                    edge + self.standoff_m * _NEARBY,
-                ]
-            )
+            inside = shapely.contains_xy(area, wanted.real, wanted.imag)
+            edge = wanted if inside else _closest(area, wanted)
+            just_inside = edge + 1e-3 * np.exp(1j * np.angle(edge - wanted))
+            spots = np.array([wanted, just_inside, *(edge + self.standoff_m * _NEARBY)])
             spots = spots[self.allowed(spots, piece)]
             if len(spots):
                 return complex(spots[abs(spots - wanted).argmin()])
+            turbines = shapely.points(self.problem.turbines.xy)
             for standoff_m in (self.standoff_m, self._least_m):
-                discs = shapely.buffer(
-                    shapely.points(self._tree.data), 1.02 * standoff_m, quad_segs=4
-                )
+                discs = shapely.buffer(turbines, 1.02 * standoff_m, quad_segs=4)
                 if not (free := area - shapely.union_all(discs)).is_empty:
                     return _closest(free, wanted)
         turbine = self.problem.turbines.ids[int(np.argmax(self.piece == piece))]
@@ -116,9 +108,8 @@ def first_sites(
     method, pieces = plots.problem.rules.substation_method, _share_out(plots, number, room)
     if method == "auto" and start is not None and len(start.substations) == number:
         sites, earlier = plots.ground.foothold(start.substations.xy)
-        turbines, shares = (
-            np.bincount(each, minlength=len(plots.ground.pieces)) for each in (plots.piece, earlier)
-        )
+        turbines = np.bincount(plots.piece, minlength=len(plots.ground.pieces))
+        shares = np.bincount(earlier, minlength=len(plots.ground.pieces))
         if (shares <= turbines).all() and (turbines <= shares * room).all():
             return settle(plots, sites, earlier), earlier
     if method == "swarm":
@@ -129,17 +120,14 @@ def first_sites(
 def _share_out(plots: Plots, number: int, room: int) -> Ints:
     """The piece of each substation. Each piece gets one, and enough for `room` turbines apiece."""
     pieces, turbines = np.unique(plots.piece, return_counts=True)
-    spread_m = [
-        abs((own := plots.turbines[plots.piece == each]) - own.mean()).sum() for each in pieces
-    ]
+    fields = [plots.turbines[plots.piece == piece] for piece in pieces]
+    spread_m = np.array([abs(field - field.mean()).sum() for field in fields])
     shares = np.ones(len(pieces), np.int64)
     for _ in range(number - len(pieces)):
         # The summed distance to k substations falls about as the square root of k.
-        gain = spread_m * (shares**-0.5 - (shares + 1) ** -0.5)
+        gain = np.where(shares < turbines, spread_m * (shares**-0.5 - (shares + 1) ** -0.5), -1)
         short = turbines > shares * room
-        shares[
-            short.argmax() if short.any() else np.where(shares < turbines, gain, -1).argmax()
-        ] += 1
+        shares[short.argmax() if short.any() else gain.argmax()] += 1
     return np.repeat(pieces, shares)
 
 
@@ -184,15 +172,10 @@ def _swarm_sites(plots: Plots, pieces: Ints, rng: np.random.Generator, budget: B
             total_m[~plots.allowed(own.ravel(), piece).reshape(own.shape).all(axis=1)] = np.inf
         return total_m
 
-    swarm = np.array(
-        [
-            [
-                plots.nearest(rng.choice(plots.turbines[plots.piece == each]), each)
-                for each in pieces
-            ]
-            for _ in range(_PARTICLES)
-        ]
-    )
+    def random_site(piece: int) -> complex:
+        return plots.nearest(rng.choice(plots.turbines[plots.piece == piece]), piece)
+
+    swarm = np.array([list(map(random_site, pieces.tolist())) for _ in range(_PARTICLES)])
     own_best, own_score, velocity = swarm.copy(), score(swarm), np.zeros_like(swarm)
     for _ in budget.rounds(STAGE, 100 * len(pieces) ** 0.5):
         leader = own_best[own_score.argmin()]

@@ -8,6 +8,7 @@ import json
 import os
 import sys
 import time
+import warnings
 
 import numpy as np
 from optiwindnet.api import HGSRouter, MILPRouter, WindFarmNetwork
@@ -31,6 +32,7 @@ def wire(turbines, substations, topology, limit):
     return [float(network.length()), time.perf_counter() - start]
 
 
+warnings.simplefilter("ignore", DeprecationWarning)
 answers = os.fdopen(os.dup(1), "w")
 os.dup2(2, 1)  # The solvers' own output must not mix with the answers.
 for line in sys.stdin:

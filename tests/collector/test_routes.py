@@ -176,3 +176,10 @@ def test_networks_over_a_rough_cost_surface_are_sound_and_beat_those_that_ignore
     conductors = sum(c.length_m * c.circuits * c.cable_type.price_per_m for c in aware.cables)
     assert aware.capex == pytest.approx(20 * dug_m(aware) + conductors, rel=0.01)
     assert dug_m(aware) < 0.7 * dug_m(blind)
+
+
+def test_a_turbine_in_the_wedge_between_two_obstacles_is_reached():
+    wedge = shapely.Polygon([(500, 0), (0, 40), (0, -40)])
+    obstacles = shapely.box(100, -200, 700, 200) - wedge
+    (cable,) = plan(farm([(500, 0)], [(-300, 0)], obstacles=obstacles)).cables
+    assert cable.length_m == pytest.approx(800)

@@ -26,6 +26,7 @@ from geowind.model.budget import Budget
 
 _LEAST_WORK = 300_000
 """What the linear programme may always use. A part solution of it would prove nothing."""
+_FEW_ARCS = 300
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ def solve(graph: Graph, wiring: Wiring, region: Region, reach: Reach, budget: Bu
         return Proof(wiring, relaxed.bound * unit)
     hopeful = np.flatnonzero(relaxed.reduced < slack)
     parts = _parts(arcs, np.union1d(hopeful, present))
-    if len(parts) > 1:
+    if len(parts) > 1 and len(hopeful) > _FEW_ARCS:
         bound = 0.0
         for done, turbines in enumerate(parts):
             part, share = region_of(graph, wiring, turbines), budget.share(1 / (len(parts) - done))
@@ -102,10 +103,12 @@ def _branch(
     programme.add_columns(cost, arcs.matrix(kept))
     cuts = _Cuts(arcs, kept, programme)
     start = np.isin(kept, arcs.of_wiring(wiring))
+    proving = True
     while not programme.spent:
         ceiling = (wiring.cost - elsewhere) / unit
         choice = programme.choose(start, ceiling * (1 + CLOSED_GAP / 10))
-        bound = max(bound, choice.bound * unit)
+        if proving:
+            bound = max(bound, choice.bound * unit)
         if choice.chosen is None or cost[choice.chosen].sum() >= ceiling * (1 - CLOSED_GAP):
             break
         tail, head, _ = arcs.ends(kept[choice.chosen])
@@ -116,10 +119,12 @@ def _branch(
         parent[tail[tail < graph.turbines]] = head[tail < graph.turbines]
         laid = rewired(graph, wiring, parent)
         wiring = laid if laid.valid and laid.cost < wiring.cost else wiring
-        if bound >= (wiring.cost - elsewhere) * (1 - 2 * CLOSED_GAP) or programme.spent:
+        if choice.bound * unit >= (wiring.cost - elsewhere) * (1 - 2 * CLOSED_GAP):
             break
         cuts.charge_crossings(tail, head)
         cuts.rule_out(tail, head)
+        # In a part of the farm, the answer may have failed only for the cables of other parts.
+        proving = arcs.count == graph.turbines
     return Proof(wiring, min(bound, wiring.cost - elsewhere))
 
 

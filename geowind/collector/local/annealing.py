@@ -30,8 +30,8 @@ from geowind.model.arrays import Floats, Ints
 _SCORE = record_type(("cost", "f8"), ("best", "f8"))
 _RESHAPE = 0.7
 _DETOUR_LINKS = 5
-_ROUTING_PER_MOVE = 1000
-"""Where routes take more search than this, a run makes fewer moves and so takes little longer."""
+_WORK_PER_MOVE = 1000
+"""Where routes are hard to find or feeders are huge, a run stops short of its moves at this."""
 _NO_ARCHIVE = new_archive(0, 0)
 
 
@@ -195,9 +195,10 @@ def _anneal(
     """With no centres, the one move is to take up a newly planted forest, whatever it costs."""
     random.seed(seed)
     score, pairs = space.score[0], links.pairs
-    most_work = links.router.search[0].work + _ROUTING_PER_MOVE * moves
+    search, handled = links.router.search[0], 0
+    search.work = 0
     for _ in range(moves):
-        if links.router.search[0].work > most_work:
+        if max(search.work, handled) > _WORK_PER_MOVE * moves:
             break
         allowance = math.inf
         if len(centres):
@@ -220,6 +221,8 @@ def _anneal(
                 put_back(trenches)
             elif len(space.archive.members) and trenches.lifted[0]:
                 remember(space.archive, forest, trenches.cables)
+        saved = forest.rules.saved
+        handled += saved * (5 + forest.rules.branches * saved // 16)
         finish_move(forest, change < allowance)
         if change < allowance:
             score.cost += change

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from geowind.collector.compiled import Records
 from geowind.collector.graph import Graph
 from geowind.collector.local.annealing import Annealer, Wiring, rewired
 from geowind.collector.local.archive import Archive, new_archive
@@ -18,7 +19,7 @@ from geowind.model.budget import Budget
 from geowind.threads import in_threads, thread_count
 
 STAGE = "Routing cables"
-HOT, WARM, COOL, COLD = 1.2, 0.3, 0.06, 0.005
+HOT, WARM, COOL, COLD = 2.0, 0.3, 0.06, 0.005
 """Temperatures, as fractions of the cost of a typical link."""
 
 _MOVES_PER_TURBINE = 4000
@@ -89,7 +90,7 @@ def improve(graph: Graph, wiring: Wiring, budget: Budget, rng: np.random.Generat
         moves = left_s * _MOVES_PER_S * width
     coolings = moves / width / count / _COOLING_MOVES_PER_TURBINE
     # A network that is melted must have the moves to set again, and a large one needs more.
-    heat = max(COOL, HOT * min(1.0, coolings) * min(1.0, 150 / count) ** 0.5)
+    heat = max(COOL, HOT * min(1.0, 0.6 * coolings) * min(1.0, 100 / count) ** 0.6)
     # With plenty of moves there are both more coolings and slower ones.
     generations = max(1, round(min(coolings, 3 * math.sqrt(coolings)) * min(1.0, 200 / count)))
     rounds = generations * max(8, math.ceil(moves / width / generations / _MOVES_PER_ROUND))
@@ -105,7 +106,7 @@ def improve(graph: Graph, wiring: Wiring, budget: Budget, rng: np.random.Generat
             wiring = _best_of(wiring, chains)
             if now and now % math.ceil(generations / 3) == 0:
                 wiring = _recombined(graph, wiring, archives, budget, rng)
-            generation, chains = int(now), _chains(graph, wiring, archives)
+            generation, chains = int(now), _chains(graph, wiring, archives, now % 2 == 1)
         temperature = heat * (COOL / 2 / heat) ** phase * min(1.0, 10.1 - 10 * phase)
         tasks = [(chain, each, temperature, draw_seed(rng)) for chain in chains]
         in_threads(lambda task: task[0].run(*task[1:]), tasks)
@@ -119,11 +120,15 @@ def improve(graph: Graph, wiring: Wiring, budget: Budget, rng: np.random.Generat
     return _best_of(wiring, [chain])
 
 
-def _chains(graph: Graph, wiring: Wiring, archives: list[Archive]) -> list[Annealer]:
+def _chains(graph: Graph, wiring: Wiring, archives: list[Archive], afresh: bool) -> list[Annealer]:
+    """A chain for each archive. One may start afresh, as even melted feeders keep their sectors."""
     stores = [wiring.links, *(copy_links(wiring.links) for _ in archives[1:])]
+    starts: list[tuple[Ints, Records | None]] = [(wiring.parent, wiring.cables)] * len(stores)
+    if afresh and graph.problem.rules.max_feeders is None:
+        starts[-1] = nearest_substations(graph), None
     return [
-        Annealer(graph, links, wiring.parent, wiring.cables, archive)
-        for links, archive in zip(stores, archives, strict=True)
+        Annealer(graph, links, *start, archive)
+        for links, start, archive in zip(stores, starts, archives, strict=True)
     ]
 
 

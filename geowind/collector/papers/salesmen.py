@@ -57,7 +57,7 @@ def genetic_tours(graph: Graph, wiring: Wiring, budget: Budget, rng: np.random.G
     for _ in budget.share(0.9).rounds("Breeding strings", _ROUNDS):
         _evolve(orders, costs, graph.neighbours, births, draw_seed(rng), terms)
 
-    found = [wiring]
+    found = [wiring] if budget.cancel.is_set() else []
     for order in orders[np.argsort(costs, kind="stable")[:3]]:
         _cut(order, terms)
         parent, stop = np.empty(count, np.int64), count
@@ -65,7 +65,7 @@ def genetic_tours(graph: Graph, wiring: Wiring, budget: Budget, rng: np.random.G
             start, substation = tours[:, stop]
             parent[order[start:stop]], stop = [substation, *order[start : stop - 1]], start
         found.append(repaired(Annealer(graph, graph.links, parent), rng))
-    return min((each for each in found if each.valid), key=lambda each: each.cost)
+    return min((each for each in found if each.valid), key=lambda each: each.cost, default=wiring)
 
 
 def _first_orders(graph: Graph, rng: np.random.Generator) -> Ints:
