@@ -4,7 +4,8 @@ python -m tests.benchmarks.layout [PEER_PYTHON] [--cases iea16 horns-rev ...]
 
 PEER_PYTHON is the interpreter of an environment that holds topfarm 2.7.1. TopFarm restarts SLSQP
 until it has used as much time as geowind, and keeps its best layout. Its first start for Horns Rev
-is the farm as built. Both sides' layouts are scored with geowind's exact model.
+is the farm as built, and ends after 25 iterations, which take longer than geowind is given. Both
+sides' layouts are scored with geowind's exact model.
 """
 
 import argparse

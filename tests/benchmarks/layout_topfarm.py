@@ -39,7 +39,7 @@ def optimised(attempt):
     problem = TopFarmProblem(
         {"x": x, "y": y},
         PyWakeAEPCostModelComponent(model, count, grad_method=autograd, **cases),
-        driver=EasyScipyOptimizeDriver(maxiter=100, disp=False),
+        driver=EasyScipyOptimizeDriver(maxiter=25 if job["horns_rev"] else 100, disp=False),
         constraints=[boundary, SpacingConstraint(spacing_m)],
         expected_cost=1e-4,
         reports=False,
