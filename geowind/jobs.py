@@ -21,6 +21,7 @@ from geowind.options.settings import Settings
 from geowind.problems import Problems
 from geowind.readers.study import read_study
 from geowind.study import Study
+from geowind.writers.figures import INTERRUPTED
 from geowind.writers.folder import check_destination
 from geowind.writers.outcome import Outcome
 from geowind.writers.result import Result
@@ -88,7 +89,7 @@ def solve(
         with interruptible(budget.cancel):
             design = _search(problems, budget)
         if budget.cancel.is_set():
-            warn("The search was interrupted. This is the best valid design that it had found.")
+            warn(INTERRUPTED)
         report(Progress("Checking the design"))
         _check(design, problems)
         series = None
@@ -104,6 +105,7 @@ def solve(
             warnings=tuple(dict.fromkeys([*job.warnings, *warnings])),
             interrupted=budget.cancel.is_set(),
             power_series=series,
+            economics=design.network and problems.wiring.economics,
         )
 
 

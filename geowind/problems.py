@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -139,21 +139,11 @@ class Problems:
         )
 
     def collector(self, layout: Layout) -> CollectorProblem:
-        wiring = self.wiring
-        rated_mw = np.full(len(layout), wiring.rated_mw)
+        """Each turbine has its own type's rating, unless one is given for all."""
+        problem = self.wiring.collector_problem(layout, self.study.site, self.study.terrain)
         if layout.types and self.settings.rated_mw is None:
-            rated_mw = np.array([kind.rated_mw for kind in layout.types])
-        return CollectorProblem(
-            turbines=layout,
-            rated_mw=rated_mw,
-            substations=wiring.substations,
-            electrical=wiring.electrical,
-            economics=wiring.economics,
-            rules=wiring.rules,
-            site=self.study.site,
-            obstacles=wiring.obstacles,
-            terrain=self.study.terrain,
-        )
+            return replace(problem, rated_mw=np.array([kind.rated_mw for kind in layout.types]))
+        return problem
 
     def derived_settings(self) -> dict[str, Any]:
         """The values taken for options whose default depends on the input."""

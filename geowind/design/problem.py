@@ -28,7 +28,9 @@ class Wiring:
     rated_mw: float
     obstacles: Geometry | None = None
 
-    def collector_problem(self, turbines: Points, site: Site, terrain: Terrain) -> CollectorProblem:
+    def collector_problem(
+        self, turbines: Points, site: Site | None, terrain: Terrain
+    ) -> CollectorProblem:
         return CollectorProblem(
             turbines=turbines,
             rated_mw=np.full(len(turbines), self.rated_mw),

@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from geowind.collector.plan import plan_network
+from geowind.collector.pricing import objective_value
 from geowind.collector.refusals import refuse_contradictions
 from geowind.collector.sizing import feeder_limit
 from geowind.design.counts import beside, best_of, survey
@@ -66,9 +67,7 @@ def route_cables(
     network = plan_network(problem if farm is None else loaded(problem, farm), budget)
     rated_mw, objective = float(problem.rated_mw.sum()), problem.rules.objective
     appraisal = None if farm is None else appraise(problem.economics, rated_mw, farm, network)
-    value = {"capex": network.capex, "length": network.length_m}.get(
-        objective, network.lifetime_cost(problem.economics)
-    )
+    value = objective_value(problem, network)
     return Design(layout, farm, network, appraisal, objective, value)
 
 
@@ -93,11 +92,8 @@ class _Job:
         assessor, fewest = self._assessor, self._placer.count.fewest
         collector = assessor.collector_problem(assessor.layout(self._any_xy))
         refuse_contradictions(collector)
-        each_feeder, stations = feeder_limit(collector), collector.substations
-        feeders = (collector.rules.max_feeders or fewest) * (
-            stations if isinstance(stations, int) else len(stations)
-        )
-        if feeders * each_feeder < fewest:  # The collector words the refusal.
+        feeders = (collector.rules.max_feeders or fewest) * collector.substation_count
+        if feeders * feeder_limit(collector) < fewest:  # The collector words the refusal.
             smallest = assessor.collector_problem(assessor.layout(self._any_xy[:fewest]))
             plan_network(smallest, Budget(effort=0.001))
 

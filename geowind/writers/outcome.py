@@ -23,7 +23,7 @@ class Outcome:
 
     In `settings`, the defaults that depend on data are filled in, and `derived` names them.
     `power_series` pairs times with the farm's power in MW. `wake_field` is the mean fraction of
-    wind speed that wakes take.
+    wind speed that wakes take. `economics` holds the prices of a job that has cables.
     """
 
     settings: Settings
@@ -34,6 +34,7 @@ class Outcome:
     power_series: tuple[NDArray[np.datetime64], Floats] | None = None
     wake_field: Grid | None = None
     derived: frozenset[str] = frozenset()
+    economics: Economics | None = None
 
     @property
     def title(self) -> str:
@@ -46,20 +47,3 @@ class Outcome:
         if layout.types:
             return np.array([kind.rated_mw for kind in layout.types])
         return np.full(len(layout), self.settings.rated_mw, dtype=np.float64)
-
-    @property
-    def economics(self) -> Economics:
-        """The prices that the network was costed with."""
-        if self.design.appraisal:
-            return self.design.appraisal.economics
-        settings = self.settings
-        return Economics(
-            turbine_cost_per_kw=settings.turbine_cost,
-            opex_per_kw_year=settings.opex,
-            substation_cost=settings.substation_cost,
-            trench_cost_per_m=settings.trench_cost or 0.0,
-            energy_price_per_mwh=settings.energy_price,
-            reactive_price_per_mvarh=settings.reactive_price or 0.0,
-            lifetime_years=settings.lifetime_years,
-            discount_rate=settings.discount_rate,
-        )

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from geowind.model.design import Design
-from geowind.model.economics import HOURS_PER_YEAR, Appraisal
+from geowind.model.economics import HOURS_PER_YEAR, Appraisal, Economics
 from geowind.model.electrical import CableType
 from geowind.model.network import Cable, Network
 from geowind.model.site import Site
@@ -38,7 +38,8 @@ def summarise(outcome: Outcome, files: Sequence[str]) -> dict[str, Any]:
         **_energy(design, float(outcome.rated_mw.sum())),
     }
     if design.network:
-        summary |= _network(design.network, outcome)
+        assert outcome.economics is not None
+        summary |= _network(design.network, outcome.economics)
     if design.appraisal:
         summary |= _money(design.appraisal)
     summary |= _search(design)
@@ -73,7 +74,7 @@ def _energy(design: Design, capacity_mw: float) -> dict[str, Any]:
     }
 
 
-def _network(network: Network, outcome: Outcome) -> dict[str, Any]:
+def _network(network: Network, economics: Economics) -> dict[str, Any]:
     cables = network.cables
     return {
         "substations": len(network.substations),
@@ -83,7 +84,7 @@ def _network(network: Network, outcome: Outcome) -> dict[str, Any]:
         "cable_capex": network.capex,
         "cable_loss_mwh": network.loss_mwh,
         "cable_reactive_mvarh": network.reactive_mvarh,
-        "cable_lifetime_cost": network.lifetime_cost(outcome.economics),
+        "cable_lifetime_cost": network.lifetime_cost(economics),
         "gap": network.gap,
         "power_flow": {
             "max_current_a": max(cable.current_a for cable in cables),
@@ -114,14 +115,13 @@ def _bill(cables: Sequence[Cable]) -> list[dict[str, Any]]:
     ]
 
 
-def _lcoe(design: Design) -> float:
-    appraisal = design.appraisal
+def _lcoe(appraisal: Appraisal | None) -> float:
     return appraisal.lcoe_per_mwh if appraisal and appraisal.net_mwh > 0 else math.nan
 
 
 def _money(appraisal: Appraisal) -> dict[str, Any]:
     return {
-        "lcoe_per_mwh": appraisal.lcoe_per_mwh if appraisal.net_mwh > 0 else None,
+        "lcoe_per_mwh": _lcoe(appraisal),
         "npv": appraisal.npv,
         "costs": {
             "turbine_capex": appraisal.turbine_capex,
@@ -165,7 +165,7 @@ def _compared(design: Design) -> dict[str, float]:
     waked_gwh = design.energy.waked_gwh.sum() if design.energy else math.nan
     network = design.network
     return {
-        "lcoe_per_mwh": _lcoe(design),
+        "lcoe_per_mwh": _lcoe(design.appraisal),
         "waked_gwh": waked_gwh,
         "net_gwh": waked_gwh - network.loss_mwh / 1000 if network else math.nan,
         "cable_length_m": network.length_m if network else math.nan,

@@ -88,7 +88,8 @@ def outcome(command="design", *, frame=None, ids=("T1", "T2", "T3", "T4"), table
     study = replace(study, wind=None if command == "cables" else ROSE)
     wakes = Grid(np.outer(np.hanning(20), np.hanning(30)) / 10, -1500, -1000, 100)
     settings = make_settings(command, values | options)
-    return Outcome(settings, study, design, wake_field=None if command == "cables" else wakes)
+    field = None if command == "cables" else wakes
+    return Outcome(settings, study, design, wake_field=field, economics=design.network and PRICES)
 
 
 def _appraised(design):
