@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -47,17 +47,27 @@ def options_of(command: str) -> list[Option]:
     return list(offered.values())
 
 
-def make_settings(command: str, values: Mapping[str, Any], project: str | None = None) -> Settings:
-    """Check a user's values for a command. None stands for an option that was not given."""
+def offered_options(command: str, names: Iterable[str]) -> dict[str, Option]:
+    """A command's options by name. An unknown command, or a name that it lacks, is refused."""
     if command not in EVERY:
-        raise InputError(f"There is no command {command!r}. Choose from {', '.join(EVERY)}.")
+        raise InputError(
+            f"There is no command {command!r}.{suggestion(command, EVERY)} "
+            f"Choose from {', '.join(EVERY)}."
+        )
     offered = {option.name: option for option in options_of(command)}
-    given = {name: value for name, value in values.items() if value is not None}
-    for name in given.keys() - offered.keys():
-        if name in OPTIONS:
+    for name in names:
+        if name not in OPTIONS:
+            raise InputError(f"There is no option {name!r}.{suggestion(name, offered)}")
+        if name not in offered:
             takers = ", ".join(OPTIONS[name].commands)
             raise InputError(f"{command} does not take {name!r}, which is for {takers}.")
-        raise InputError(f"There is no option {name!r}.{suggestion(name, offered)}")
+    return offered
+
+
+def make_settings(command: str, values: Mapping[str, Any], project: str | None = None) -> Settings:
+    """Check a user's values for a command. None stands for an option that was not given."""
+    given = {name: value for name, value in values.items() if value is not None}
+    offered = offered_options(command, given)
     for option in offered.values():
         if command in option.required and option.name not in given:
             raise InputError(f"{command} needs {option.flag}. {option.help}")

@@ -10,8 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from geowind.errors import InputError, suggestion
-from geowind.options.declare import EVERY, File
-from geowind.options.settings import FORMAT_VERSION, OPTIONS, map_sources, options_of
+from geowind.options.declare import File
+from geowind.options.settings import (
+    FORMAT_VERSION,
+    OPTIONS,
+    map_sources,
+    offered_options,
+    options_of,
+)
 from geowind.options.values import checked
 from geowind.readers.files import find_source, is_remote, naming, read_text, tidied
 
@@ -26,18 +32,10 @@ def read_project(path: File) -> tuple[str, dict[str, Any]]:
         entries = _entries(read_text(source.path))
         _check_version(entries.pop("format_version", FORMAT_VERSION))
         command = str(entries.pop("command", None) or _implied_command(entries)).strip().lower()
-        if command not in EVERY:
-            raise InputError(
-                f"There is no command {command!r}.{suggestion(command, EVERY)} "
-                f"Choose from {', '.join(EVERY)}."
-            )
-        offered = {option.name: option for option in options_of(command)}
+        offered = offered_options(command, entries)
         absolute = partial(_absolute, source.path.parent)
         values = {}
         for name, entry in entries.items():
-            if name not in offered:
-                takers = ", ".join(OPTIONS[name].commands)
-                raise InputError(f"{command} does not take {name!r}, which is for {takers}.")
             option = offered[name]
             value = checked(option, entry)
             is_folder = option.kind == "folder"
