@@ -20,6 +20,8 @@ Geometries: TypeAlias = NDArray[np.object_]
 Bounds: TypeAlias = tuple[float, float, float, float]
 
 WGS84 = CRS.from_epsg(4326)
+LOCAL = CRS('LOCAL_CS["Plain metres",UNIT["metre",1],AXIS["x",EAST],AXIS["y",NORTH]]')
+"""The CRS of layers that have no place on Earth. QGIS measures in it, and asks for no other."""
 METRES_PER_DEGREE = 111_320.0
 
 _LONGEST_EDGE_M = 200.0
@@ -112,10 +114,10 @@ class Frame:
             return []
         pad = 0.06 * max(east - west, north - south) / metres_per_unit(crs)
         if np.ptp(xy[:, 0]) * metres_per_unit(crs) < 3e7:
-            boxes = [_box(xy, pad / 10)]
+            boxes = [bounds_of(xy, pad / 10)]
         else:
             sides = (xy[xy[:, 0] >= 0], xy[xy[:, 0] < 0])
-            boxes = [_box(side, pad) for side in sides if len(side)]
+            boxes = [bounds_of(side, pad) for side in sides if len(side)]
         if crs.is_geographic:
             boxes += [(w + 360, s, e + 360, n) for w, s, e, n in boxes if w < 0]
         return boxes
@@ -141,6 +143,16 @@ def metres_per_unit(crs: CRS) -> float:
     """The nominal length of one unit of a CRS; for degrees, along a meridian."""
     factor = float(crs.axis_info[0].unit_conversion_factor)
     return float(np.degrees(factor)) * METRES_PER_DEGREE if crs.is_geographic else factor
+
+
+def bounds_of(xy: Floats, pad: float) -> Bounds:
+    (west, south), (east, north) = xy.min(axis=0) - pad, xy.max(axis=0) + pad
+    return float(west), float(south), float(east), float(north)
+
+
+def widened(bounds: Bounds, reach_m: float) -> Bounds:
+    west, south, east, north = bounds
+    return west - reach_m, south - reach_m, east + reach_m, north + reach_m
 
 
 def unwrapped(geometries: Geometries) -> Geometries:
@@ -178,11 +190,6 @@ def _densified(geometries: Geometries, unit_m: float) -> Geometries:
     long = length > longest
     dense[long] = shapely.segmentize(geometries[long], longest[long])
     return dense
-
-
-def _box(xy: Floats, pad: float) -> Bounds:
-    (west, south), (east, north) = xy.min(axis=0) - pad, xy.max(axis=0) + pad
-    return float(west), float(south), float(east), float(north)
 
 
 def _middle_deg(lon_lat: Floats) -> tuple[float, float]:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from geowind.model.terrain import Terrain
+from geowind.model.turbine import STANDARD_AIR_DENSITY
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -40,7 +41,7 @@ class Study:
     neighbours: Layout | None = None
     substations: Points | int = 1
     cables: CableCatalogue | None = None
-    air_density: float = 1.225
+    air_density: float = STANDARD_AIR_DENSITY
     site_features: GeoDataFrame | None = None
     turbine_table: DataFrame | None = None
     substation_table: DataFrame | None = None

@@ -36,6 +36,12 @@ def fresh_ids(prefix: str, number: int, taken: Collection[str] = ()) -> tuple[st
     return tuple(islice((name for name in names if name not in used), number))
 
 
+def unused_name(name: str, taken: Collection[str]) -> str:
+    """`name`, or else name_2, name_3 and so on. `taken` is in lower case."""
+    numbered = (name if number == 1 else f"{name}_{number}" for number in count(1))
+    return next(candidate for candidate in numbered if candidate.lower() not in taken)
+
+
 @dataclass(frozen=True, eq=False)
 class Layout(Points):
     """Turbines. `types` has an entry for each, with its hub height; none if no type is known.

@@ -11,6 +11,7 @@ from geowind.model.arrays import Floats, own_floats
 
 WATER_ROUGHNESS_M = 0.0002
 FARMLAND_ROUGHNESS_M = 0.03
+ROUGHEST_M = 5.0
 FETCH_M = 5000.0
 """How far upwind roughness counts, and so how far a roughness grid reaches beyond the site."""
 
@@ -64,7 +65,7 @@ class Terrain:
 
     def __post_init__(self) -> None:
         z0 = self.roughness_m.values if isinstance(self.roughness_m, Grid) else self.roughness_m
-        if not (np.min(z0) > 0 and np.max(z0) <= 5):
+        if not (np.min(z0) > 0 and np.max(z0) <= ROUGHEST_M):
             raise InputError(
                 f"Roughness lengths run from {np.min(z0):g} to {np.max(z0):g} m. They must be "
                 "above 0 and at most 5 m; for land-cover classes, give --land-cover."

@@ -10,6 +10,9 @@ import numpy as np
 from geowind.errors import InputError
 from geowind.model.arrays import Floats, own_floats
 
+STANDARD_AIR_DENSITY = 1.225
+"""In kg/m3."""
+
 
 @dataclass(frozen=True, eq=False)
 class TurbineType:

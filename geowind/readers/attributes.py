@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from itertools import count
 from typing import Any
 
 import pandas as pd
+
+from geowind.model.layout import unused_name
 
 _RESERVED = ("fid", "geom", "geometry")
 
@@ -23,12 +24,6 @@ def attribute_table(names: Sequence[Any], columns: Iterable[Any], rows: Any) -> 
         used.add(name.lower())
         table[name] = pd.Series(values).array
     return pd.DataFrame(table, index=rows)
-
-
-def unused_name(name: str, taken: set[str]) -> str:
-    """`name`, or else name_2, name_3 and so on. `taken` is in lower case."""
-    numbered = (name if number == 1 else f"{name}_{number}" for number in count(1))
-    return next(candidate for candidate in numbered if candidate.lower() not in taken)
 
 
 def as_text(value: Any) -> str:

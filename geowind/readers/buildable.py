@@ -11,7 +11,7 @@ import shapely
 from shapely import Geometry
 
 from geowind.errors import InputError, some_of, warn
-from geowind.frame import Bounds, Frame, Geometries
+from geowind.frame import Bounds, Frame, Geometries, widened
 from geowind.model.site import Area, LandTake, Site
 from geowind.options.declare import Layer
 from geowind.readers.boundary import closed_areas, polygonal
@@ -36,11 +36,6 @@ class Constraint:
     name: str
     setback_m: float
     zone: Geometry
-
-
-def widened(bounds: Bounds, reach_m: float) -> Bounds:
-    west, south, east, north = bounds
-    return west - reach_m, south - reach_m, east + reach_m, north + reach_m
 
 
 def read_constraint(

@@ -10,12 +10,9 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from geowind.errors import InputError, some_of, warn
-from geowind.frame import WGS84, Bounds, Frame, metres_per_unit, reproject
+from geowind.frame import LOCAL, WGS84, Bounds, Frame, metres_per_unit, reproject
 from geowind.model.arrays import Flags, Floats, Ints
 from geowind.readers.files import read_text, sidecar
-
-LOCAL = CRS('LOCAL_CS["Plain metres",UNIT["metre",1],AXIS["x",EAST],AXIS["y",NORTH]]')
-"""The CRS of inputs that have no place on Earth."""
 
 _AREA_SLACK_DEG = 10.0
 """How far outside its official area a CRS is still used, as UTM zones often are."""

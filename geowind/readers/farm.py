@@ -11,12 +11,11 @@ from pyproj import CRS
 from shapely import Geometry
 
 from geowind.errors import InputError, warn
-from geowind.frame import WGS84, Frame, reproject
+from geowind.frame import WGS84, Frame, reproject, widened
 from geowind.model.site import Area
 from geowind.options.settings import Settings
 from geowind.readers import limits
 from geowind.readers.boundary import ground_boundary, site_polygons
-from geowind.readers.buildable import widened
 from geowind.readers.crs import parse_crs
 from geowind.readers.files import naming
 from geowind.readers.points import (

@@ -12,10 +12,10 @@ from pandas import DataFrame
 from geowind.errors import InputError, some_of, warn
 from geowind.frame import Frame, metres_per_unit
 from geowind.model.arrays import Flags, Floats
-from geowind.model.layout import Points, fresh_ids
+from geowind.model.layout import Points, fresh_ids, unused_name
 from geowind.model.site import Area
 from geowind.readers import limits
-from geowind.readers.attributes import as_text, unused_name
+from geowind.readers.attributes import as_text
 from geowind.readers.crs import check_coordinates
 from geowind.readers.tables import Header
 from geowind.readers.vectors import POINT, Features, single_parts

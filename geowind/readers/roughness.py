@@ -12,13 +12,12 @@ from shapely import Geometry
 
 from geowind.catalogue.tables import LandCover, land_cover
 from geowind.errors import InputError, some_of, warn
-from geowind.frame import Bounds, Frame
-from geowind.model.terrain import FARMLAND_ROUGHNESS_M, FETCH_M, WATER_ROUGHNESS_M, Grid
+from geowind.frame import Bounds, Frame, widened
+from geowind.model.terrain import FARMLAND_ROUGHNESS_M, FETCH_M, ROUGHEST_M, WATER_ROUGHNESS_M, Grid
 from geowind.options.declare import File, Layer
 from geowind.options.inputs import LAND_COVERS
 from geowind.options.settings import Settings
 from geowind.readers.attributes import as_text
-from geowind.readers.buildable import widened
 from geowind.readers.datasets import ARCHIVES, VECTORS
 from geowind.readers.files import Source, catalogue_name, find_source, read_text
 from geowind.readers.gdal_layers import has_vector_layers
@@ -29,7 +28,6 @@ from geowind.readers.vectors import Features, LayerReader, ground_parts
 
 _CELL_M = 25.0
 _COARSE_CELL_M = 50.0
-_ROUGHEST_M = 5.0
 _Z0 = ("z0m?|zo", "rough(ness)?(length)?(z0)?m?|rau+h?igk.*|.*z0.*")
 _CLASS = (
     r"class|(clc)?code\d*|(clc|corine|nlcd|igbp|lc|landcover)(code|class)?\d*|gridcode",
@@ -45,7 +43,7 @@ def read_roughness(
     if source is None or isinstance(source, int | float):
         if settings.land_cover is not None or settings.roughness_field is not None:
             raise InputError("--land-cover and --roughness-field need a map as --roughness.")
-        if source is not None and not 0 <= source <= _ROUGHEST_M:
+        if source is not None and not 0 <= source <= ROUGHEST_M:
             raise InputError(f"--roughness is {source:g}. Give a length from 0 to 5 m.")
         return FARMLAND_ROUGHNESS_M if source is None else source or WATER_ROUGHNESS_M
     cover = read_land_cover(settings.land_cover, reader.encoding) if settings.land_cover else None
@@ -63,7 +61,7 @@ def read_roughness(
             f"{label} covers {around:.0%} of the land within {FETCH_M / 1000:g} km of the site. "
             "The rest takes the nearest value."
         )
-    return lattice.grid(np.minimum(np.exp(ln_z0.astype(np.float64)), _ROUGHEST_M))
+    return lattice.grid(np.minimum(np.exp(ln_z0.astype(np.float64)), ROUGHEST_M))
 
 
 def read_land_cover(name_or_path: File, encoding: str | None = None) -> LandCover:
@@ -74,7 +72,7 @@ def read_land_cover(name_or_path: File, encoding: str | None = None) -> LandCove
     pairs = _json_pairs(source) if source.suffix == ".json" else _table_pairs(source, encoding)
     z0_m: dict[float, float] = {}
     for code, length_m in pairs:
-        if not 0 <= length_m <= _ROUGHEST_M:
+        if not 0 <= length_m <= ROUGHEST_M:
             raise InputError(f"{source.label}: class {code:g} has {length_m:g} m. Give 0 to 5 m.")
         if z0_m.setdefault(code, length_m) != length_m:
             raise InputError(f"{source.label} gives class {code:g} two lengths. Keep one.")
@@ -204,8 +202,8 @@ def _check_lengths(label: str, distinct: np.ndarray, are_whole: bool) -> None:
     is_whole = not (distinct % 1).any()
     # A map of lengths may hold 1 m or 2 m for forest, but then no other whole number above 0.
     are_classes = is_whole and distinct.sum() > (0 if are_whole else 2)
-    if distinct[-1] > _ROUGHEST_M or are_classes:
-        shown = distinct if is_whole else distinct[distinct > _ROUGHEST_M]
+    if distinct[-1] > ROUGHEST_M or are_classes:
+        shown = distinct if is_whole else distinct[distinct > ROUGHEST_M]
         raise InputError(
             f"{label} holds the values {some_of((f'{value:g}' for value in shown[:1000]), 8)}, "
             "which are not roughness lengths of up to 5 m. If they are classes, give "

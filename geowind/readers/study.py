@@ -10,10 +10,11 @@ import numpy as np
 from shapely import Geometry
 
 from geowind.errors import InputError, collect_warnings, warn
+from geowind.frame import widened
 from geowind.model.layout import Layout
 from geowind.model.site import Site
 from geowind.model.terrain import Grid, Terrain
-from geowind.model.turbine import TurbineType
+from geowind.model.turbine import STANDARD_AIR_DENSITY, TurbineType
 from geowind.model.wind import Wind, WindGrid
 from geowind.options.declare import PLACING, WIRING
 from geowind.options.settings import OPTIONS, Settings, map_sources, options_of
@@ -26,7 +27,6 @@ from geowind.readers.buildable import (
     buildable_site,
     read_constraint,
     read_obstacle,
-    widened,
 )
 from geowind.readers.cables import read_cable_types
 from geowind.readers.farm import Farm, read_farm, read_neighbours
@@ -35,7 +35,6 @@ from geowind.readers.fleet import Fleet
 from geowind.readers.points import PointLayer, coinciding
 from geowind.readers.rasters import Raster
 from geowind.readers.roughness import read_roughness
-from geowind.readers.turbine_files import STANDARD_AIR_DENSITY
 from geowind.readers.turbines import read_turbine_type
 from geowind.readers.vectors import LayerReader
 from geowind.readers.wind import read_wind

@@ -14,11 +14,11 @@ from scipy.ndimage import sobel
 from shapely import Geometry
 
 from geowind.errors import InputError, warn
-from geowind.frame import Frame
+from geowind.frame import Frame, widened
 from geowind.model.terrain import Grid
 from geowind.options.declare import File
 from geowind.readers.boundary import polygonal
-from geowind.readers.buildable import EDGE_M, Constraint, widened
+from geowind.readers.buildable import EDGE_M, Constraint
 from geowind.readers.numbers import METRES_PER_FOOT
 from geowind.readers.rasters import (
     Lattice,

@@ -11,12 +11,12 @@ import numpy as np
 
 from geowind.errors import InputError, warn
 from geowind.model.arrays import Floats
+from geowind.model.turbine import STANDARD_AIR_DENSITY
 from geowind.readers.files import Source, read_text, read_xml
 from geowind.readers.numbers import is_missing, leading_numbers, loose_number
 from geowind.readers.tables import Heading, Table, read_table
 from geowind.readers.wind_columns import SPEED, speed_factor
 
-STANDARD_AIR_DENSITY = 1.225
 KW_PER_UNIT = {"W": 0.001, "kW": 1.0, "MW": 1000.0}
 
 _POWER = (

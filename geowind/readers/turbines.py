@@ -12,13 +12,12 @@ from geowind.catalogue.tables import turbine_type
 from geowind.catalogue.thrust import DESIGN_CT, estimated_ct
 from geowind.errors import InputError, warn
 from geowind.model.arrays import Floats
-from geowind.model.turbine import TurbineType
+from geowind.model.turbine import STANDARD_AIR_DENSITY, TurbineType
 from geowind.options.declare import File
 from geowind.options.inputs import TURBINE_TYPES
 from geowind.readers.files import catalogue_name, find_source, naming
 from geowind.readers.turbine_files import (
     KW_PER_UNIT,
-    STANDARD_AIR_DENSITY,
     Curves,
     read_curve_table,
     read_pow,

@@ -9,7 +9,7 @@ from typing import cast
 import numpy as np
 
 from geowind.errors import InputError, warn
-from geowind.model.terrain import WATER_ROUGHNESS_M
+from geowind.model.terrain import ROUGHEST_M, WATER_ROUGHNESS_M
 from geowind.model.wind import Wind, WindAtlas, WindCases, WindGrid, WindRose, WindSeries
 from geowind.options.declare import File
 from geowind.readers import limits, wasp
@@ -128,6 +128,6 @@ def _placed(label: str, wind: Wind, height_m: float | None, roughness_m: float |
         return replace(wind, height_m=height_m or wind.height_m)
     if roughness_m is None:
         return wind if height_m == own_m else replace(wind, height_m=height_m)
-    if not 0 <= roughness_m <= 5:
+    if not 0 <= roughness_m <= ROUGHEST_M:
         raise InputError(f"The wind's roughness is {roughness_m:g} m. Give 0 to 5 m.")
     return replace(wind, height_m=height_m, roughness_m=roughness_m or WATER_ROUGHNESS_M)

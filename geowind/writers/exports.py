@@ -108,9 +108,8 @@ def _placemark(
     lines = (html.escape(f"{field}: {text}") for field, text in rows.items())
     SubElement(placemark, "description").text = "<br>".join(lines)
     style = SubElement(placemark, "Style")
-    tint = (
-        "ff" + bytes.fromhex(colour[1:])[::-1].hex()
-    )  # KML orders colours alpha, blue, green, red.
+    # KML orders colours alpha, blue, green, red.
+    tint = "ff" + bytes.fromhex(colour[1:])[::-1].hex()
     SubElement(SubElement(style, "IconStyle"), "color").text = tint
     line = SubElement(style, "LineStyle")
     SubElement(line, "color").text = tint

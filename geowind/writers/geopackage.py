@@ -9,10 +9,8 @@ import pandas as pd
 import pyogrio
 from geopandas import GeoDataFrame
 
+from geowind.frame import LOCAL
 from geowind.options.settings import FORMAT_VERSION
-
-PLAIN_METRES = 'LOCAL_CS["Plain metres",UNIT["metre",1],AXIS["x",EAST],AXIS["y",NORTH]]'
-"""Stands for `local`, so that QGIS measures in metres and asks for no CRS."""
 
 
 def write_geopackage(
@@ -26,7 +24,7 @@ def write_geopackage(
 
 def placed(layer: GeoDataFrame) -> GeoDataFrame:
     """The layer with a CRS: its own, or plain metres."""
-    return layer if layer.crs else layer.set_crs(PLAIN_METRES)
+    return layer if layer.crs else layer.set_crs(LOCAL)
 
 
 def write_table(path: Path, name: str, table: pd.DataFrame) -> None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from itertools import count
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,7 +14,7 @@ from pandas.api.types import infer_dtype
 from geowind.frame import Frame
 from geowind.model.arrays import Floats
 from geowind.model.economics import HOURS_PER_YEAR
-from geowind.model.layout import fresh_ids
+from geowind.model.layout import fresh_ids, unused_name
 from geowind.model.network import Network
 from geowind.model.site import Site
 from geowind.writers.outcome import Outcome
@@ -83,7 +82,7 @@ def with_users_columns(fields: pd.DataFrame, users: pd.DataFrame | None) -> pd.D
         if name.lower() in ours:
             if name in fields and values.astype(str).equals(fields[name].astype(str)):
                 continue
-            name = _unused(f"input_{name}", taken)
+            name = unused_name(f"input_{name}", taken)
             taken.add(name.lower())
         ours.setdefault(name.lower(), name)
         kept[name] = _storable(values)
@@ -98,11 +97,6 @@ def _storable(values: pd.Series) -> pd.Series:
     if infer_dtype(values) in ("boolean", "integer", "floating", "mixed-integer-float"):
         return values.convert_dtypes()
     return values.map(str).where(values.notna(), None)
-
-
-def _unused(name: str, taken: set[str]) -> str:
-    numbered = (name if number == 1 else f"{name}_{number}" for number in count(1))
-    return next(candidate for candidate in numbered if candidate.lower() not in taken)
 
 
 def _layer(

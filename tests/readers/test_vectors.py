@@ -8,8 +8,8 @@ import shapely
 from scipy.spatial.distance import pdist
 
 from geowind.errors import InputError
+from geowind.frame import LOCAL
 from geowind.readers import limits
-from geowind.readers.crs import LOCAL
 from tests.readers.builders import (
     FORMS,
     UTM,

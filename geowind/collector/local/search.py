@@ -154,9 +154,8 @@ def _recombined(
         parent = wiring.parent.copy()
         parent[region.turbines] = parents
         mixed = rewired(graph, wiring, parent)
-        if (
-            not mixed.cost < wiring.cost
-        ):  # Feeders from different networks may be in each other's way.
+        # Feeders from different networks may be in each other's way.
+        if not mixed.cost < wiring.cost:
             chain = Annealer(graph, mixed.links, mixed.parent, mixed.cables)
             mixed = cool(chain, 10 * len(parents), COOL, rng, region.turbines)
         wiring = mixed if mixed.valid and mixed.cost < wiring.cost else wiring

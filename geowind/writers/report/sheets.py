@@ -11,6 +11,7 @@ import numpy as np
 from reportlab.lib.units import mm
 from reportlab.platypus import Flowable, KeepTogether, PageBreak, Spacer
 
+from geowind.frame import bounds_of
 from geowind.model.arrays import Floats
 from geowind.options.settings import map_sources, options_of
 from geowind.writers.figures import INTERRUPTED
@@ -20,7 +21,7 @@ from geowind.writers.report import lettering as text
 from geowind.writers.report.furniture import SURROUND, ColourBar, Legend
 from geowind.writers.report.lettering import WIDTH, paragraph, shortened
 from geowind.writers.report.plan import Plan, Scene
-from geowind.writers.report.view import View, bounds_of, detail_groups
+from geowind.writers.report.view import View, detail_groups
 
 _DETAIL_HEIGHT, _HALF_WIDTH = 125 * mm, 88 * mm
 _WAKES_HEIGHT = 112 * mm

@@ -9,7 +9,7 @@ import numpy as np
 from pyproj import CRS
 from reportlab.lib.units import mm
 
-from geowind.frame import Bounds, Frame, metres_per_unit, reproject
+from geowind.frame import Bounds, Frame, bounds_of, metres_per_unit, reproject
 from geowind.model.arrays import Floats
 from geowind.writers.layers import Layers
 
@@ -109,11 +109,6 @@ def detail_groups(xy: Floats, size: Floats, spacing: float, projection: Projecti
         if len(groups) == _MOST_DETAILS:
             return []
         groups += _halves(groups.pop(max(crowded)[1]), size, spacing)
-
-
-def bounds_of(xy: Floats, pad: float) -> Bounds:
-    (west, south), (east, north) = xy.min(axis=0) - pad, xy.max(axis=0) + pad
-    return west, south, east, north
 
 
 def _clear_cut(xy: Floats, spacing: float) -> tuple[int, float] | None:
