@@ -13,7 +13,7 @@ from geowind.errors import InputError, warn
 from geowind.model.arrays import Floats
 from geowind.model.turbine import STANDARD_AIR_DENSITY
 from geowind.readers.files import Source, read_text, read_xml
-from geowind.readers.numbers import is_missing, leading_numbers, loose_number
+from geowind.readers.numbers import METRES_PER_FOOT, is_missing, leading_numbers, loose_number
 from geowind.readers.tables import Heading, Table, read_table
 from geowind.readers.wind_columns import SPEED, speed_factor
 
@@ -27,6 +27,8 @@ _POWER = (
 _CT = ("ct", "(thrust|schub)(coef.*|beiwert)(ct)?|ct(curve|value)", "thrust")
 _ROTOR = "rotor(diameter|diam)?m?|diameterm?"
 _HUB = "hub(height)?m?"
+_FEET = "ft|feet"
+_STATED_SIZE = rf"(?:[\W_m]|{_FEET}){{0,12}}(\d+(?:[.,]\d+)?) ?(?:{_FEET})?"
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,7 +153,7 @@ def read_curve_table(source: Source, encoding: str | None) -> Curves:
 
 
 def _kw_per_unit(heading: Heading) -> float | None:
-    for stated in (heading.unit, heading.key):
+    for stated in (heading.unit.replace("kilo", "k").replace("mega", "m"), heading.key):
         if unit := re.search(r"([km]?w)(?:e|el|atts?)?$", stated):
             return {name.lower(): factor for name, factor in KW_PER_UNIT.items()}[unit[1]]
     return None
@@ -168,8 +170,12 @@ def _ct(table: Table) -> Floats | None:
 
 
 def _size_m(table: Table, pattern: str, words: str) -> float | None:
+    """A length in metres or feet, from a column or else from a line above the header."""
     if heading := table.find(pattern):
         values = table.numbers_or_gaps(heading)
-        return next((float(value) for value in values if value > 0), None)
-    stated = re.search(words + r"[\W_m]{0,12}(\d+(?:[.,]\d+)?)", table.preamble, re.I)
-    return loose_number(stated[1]) if stated else None
+        size, unit = next((float(value) for value in values if value > 0), None), heading.unit
+    elif stated := re.search(words + _STATED_SIZE, table.preamble, re.I):
+        size, unit = loose_number(stated[1]), stated[0].lower()
+    else:
+        return None
+    return size * METRES_PER_FOOT if size and re.search(_FEET, unit) else size

@@ -25,19 +25,21 @@ DIRECTION = (
 )
 
 _MPS_PER_UNIT = {
-    r"km[/_ ]?hr?|kph": 1 / 3.6,
+    r"km[/_ p]?hr?|kph": 1 / 3.6,
     r"kn|kts?|knots?": 1852 / 3600,
     r"mph|miles.*": 0.44704,
     r"ft/s": METRES_PER_FOOT,
     r"cm/s": 0.01,
 }
+_QUANTITY = re.compile(r"(speed|spd|velocity|geschwindigkeit|wind|ws)(in)?")
+"""What a unit may be joined to, as in SpeedKnots."""
 _TWELVE_POINTS_DEG = {22.5 * point for point in range(16) if point % 4 != 2}
 """WAsP and windPRO name sectors of 30° by the nearest compass points: N, NNE, ENE, E and so on."""
 
 
 def speed_factor(heading: Heading) -> float:
     """Metres a second for each unit of a speed column."""
-    words = f"{heading.name} {heading.unit}".lower()
+    words = _QUANTITY.sub(" ", f"{heading.name} {heading.unit}".lower())
     for unit, factor in _MPS_PER_UNIT.items():
         if re.search(rf"(?<![a-z])({unit})(?![a-z])", words):
             return factor

@@ -29,6 +29,20 @@ def test_the_fit_finds_each_sectors_weibull(tmp_path):
     np.testing.assert_allclose(rose.weibull_k[[0, 3]], [1.8, 2.6], rtol=0.01)
 
 
+@pytest.mark.parametrize(
+    ("heading", "mps"),
+    [
+        ("SpeedKnots", 5.1444),
+        ("WindSpeedMPH", 4.4704),
+        ("windspeedKmph", 2.7778),
+        ("wsKts", 5.1444),
+    ],
+)
+def test_a_unit_may_be_joined_to_the_heading(tmp_path, heading, mps):
+    wind, _ = heard(read_wind, series(tmp_path, **{heading: 10, "direction": 270}))
+    assert wind.speed_mps[0] == pytest.approx(mps, abs=1e-4)
+
+
 def test_sentinels_and_gaps_are_left_out_and_reported(tmp_path):
     speed = ["-999", "9999", "", "NaN", "8", "8", *["8"] * 84]
     direction = [0, 0, 0, 0, -99, 999, *[360] * 84]

@@ -39,6 +39,8 @@ def wtg(tmp_path, *tables, doctype=""):
         ("power_kw", 1, True),
         ("Power [W]", 1000, True),
         ("P (MW)", 0.001, True),
+        ("Power (kilowatts)", 1, True),
+        ("Power (megawatts)", 0.001, True),
         ("power", 1000, False),
         ("power", 1, False),
         ("power", 0.001, False),
@@ -49,6 +51,14 @@ def test_power_in_any_unit(tmp_path, heading, per_kw, is_stated):
     turbine, said = read_80m(path)
     np.testing.assert_allclose(turbine.power_kw, POWER_KW)
     assert ("no unit of power" in said) != is_stated
+
+
+@pytest.mark.parametrize("above", ["", "Hub height: 250 ft\n", "Hub height (feet) 250\n"])
+def test_a_hub_height_may_be_in_feet(tmp_path, above):
+    header = "speed_mps,power_kw,ct," + ("other" if above else "Hub height (ft)")
+    path = curve_file(tmp_path, header, SPEEDS, POWER_KW, CT, [250] * 4, above=above)
+    turbine, _ = heard(read_turbine_type, path, rotor_diameter_m=80)
+    assert turbine.hub_height_m == pytest.approx(76.2)
 
 
 def test_watts_under_a_heading_of_kilowatts_are_refused(tmp_path):
