@@ -100,7 +100,12 @@ def test_a_density_sets_each_count_and_the_result_can_be_written_later():
 
 @pytest.mark.parametrize(
     ("more", "cause"),
-    [("--density 3", "either --count or --density"), ("--wind gone.csv", "gone.csv")],
+    [
+        ("--density 3", "either --count or --density"),
+        ("--wind gone.csv", "gone.csv"),
+        ("--out-crs EPSG:99999", "not a CRS"),
+        ("--out-crs local", "no place on Earth"),
+    ],
 )
 def test_a_fault_in_the_shared_input_stops_the_batch_at_once(more, cause):
     ended = geowind_command(*BATCH.split(), *more.split())

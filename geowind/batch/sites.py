@@ -19,6 +19,7 @@ from geowind.errors import InputError, warn
 from geowind.jobs import Job, read_job
 from geowind.options.settings import Settings, map_sources, options_of
 from geowind.readers import limits
+from geowind.readers.crs import parse_out_crs
 from geowind.readers.study import named_files
 from geowind.readers.vectors import LayerReader
 
@@ -59,7 +60,9 @@ def read_sites(settings: Settings) -> GeoDataFrame:
     if (settings.count is None) == (settings.density is None):
         raise InputError("batch needs either --count or --density (MW for each km²), not both.")
     reader = LayerReader.of(settings.input_crs, settings.encoding)
-    return reader.read(settings.site, "site").table
+    sites = reader.read(settings.site, "site")
+    parse_out_crs(settings.out_crs, sites.label, sites.crs)  # The overview needs it too.
+    return sites.table
 
 
 def site_jobs(settings: Settings, sites: GeoDataFrame, out: Path) -> list[SiteJob]:

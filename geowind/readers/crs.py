@@ -35,6 +35,17 @@ def parse_crs(text: Any, flag: str) -> CRS | None:
     return crs
 
 
+def parse_out_crs(text: str | None, label: str, crs: CRS) -> CRS | None:
+    """The CRS asked for the results of a layer in `crs`. Both are on Earth, or neither is."""
+    out_crs = parse_crs(text, "--out-crs")
+    if out_crs is not None and out_crs.is_engineering != crs.is_engineering:
+        raise InputError(
+            f"--out-crs is {out_crs.name}, but {label} is in {crs.name}. Plain "
+            "metres have no place on Earth: give the real --input-crs, or leave out --out-crs."
+        )
+    return out_crs
+
+
 def stated_crs(definition: Any, label: str) -> CRS | None:
     """The CRS that a file states, or None for the placeholders that mean it has none."""
     if not definition:

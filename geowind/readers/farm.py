@@ -16,7 +16,7 @@ from geowind.model.site import Area
 from geowind.options.settings import Settings
 from geowind.readers import limits
 from geowind.readers.boundary import ground_boundary, site_polygons
-from geowind.readers.crs import parse_crs
+from geowind.readers.crs import parse_out_crs
 from geowind.readers.files import naming
 from geowind.readers.points import (
     PointLayer,
@@ -114,12 +114,7 @@ def read_neighbours(settings: Settings, reader: LayerReader, farm: Farm) -> Poin
 
 
 def _frame(anchor: Features, settings: Settings) -> Frame:
-    out_crs = parse_crs(settings.out_crs, "--out-crs")
-    if out_crs is not None and out_crs.is_engineering != anchor.crs.is_engineering:
-        raise InputError(
-            f"--out-crs is {out_crs.name}, but {anchor.label} is in {anchor.crs.name}. Plain "
-            "metres have no place on Earth: give the real --input-crs, or leave out --out-crs."
-        )
+    out_crs = parse_out_crs(settings.out_crs, anchor.label, anchor.crs)
     with naming(anchor.label):
         frame = Frame.around(anchor.table.geometry, out_crs)
     if frame.crs is not None and out_crs is not None:
