@@ -8,7 +8,9 @@ from pathlib import Path
 
 import geopandas as gpd
 import pytest
+from click.testing import CliRunner
 
+from geowind.cli import main
 from tests.farm import geowind_command
 
 DESIGN = "design --site site.geojson --wind wind.csv --turbine-type v80 --count 6 --effort 0.01"
@@ -46,6 +48,11 @@ def test_progress_goes_to_stderr_and_the_summary_to_stdout():
     assert "Cost of energy" in ended.stdout
     assert "Reading the inputs" in ended.stderr
     assert "Reading" not in ended.stdout
+
+
+def test_a_letter_that_the_terminal_lacks_is_no_failure():
+    ended = CliRunner(charset="cp1252").invoke(main, ["example", "iea37", "Łódź"])
+    assert (ended.exit_code, "project.toml" in ended.stdout) == (0, True)
 
 
 def test_quiet_says_nothing():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import secrets
 import shutil
 import sqlite3
 import tempfile
@@ -64,9 +65,9 @@ def check_destination(
                 "Choose another --out."
             )
     if present and not overwrite:
-        names = some_of((path.relative_to(folder) for path in present), most=3)
+        held = some_of((path.relative_to(folder) for path in present), most=3)
         raise InputError(
-            f"{folder} already holds {names}. Choose another --out, or give --overwrite."
+            f"{folder} already holds {held}. Choose another --out, or give --overwrite."
         )
     for path in present:
         _check_closed(path)
@@ -88,11 +89,10 @@ def staged(folder: Path) -> Iterator[Path]:
     The files of an earlier result are then replaced or removed. All other files are left alone.
     """
     created = [path for path in (folder, *folder.parents) if not path.exists()]
-    scratch = None
+    # Not mkdtemp: on Windows, files keep its owner-only permissions when they are moved out.
+    scratch = folder / f".geowind-{secrets.token_hex(6)}"
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        scratch = Path(tempfile.mkdtemp(prefix=".geowind-", dir=folder))
-        (scratch / "new").mkdir()
+        (scratch / "new").mkdir(parents=True)
         yield scratch / "new"
         _swap(scratch / "new", folder, scratch / "earlier")
     except (OSError, DataSourceError, DataLayerError) as error:
@@ -101,9 +101,8 @@ def staged(folder: Path) -> Iterator[Path]:
             f"The result could not be written to {folder}: {cause}. The folder is as it was."
         ) from error
     finally:
-        if scratch:
-            shutil.rmtree(scratch / "new", ignore_errors=True)
-            _remove_empty_folders(scratch)
+        shutil.rmtree(scratch / "new", ignore_errors=True)
+        _remove_empty_folders(scratch)
         for path in created:
             with suppress(OSError):
                 path.rmdir()
