@@ -65,6 +65,8 @@ def stated_options(source: Any) -> dict[str, float | None]:
             return {"wind_height": source.height_m, "wind_roughness": source.roughness_m}
         case WindSeries():
             return stated_options(source.rose)
+        case CableCatalogue():
+            return {"voltage_kv": source.voltage_kv, "trench_cost": source.trench_cost_per_m}
     return {}
 
 

@@ -98,3 +98,10 @@ def test_a_cable_catalogue_is_read_back_as_it_was(tmp_path):
     catalogue = read_cable_types("lxhiov")
     again = read_cable_types(tmp_path / save_input(catalogue, tmp_path, "cable_types"))
     assert again.types == catalogue.types
+
+
+def test_a_cable_catalogue_in_memory_keeps_its_voltage_and_trench_cost(tmp_path):
+    job = outcome("cables", cable_types=read_cable_types("lxhiov"), voltage_kv=20)
+    Result(replace(job, derived=frozenset({"voltage_kv"}))).write(tmp_path)
+    project = tomllib.loads((tmp_path / "project.toml").read_text("utf-8"))
+    assert (project["voltage_kv"], project["trench_cost"]) == (20, 20)
