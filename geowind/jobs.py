@@ -101,11 +101,11 @@ def solve(
             study=study,
             design=design,
             derived=frozenset(derived),
-            wake_field=design.energy and wake_field(problems.energy, design.layout),
+            wake_field=wake_field(problems.energy, design.layout) if design.energy else None,
             warnings=tuple(dict.fromkeys([*job.warnings, *warnings])),
             interrupted=budget.cancel.is_set(),
             power_series=series,
-            economics=design.network and problems.wiring.economics,
+            economics=problems.wiring.economics if design.network else None,
         )
 
 

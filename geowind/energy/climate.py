@@ -14,7 +14,7 @@ from geowind.model.arrays import Floats
 from geowind.model.terrain import WATER_ROUGHNESS_M, Terrain
 from geowind.model.wind import Wind, WindAtlas, WindCases, WindGrid, WindRose, WindSeries
 
-_TWELVE_SECTORS_DEG = np.arange(12) * 30.0
+_TWELVE_SECTORS_DEG = np.arange(0, 360, 30, dtype=np.float64)
 
 
 @dataclass(frozen=True, eq=False)
