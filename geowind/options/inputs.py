@@ -167,7 +167,8 @@ class InputOptions:
     rated_mw: float | None = option(
         "number",
         "Turbine",
-        "The power of one turbine, for sizing cables. Default: the top of its power curve.",
+        "The power of one turbine, for cable sizes and costs per kW. Default: the top of its "
+        "power curve.",
         commands=WIRING,
         least=0.001,
         most=100,
