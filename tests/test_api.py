@@ -73,6 +73,8 @@ def test_the_cost_of_energy_is_the_yearly_cost_over_the_net_energy():
 def test_cables_need_only_a_rated_power():
     result = geowind.route_cables(turbines="turbines.geojson", rated_mw=3, effort=0.01)
     assert result.substations["mw"].sum() == 45
+    derated = geowind.route_cables(turbines="turbines.geojson", rated_mw=1.8, **QUICK)
+    assert derated.summary["capacity_mw"] == pytest.approx(27)
     with pytest.raises(geowind.InputError, match="--rated-mw"):
         geowind.route_cables(turbines="turbines.geojson")
 

@@ -42,8 +42,8 @@ class Outcome:
 
     @property
     def rated_mw(self) -> Floats:
-        """Each turbine's power: the top of its curve, or what the user gave in place of a type."""
+        """Each turbine's power: what the user gave, or else the top of its curve."""
         layout = self.design.layout
-        if layout.types:
+        if layout.types and (self.settings.rated_mw is None or "rated_mw" in self.derived):
             return np.array([kind.rated_mw for kind in layout.types])
         return np.full(len(layout), self.settings.rated_mw, dtype=np.float64)
