@@ -95,3 +95,9 @@ def test_an_independent_check_finds_no_fault(shared, shape, topology):
     )
     rules = f"--site land.gpkg --cables-inside --count 16 --spacing-m 240 --topology {topology}"
     assert independent_faults(shared, *rules.split()).endswith(" 0 faults\n")
+
+
+def test_free_gaps_are_never_dearer_than_a_grid():
+    common = {"site": "site.geojson", "wind": "wind.csv", "count": 9, "trench_cost": 250, **QUICK}
+    grid, rows = (geowind.design_farm(pattern=name, **common).summary for name in ("grid", "rows"))
+    assert rows["lcoe_per_mwh"] <= grid["lcoe_per_mwh"]

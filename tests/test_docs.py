@@ -12,6 +12,7 @@ from importlib import import_module
 import pytest
 
 from geowind.options import settings
+from tests.benchmarks import validation
 from tests.farm import ROOT, geowind_command
 from tests.options_page import PAGE, options_page
 
@@ -70,3 +71,13 @@ def test_links_lead_to_files(page):
 
 def test_the_options_page_is_current():
     assert PAGE.read_text("utf-8") == options_page(), "run: python -m tests.options_page"
+
+
+@pytest.mark.usefixtures("sandbox")
+def test_the_validation_command_rewrites_every_figure(tmp_path):
+    validation.main(tmp_path / "validation.md")
+
+    def labels(page):
+        return re.findall(r"^\| (.*?) \|", page.read_text("utf-8"), re.M)
+
+    assert labels(tmp_path / "validation.md") == labels(validation.PAGE)

@@ -52,11 +52,23 @@ def design_farm(problem: DesignProblem, budget: Budget) -> Design:
         best = job.sequential(budget)
     else:
         start = job.sequential(budget.share(_SEQUENTIAL_SHARE))
-        best = job.joint(start, budget)
+        if problem.rules.pattern == "rows":
+            best = _joint_rows(job, problem, start, budget)
+        else:
+            best = job.joint(start, budget)
         best = replace(best, design=replace(best.design, sequential=start.design))
     for message in best.warnings:
         warn(message)
     return best.design
+
+
+def _joint_rows(job: _Job, problem: DesignProblem, start: Draft, budget: Budget) -> Draft:
+    """Free the gaps of the best joint grid, so that rows are never worse than a grid."""
+    if budget.spent:
+        return start
+    on_grid = _Job(replace(problem, rules=replace(problem.rules, pattern="grid")))
+    grid = on_grid.joint(on_grid.sequential(budget.share(0.2)), budget.share(0.6))
+    return job.joint(best_of([start, grid], Objective(problem)), budget.share(1, of_effort=0.5))
 
 
 def route_cables(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -48,9 +48,11 @@ class Evolution:
         grid = Grid(self.space, self.count.most)
         if self.space.rules.pattern == "grid":
             return self._of_lattice(grid, seeds, budget)
-        grids = self._of_lattice(grid, seeds, pace.part(budget, 0, 0.5))
+        # Any grid is also a layout in rows, so this step gets all the effort that a grid would.
+        in_full = replace(pace.part(budget, 0, 0.6), effort=budget.effort)
+        grids = self._of_lattice(grid, seeds, in_full)
         rows = Rows(self.space, self.count.most)
-        found = self._of_lattice(rows, seeds + grids.placements, pace.part(budget, 0.5, 1))
+        found = self._of_lattice(rows, seeds + grids.placements, pace.part(budget, 0.6, 1))
         return Shortlist(found.placements, grids.trace + found.trace)
 
     def of_loose_grids(self, budget: Budget, most: int) -> Shortlist:
