@@ -11,6 +11,7 @@ import pytest
 from click.testing import CliRunner
 
 from geowind.cli import main
+from geowind.compiling import NOTICE
 from tests.farm import geowind_command
 
 DESIGN = "design --site site.geojson --wind wind.csv --turbine-type v80 --count 6 --effort 0.01"
@@ -46,8 +47,8 @@ def test_progress_goes_to_stderr_and_the_summary_to_stdout():
     ended = run(DESIGN)
     assert ended.exit_code == 0
     assert "Cost of energy" in ended.stdout
-    assert "Reading the inputs" in ended.stderr
-    assert "Reading" not in ended.stdout
+    assert "Placing turbines" in ended.stderr
+    assert "Placing" not in ended.stdout
 
 
 def test_a_letter_that_the_terminal_lacks_is_no_failure():
@@ -84,9 +85,9 @@ def test_bad_input_gets_one_message_and_spares_earlier_output(change, cause):
     run(ENERGY)
     Path("houses.prj").unlink()
     earlier = contents("out")
-    ended = run(f"{DESIGN} {change} --out out --overwrite --quiet")
+    ended = run(f"{DESIGN} {change} --out out --overwrite")
     assert ended.exit_code == 2
-    assert len(ended.stderr.splitlines()) == 1
+    assert len([line for line in ended.stderr.splitlines() if line != NOTICE]) == 1
     assert cause in ended.stderr
     assert contents("out") == earlier
 
