@@ -6,7 +6,6 @@ import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
-from pathlib import Path
 from threading import Event
 
 from geowind.compiling import search_clock
@@ -64,8 +63,6 @@ def read_job(settings: Settings) -> Job:
     """Read the input, and make every check that needs no search."""
     with collect_warnings() as warnings:
         study = read_study(settings)
-    if settings.project is not None:
-        study = replace(study, files=(*study.files, Path(settings.project)))
     if settings.out is not None:
         check_destination(settings.out, overwrite=settings.overwrite, inputs=study.files)
     if settings.power_series and not isinstance(study.wind, WindSeries):

@@ -74,7 +74,7 @@ def _refusal(sites: list[SiteJob], entries: dict[str, Entry]) -> GeowindError | 
 
 def _check_folders(settings: Settings, out: Path, waiting: list[SiteJob], ledger: Ledger) -> None:
     """A batch replaces its own earlier work freely, and anything else only with --overwrite."""
-    inputs = named_files(settings) + ([Path(settings.project)] if settings.project else [])
+    inputs = named_files(settings)
     overwrite = settings.overwrite or bool(ledger)
     check_destination(out, overwrite=overwrite, inputs=inputs, names=OVERVIEW_FILES)
     for site in waiting:

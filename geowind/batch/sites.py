@@ -115,7 +115,7 @@ def _fingerprint_of_options(settings: Settings) -> bytes:
             is_default = isinstance(value, type(option.default)) and value == option.default
             if option.name not in _NO_BEARING_ON_A_DESIGN and not is_default:
                 yield repr((option.name, map_sources(option, value, _content))).encode()
-        yield from map(_file_content, named_files(replace(settings, site=None)))
+        yield from map(_file_content, named_files(replace(settings, site=None, project=None)))
 
     return hashlib.sha256(b"".join(parts())).digest()
 

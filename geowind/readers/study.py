@@ -93,8 +93,8 @@ def read_study(settings: Settings) -> Study:
 
 
 def named_files(settings: Settings) -> list[Path]:
-    """Every file that the settings name. One that is missing is refused before any is read."""
-    files = []
+    """The project file and every input file. One that is missing is refused before any is read."""
+    files = [Path(settings.project)] if settings.project else []
 
     def note(source: Any) -> None:
         # A bare word may be a misspelt catalogue name, for which its reader has a better message.
