@@ -290,22 +290,22 @@ def _densified(geometries: Geometries, unit_m: float) -> Geometries:
     dense = geometries.copy()
     long = length > longest
     dense[long] = shapely.segmentize(geometries[long], longest[long])
-    # GEOS repairs each polygon that it has densified, and a hair-thin spike can make it lose all.
+    # GEOS repairs each polygon that it has densified. That drops a loop of an outline that crosses
+    # itself, and a hair-thin spike can make it lose all.
     area = shapely.area(geometries[long])
     is_changed = ~np.isclose(shapely.area(dense[long]), area, rtol=1e-6, atol=0)
     for index in np.flatnonzero(long)[is_changed]:
-        if geometries[index].is_valid:
-            dense[index] = _with_dense_rings(geometries[index], longest[index])
+        dense[index] = with_dense_rings(geometries[index], longest[index])
     return dense
 
 
-def _with_dense_rings(geometry: shapely.Geometry, longest: float) -> shapely.Geometry:
+def with_dense_rings(geometry: shapely.Geometry, longest: float) -> shapely.Geometry:
     """As `shapely.segmentize`, but a polygon's rings are densified as lines, with no repair."""
     if isinstance(geometry, shapely.Polygon):
         shell, *holes = shapely.segmentize(shapely.get_rings(geometry), longest)
         return shapely.Polygon(shell, holes)
     if isinstance(geometry, shapely.MultiPolygon | shapely.GeometryCollection):
-        parts = [_with_dense_rings(part, longest) for part in geometry.geoms if not part.is_empty]
+        parts = [with_dense_rings(part, longest) for part in geometry.geoms if not part.is_empty]
         return type(geometry)(parts)
     return shapely.segmentize(geometry, longest)
 

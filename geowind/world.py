@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from geowind.frame import METRES_PER_DEGREE, WGS84, Frame, Geometries, reproject
+from geowind.frame import METRES_PER_DEGREE, WGS84, Frame, Geometries, reproject, with_dense_rings
 
 WORLD_CREDIT = "Coasts and borders: Natural Earth, generalised."
 STEPS_PER_DEGREE = 100
@@ -40,7 +40,7 @@ def countries_around(frame: Frame, reach_m: float) -> dict[str, shapely.Geometry
     crs = frame.crs
     on_ground = {}
     for name, found in pieces.items():
-        land = shapely.segmentize(shapely.union_all(found), 0.5)
+        land = with_dense_rings(shapely.union_all(found), 0.5)
         on_ground[name] = shapely.transform(land, lambda xy: reproject(xy, WGS84, crs)).buffer(0)
     return on_ground
 

@@ -1,5 +1,6 @@
 """Fixtures for the folders that tests read."""
 
+import gc
 import os
 import shutil
 from pathlib import Path
@@ -11,6 +12,16 @@ ROOT = Path(__file__).resolve().parents[1]
 
 # Tests that give a job another home folder must not make it compile everything again.
 os.environ.setdefault("NUMBA_CACHE_DIR", platformdirs.user_cache_dir())
+# The tests share out the cores themselves, and idle threads of OpenBLAS spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+# The libraries and compiled kernels are millions of lasting objects. With Python's usual threshold,
+# a large share of a run goes on searching them for garbage.
+gc.set_threshold(100_000)
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

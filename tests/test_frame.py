@@ -102,3 +102,10 @@ def test_land_survives_where_densifying_would_lose_a_polygon(monkeypatch):
     found = frame.to_ground(land)
     assert shapely.area(found) == pytest.approx(shapely.area(expected))
     assert list(shapely.get_num_coordinates(found)) == list(shapely.get_num_coordinates(expected))
+
+
+def test_an_outline_that_crosses_itself_keeps_both_loops():
+    corners = np.add([(0, 0), (3000, 2000), (3000, 0), (0, 1000)], (500_000, 6_000_000))
+    bow_tie = gpd.GeoSeries([shapely.Polygon(corners)], crs=25832)
+    [ground] = Frame.around(bow_tie).to_ground(bow_tie)
+    assert shapely.make_valid(ground).area == pytest.approx(2.5e6, rel=0.002)

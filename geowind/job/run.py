@@ -23,13 +23,14 @@ from geowind.job.impacts import assess_impacts
 from geowind.job.inputs import JobInputs
 from geowind.job.review import warn_of_weak_points
 from geowind.job.search import find_design, wake_field_of
-from geowind.job.solved import SolvedJob
+from geowind.job.solved import ResourceGrid, SolvedJob
 from geowind.job.source_check import source_faults
 from geowind.job.turbulence import turbulence_breaches, turbulence_report
 from geowind.job.wind_maps import resource_grid, wind_speed_map
 from geowind.kernels.cache import code_store
 from geowind.model.budget import Budget, Progress, Report, ignore
 from geowind.model.design import Design
+from geowind.model.terrain import Grid
 from geowind.model.wind import WindSeries
 from geowind.options.declare import PLACING
 from geowind.options.settings import Settings
@@ -92,10 +93,9 @@ def solve(
 ) -> SolvedJob:
     """Search and check. Time already spent takes at most half of a time limit from the search."""
     settings = job.settings
-    inputs = job.inputs
-    builder = ProblemBuilder(settings, inputs)
+    builder = ProblemBuilder(settings, job.inputs)
     limit_s = settings.time_limit
-    announced = compile_ahead(rehearsals_for(settings, len(inputs.fixed or ())), report)
+    announced = compile_ahead(rehearsals_for(settings, len(job.inputs.fixed or ())), report)
     with collect_warnings() as warnings, search_clock(ignore if announced else report) as clock:
         deadline_s = limit_s and clock() + max(limit_s - spent_s, limit_s / 2)
         budget = Budget(settings.seed, settings.effort, deadline_s, clock, report=report)
@@ -105,52 +105,14 @@ def solve(
             warn(INTERRUPTED)
         report(Progress("Checking the design"))
         _check(design, builder)
-        series = None
-        if settings.power_series and isinstance(inputs.wind, WindSeries):
-            series = inputs.wind.time, builder.energy.power_series_mw(design.layout, inputs.wind)
-        wake_field = wake_field_of(design, builder)
-        flow = None
-        wind_speed_mps = None
-        resource = None
-        if inputs.wind is not None:
-            climate = builder.climate
-            flow = flow_report(climate, design.layout)
-            if settings.command == "site":
-                resource = resource_grid(climate, inputs)
-            if settings.command == "site" or not climate.uniform:
-                wind_speed_mps = wind_speed_map(climate, inputs)
-        forecast = forecast_of(design, builder)
-        track_survey, unreached = checked_works(design, builder.works, settings, inputs)
-        breaches = (*checked_against_rules(design, builder), *unreached)
-        turbulence = None
-        if design.energy:
-            ambient = builder.ambient_turbulence
-            turbulence = turbulence_report(design.layout, builder.energy, ambient, settings)
-            breaches += turbulence_breaches(design.layout, turbulence)
-        impacts, excesses = assess_impacts(design.layout, inputs.neighbourhood, settings)
+        solved = _assessed(design, builder)
         if trouble := code_store().trouble():
             warn(trouble)
-        derived = builder.derived_settings(design.layout)
-        return SolvedJob(
-            settings=replace(settings, **derived),
-            inputs=inputs,
-            design=design,
-            derived=frozenset(derived),
-            wake_field=wake_field,
-            warnings=tuple(dict.fromkeys([*job.warnings, *warnings])),
-            interrupted=budget.cancel.is_set(),
-            power_series=series,
-            flow=flow,
-            wind_speed_mps=wind_speed_mps,
-            resource=resource,
-            breaches=(*breaches, *excesses),
-            impacts=impacts,
-            forecast=forecast,
-            turbulence=turbulence,
-            track_survey=track_survey,
-            distances=distance_table(design.layout, inputs),
-            economics=builder.wiring.economics if design.network else None,
-        )
+    return replace(
+        solved,
+        warnings=tuple(dict.fromkeys([*job.warnings, *warnings])),
+        interrupted=budget.cancel.is_set(),
+    )
 
 
 def deliver(solved: SolvedJob) -> Result:
@@ -168,3 +130,54 @@ def _check(design: Design, builder: ProblemBuilder) -> None:
         require_sound(network_faults(design.network, builder.collector(design.layout)))
     require_sound(source_faults(design, builder.inputs))
     warn_of_weak_points(design, builder.settings, builder.inputs)
+
+
+def _assessed(design: Design, builder: ProblemBuilder) -> SolvedJob:
+    """A finished design, with its maps, its forecast and every breach of a rule."""
+    settings = builder.settings
+    inputs = builder.inputs
+    layout = design.layout
+    series = None
+    if settings.power_series and isinstance(inputs.wind, WindSeries):
+        series = inputs.wind.time, builder.energy.power_series_mw(layout, inputs.wind)
+    wake_field = wake_field_of(design, builder)
+    flow = flow_report(builder.climate, layout) if inputs.wind is not None else None
+    resource, wind_speed_mps = _wind_maps(builder)
+    forecast = forecast_of(design, builder)
+    track_survey, unreached = checked_works(design, builder.works, settings, inputs)
+    breaches = (*checked_against_rules(design, builder), *unreached)
+    turbulence = None
+    if design.energy:
+        turbulence = turbulence_report(layout, builder.energy, builder.ambient_turbulence, settings)
+        breaches += turbulence_breaches(layout, turbulence)
+    impacts, excesses = assess_impacts(layout, inputs.neighbourhood, settings)
+    derived = builder.derived_settings(layout)
+    return SolvedJob(
+        settings=replace(settings, **derived),
+        inputs=inputs,
+        design=design,
+        derived=frozenset(derived),
+        wake_field=wake_field,
+        power_series=series,
+        flow=flow,
+        wind_speed_mps=wind_speed_mps,
+        resource=resource,
+        breaches=(*breaches, *excesses),
+        impacts=impacts,
+        forecast=forecast,
+        turbulence=turbulence,
+        track_survey=track_survey,
+        distances=distance_table(layout, inputs),
+        economics=builder.wiring.economics if design.network else None,
+    )
+
+
+def _wind_maps(builder: ProblemBuilder) -> tuple[ResourceGrid | None, Grid | None]:
+    """The roses and the mean speed. `site` maps both, and other jobs a speed that varies."""
+    inputs = builder.inputs
+    if inputs.wind is None:
+        return None, None
+    climate = builder.climate
+    if builder.settings.command == "site":
+        return resource_grid(climate, inputs), wind_speed_map(climate, inputs)
+    return None, None if climate.uniform else wind_speed_map(climate, inputs)

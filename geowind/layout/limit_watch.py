@@ -12,11 +12,10 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-import shapely
 from numpy.typing import NDArray
-from scipy import ndimage
 
 from geowind.kernels import simd
+from geowind.kernels.land_nodes import nodes_by_land
 from geowind.layout.limits import LimitTable, look_up_shares
 from geowind.model.arrays import Floats, Ints
 from geowind.model.site import Area
@@ -196,19 +195,7 @@ def _empty_table(land: Area, wanted_cell_m: float) -> tuple[LimitTable, Floats]:
     )
     west_m -= cell_m
     south_m -= cell_m
-    x_m, y_m = np.meshgrid(
-        np.arange(west_m, east_m + 2 * cell_m, cell_m),
-        np.arange(south_m, north_m + 2 * cell_m, cell_m),
-    )
-    has_node = shapely.contains_xy(land, x_m, y_m)
-    # A strip of land may pass between the corners, so those along its edge count too.
-    edge_xy = shapely.get_coordinates(shapely.segmentize(land, cell_m / 2))
-    column, row = np.rint((edge_xy - (west_m, south_m)) / cell_m).astype(np.int64).T
-    has_node[row, column] = True
-    has_node = ndimage.binary_dilation(has_node, np.ones((3, 3)))
-
-    number = np.cumsum(has_node).reshape(has_node.shape) - 1
-    nearest = ndimage.distance_transform_edt(~has_node, return_distances=False, return_indices=True)
-    node = number[tuple(nearest)].astype(np.int32)
-    node_xy = np.column_stack([x_m[has_node], y_m[has_node]])
+    columns_m = np.arange(west_m, east_m + 2 * cell_m, cell_m)
+    rows_m = np.arange(south_m, north_m + 2 * cell_m, cell_m)
+    node_xy, node = nodes_by_land(land, columns_m, rows_m, cell_m, edge_step_m=cell_m / 2)
     return LimitTable(simd.zeros(len(node_xy), 0), node, west_m, south_m, float(cell_m)), node_xy

@@ -81,7 +81,8 @@ def _tile_size_m(land: Area) -> float:
 
 
 def _short_edges(land: Area, longest_m: float) -> Floats:
-    rings = shapely.get_rings(shapely.get_parts(shapely.segmentize(land, longest_m)))
+    # The rings are cut up as lines. GEOS would repair a polygon afterwards, and may lose it.
+    rings = shapely.segmentize(shapely.get_rings(shapely.get_parts(land)), longest_m)
     xy, ring = shapely.get_coordinates(rings, return_index=True)
     in_one_ring = ring[:-1] == ring[1:]
     return np.asarray(np.hstack([xy[:-1], xy[1:]])[in_one_ring])

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from geowind.errors import InputError
 from geowind.model.arrays import Floats, own_floats
@@ -44,14 +45,34 @@ class Grid:
 
     def at(self, xy: Floats) -> Floats:
         """Bilinear values at positions of shape (..., 2). The edge cells extend outwards."""
-        from scipy.ndimage import map_coordinates  # Slow to import, and not every job needs it.
+        rows, columns = self.values.shape
+        row, column = self._places(xy)
+        below = row.astype(np.intp)
+        left = column.astype(np.intp)
+        above = np.minimum(below + 1, rows - 1)
+        right = np.minimum(left + 1, columns - 1)
+        eastwards = column - left
+        cells = self.values.ravel()
 
-        row = (xy[..., 1] - self.south_m) / self.cell_m - 0.5
-        column = (xy[..., 0] - self.west_m) / self.cell_m - 0.5
-        values = map_coordinates(
-            self.values, [row.ravel(), column.ravel()], order=1, mode="nearest"
-        )
-        return np.asarray(values).reshape(row.shape)
+        def along(whole_row: NDArray[np.intp]) -> Floats:
+            first = whole_row * columns
+            west = cells[first + left]
+            return np.asarray(west + eastwards * (cells[first + right] - west))
+
+        south = along(below)
+        return np.asarray(south + (row - below) * (along(above) - south))
+
+    def nearest(self, xy: Floats) -> Floats:
+        """As `at`, but each position takes the value of its own cell."""
+        row, column = np.rint(self._places(xy)).astype(np.intp)
+        return np.asarray(self.values[row, column])
+
+    def _places(self, xy: Floats) -> tuple[Floats, Floats]:
+        """The row and the column, which are whole numbers at the centre of a cell."""
+        rows, columns = self.values.shape
+        row = np.clip((xy[..., 1] - self.south_m) / self.cell_m - 0.5, 0, rows - 1)
+        column = np.clip((xy[..., 0] - self.west_m) / self.cell_m - 0.5, 0, columns - 1)
+        return row, column
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,22 +9,18 @@ from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
-import shapely
 from shapely import Geometry
 
 from geowind.energy.air import density_at_hubs
 from geowind.errors import InputError, collect_warnings, warn
-from geowind.frame import Bounds, widened
-from geowind.job.constraints import Constraint, ConstraintKind
 from geowind.job.inputs import USUAL_HUB_M, JobInputs
 from geowind.job.setting import FarmSetting
 from geowind.model.electrical import CableCatalogue
 from geowind.model.layout import Layout
-from geowind.model.site import Site
 from geowind.model.terrain import WATER_ROUGHNESS_M, Grid
 from geowind.model.turbine import STANDARD_AIR_DENSITY, TurbineType
 from geowind.model.wind import Wind, WindGrid
-from geowind.options.declare import PLACING, WIRING, Layer
+from geowind.options.declare import WIRING
 from geowind.options.settings import OPTIONS, Settings, map_sources, options_of
 from geowind.readers import limits
 from geowind.readers.civil import ground_for_tracks, with_roads_and_grid
@@ -32,20 +28,14 @@ from geowind.readers.equipment.cables import read_cable_types
 from geowind.readers.equipment.fleet import Fleet
 from geowind.readers.equipment.turbines import read_turbine_type
 from geowind.readers.files import find_source, is_bare_word, sidecar
+from geowind.readers.gis.rasters import RasterWindow
 from geowind.readers.gis.vectors import LayerReader
 from geowind.readers.impacts.neighbourhood import read_neighbourhood
 from geowind.readers.impacts.turbines import standing_turbines
 from geowind.readers.losses import read_losses
 from geowind.readers.site import surfaces
 from geowind.readers.site.boundary import spread_over
-from geowind.readers.site.buildable import (
-    THIN_FEATURE_M,
-    blocked_ground,
-    buildable_site,
-    read_constraint,
-    read_obstacle,
-)
-from geowind.readers.site.depths import deep_water
+from geowind.readers.site.constrained_land import read_land
 from geowind.readers.site.farm import Farm, read_farm, read_neighbours
 from geowind.readers.site.points import PointLayer, coinciding
 from geowind.readers.site.setting import is_above_water, read_setting
@@ -56,12 +46,6 @@ from geowind.readings import collect_readings, reading
 
 _LEAN_DEG = 0.2
 """Where true north leans further than this, each turbine is given its own."""
-_DETOUR_M = 5000.0
-"""How far beyond the farm obstacles are read."""
-_CONTEXT_M = 1500.0
-"""Constraints are read at least this far beyond their setbacks, for maps and tables."""
-_ASSESSED_CONTEXT_M = 10_000.0
-_LONGEST_SETBACK_M = 200_000
 _NEEDS = {
     "max_slope": "dem",
     "max_depth": "dem",
@@ -90,13 +74,7 @@ def _read_inputs(settings: Settings) -> JobInputs:
     _check_options(settings)
     reader = LayerReader.of(settings.input_crs, settings.encoding)
     farm = with_roads_and_grid(settings, reader, read_farm(settings, reader))
-    dem = None
-    backdrop_m = None
-    if settings.dem is not None:
-        with reading("dem", settings.dem):
-            dem = surfaces.read_dem(settings.dem, farm.frame, farm.reach, reader.input_crs)
-        with reading("dem", None):
-            backdrop_m = surfaces.backdrop_grid(dem, farm.frame, farm.reach, reader.input_crs)
+    dem, backdrop_m = _dem_and_backdrop(settings, reader, farm)
     terrain = read_terrain(settings, reader, farm, dem)
     setting = read_setting(settings, farm, terrain)
     if setting.is_offshore and settings.roughness is None:
@@ -127,25 +105,13 @@ def _read_inputs(settings: Settings) -> JobInputs:
         setting, cables = _cables(settings, setting, types)
     with reading("losses", settings.losses):
         losses = read_losses(settings)
-    routed = farm.reach_with_grid.bounds
-    around = widened(routed, _DETOUR_M)
-    obstacles = []
-    for layer in settings.obstacles:
-        with reading("obstacles", layer):
-            obstacles.append(read_obstacle(reader, layer, farm.frame, routed, _DETOUR_M))
-    constraints = _constraints(settings, reader, farm, types)
-    constraints += obstacles
-    if dem is not None and settings.max_slope is not None:
-        constraints.append(surfaces.steep_ground(dem, farm.frame, settings.max_slope))
-    if dem is not None and terrain.elevation_m is not None and settings.max_depth is not None:
-        constraints.append(deep_water(dem, terrain.elevation_m, farm.frame, settings.max_depth))
-    sources = [one.source for one in constraints if one.source]
+    land = read_land(settings, reader, farm, types, dem, terrain.elevation_m)
     given = farm.substations
     return JobInputs(
         frame=farm.frame,
-        site=_site(settings, farm, constraints),
-        constraints=tuple(constraints),
-        obstacles=blocked_ground(obstacles, around),
+        site=land.site,
+        constraints=land.constraints,
+        obstacles=land.obstacles,
         roads=farm.roads,
         grid=farm.grid,
         track_ground_m=ground_for_tracks(dem, farm),
@@ -169,7 +135,7 @@ def _read_inputs(settings: Settings) -> JobInputs:
         substation_table=given and given.table.reset_index(drop=True),
         neighbourhood=neighbourhood,
         receptor_table=receptor_table,
-        source_layers=(*farm.source_layers, *sources),
+        source_layers=(*farm.source_layers, *land.source_layers),
         files=tuple(dict.fromkeys([*files, *fleet.files])),
     )
 
@@ -199,6 +165,18 @@ def _check_options(settings: Settings) -> None:
             flag = OPTIONS[name].flag
             needed_flag = OPTIONS[needed].flag
             raise InputError(f"{flag} needs {needed_flag}. Give both, or neither.")
+
+
+def _dem_and_backdrop(
+    settings: Settings, reader: LayerReader, farm: Farm
+) -> tuple[RasterWindow | None, Grid | None]:
+    """The DEM round the farm, and a coarser, wider copy for the maps' relief."""
+    if settings.dem is None:
+        return None, None
+    with reading("dem", settings.dem):
+        dem = surfaces.read_dem(settings.dem, farm.frame, farm.reach, reader.input_crs)
+    with reading("dem", None):
+        return dem, surfaces.backdrop_grid(dem, farm.frame, farm.reach, reader.input_crs)
 
 
 def _air_density(settings: Settings, elevation_m: Grid | None, focus: Geometry) -> float:
@@ -307,78 +285,3 @@ def _cables(
         return setting, read_cable_types(
             source, encoding=settings.encoding, frequency_hz=settings.frequency_hz
         )
-
-
-def _constraints(
-    settings: Settings, reader: LayerReader, farm: Farm, types: tuple[TurbineType, ...]
-) -> list[Constraint]:
-    """The exclusions and then the setbacks."""
-    layers: list[tuple[ConstraintKind, Layer, float]] = []
-    layers += [("exclude", layer, 0.0) for layer in settings.exclude]
-    for layer, distance in settings.setback:
-        layers.append(("setback", layer, _setback_m(distance, _tip_height_m(settings, types))))
-    around = _checked_ground(farm)
-    west, south, east, north = around
-    least_m = _ASSESSED_CONTEXT_M if settings.command == "assess" else _CONTEXT_M
-    context_m = max(least_m, (east - west) / 4, (north - south) / 4)
-    constraints = []
-    for role, layer, setback_m in layers:
-        with reading(role, layer):
-            constraints.append(
-                read_constraint(
-                    reader, layer, role, farm.frame, farm.boundary, around, setback_m, context_m
-                )
-            )
-    return constraints
-
-
-def _checked_ground(farm: Farm) -> Bounds:
-    """The box round the site, the turbines, and the substations that are not far off."""
-    shapes = [farm.boundary, farm.focus]
-    if farm.substations is not None:
-        points = shapely.points(farm.substations.points.xy)
-        shapes += list(points[shapely.dwithin(farm.focus, points, _DETOUR_M)])
-    west, south, east, north = shapely.total_bounds(shapes)
-    return west, south, east, north
-
-
-def _site(settings: Settings, farm: Farm, constraints: list[Constraint]) -> Site | None:
-    sites_substations = settings.command == "cables" and farm.substations is None
-    if farm.boundary is None:
-        for name in ("max_slope", "max_depth"):
-            if getattr(settings, name) is not None and sites_substations:
-                flag = OPTIONS[name].flag
-                warn(f"{flag} does not bind the substations without --site to choose land from.")
-        return None
-    barred = [
-        replace(one, zone=one.zone.buffer(THIN_FEATURE_M, quad_segs=2))
-        if one.kind == "obstacles"
-        else one
-        for one in constraints
-    ]
-    needs_land = settings.command in PLACING or sites_substations
-    return buildable_site(farm.boundary, barred, farm.frame, needs_land=needs_land)
-
-
-def _tip_height_m(settings: Settings, types: tuple[TurbineType, ...]) -> float | None:
-    """That of the tallest turbine."""
-    if types:
-        return max(kind.tip_height_m for kind in types)
-    if settings.hub_height and settings.rotor_diameter:
-        return settings.hub_height + settings.rotor_diameter / 2
-    return None
-
-
-def _setback_m(distance: float | str, tip_height_m: float | None) -> float:
-    if not isinstance(distance, str):
-        metres = distance
-    elif tip_height_m:
-        metres = float(distance.removesuffix("tip")) * tip_height_m
-    else:
-        raise InputError(
-            f"A setback of {distance} needs --turbine-type, or --hub-height and --rotor-diameter, "
-            "for the tip height."
-        )
-    if metres > _LONGEST_SETBACK_M:
-        raise InputError(f"A setback is {metres:g} m. Give one of up to {_LONGEST_SETBACK_M:,} m.")
-    return metres

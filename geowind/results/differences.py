@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import PureWindowsPath
 from typing import Any
 
 import numpy as np
@@ -15,8 +14,9 @@ from geopandas import GeoDataFrame
 from geowind.errors import some_of, warn
 from geowind.frame import Frame
 from geowind.options.labels import label_of
-from geowind.options.settings import OPTIONS, map_sources
+from geowind.options.settings import OPTIONS
 from geowind.writers.figures import number
+from geowind.writers.setting_text import setting_text
 
 Summary = Mapping[str, Any]
 
@@ -144,26 +144,10 @@ def differing_settings(summaries: Sequence[Summary]) -> dict[str, list[str]]:
 
 
 def _setting_text(name: str, value: Any) -> str:
-    """Files appear without their folders, so that a result which was moved is no different."""
+    """Values that geowind derives, such as the air's density, count as alike to four digits."""
     if value is None or value == []:
         return "–"
-    option = OPTIONS[name]
-    value = map_sources(option, value, lambda path: PureWindowsPath(path).name)
-    if option.kind in ("count", "spacing"):
-        return ":".join(dict.fromkeys(map(_words, value)))
-    return "; ".join(map(_words, value)) if isinstance(value, list | tuple) else _words(value)
-
-
-def _words(value: Any) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, list | tuple):
-        return " ".join(map(_words, value))
-    return (
-        f"{value:.4g}"
-        if isinstance(value, float) and value < 1e3
-        else str(value).removesuffix(".0")
-    )
+    return setting_text(OPTIONS[name], value, digits=4)
 
 
 def warn_of_unlike_figures(summaries: Mapping[str, Summary]) -> None:

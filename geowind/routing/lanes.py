@@ -24,7 +24,8 @@ def lanes_between(area: Geometry, widest_m: float) -> Geometry:
     corners on more than one part. A bay or a hole within one part is therefore no lane.
     """
     parts = shapely.buffer(shapely.get_parts(area), -MARGIN_M, join_style="mitre", mitre_limit=2)
-    xy, part = shapely.get_coordinates(shapely.segmentize(parts, _SPACING_M), return_index=True)
+    borders = shapely.segmentize(shapely.boundary(parts), _SPACING_M)
+    xy, part = shapely.get_coordinates(borders, return_index=True)
     if len(np.unique(part)) < 2:
         return shapely.Polygon()
     triangles = Delaunay(xy - xy.mean(axis=0)).simplices

@@ -17,7 +17,6 @@ from geowind.job.solved import SolvedJob
 from geowind.model.arrays import Floats
 from geowind.model.terrain import Grid
 from geowind.writers.layer_spec import LayerSpec
-from geowind.writers.sampling import bilinear, nearest
 from geowind.writers.scales import ColourScale, Scale, SteppedScale
 
 if TYPE_CHECKING:
@@ -131,7 +130,7 @@ class Overlay:
     def values_at(self, xy: Floats) -> Floats:
         """The values at ground positions of shape (..., 2), and NaN where there is none."""
         grid = self.grid
-        values = _interpolated(grid, xy) if self.spec.smooth else nearest(grid, xy)
+        values = _interpolated(grid, xy) if self.spec.smooth else grid.nearest(xy)
         is_missing = (values == NO_DATA) | (_distance_inside_m(xy, grid.bounds) < 0)
         return np.where(is_missing, np.nan, values)
 
@@ -158,7 +157,7 @@ class Overlay:
         """From 0 where the raster has faded out to 1 where it is in full colour."""
         grid = self.grid
         if self.spec.fades and isinstance(self.scale, ColourScale):
-            by_place = bilinear(_feathered(grid), xy)
+            by_place = _feathered(grid).at(xy)
             return np.asarray(by_place * np.clip(self.scale.shares(values) / FADED_SHARE, 0, 1))
         if self.spec.in_report == "background":
             feather_m = _BACKGROUND_FEATHER_SHARE * min(grid.values.shape) * grid.cell_m
@@ -174,10 +173,10 @@ def _interpolated(grid: Grid, xy: Floats) -> Floats:
     """Bilinear values. Cells that have none count for nothing, and leave NaN where they prevail."""
     is_known = grid.values != NO_DATA
     if is_known.all():
-        return bilinear(grid, xy)
-    weight = bilinear(replace(grid, values=is_known.astype(np.float64)), xy)
+        return grid.at(xy)
+    weight = replace(grid, values=is_known.astype(np.float64)).at(xy)
     weight[weight < 0.5] = np.nan
-    return bilinear(replace(grid, values=grid.values * is_known), xy) / weight
+    return replace(grid, values=grid.values * is_known).at(xy) / weight
 
 
 def _feathered(grid: Grid) -> Grid:

@@ -14,7 +14,6 @@ from geowind.job.inputs import JobInputs
 from geowind.job.whereabouts import CALM_WATER_M, COAST_ERROR_M, on_land
 from geowind.model.terrain import Grid
 from geowind.writers.overlays import NO_DATA
-from geowind.writers.sampling import nearest
 
 _CELLS_ACROSS = 300
 _WATERS: WeakKeyDictionary[JobInputs, Grid | None] = WeakKeyDictionary()
@@ -56,7 +55,7 @@ def _find_water(inputs: JobInputs) -> Grid | None:
         if (is_missing := heights_m == NO_DATA).any():
             is_water[is_missing] = _beyond_coasts(inputs, xy[is_missing])
     for roughness in reversed(inputs.terrain.upwind_roughness_m or _roughness_maps(inputs)):
-        z0_m = nearest(roughness, xy)
+        z0_m = roughness.nearest(xy)
         is_mapped = (z0_m > 0) & shapely.contains_xy(shapely.box(*roughness.bounds), xy)
         is_water[is_mapped] = z0_m[is_mapped] <= CALM_WATER_M
     if not is_water.any():

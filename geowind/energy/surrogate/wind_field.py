@@ -6,10 +6,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 from numpy.typing import NDArray
 
 from geowind.kernels.compile import inlined
+from geowind.kernels.land_nodes import nodes_by_land
 from geowind.kernels.raster import Raster, cell_at, interpolated
 from geowind.model.arrays import Floats
 from geowind.model.site import Area
@@ -54,8 +54,6 @@ def one_node(land: Area) -> WindNodes:
 
 
 def nodes_over(land: Area, diameter_m: float, turbines: int) -> WindNodes:
-    from scipy import ndimage  # Slow to import, and most jobs do without.
-
     west_m, south_m, east_m, north_m = land.bounds
     span_m = max(east_m - west_m, north_m - south_m)
     nodes = min(_MOST_NODES, _FEWEST_NODES + _NODES_PER_TURBINE * turbines)
@@ -65,22 +63,10 @@ def nodes_over(land: Area, diameter_m: float, turbines: int) -> WindNodes:
         span_m / _MOST_CELLS_ACROSS,
         diameter_m / 4,
     )
-    x_m, y_m = np.meshgrid(
-        np.arange(west_m, east_m + cell_m, cell_m), np.arange(south_m, north_m + cell_m, cell_m)
-    )
-    has_node = shapely.contains_xy(land, x_m, y_m)
-    # A strip of land may pass between the cells' centres, so the cells along its edge count too.
-    edge_xy = shapely.get_coordinates(shapely.segmentize(land, cell_m))
-    column, row = np.rint((edge_xy - (west_m, south_m)) / cell_m).astype(np.int64).T
-    has_node[row, column] = True
-    has_node = ndimage.binary_dilation(has_node, np.ones((3, 3)))
-
-    number = np.cumsum(has_node).reshape(has_node.shape) - 1
-    nearest_row, nearest_column = ndimage.distance_transform_edt(
-        ~has_node, return_distances=False, return_indices=True
-    )
-    nearest = number[nearest_row, nearest_column].astype(np.int32)
-    return WindNodes(np.column_stack([x_m[has_node], y_m[has_node]]), nearest, float(cell_m))
+    columns_m = np.arange(west_m, east_m + cell_m, cell_m)
+    rows_m = np.arange(south_m, north_m + cell_m, cell_m)
+    xy, nearest = nodes_by_land(land, columns_m, rows_m, cell_m, edge_step_m=cell_m)
+    return WindNodes(xy, nearest, float(cell_m))
 
 
 @inlined

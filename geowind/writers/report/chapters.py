@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from pathlib import PurePath
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -16,7 +15,7 @@ from geowind.job.distances import layer_title
 from geowind.options.civil import NEEDED_BY_CIVIL_OPTIONS
 from geowind.options.declare import Option
 from geowind.options.labels import label_of, unit_of
-from geowind.options.settings import map_sources, options_of
+from geowind.options.settings import options_of
 from geowind.writers.colours import GREY
 from geowind.writers.figures import hides_costs, money, number, per_cent, shortened, shown_warnings
 from geowind.writers.input_notes import input_notes
@@ -26,6 +25,7 @@ from geowind.writers.report.keys import Legend
 from geowind.writers.report.losses import losses_note, steps_to_p90
 from geowind.writers.report.text import paragraph, side_by_side, table
 from geowind.writers.rose import SPEED_LEGEND, Rose
+from geowind.writers.setting_text import setting_text
 
 Summary: TypeAlias = Mapping[str, Any]
 
@@ -308,9 +308,8 @@ def assumptions(summary: Summary) -> list[Flowable]:
             continue
         if hides_costs(summary) and _is_price(option):
             continue
-        value = map_sources(option, value, lambda path: PurePath(path).name)
         unit = unit_of(option, _currency(summary))
-        shown = _shown(value, option.kind) + ("" if isinstance(value, str) else f" {unit}")
+        shown = setting_text(option, value) + ("" if isinstance(value, str) else f" {unit}")
         rows.append([label_of(option), shown.strip()])
     half = math.ceil(len(rows) / 2)
     pairs = zip(rows[:half], [*rows[half:], ["", ""]], strict=False)
@@ -324,22 +323,3 @@ def assumptions(summary: Summary) -> list[Flowable]:
 
 def _is_price(option: Option) -> bool:
     return option.name == "discount_rate" or "{currency}" in unit_of(option, "{currency}")
-
-
-def _shown(value: Any, kind: str = "") -> str:
-    if kind in ("count", "spacing"):
-        return ":".join(dict.fromkeys(_shown(end) for end in value))
-    if kind == "setbacks":
-        return "; ".join(f"{layer}: {_distance(setback)}" for layer, setback in value)
-    if isinstance(value, list | tuple):
-        return "; ".join(_shown(item) for item in value)
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, float):
-        return number(value) if abs(value) >= 1e3 and value.is_integer() else f"{value:.6g}"
-    return str(value)
-
-
-def _distance(setback: str | float) -> str:
-    """Text, such as 1.5tip, has its unit already."""
-    return setback if isinstance(setback, str) else f"{setback:g} m"
