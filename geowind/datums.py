@@ -121,6 +121,16 @@ def rough_lon_lat(xy: Floats, crs: CRS) -> Floats:
     return transformed(projection, xy) * degrees_per_unit + np.array([meridian_deg, 0.0])
 
 
+def without_shift(xy: Floats, source: CRS, target: CRS) -> Floats:
+    """Positions in another CRS, where both have trivial datums.
+
+    Every site has a CRS of its own. Finding its projection takes PROJ a thirtieth as long as
+    searching for an operation between it and another CRS.
+    """
+    lon_lat = transformed(_own_degrees(source.srs)[0], xy)
+    return transformed(_own_degrees(target.srs)[0], lon_lat, "INVERSE")
+
+
 def prime_meridian_deg(crs: CRS) -> float:
     meridian = crs.prime_meridian
     if meridian is None:

@@ -202,9 +202,12 @@ def reproject(xy: Floats, source: CRS, target: CRS, place: Place | None = None) 
     One datum shift serves all of them: that of `place`, or else of the site if either CRS is a
     frame's, or else of the middle of the positions.
     """
+    centre = _centre_of(source) or _centre_of(target)
     if has_trivial_datum(source) and has_trivial_datum(target):
+        if centre is not None:
+            return datums.without_shift(xy, source, target)
         return datums.transformed(datums.plain_transformer(source.srs, target.srs), xy)
-    place = place or _centre_of(source) or _centre_of(target) or _rough_middle(xy, source)
+    place = place or centre or _rough_middle(xy, source)
     return datum_shift(target, place).from_wgs84(datum_shift(source, place).to_wgs84(xy))
 
 

@@ -26,15 +26,15 @@ def countries_around(frame: Frame, reach_m: float) -> dict[str, shapely.Geometry
     north_deg = 1.3 * reach_m / METRES_PER_DEGREE
     poleward_deg = min(abs(latitude) + north_deg, 89.0)
     east_deg = min(north_deg / np.cos(np.radians(poleward_deg)), 60.0)
-    names, parts = _countries()
+    names, _ = _countries()
     pieces: dict[str, list[shapely.Geometry]] = {}
     for turn_deg in (-360, 0, 360):  # The window may reach across the antimeridian.
         middle_deg = longitude + turn_deg
         window = shapely.box(
             middle_deg - east_deg, latitude - north_deg, middle_deg + east_deg, latitude + north_deg
         )
-        for index in np.flatnonzero(shapely.intersects(shapely.envelope(parts), window)):
-            piece = shapely.intersection(shapely.make_valid(parts[index]), window)
+        for index in np.sort(_country_tree().query(window)):
+            piece = shapely.intersection(_valid_part(int(index)), window)
             if piece.area > 0:
                 pieces.setdefault(str(names[index]), []).append(piece)
     crs = frame.crs
@@ -43,6 +43,17 @@ def countries_around(frame: Frame, reach_m: float) -> dict[str, shapely.Geometry
         land = with_dense_rings(shapely.union_all(found), 0.5)
         on_ground[name] = shapely.transform(land, lambda xy: reproject(xy, WGS84, crs)).buffer(0)
     return on_ground
+
+
+@cache
+def _country_tree() -> shapely.STRtree:
+    return shapely.STRtree(_countries()[1])
+
+
+@cache
+def _valid_part(index: int) -> shapely.Geometry:
+    """Rounding has made some outlines touch themselves. Only those near a site are mended."""
+    return shapely.make_valid(_countries()[1][index])
 
 
 @cache

@@ -16,6 +16,8 @@ FARMLAND_ROUGHNESS_M = 0.03
 ROUGHEST_M = 5.0
 FETCH_M = 5000.0
 """How far upwind roughness counts, and so how far a roughness grid reaches beyond the site."""
+_POSITIONS_AT_ONCE = 8192
+"""The working arrays for this many stay in the processor's cache."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,14 @@ class Grid:
 
     def at(self, xy: Floats) -> Floats:
         """Bilinear values at positions of shape (..., 2). The edge cells extend outwards."""
+        positions = xy.reshape(-1, 2)
+        values = np.empty(len(positions))
+        for first in range(0, len(positions), _POSITIONS_AT_ONCE):
+            block = slice(first, first + _POSITIONS_AT_ONCE)
+            values[block] = self._bilinear(positions[block])
+        return values.reshape(xy.shape[:-1])
+
+    def _bilinear(self, xy: Floats) -> Floats:
         rows, columns = self.values.shape
         row, column = self._places(xy)
         below = row.astype(np.intp)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
@@ -15,18 +16,33 @@ from geowind.writers.checksums import add_checksums
 from geowind.writers.layer_spec import MapLayers
 from geowind.writers.qgis_styles import layer_style
 
+_SYNCHRONOUS = "OGR_SQLITE_SYNCHRONOUS"
+
 
 def write_geopackage(
     path: Path, layers: MapLayers, tables: Mapping[str, pd.DataFrame] | None = None
 ) -> None:
     """Write layers, from the top of the map down, with their styles and any plain tables."""
-    for layer in reversed(layers):
-        write_table(path, layer.spec.name, placed(layer.features))
-    for name, table in (tables or {}).items():
-        write_table(path, name, table)
     styles = {layer.spec.name: layer_style(layer) for layer in layers}
-    write_table(path, "layer_styles", _style_table(styles))
+    with _without_waiting_for_the_disk():
+        for layer in reversed(layers):
+            write_table(path, layer.spec.name, placed(layer.features))
+        for name, table in (tables or {}).items():
+            write_table(path, name, table)
+        write_table(path, "layer_styles", _style_table(styles))
+    # This last step does wait, and so brings the whole file to the disk.
     add_checksums(path, [*styles, *(tables or {})])
+
+
+@contextmanager
+def _without_waiting_for_the_disk() -> Iterator[None]:
+    """SQLite would wait several times for each layer, which takes longer than the writing."""
+    before = pyogrio.get_gdal_config_option(_SYNCHRONOUS)
+    pyogrio.set_gdal_config_options({_SYNCHRONOUS: "OFF"})
+    try:
+        yield
+    finally:
+        pyogrio.set_gdal_config_options({_SYNCHRONOUS: before})
 
 
 def placed(layer: GeoDataFrame) -> GeoDataFrame:

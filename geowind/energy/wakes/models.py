@@ -1,4 +1,4 @@
-"""The table of wake models. docs/wakes.md gives their equations."""
+"""The table of wake models. docs/methods/wakes.md gives their equations."""
 
 from __future__ import annotations
 
