@@ -1,5 +1,6 @@
-"""Fixtures for the folders that tests read."""
+"""Sets up a run of the tests, and gives them the folders that they read."""
 
+import compileall
 import gc
 import os
 import shutil
@@ -22,6 +23,16 @@ gc.set_threshold(100_000)
 
 def pytest_collection_finish():
     gc.freeze()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _compiled_once():
+    """Workers that met the same kernel would each compile it, as would the programs they start."""
+    if "PYTEST_XDIST_WORKER" in os.environ:
+        from geowind.compiling.ahead import compile_ahead
+
+        compileall.compile_dir(ROOT / "geowind", quiet=2)
+        compile_ahead()
 
 
 @pytest.fixture(scope="session")

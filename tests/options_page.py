@@ -1,4 +1,4 @@
-"""Writes docs/options.md from the options' declarations: python -m tests.options_page"""
+"""Writes docs/reference/options.md from the options' declarations: python -m tests.options_page"""
 
 from itertools import groupby
 
@@ -7,7 +7,7 @@ from geowind.options.design import OBJECTIVES
 from geowind.options.settings import OPTIONS
 from tests.farm import ROOT
 
-PAGE = ROOT / "docs/options.md"
+PAGE = ROOT / "docs/reference/options.md"
 HEADING = "| Option | Meaning | Commands |\n|---|---|---|\n"
 OPENING = """# Options
 
@@ -15,7 +15,7 @@ OPENING = """# Options
 
 Each option is also a keyword of the Python functions and a key of a project file, with `_` for `-`,
 and a QGIS parameter in upper case. A command that needs an option is in bold. Money is in any one
-currency; the defaults are round figures in euros, for the land or [the sea](sea.md), so set
+currency; the defaults are round figures in euros, for the land or [the sea](../sea.md), so set
 your own.
 """
 

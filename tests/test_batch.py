@@ -165,6 +165,7 @@ def cluster(tmp_path_factory):
         yield client, processes[1]
 
 
+@pytest.mark.slow
 def test_a_cluster_without_the_files_outlives_a_worker_and_gives_the_same_design(cluster):
     client, worker = cluster
 
@@ -212,6 +213,7 @@ def small_cluster():
         yield cluster
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("lost", "cause"), [("worker", "Every worker .* was lost"), ("scheduler", "scheduler .* lost")]
 )

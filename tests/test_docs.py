@@ -16,7 +16,7 @@ from tests.benchmarks import validation
 from tests.farm import ROOT, geowind_command
 from tests.options_page import PAGE, options_page
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 RUN_ELSEWHERE = {
     "python3",
     "pip",
@@ -30,7 +30,9 @@ RUN_ELSEWHERE = {
     "env",
 }
 
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+each_page = pytest.mark.parametrize(
+    "page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix()
+)
 
 
 @pytest.fixture
@@ -75,15 +77,26 @@ def test_the_commands_of_a_page_run(page):
 
 
 @each_page
-def test_links_lead_to_files(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+def test_links_lead_to_files_and_headings(page):
+    broken = []
+    for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / name if name else page
+        if not target.exists() or (anchor and anchor not in anchors_of(target)):
+            broken.append(f"{name}#{anchor}")
+    assert broken == []
+
+
+def anchors_of(page):
+    """As GitHub makes them from headings."""
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.M)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
 
 
 def test_the_options_page_is_current():
     assert PAGE.read_text("utf-8") == options_page(), "run: python -m tests.options_page"
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("sandbox")
 def test_the_validation_command_rewrites_every_figure(tmp_path):
     validation.main(tmp_path / "validation.md")

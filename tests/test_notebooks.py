@@ -9,6 +9,7 @@ from tests.farm import ROOT
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_a_notebook_shows_a_map_and_a_plot(path, tmp_path):
     notebook = nbformat.read(path, as_version=4)

@@ -3,6 +3,7 @@
 import pytest
 
 
+@pytest.mark.slow
 def test_the_whole_day(qgis, tmp_path):
     (failure,) = qgis.failures_of(["day.the_whole_day"], tmp_path).values()
     if failure is not None:

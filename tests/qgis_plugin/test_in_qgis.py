@@ -50,6 +50,7 @@ def failures(request, qgis, tmp_path_factory):
     return json.loads(shared.read_text())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("check", CHECKS)
 def test_in_qgis(failures, check):
     if failures[check] is not None:
