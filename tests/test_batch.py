@@ -133,6 +133,7 @@ def test_a_folder_of_the_users_is_not_taken_over():
     assert Path("out/ranking.csv").read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_a_killed_local_worker_loses_nothing():
     killed = []
 

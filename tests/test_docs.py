@@ -60,6 +60,7 @@ def run_shell(line):
         assert program.rpartition("/")[2] in RUN_ELSEWHERE, line
 
 
+@pytest.mark.slow
 @each_page
 @pytest.mark.usefixtures("sandbox")
 def test_the_commands_of_a_page_run(page):

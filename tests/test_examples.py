@@ -19,6 +19,7 @@ def test_every_example_is_listed_and_credits_its_data():
         assert "| Data | Status | Source |" in (folder / "README.md").read_text("utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("project", PROJECTS, ids=lambda path: f"{path.parent.name}/{path.stem}")
 def test_a_project_gives_a_farm_whose_layers_bear_out_its_summary(project):
     result = geowind.run_project(project, effort=0.005)

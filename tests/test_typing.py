@@ -67,6 +67,7 @@ def test_every_public_function_that_takes_options_is_in_the_stub():
     assert stubbed == {name for name, home in homes.items() if home == "geowind.api"}
 
 
+@pytest.mark.slow
 def test_mypy_refuses_the_faulty_calls_and_no_others(tmp_path):
     pytest.importorskip("mypy")
     lines = [*OPENING, *GOOD, *BAD]

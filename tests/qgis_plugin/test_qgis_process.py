@@ -16,6 +16,7 @@ def design(qgis_process, *more):
     return qgis_process("run", "geowind:design", "--", *inputs, *more)
 
 
+@pytest.mark.slow
 def test_design_takes_names_and_numbers_as_text(qgis_process, tmp_path):
     options = ("COUNT=6", "EFFORT=0.01", "TOPOLOGY=radial", "SUBSTATIONS=2", "ROUGHNESS=0.0002")
     run = design(qgis_process, *options, "SETBACK=turbines.geojson,100", f"OUT={tmp_path}")
@@ -26,6 +27,7 @@ def test_design_takes_names_and_numbers_as_text(qgis_process, tmp_path):
     assert summary["land"]["constraints"][0]["setback_m"] == 100
 
 
+@pytest.mark.slow
 def test_bad_input_fails_with_the_engines_message(qgis_process, tmp_path):
     run = design(qgis_process, "COUNT=many", f"OUT={tmp_path / 'out'}")
     assert run.returncode != 0

@@ -58,6 +58,7 @@ def seen(browse, written):
     return browse((written / "map.html").read_text("utf-8"))
 
 
+@pytest.mark.slow
 def test_the_design_draws_although_no_tile_loads(seen):
     assert seen["tiles"] and not seen["loadedTiles"]
     assert (seen["errors"], seen["turbines"]) == ([], 4)
@@ -65,21 +66,25 @@ def test_the_design_draws_although_no_tile_loads(seen):
     assert seen["scale"].endswith("m")
 
 
+@pytest.mark.slow
 def test_the_panel_has_the_figures_the_legend_and_the_rose(seen):
     for text in ("29.9 GWh/year", "Turbine yield (GWh/year)", "large (400 A)", "Wind rose"):
         assert text in seen["panel"]
 
 
+@pytest.mark.slow
 def test_switches_show_and_hide_layers(seen):
     assert {"Satellite", "No base map", "Cables", "Roughness", "Relief"} < set(seen["switches"])
     assert (seen["overlays"], seen["colourBars"]) == (2, ["Wakes"])  # Relief is on from the start.
     assert seen["labelsWithoutTurbines"] == ["S1"]
 
 
+@pytest.mark.slow
 def test_a_pop_up_gives_figures_with_units(seen):
     assert "T1" in seen["popup"] and "After wakes\t8.00 GWh/year" in seen["popup"]
 
 
+@pytest.mark.slow
 def test_added_layers_are_drawn_labelled_and_explained(browse, extended):
     page = (extended / "map.html").read_text("utf-8")
     seen = browse(page)
@@ -92,6 +97,7 @@ def test_added_layers_are_drawn_labelled_and_explained(browse, extended):
     assert "Met mast M2" in page and "100.0 m" in page
 
 
+@pytest.mark.slow
 def test_the_folium_map_shows_what_the_written_page_does(browse, seen):
     page = Result(solved(credits="Survey by Ana")).map()
     assert browse(page.get_root().render()) == seen
@@ -99,6 +105,7 @@ def test_the_folium_map_shows_what_the_written_page_does(browse, seen):
     assert south < 55 < north and west < 8 < east
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("own_control", [False, True])
 def test_one_set_of_switches_lists_our_layers_and_the_users(browse, seen, own_control):
     page = Result(solved()).map()
@@ -114,6 +121,7 @@ def test_one_set_of_switches_lists_our_layers_and_the_users(browse, seen, own_co
         assert extended[part] == seen[part]
 
 
+@pytest.mark.slow
 def test_the_default_background_needs_no_account_and_has_its_own_zoom_limit(seen):
     assert all("opentopomap.org" in tile for tile in seen["tiles"])
     (shown,) = [base_map for base_map in base_maps("light") if base_map.shown]
@@ -132,6 +140,7 @@ def test_writing_a_result_imports_only_the_libraries_that_it_uses(tmp_path):
     assert not {"folium", "rasterio", "reportlab.graphics.charts"} & set(imported.split())
 
 
+@pytest.mark.slow
 def test_names_stay_text(browse, awkward):
     seen = browse((awkward / "map.html").read_text("utf-8"))
     assert (seen["errors"], seen.get("ran"), seen["title"]) == ([], None, AWKWARD)
@@ -139,6 +148,7 @@ def test_names_stay_text(browse, awkward):
     assert AWKWARD in seen["panel"] and "<i>{{x}}" in seen["panel"]
 
 
+@pytest.mark.slow
 def test_a_local_design_is_a_flat_plan_that_takes_the_users_own_markers(browse):
     page = Result(solved(frame=Frame.local())).map()
     folium.Marker([100, 100], popup="Mast").add_to(page)
@@ -159,6 +169,7 @@ class Tiles(BaseHTTPRequestHandler):
         pass
 
 
+@pytest.mark.slow
 def test_the_users_own_tiles_load_even_across_the_antimeridian(browse):
     with ThreadingHTTPServer(("127.0.0.1", 0), Tiles) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
@@ -186,6 +197,7 @@ def test_a_faulty_tile_source_is_refused_before_the_search(tiles):
         solved(tiles=tiles)
 
 
+@pytest.mark.slow
 def test_a_rasters_contours_and_key_come_on_with_it(browse, explained):
     seen = browse((explained / "map.html").read_text("utf-8"))
     assert seen["errors"] == []
