@@ -170,6 +170,7 @@ def test_a_table_is_read_as_people_write_it(farm_folder, text):
         ("category,loss_percent\n,3", "Name the loss"),
         ("what,how much\nIcing,3", "category and loss_percent"),
         ("category,loss_percent\nAvailability,3\nIcing,2 or 3", "row 3"),
+        ("category,loss_percent\nAvailability,#DIV/0!\nIcing,2", "row 2: a formula has failed"),
     ],
 )
 def test_a_faulty_table_is_refused(farm_folder, text, message):

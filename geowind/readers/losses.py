@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from geowind.catalogue import tables
-from geowind.errors import InputError, warn
+from geowind.errors import InputError, some_of, warn
 from geowind.model.arrays import Floats
 from geowind.model.forecast import FurtherLoss, share_left
 from geowind.options.declare import WIRING
@@ -17,7 +17,8 @@ from geowind.options.losses import TYPICAL
 from geowind.options.settings import Settings
 from geowind.readers.files import catalogue_name, find_source
 from geowind.readers.loss_rows import LossRow, listed, without_totals
-from geowind.readers.tables.table import Header, Heading, Table, read_table
+from geowind.readers.tables.table import Header, Heading, Table
+from geowind.readers.tables.table_files import read_table
 from geowind.readers.units import FRACTION
 from geowind.readings import note_reading
 
@@ -69,6 +70,11 @@ def read_losses(settings: Settings) -> tuple[FurtherLoss, ...]:
             role="losses",
             encoding=settings.encoding,
         )
+        if table.failed_lines:  # To pass over such a row would overstate the yield.
+            raise InputError(
+                f"{table.label}, row {some_of(table.failed_lines)}: a formula has failed, so the "
+                "loss is not a number. Mend it, or delete the row."
+            )
         rows = _counted_once(table.label, list(_rows(table)), settings)
         note_reading(rows_used=len(rows), rows_left_out=len(table.rows) - len(rows))
     note_reading(check=f"{1 - share_left(row.fraction for row in rows):.1%} in all")

@@ -17,7 +17,8 @@ from geowind.options.declare import File
 from geowind.options.inputs import CABLE_TYPES
 from geowind.readers.files import catalogue_name, find_source
 from geowind.readers.tables.numbers import is_missing
-from geowind.readers.tables.table import Heading, Table, read_table
+from geowind.readers.tables.table import Heading, Table
+from geowind.readers.tables.table_files import read_table
 from geowind.readers.units import (
     APPARENT_POWER,
     CURRENT,

@@ -13,7 +13,8 @@ from geowind.model.turbine import STANDARD_AIR_DENSITY
 from geowind.readers.equipment.turbine_files import StatedCurves
 from geowind.readers.files import Source
 from geowind.readers.tables.numbers import is_ambiguous, is_missing, loose_number
-from geowind.readers.tables.table import Header, Heading, Table, read_table
+from geowind.readers.tables.table import Header, Heading, Table
+from geowind.readers.tables.table_files import read_table
 from geowind.readers.units import (
     DENSITY,
     FORCE,

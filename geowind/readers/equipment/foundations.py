@@ -16,7 +16,8 @@ from geowind.options.declare import File
 from geowind.options.sea import FOUNDATIONS
 from geowind.readers.files import catalogue_name, find_source
 from geowind.readers.tables.numbers import loose_number
-from geowind.readers.tables.table import Heading, Table, read_table
+from geowind.readers.tables.table import Heading, Table
+from geowind.readers.tables.table_files import read_table
 from geowind.readers.units import LENGTH, Quantity
 from geowind.readings import note_reading
 

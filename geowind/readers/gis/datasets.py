@@ -15,7 +15,8 @@ from zipfile import ZipFile
 from geowind.errors import InputError, some_of, warn
 from geowind.readers.files import Source, open_zip, read_text, sidecar
 from geowind.readers.gis.layer_choice import warn_of_other_layers
-from geowind.readers.tables.table import TABLES, squashed
+from geowind.readers.tables.table import squashed
+from geowind.readers.tables.table_files import TABLES
 
 GEOJSON = (".geojson", ".json", ".geojsonl", ".geojsons")
 _XML = (".kml", ".gml", ".gpx")

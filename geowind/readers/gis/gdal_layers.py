@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import mmap
 import re
 import warnings
 from collections.abc import Callable, Iterator
@@ -49,6 +50,7 @@ _EMPTY_BOX = (1e12, 1e12, 1e12 + 1, 1e12 + 1)
 """Far from every feature. Reading it gives a layer's columns when no window is on its map."""
 _SMALL_FILE_BYTES = 10_000_000
 _SAMPLED_FEATURES = 200
+_NULL_IN_ARRAY = re.compile(rb"null\s*(\]|,\s*[-\d\[])")
 
 
 @dataclass(frozen=True)
@@ -214,6 +216,8 @@ def _selections(
     if request.windows is None:
         return [{}]
     boxes = request.windows(crs, info["total_bounds"]) or [_EMPTY_BOX]
+    if source.suffix in GEOJSON and _has_null_in_array(source.path):
+        return [{}]
     selections: list[dict[str, Any]] = [{"bbox": box} for box in boxes]
     may_hold_lines = not re.search("Point|Polygon", str(info["geometry_type"]))
     if request.role not in CONSTRAINT_ROLES or not may_hold_lines:
@@ -221,6 +225,14 @@ def _selections(
     if source.path.is_file() and source.path.stat().st_size < _SMALL_FILE_BYTES:
         return [{}]
     return [*selections, {"max_features": _SAMPLED_FEATURES}]
+
+
+def _has_null_in_array(path: Path) -> bool:
+    """A coordinate of null costs a feature its geometry, and only a whole read tells of it."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as text:
+        return _NULL_IN_ARRAY.search(text) is not None
 
 
 def _check_filter(

@@ -21,7 +21,8 @@ from geowind.readers.gis.crs import settled_crs, sidecar_crs, stated_crs
 from geowind.readers.gis.table_crs import crs_of_each_row
 from geowind.readers.gis.table_points import has_degrees, has_grid, read_points
 from geowind.readers.tables.numbers import is_missing
-from geowind.readers.tables.table import Header, Heading, Table, read_table
+from geowind.readers.tables.table import Header, Heading, Table
+from geowind.readers.tables.table_files import read_table
 from geowind.readers.units import is_unit
 
 _WKT = ("wkt", "(the|wkt)?geom(etry)?(wkt)?|shape")

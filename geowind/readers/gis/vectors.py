@@ -32,7 +32,7 @@ from geowind.readers.gis.drawings import read_drawing
 from geowind.readers.gis.gdal_layers import LayerRequest, read_gdal_layer
 from geowind.readers.gis.geometry_tables import joined_into_outlines, read_geometry_table
 from geowind.readers.gis.layer_choice import CONSTRAINT_ROLES
-from geowind.readers.tables.table import TABLES
+from geowind.readers.tables.table_files import TABLES
 from geowind.readings import ORIGIN, note_reading
 
 POINT = 0
@@ -224,7 +224,9 @@ def cut_parts(features: Features, frame: Frame, bounds: Bounds) -> tuple[Geometr
     """
     parts, index = single_parts(features.geometries)
     parts = unwrapped(parts) if features.crs.is_geographic else parts
-    usable = np.isfinite(shapely.bounds(parts)).all(axis=1)
+    xy, part = shapely.get_coordinates(parts, return_index=True)
+    usable = np.ones(len(parts), dtype=bool)
+    usable[part[~np.isfinite(xy).all(axis=1)]] = False
     if not usable.all():
         warn(
             f"{features.label}: left out {(~usable).sum()} parts whose coordinates are no numbers."

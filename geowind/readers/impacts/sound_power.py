@@ -26,7 +26,8 @@ from geowind.readers.impacts.spectra import (
     refuse_other_weighting,
 )
 from geowind.readers.site.points import PointLayer
-from geowind.readers.tables.table import Header, Heading, read_table
+from geowind.readers.tables.table import Header, Heading
+from geowind.readers.tables.table_files import read_table
 from geowind.readings import note_reading
 
 _MISMATCH_DB = 0.5

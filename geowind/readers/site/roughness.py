@@ -29,7 +29,8 @@ from geowind.readers.gis.raster_files import opens_as_raster
 from geowind.readers.gis.rasters import RasterWindow, misses_site, read_raster
 from geowind.readers.gis.vectors import Features, LayerReader, ground_parts
 from geowind.readers.tables.numbers import is_missing, loose_number
-from geowind.readers.tables.table import TABLES, Header, Heading, read_table
+from geowind.readers.tables.table import Header, Heading
+from geowind.readers.tables.table_files import TABLES, read_table
 from geowind.readers.units import LENGTH, required_factor, unit_factor
 from geowind.readings import note_reading
 

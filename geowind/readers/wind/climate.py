@@ -14,7 +14,8 @@ from geowind.model.wind import Wind, WindAtlas, WindCases, WindGrid, WindRose, W
 from geowind.options.declare import File
 from geowind.readers import limits
 from geowind.readers.files import Source, find_source, naming, read_text
-from geowind.readers.tables.table import Header, Table, read_table
+from geowind.readers.tables.table import Header, Table
+from geowind.readers.tables.table_files import read_table
 from geowind.readers.tables.timestamps import has_times
 from geowind.readers.units import LENGTH
 from geowind.readers.wind import exports, preamble, wasp

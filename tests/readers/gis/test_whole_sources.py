@@ -242,3 +242,12 @@ def test_each_layer_says_how_it_was_read(tmp_path):
     assert (site.form, site.layer, site.rows_used) == ("GeoPackage", "lease", 2)
     assert site.check == "1.50 km² in 2 parts"
     assert (setback.source, setback.rows_used) == ("houses.shp", 1)
+
+
+@pytest.mark.parametrize("easting", [None, float("nan"), "9.0"])
+def test_an_exclusion_with_a_coordinate_that_is_no_number_is_told_of(tmp_path, easting):
+    woods = json.loads(layer(WOOD, box(600, 600, 700, 700)).to_crs(4326).to_json())
+    woods["features"][0]["geometry"]["coordinates"][0][1][0] = easting
+    inputs, said = site_inputs(exclude=written(tmp_path / "woods.geojson", json.dumps(woods)))
+    assert not is_free(inputs, 650, 650)
+    assert "woods.geojson: " in said

@@ -5,7 +5,7 @@ import pytest
 from geowind.errors import InputError
 from geowind.readers import units
 from geowind.readers.files import Source
-from geowind.readers.tables.table import read_table
+from geowind.readers.tables.table_files import read_table
 from tests.readers.builders import written
 
 KNOT_MPS = 1852 / 3600

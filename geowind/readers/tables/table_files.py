@@ -1,0 +1,274 @@
+"""Reads CSV files and workbooks: finds the separator, the header and the rows of data."""
+
+from __future__ import annotations
+
+import csv
+import math
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from itertools import islice
+
+from geowind.errors import InputError, some_of, warn
+from geowind.readers import limits
+from geowind.readers.files import Source, read_text, tidied
+from geowind.readers.tables import numbers
+from geowind.readers.tables.filters import names_in_filter, rows_that_pass
+from geowind.readers.tables.headings import Header, squashed
+from geowind.readers.tables.table import CELL_JOIN, Table
+from geowind.readers.tables.workbooks import WORKBOOKS, Row, open_sheets
+from geowind.readers.units import is_unit
+from geowind.readings import note_reading
+
+TABLES = (".csv", ".tsv", ".txt", ".dat", ".xyz", *WORKBOOKS)
+
+_HEADER_WITHIN = 1000
+_WIDE_ROW = 15
+_WIDE_ROWS_BEFORE_HEADER = 60
+"""After this many wide rows of data no header is to come, and matching their cells is slow."""
+_FEW_ROWS = 0.05
+_SEPARATORS = ",;\t| "
+_DATUM = re.compile(r"[+\-−€$£]?\s*[.,]?\d|[NSEW] ?\d+[°º. ]|(SRID=\d+;)?[A-Z ]+\([(\s\d.+-]", re.I)
+_UNIT = re.compile(
+    r"[(\[]?(m|ft|m/s|met(re|er)s.*|km/h|kn|knots|deg.*|°|%|-|[km]?w|a|ohm.*|avg|smp)[)\]]?", re.I
+)
+_FAILED_FORMULA = re.compile(r"#[^\W\d][\w/]*[!?]|#N/?[AV]|Err:\d+|nan|-?inf", re.I)
+_FOOTER = re.compile(r"(grand )?(totals?|sum|all|all sectors|overall|mean|average):?", re.I)
+
+
+def read_table(
+    source: Source,
+    is_header: Callable[[Header], object],
+    wanted: str,
+    *,
+    role: str,
+    encoding: str | None = None,
+    skip_faulty: bool = False,
+) -> Table:
+    """The table under the first row that `is_header` accepts. `wanted` describes that row.
+
+    Of several fitting sheets, the one named like `role` is taken. The source's filter is applied.
+    `skip_faulty` lets a few rows with too many cells be skipped, with a warning.
+    """
+    table = _whole_table(source, is_header, wanted, role, encoding)
+    if overlong := table.overlong_lines:
+        fault = f"{table.label}, row {some_of(overlong)} has more cells than the header's"
+        if not skip_faulty or len(overlong) > math.ceil(_FEW_ROWS * len(table.rows)):
+            raise InputError(
+                f"{fault} {len(table.headings)}. "
+                "Put quotes round cells that hold the separator, such as decimal commas."
+            )
+        warn(f"{fault}, and was skipped.")
+    if table.skipped_lines:
+        rows = some_of(table.skipped_lines)
+        warn(f"{table.label}: skipped row {rows}, as notes or totals with no data.")
+    row_count = len(table.rows) + len(table.skipped_lines) + len(overlong)
+    if source.subset and source.subset.strip():
+        table = _filtered(table, source.subset)
+    note_reading(rows_used=len(table.rows), rows_left_out=row_count - len(table.rows))
+    return table
+
+
+def _filtered(table: Table, subset: str) -> Table:
+    names = names_in_filter(table.label, subset, [one.name for one in table.headings])
+    columns = {name: table.texts(table.named(name, "The filter")) for name in names}
+    passing = rows_that_pass(table.label, subset, columns)
+    if not passing:
+        values = some_of(dict.fromkeys(columns[names[0]]))
+        raise InputError(
+            f"{table.label}: no row passes the filter {subset!r}. {names[0]} holds {values}."
+        )
+    return table.only(place in passing for place in range(len(table.rows)))
+
+
+def _whole_table(
+    source: Source,
+    is_header: Callable[[Header], object],
+    wanted: str,
+    role: str,
+    encoding: str | None,
+) -> Table:
+    if source.suffix not in WORKBOOKS:
+        text = tidied(read_text(source.path, encoding)).replace(CELL_JOIN, " ")
+        note_reading(form="text table")
+        return _text_table(source.label, text.split("\n"), is_header, wanted)
+    with open_sheets(source) as sheets:
+        tops = {name: list(islice(rows(), _HEADER_WITHIN)) for name, rows in sheets.items()}
+        places = {name: _header_place(top, is_header) for name, top in tops.items()}
+        fitting = {name: place for name, place in places.items() if place is not None}
+        if not fitting:
+            top = next(iter(tops.values()), [])
+            raise _no_header(source.label, wanted, _names_by_shape(top), top)
+        chosen = [name for name in fitting if len(fitting) == 1 or squashed(name) == role]
+        if not chosen:
+            raise InputError(
+                f"{source.label} has the sheets {some_of(fitting, 12)}. "
+                f"Name one, as in {source.path.name}|layername={next(iter(fitting))}."
+            )
+        note_reading(form="workbook", layer=chosen[0])
+        return _table(source.label, sheets[chosen[0]](), fitting[chosen[0]], "")
+
+
+def _text_table(
+    label: str, lines: list[str], is_header: Callable[[Header], object], wanted: str
+) -> Table:
+    limits.TABLE_ROWS.check(len(lines), label)
+    tops = {}
+    for delimiter in _SEPARATORS:
+        with suppress(InputError):
+            tops[delimiter] = list(islice(_split(label, lines, delimiter), _HEADER_WITHIN))
+    shaped = {
+        delimiter: names for delimiter, top in tops.items() if (names := _names_by_shape(top))
+    }
+    choices = []
+    for delimiter, top in tops.items():
+        if (place := _header_place(top, is_header)) is None:
+            continue
+        width = len(top[place][1])
+        row_width = _usual_width(top[place + 1 :])
+        # Words of a heading can look like a header when it is cut at the wrong separator.
+        is_miscut = delimiter == " " or delimiter not in shaped
+        if is_miscut and shaped.keys() - {" "} and not width == row_width > 1:
+            continue
+        overflows = any(any(cells[width:]) for _, cells in top[place:])
+        # A heading may hold another separator, which the rows below it then lack.
+        width = min(width, max((len(cells) for _, cells in top[place + 1 :]), default=width))
+        choices.append(((width == 1, overflows, delimiter == " ", -width), place, delimiter))
+    if not choices:
+        names = next((shaped[one] for one in "\t;|, " if one in shaped), [])
+        raise _no_header(label, wanted, names, _split(label, lines, "\n"))
+    _, place, delimiter = min(choices, key=lambda choice: choice[0])
+    return _table(label, _split(label, lines, delimiter), place, delimiter)
+
+
+def _usual_width(rows: list[Row]) -> int:
+    widths = Counter(len(cells) for _, cells in rows if _holds_data(cells))
+    return max(widths, key=widths.__getitem__, default=0)
+
+
+def _names_by_shape(top: list[Row]) -> list[str]:
+    """The row of words that heads rows of data as wide as itself, whatever the words are."""
+    width = _usual_width(top)
+    for _, cells in top if width > 1 else []:
+        if len(cells) >= width and not _holds_data(cells) and sum(map(bool, cells)) > 1:
+            return cells
+    return []
+
+
+def _split(label: str, lines: list[str], delimiter: str) -> Iterator[Row]:
+    """The rows that hold anything, with their line numbers."""
+    if delimiter == "\n":
+        yield from ((number, [line]) for number, line in enumerate(lines, 1) if line.strip())
+        return
+    csv.field_size_limit(max(csv.field_size_limit(), 2**30))  # An outline in WKT is one field.
+    fed = (" ".join(line.split()) if delimiter == " " else line for line in lines)
+    reader = csv.reader((line + "\n" for line in fed), delimiter=delimiter, skipinitialspace=True)
+    start = 1
+    try:
+        for row in reader:
+            if reader.line_num == len(lines) > start and any("\n" in cell for cell in row[-1:]):
+                raise csv.Error("a quotation mark is never closed")
+            cells = [_unwrapped(cell.strip()) for cell in row]
+            if any(cells):
+                yield start, cells
+            start = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"{label}, row {start}: {error}. Mend the row.") from None
+
+
+def _unwrapped(cell: str) -> str:
+    """A cell without the guards that keep a spreadsheet from changing it: ="007" or '007."""
+    if cell[:2] == '="' and cell[-1] == '"':
+        return cell[2:-1]
+    if cell[:1] == "'" and (cell[-1] == "'" or not cell[1].isalpha()):
+        return cell[1:].removesuffix("'")
+    return cell
+
+
+def _holds_data(cells: Sequence[str]) -> bool:
+    return any(_DATUM.match(cell) for cell in cells)
+
+
+def _header_place(top: list[Row], is_header: Callable[[Header], object]) -> int | None:
+    """The last header-like row before the data, since a title can look like a header too."""
+    found = None
+    wide_rows = 0
+    for place, (_, cells) in enumerate(top):
+        wide_rows += len(cells) > _WIDE_ROW and _holds_data(cells)
+        if wide_rows > _WIDE_ROWS_BEFORE_HEADER:
+            break
+        # Headings that are numbers, such as air densities, can be matched by a row of data.
+        if found is not None and all(map(_DATUM.match, filter(None, cells))):
+            break
+        if is_header(Header.of("", cells)) and (found is None or not _is_units(cells)):
+            found = place
+        elif found is not None and _holds_data(cells):
+            break
+    return found
+
+
+def _is_units(cells: Sequence[str]) -> bool:
+    return not _holds_data(cells) and any(_UNIT.fullmatch(cell) or is_unit(cell) for cell in cells)
+
+
+def _no_header(label: str, wanted: str, names: list[str], rows: Iterable[Row]) -> InputError:
+    if names:
+        return InputError(
+            f"{label} needs a header row with {wanted}. Its columns are "
+            f"{Header.of(label, names).listing}. Rename those that hold these values."
+        )
+    first = next((", ".join(cells) for _, cells in rows), "")
+    return InputError(f"{label} needs a header row with {wanted}. It begins {first!r:.90}.")
+
+
+def _table(label: str, rows: Iterator[Row], place: int, delimiter: str) -> Table:
+    preamble = "\n".join(" ".join(cells) for _, cells in islice(rows, place))
+    _, names = next(rows)
+    width = len(names)
+    units = list[str]()
+    kept = list[str]()
+    lines = list[int]()
+    skipped = list[int]()
+    overlong = list[int]()
+    totals = list[int]()
+    failed = list[int]()
+    for line, cells in rows:
+        if not kept and _is_units(cells):
+            units = units or cells
+        elif cells == names or (cells[0].startswith("#") and not any(cells[1:])):
+            continue
+        elif not _holds_data(cells):
+            skipped.append(line)
+            failed += [line] * any(map(_FAILED_FORMULA.fullmatch, cells))
+        elif any(cells[width:]):
+            overlong.append(line)
+        else:
+            totals += [len(kept)] * _is_total(cells)
+            kept.append(CELL_JOIN.join(cells[:width] + [""] * (width - len(cells))))
+            lines.append(line)
+    # Where many rows begin with a word such as Total, it is a name.
+    for row in reversed(totals if len(totals) <= min(2, len(kept) / 2) else []):
+        del kept[row]
+        skipped.append(lines.pop(row))
+    limits.TABLE_ROWS.check(len(kept), label)
+    if skipped and not (kept or overlong):
+        raise InputError(
+            f"{label} has no numbers below its header, in row {some_of(skipped)}. "
+            "Check that the rows have the header's separator."
+        )
+    if not (kept or overlong):
+        raise InputError(f"{label} has a header but no rows of data. Check that it is complete.")
+    headings = Header.of(label, names, units).headings
+    notes = tuple(sorted(skipped))
+    return Table(
+        label, headings, kept, lines, preamble, delimiter, notes, tuple(overlong), tuple(failed)
+    )
+
+
+def _is_total(cells: list[str]) -> bool:
+    """Whether a row is a word such as Total, followed by nothing but numbers."""
+    filled = filter(None, cells)
+    if not _FOOTER.fullmatch(next(filled)):
+        return False
+    return all(numbers.is_missing(cell) or re.match(r"[-+.,\d]", cell) for cell in filled)
