@@ -276,7 +276,8 @@ def design_farm(
         The ambient turbulence intensity at the hub, such as 0.07, and if known its standard
         deviation, as in 0.07:0.02. Default: from a mast's standard deviations, or roughness.
     turbulence_class : A+, A, B, C
-        The turbines' IEC turbulence class. Each turbine over its limit is listed as a breach.
+        The letter of the turbines' IEC class, such as B for IIB. Each turbine over its limit of
+        turbulence is listed as a breach.
     roads
         Existing roads that a blade lorry can use. Access tracks are laid from them to every turbine
         and substation.
@@ -535,7 +536,8 @@ def place_turbines(
         The ambient turbulence intensity at the hub, such as 0.07, and if known its standard
         deviation, as in 0.07:0.02. Default: from a mast's standard deviations, or roughness.
     turbulence_class : A+, A, B, C
-        The turbines' IEC turbulence class. Each turbine over its limit is listed as a breach.
+        The letter of the turbines' IEC class, such as B for IIB. Each turbine over its limit of
+        turbulence is listed as a breach.
     roads
         Existing roads that a blade lorry can use. Access tracks are laid from them to every turbine
         and substation.
@@ -845,7 +847,8 @@ def route_cables(
         The ambient turbulence intensity at the hub, such as 0.07, and if known its standard
         deviation, as in 0.07:0.02. Default: from a mast's standard deviations, or roughness.
     turbulence_class : A+, A, B, C
-        The turbines' IEC turbulence class. Each turbine over its limit is listed as a breach.
+        The letter of the turbines' IEC class, such as B for IIB. Each turbine over its limit of
+        turbulence is listed as a breach.
     roads
         Existing roads that a blade lorry can use. Access tracks are laid from them to every turbine
         and substation.
@@ -1086,7 +1089,8 @@ def estimate_energy(
         The ambient turbulence intensity at the hub, such as 0.07, and if known its standard
         deviation, as in 0.07:0.02. Default: from a mast's standard deviations, or roughness.
     turbulence_class : A+, A, B, C
-        The turbines' IEC turbulence class. Each turbine over its limit is listed as a breach.
+        The letter of the turbines' IEC class, such as B for IIB. Each turbine over its limit of
+        turbulence is listed as a breach.
     setting : auto, onshore, offshore
         Whose defaults apply to cables, prices, foundations and roughness: the land's or the sea's.
         auto goes by the roughness, or else the DEM.
@@ -1687,7 +1691,8 @@ def design_sites(
         The ambient turbulence intensity at the hub, such as 0.07, and if known its standard
         deviation, as in 0.07:0.02. Default: from a mast's standard deviations, or roughness.
     turbulence_class : A+, A, B, C
-        The turbines' IEC turbulence class. Each turbine over its limit is listed as a breach.
+        The letter of the turbines' IEC class, such as B for IIB. Each turbine over its limit of
+        turbulence is listed as a breach.
     roads
         Existing roads that a blade lorry can use. Access tracks are laid from them to every turbine
         and substation.

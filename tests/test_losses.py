@@ -1,14 +1,16 @@
 """Losses besides wakes and cables, and the energies that are exceeded with some probability."""
 
+import openpyxl
 import pandas as pd
 import pytest
+import shapely
 
 import geowind
 from geowind.errors import InputError, collect_warnings
 from geowind.model.forecast import Forecast, Uncertainty, share_left
 from geowind.options.settings import make_settings
 from geowind.readers.losses import read_losses
-from tests.farm import QUICK
+from tests.farm import QUICK, layer
 
 pytestmark = pytest.mark.usefixtures("farm_folder")
 
@@ -18,7 +20,8 @@ GIVEN = {**WIND, "turbines": "turbines.geojson"}
 
 def losses_of(source, command="energy", **options):
     with collect_warnings() as warnings:
-        losses = read_losses(make_settings(command, GIVEN | {"losses": source} | options))
+        settings = make_settings(command, GIVEN | {"losses": source} | options)
+        losses = read_losses(settings, has_neighbours="neighbours" in options)
     return {loss.category: loss.fraction for loss in losses}, " ".join(warnings)
 
 
@@ -111,6 +114,7 @@ def test_a_tables_wakes_cables_and_total_are_counted_once(farm_folder):
         ("Wakes & blockage,9;Blockage,2", ["Wakes & blockage"]),
         ("Icing,1;Net energy,9;Gesamt,9;Summe,9", ["Net energy", "Gesamt", "Summe"]),
         ("Total availability,3;Total environmental,1;Total losses,4", ["Total losses"]),
+        ("Icing,2;Total lifetime degradation,6;Uncertainty,8", ["Uncertainty"]),
     ],
 )
 def test_each_loss_is_counted_once(farm_folder, rows, left_out):
@@ -118,6 +122,29 @@ def test_each_loss_is_counted_once(farm_folder, rows, left_out):
     names = [row.split(",")[0] for row in rows.split(";")]
     assert list(kept) == [name for name in names if name not in left_out]
     assert all(name in said for name in left_out)
+
+
+def test_a_blank_row_for_wakes_takes_no_other_loss_with_it(farm_folder):
+    kept, _ = losses_of(table(farm_folder, "category,loss_percent\nWakes,\nLightning,1"))
+    assert list(kept) == ["Lightning"]
+
+
+def test_other_farms_wakes_are_left_out_only_if_some_are_near_enough_to_model(farm_folder):
+    source = table(farm_folder, "category,loss_percent\nIcing,1\nNeighbouring wind farms,2")
+    for north_m, count in ((6000, 1), (90_000, 2)):
+        neighbours = layer([shapely.Point(0, north_m)])
+        summary = geowind.estimate_energy(**GIVEN, losses=source, neighbours=neighbours).summary
+        assert len(summary["losses"]) == count
+
+
+def test_a_workbooks_per_cent_cells_are_read_as_they_show():
+    book = openpyxl.Workbook()
+    for row in (("Category", "Loss (%)"), ("Availability", 0.03), ("Icing", 0.5)):
+        book.active.append(row)
+    book.active["B2"].number_format = "0.0%"
+    book.active["B3"].number_format = '0.0"%"'
+    book.save("losses.xlsx")
+    assert losses_of("losses.xlsx")[0] == pytest.approx({"Availability": 0.03, "Icing": 0.005})
 
 
 def test_the_export_cable_is_left_out_once_it_is_modelled(farm_folder):
@@ -153,6 +180,13 @@ def test_sams_own_table_gives_the_typical_losses_and_its_external_wakes(shared):
         "Category,Loss factor\nAvailability,0.97\nIcing,0.995",
         "Category,Loss factor (%)\nAvailability,3\nIcing,0.5",
         "No,Loss,Efficiency (%)\n1,Availability,97\n2,Icing,99.5",
+        "Group;Loss [%];Loss [GWh/y]\nAvailability;3,0;2,4\nIcing;0,5;0,4",
+        "Loss;Loss [%]\n1. Wakes;\nInternal;6\n2. Others;\nAvailability;3\nIcing;0,5",
+        "Loss;Loss [%]\nAvailability;3,0\nIcing;0,5",
+        "category,loss_percent\nWake effect,\nInternal,6\nAvailability,\nTurbine,3\nIcing,0.5",
+        "category,loss_percent\nWakes,\nAvailability,3\nIcing,0.5",
+        "No,Name,Efficiency\n1,Wakes,\n1a,Internal,93\n2,Availability,\n2a,Grid,97\n3,Icing,99.5",
+        "Category,Name,Loss (%)\nAvailability,,\n,Turbines,3\nIcing,,0.5",
         "Category,Name,Loss (%)\nAvailability,Turbines,3\n,Grid,0\nIcing,,0.5",
     ],
 )
@@ -167,6 +201,7 @@ def test_a_table_is_read_as_people_write_it(farm_folder, text):
         ("category,loss\nIcing,0.5", "fractions or per cent"),
         ("category,loss_percent\nAvailability,97", "efficiency_percent"),
         ("category,loss_percent\n2 Availability,5\n2a Grid,1", "total or its parts"),
+        ("category,Loss [GWh]\nIcing,3", "loss_percent"),
         ("category,loss_percent\n,3", "Name the loss"),
         ("what,how much\nIcing,3", "category and loss_percent"),
         ("category,loss_percent\nAvailability,3\nIcing,2 or 3", "row 3"),
@@ -181,8 +216,9 @@ def test_a_faulty_table_is_refused(farm_folder, text, message):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"losses": 12}, "from 0 to 0.9"),
-        ({"losses": "12%"}, "no unit"),
+        ({"losses": 12}, "0.08 for 8%"),
+        ({"losses": "12%"}, "0.08 for 8%"),
+        ({"losses": 0.95}, "from 0 to 0.9"),
         ({"losses": "typicl"}, "typical"),
         ({"losses": 0.1, "wind": None}, "--losses needs --wind"),
     ],

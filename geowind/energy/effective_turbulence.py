@@ -76,6 +76,12 @@ class EffectiveTurbulence:
         damage += np.bincount(found.turbine, weight * excess, len(damage))
         return np.asarray(damage ** (1 / wohler))
 
+    def unwaked_at(self, speed_mps: float) -> Floats:
+        """As `at`, if each turbine stood alone."""
+        ambient = self._ambient.representative(self._hub_m, self._wind, speed_mps)
+        damage = (self._sector_probability(speed_mps) * ambient**BLADE_WOHLER_EXPONENT).sum(axis=1)
+        return np.asarray(damage ** (1 / BLADE_WOHLER_EXPONENT))
+
     @property
     def mean_ambient(self) -> float:
         """The mean ambient intensity at the hubs, with each sector weighted by its wind."""

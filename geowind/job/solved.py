@@ -54,13 +54,15 @@ class FlowReport:
 class ClassCheck:
     """A class's limit at each speed, and the effective turbulence by (turbines, speeds).
 
-    That is 0 at a speed where a turbine is not checked.
+    That is 0 at a speed where a turbine is not checked. With `fails_unwaked`, some turbine would
+    be over the limit even if it stood alone.
     """
 
     turbulence_class: str
     speed_mps: Floats
     limit: Floats
     effective: Floats
+    fails_unwaked: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -75,7 +75,14 @@ def turbulence_report(
     check = None
     if settings.turbulence_class is not None:
         check = _class_check(layout, effective, settings.turbulence_class)
-        _warn_of_doubts(layout, effective, ambient, settings)
+        if not check.fails_unwaked:
+            _warn_of_doubts(layout, effective, ambient, settings)
+        elif not isinstance(ambient, MastTurbulence):
+            warn(
+                "One intensity was taken for every speed, though the real one falls as the wind "
+                "rises. So the check of the class is harsh in strong winds. A mast's standard "
+                "deviations give a truer one."
+            )
     return TurbulenceReport(
         reading=_reading(ambient, effective.mean_ambient, energy.turbulence is ambient),
         ambient=effective.mean_ambient,
@@ -90,10 +97,12 @@ def turbulence_breaches(layout: Layout, report: TurbulenceReport) -> tuple[Locat
         return ()
     breaches = tuple(_breaches(layout, report.check))
     if breaches:
+        remedy = "Space them further apart, or choose a turbine of a higher class."
+        if report.check.fails_unwaked:
+            remedy = "The ambient turbulence alone is too high for it, so no spacing will do."
         warn(
             f"These turbines have more turbulence than class {report.check.turbulence_class} "
-            f"allows: {some_of([breach.id for breach in breaches], _MOST_NAMED)}. Space them "
-            "further apart, or choose a turbine of a higher class."
+            f"allows: {some_of([breach.id for breach in breaches], _MOST_NAMED)}. {remedy}"
         )
     return breaches
 
@@ -119,7 +128,10 @@ def _class_check(layout: Layout, effective: EffectiveTurbulence, name: str) -> C
     speed_mps = np.arange(max(math.ceil(first_mps.min()), 1), math.floor(last_mps.max()) + 1.0)
     intensities = np.column_stack([effective.at(speed) for speed in speed_mps])
     is_checked = (speed_mps >= first_mps[:, None]) & (speed_mps <= last_mps[:, None])
-    return ClassCheck(name, speed_mps, class_limit(name, speed_mps), intensities * is_checked)
+    unwaked = np.column_stack([effective.unwaked_at(speed) for speed in speed_mps])
+    limit = class_limit(name, speed_mps)
+    fails_unwaked = bool((unwaked * is_checked > limit).any())
+    return ClassCheck(name, speed_mps, limit, intensities * is_checked, fails_unwaked)
 
 
 def _reading(ambient: AmbientTurbulence, mean: float, sets_wakes: bool) -> Reading:

@@ -26,7 +26,8 @@ class TurbulenceOptions:
     turbulence_class: str | None = option(
         "choice",
         "Wakes",
-        "The turbines' IEC turbulence class. Each turbine over its limit is listed as a breach.",
+        "The letter of the turbines' IEC class, such as B for IIB. Each turbine over its limit of "
+        "turbulence is listed as a breach.",
         commands=WITH_WAKES,
         choices=TURBULENCE_CLASSES,
     )

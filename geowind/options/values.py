@@ -34,6 +34,9 @@ def _as_float(value: Any) -> float | None:
 
 def _number(option: Option, value: Any) -> float:
     number = _as_float(value)
+    is_fraction = (option.metavar or "").startswith("FRACTION")
+    if is_fraction and ("%" in str(value) or (number or 0) > 1):
+        raise _refusal(option, value, "Give a fraction, such as 0.08 for 8%.")
     if number is None or not math.isfinite(number):
         raise _refusal(option, value, "Give a number, with a point for decimals and no unit.")
     least = -math.inf if option.least is None else option.least

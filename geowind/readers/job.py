@@ -104,7 +104,7 @@ def _read_inputs(settings: Settings) -> JobInputs:
     if settings.command in WIRING:
         setting, cables = _cables(settings, setting, types)
     with reading("losses", settings.losses):
-        losses = read_losses(settings)
+        losses = read_losses(settings, has_neighbours=neighbours is not None)
     land = read_land(settings, reader, farm, types, dem, terrain.elevation_m)
     given = farm.substations
     return JobInputs(

@@ -26,11 +26,14 @@ _WAKE = re.compile(
     r"\bwakes?\b|\b(array|park) (loss(es)?|efficiency|effects?)\b|^(wind )?farm efficiency"
     r"|turbine interaction|abschattung|nachlauf|park ?(wirkungsgrad|effekt|virkningsgrad)"
     r"|\b(sillages?|estelas?|esteiras?|scia|zog(effect\w*|verlie\w*)?|vak(tap|forlust\w*|effekt\w*))\b"
+    r"|neighbou?ring (wind ?)?(farm|park|turbine|project)|nachbar(wind)?(park|anlage)"
 )
 _WITH_BLOCKAGE = re.compile(
     r"\b(and|und|plus|with|without|(in|ex)[ck]l\w*) (global )?blockage|\bblockage and\b"
 )
 _OTHER_FARMS = re.compile(r"\b(ext|extern\w*|neighbou?r\w*|nachbar\w*)\b")
+_PART_OF_WAKES = re.compile(rf"\b(int|intern\w*|own)\b|futur|blockage|{_OTHER_FARMS.pattern}")
+_NO_LOSS = re.compile(r"uncertaint|unsicherheit|incertitude|standard deviation|capacity factor")
 _UNMODELLED_WAKE = re.compile(r"futur|kunftig|blockage|curtail|steering|sector")
 _COLLECTOR = re.compile(r"\b(collect\w+|cabl\w+|elec|electric\w*)\b")
 _BEYOND_THE_COLLECTOR = re.compile(
@@ -91,6 +94,10 @@ class LossRow:
     def is_closing(self) -> bool:
         return not self.subject and (self.says_total or bool(_CLOSING.search(self.words)))
 
+    @property
+    def is_no_loss(self) -> bool:
+        return bool(_NO_LOSS.search(self.words))
+
     @cached_property
     def kinds(self) -> set[str]:
         return {name for name, marks in _CATEGORIES.items() if re.search(marks, self.words)}
@@ -108,6 +115,32 @@ class LossRow:
         if not _WAKE.search(words) or _UNMODELLED_WAKE.search(words):
             return False
         return has_neighbours or "intern" in words or not _OTHER_FARMS.search(words)
+
+
+def under_their_headings(rows: list[LossRow], headings: dict[int, str]) -> list[LossRow]:
+    """The rows, with "Internal" under "Wakes" named for both.
+
+    `headings` are rows with no figure, by the place of the row below them. One reaches down to the
+    next, or to a row of another kind.
+    """
+    named = []
+    heading = None
+    for place, row in enumerate(rows):
+        if place in headings:
+            heading = LossRow(headings[place], headings[place], 0.0)
+        if heading and _is_of_another_kind(row, heading):
+            heading = None
+        if heading and not row.kinds and not row.says_total and not row.is_closing:
+            row = replace(row, category=heading.category, name=f"{heading.name}: {row.name}")
+        named.append(row)
+    return named
+
+
+def _is_of_another_kind(row: LossRow, heading: LossRow) -> bool:
+    if row.kinds or not heading.kinds:
+        return not row.kinds & heading.kinds
+    # A row for wakes is often left blank because they are modelled, and then heads nothing.
+    return bool(_WAKE.search(heading.words)) and not _PART_OF_WAKES.search(row.words)
 
 
 def without_totals(label: str, rows: list[LossRow]) -> list[LossRow]:
@@ -161,11 +194,14 @@ def _adjoining_parts(label: str, rows: list[LossRow], place: int) -> list[int]:
         are_several = sum(bool(part.fraction) for part in parts) > 1
         if _is_named_for(row, parts) or (are_several and _is_exact_product(row, parts)):
             return list(run)
-        if are_several and not (row.kinds and any(part.kinds - row.kinds for part in parts)):
+        are_alien = row.kinds and any(part.kinds - row.kinds for part in parts)
+        if are_several and (not are_alien or any(part.kinds & row.kinds for part in parts)):
             doubtful = parts
     if row.says_total:
+        # "Total lifetime degradation" is no total of icing, though both are environmental.
+        plain = replace(row, name=row.subject)
         akin = [
-            run for run in _runs_beside(rows, place) if _are_akin(row, [rows[at] for at in run])
+            run for run in _runs_beside(rows, place) if _are_akin(plain, [rows[at] for at in run])
         ]
         if akin:
             raise InputError(

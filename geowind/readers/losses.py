@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterator
+from bisect import bisect
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from geowind.options.declare import WIRING
 from geowind.options.losses import TYPICAL
 from geowind.options.settings import Settings
 from geowind.readers.files import catalogue_name, find_source
-from geowind.readers.loss_rows import LossRow, listed, without_totals
+from geowind.readers.loss_rows import LossRow, listed, under_their_headings, without_totals
 from geowind.readers.tables.table import Header, Heading, Table
 from geowind.readers.tables.table_files import read_table
 from geowind.readers.units import FRACTION
@@ -26,9 +27,11 @@ _IN_UNITS = "(in)?(percent(age)?|pct|fraction|share)?"
 _LOSS = (rf"(energy)?(loss(es)?|verluste?){_IN_UNITS}", r"fraction|percent(age)?|value")
 _EFFICIENCY = (rf"efficiency{_IN_UNITS}",)
 _FACTOR = rf"(loss)?factor{_IN_UNITS}"
+_VALUES = (*_LOSS, *_EFFICIENCY, _FACTOR)
 _NUMBER = r"no|nr|number|ref|id|code"
 _CATEGORY = (r"(loss)?(category|type|group)|kategorie", r"(loss)?(name|item|description)")
 _DETAIL = r".*name|subcategory|item|description"
+_FAILED_FORMULA = re.compile(r"#[^\W\d][\w/]*[!?]|#N/?[AV]|Err:\d+|nan|-?inf", re.I)
 
 _LARGEST_PLAIN_FRACTION = 0.25
 """Above this and below 1, a number without a unit could be a fraction or a percentage."""
@@ -39,8 +42,11 @@ _LARGEST_USUAL_TOTAL = 0.5
 _LEAST_USUAL_EFFICIENCY = 0.7
 
 
-def read_losses(settings: Settings) -> tuple[FurtherLoss, ...]:
-    """A loss for each category of `settings.losses`, in the order given."""
+def read_losses(settings: Settings, *, has_neighbours: bool = False) -> tuple[FurtherLoss, ...]:
+    """A loss for each category of `settings.losses`, in the order given.
+
+    `has_neighbours` says that other farms are near enough for their wakes to be modelled.
+    """
     given = settings.losses
     if given is None:
         return ()
@@ -70,12 +76,7 @@ def read_losses(settings: Settings) -> tuple[FurtherLoss, ...]:
             role="losses",
             encoding=settings.encoding,
         )
-        if table.failed_lines:  # To pass over such a row would overstate the yield.
-            raise InputError(
-                f"{table.label}, row {some_of(table.failed_lines)}: a formula has failed, so the "
-                "loss is not a number. Mend it, or delete the row."
-            )
-        rows = _counted_once(table.label, list(_rows(table)), settings)
+        rows = _counted_once(table.label, _rows(table), settings, has_neighbours)
         note_reading(rows_used=len(rows), rows_left_out=len(table.rows) - len(rows))
     note_reading(check=f"{1 - share_left(row.fraction for row in rows):.1%} in all")
     by_category: dict[str, list[float]] = {}
@@ -89,14 +90,22 @@ def read_losses(settings: Settings) -> tuple[FurtherLoss, ...]:
 
 def _is_header(header: Header) -> bool:
     if header.matching(*_CATEGORY):
-        return bool(header.matching(*_LOSS, *_EFFICIENCY, _FACTOR))
-    return bool(header.matching(_LOSS[0]) and header.matching(*_EFFICIENCY, _FACTOR))
+        return bool(header.matching(*_VALUES))
+    return bool(header.matching(_LOSS[0])) and len(_value_columns(header)) > 1
 
 
-def _counted_once(label: str, rows: list[LossRow], settings: Settings) -> list[LossRow]:
+def _value_columns(header: Header) -> list[Heading]:
+    """Those that by their headings could give the size of a loss."""
+    return [heading for pattern in _VALUES for heading in header.matching(pattern)]
+
+
+def _counted_once(
+    label: str, rows: list[LossRow], settings: Settings, has_neighbours: bool
+) -> list[LossRow]:
     """Without totals, and without the wakes and cables that the job works out itself."""
-    rows = without_totals(label, rows)
-    has_neighbours = settings.neighbours is not None
+    if others := [row for row in rows if row.is_no_loss]:
+        warn(f"{label}: left out {listed(others)}, as no loss. An uncertainty is --uncertainty.")
+    rows = without_totals(label, [row for row in rows if not row.is_no_loss])
     has_cables = settings.command in WIRING
     has_grid_line = has_cables and settings.grid_connection is not None
     wakes = [row for row in rows if row.is_modelled_wake(has_neighbours=has_neighbours)]
@@ -118,35 +127,67 @@ def _counted_once(label: str, rows: list[LossRow], settings: Settings) -> list[L
     return [row for row in rows if row not in (*wakes, *cables, *lines)]
 
 
-def _rows(table: Table) -> Iterator[LossRow]:
+def _rows(table: Table) -> list[LossRow]:
+    failed = [line for line, cells in table.notes if any(map(_FAILED_FORMULA.fullmatch, cells))]
+    if failed:  # To pass over such a row would overstate the yield.
+        raise InputError(
+            f"{table.label}, row {some_of(failed)}: a formula has failed, so the loss is not a "
+            "number. Mend it, or delete the row."
+        )
     named = [one for one in table.matching(_LOSS[0]) if _holds_names(table, one)]
     heading = table.find(*_CATEGORY) or next(iter(named), None)
     heading = heading or table.require("category", *_CATEGORY)
     table.note_column("category", heading)
+    table, titles = _without_titles(table, heading)
     details = [table.texts(one) for one in (*table.matching(_DETAIL), *named) if one != heading]
     numbers = [table.texts(one) for one in table.matching(_NUMBER)]
-    fractions = _fractions(table, has_loss_column=not named).tolist()
+    # A report often gives each loss in GWh too.
+    shares = [one for one in table.headings if one not in named and "wh" not in one.name.lower()]
+    fractions = _fractions(replace(table, headings=tuple(shares))).tolist()
+    rows = []
     category = ""
     for row, (cell, fraction) in enumerate(zip(table.texts(heading), fractions, strict=True)):
         # In a spreadsheet, a category is often written once for all its rows.
-        category = cell or (category if details else "")
+        category = cell or (titles.get(row, category) if details else "")
         if not category:
             raise table.fault(heading, row, "Name the loss.")
         name = ": ".join(filter(None, (category, *(column[row] for column in details))))
         number = numbers[0][row] if numbers else ""
-        yield LossRow(category[0].upper() + category[1:], name, fraction, number)
+        rows.append(LossRow(category[0].upper() + category[1:], name, fraction, number))
+    return rows if details else under_their_headings(rows, titles)
+
+
+def _without_titles(table: Table, names: Heading) -> tuple[Table, dict[int, str]]:
+    """The rows that have a figure. With them come the names of the others, by the row below."""
+    titles = {line: cells[names.index] for line, cells in table.notes if len(cells) > names.index}
+    # One that is numbered, as "2. Availability" is, was taken for data.
+    figures = zip(*map(table.texts, _value_columns(table)), strict=True)
+    numbered = {
+        line: name
+        for line, name, cells in zip(table.lines, table.texts(names), figures, strict=True)
+        if set(cells) <= {name, ""}
+    }
+    if len(numbered) == len(table.rows):
+        raise InputError(f"{table.label} gives no figure for any loss. Fill them in.")
+    if numbered:
+        warn(f"{table.label}: row {some_of(numbered)} has no figure, and was taken as a heading.")
+    titles |= numbered
+    table = table.only(line not in titles for line in table.lines)
+    return table, {
+        bisect(table.lines, line): titles[line] for line in sorted(titles) if titles[line]
+    }
 
 
 def _holds_names(table: Table, heading: Heading) -> bool:
     """Whether a column that is headed Loss names the losses, and another gives their size."""
     cells = [cell for cell in table.texts(heading) if cell]
     are_words = all(re.search(r"[^\W\d]{3}", cell) for cell in cells)
-    return are_words and bool(table.matching(*_EFFICIENCY, _FACTOR))
+    return are_words and len(_value_columns(table)) > 1
 
 
-def _column_of_values(table: Table, has_loss_column: bool) -> tuple[Heading, bool]:
+def _column_of_values(table: Table) -> tuple[Heading, bool]:
     """With it comes whether it holds efficiencies. A loss factor may be either."""
-    if has_loss_column and (heading := table.find(*_LOSS)):
+    if heading := table.find(*_LOSS):
         return heading, False
     if heading := table.find(*_EFFICIENCY):
         return heading, True
@@ -159,8 +200,8 @@ def _column_of_values(table: Table, has_loss_column: bool) -> tuple[Heading, boo
     return heading, is_efficiency
 
 
-def _fractions(table: Table, *, has_loss_column: bool) -> Floats:
-    heading, is_efficiency = _column_of_values(table, has_loss_column)
+def _fractions(table: Table) -> Floats:
+    heading, is_efficiency = _column_of_values(table)
     shares = table.measured(heading, FRACTION, _unstated_factor(table, heading, is_efficiency))
     table.note_column("efficiency" if is_efficiency else "loss", heading)
     fractions = 1 - shares if is_efficiency else shares

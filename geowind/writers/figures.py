@@ -12,6 +12,7 @@ import numpy as np
 from geopandas import GeoDataFrame
 
 from geowind.model.arrays import Floats
+from geowind.model.forecast import HEADLINE_YEARS
 
 INTERRUPTED = "The search was interrupted. This is the best valid design that it had found."
 _FORBIDDEN_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -115,7 +116,7 @@ def key_figures(summary: Mapping[str, Any]) -> list[list[str]]:
         rows.append(["Energy after wakes", f"{number(summary['waked_gwh'], 1)} GWh/year"])
     if "p50_gwh" in summary:
         both = " / ".join(number(summary[key], 1) for key in ("p50_gwh", "p90_gwh"))
-        rows.append(["P50 / P90", f"{both} GWh/year"])
+        rows.append([f"P50 / {HEADLINE_YEARS}-year P90", f"{both} GWh/year"])
     if summary.get("flow", {}).get("relative"):
         rows.append(["Yield", "relative: no mast"])
     if "wake_loss" in summary:

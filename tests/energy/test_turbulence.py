@@ -76,6 +76,7 @@ def series_of(table, folder):
         ("SPD80MN", "SPD80MNSTD", "SPD80MSSTD"),
         ("80m Wind Speed (m/s)", "80m Wind Speed Dispersion (m/s)", "80m Z-wind Dispersion (m/s)"),
         ("WS_80m_Avg", "WS_80m_StdDev", "WS_60m_StdDev"),
+        ("Windgeschwindigkeit 80m", "Standardabweichung 80m", "Standardabweichung 40m"),
         ("Wind speed (m/s)", "Standard deviation", "Temperature std"),
         ("Ch1_Anem_60.00m_N_Avg_m/s", "Ch1_Anem_60.00m_N_SD_m/s", "Ch2_Anem_60.00m_S_SD_m/s"),
     ],
@@ -92,6 +93,32 @@ def test_an_intensity_in_per_cent_is_read_and_gaps_are_left_out(records, tmp_pat
     series, _ = series_of(table.drop(columns="sd"), tmp_path)
     expected = table["sd"].where(table.index != 5).to_numpy()
     assert series.speed_sd_mps == pytest.approx(expected, nan_ok=True)
+
+
+@pytest.mark.parametrize("end", ["_1", "|Turbulence intensity|L0.00"])
+def test_windpros_intensity_is_read(records, tmp_path, end):
+    table = records[:300].assign(**{f"TurbIntUID_80.0m{end}": records["sd"] / records["speed"]})
+    speed = "MeanWindSpeedUID_80.0m" + ("_1" if end == "_1" else "|Mean wind speed|L-1.00|U75.00")
+    series, _ = series_of(table.drop(columns="sd").rename(columns={"speed": speed}), tmp_path)
+    assert series.speed_sd_mps == pytest.approx(table["sd"].to_numpy())
+
+
+def test_a_deviation_of_another_anemometer_is_named(records, tmp_path):
+    names = {"speed": "WS_80m", "sd": "WS_40m_StdDev"}
+    series, said = series_of(records[:300].rename(columns=names), tmp_path)
+    assert series.speed_sd_mps is None
+    assert "WS_40m_StdDev did not seem to belong to WS_80m" in said
+
+
+def test_one_spike_in_a_strong_wind_is_left_out_and_told_of(records, tmp_path):
+    spike = (records["speed"] - 17).abs().idxmin()
+    series, said = series_of(
+        records.assign(sd=records["sd"].mask(records.index == spike, 12)), tmp_path
+    )
+    assert np.flatnonzero(np.isnan(series.speed_sd_mps) & (series.speed_mps > 1)).tolist() == [
+        spike
+    ]
+    assert "in 1 of the records" in said
 
 
 def test_an_unbelievable_deviation_is_named_and_not_used(records, tmp_path):
@@ -160,6 +187,9 @@ def test_a_given_turbulence_sets_jensens_decay(estimate):
         ({"wake_decay": 0.04, "turbulence": 0.1}, "--turbulence has no effect on the yield"),
         ({"turbulence_class": "A+"}, "estimated from the roughness"),
         ({"turbulence_class": "A", "turbulence": 0.1}, "no standard deviation"),
+        ({"turbulence_class": "B", "turbulence": 0.1}, "further apart"),
+        ({"turbulence_class": "B", "turbulence": 0.16}, "no spacing will do"),
+        ({"turbulence_class": "B", "turbulence": 0.16}, "harsh in strong winds"),
     ],
 )
 def test_idle_options_and_lenient_checks_are_warned_of(estimate, options, warning):

@@ -36,7 +36,7 @@ def test_the_first_page_is_a_map_sheet(written):
 
 def test_the_chapters_hold_the_designs_figures(written):
     text = "".join(pages_of(written)[1:])
-    assert "Lost to wakes 2.00 6.25%" in text
+    assert "Lost to wakes (jensen model) 2.00 6.25%" in text
     assert "small 100 2 1,100 1,100 50 44,000 70%" in text
     assert "houses 500 0.500 0.500 2.500" in text
     assert "Cost of energy (EUR/MWh) 32.47 25.97 −20.00%" in text

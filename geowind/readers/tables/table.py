@@ -29,7 +29,7 @@ class Table(Header):
     """The rows under a header, each packed into one string to keep long series small.
 
     `skipped_lines` were notes or totals, and `overlong_lines` had more cells than the header.
-    `failed_lines` are those of the skipped that hold a spreadsheet's error, such as #REF!.
+    `notes` has the line and the cells of each skipped row that holds no number.
     """
 
     rows: list[str]
@@ -38,7 +38,7 @@ class Table(Header):
     delimiter: str
     skipped_lines: tuple[int, ...] = ()
     overlong_lines: tuple[int, ...] = ()
-    failed_lines: tuple[int, ...] = ()
+    notes: tuple[tuple[int, list[str]], ...] = ()
 
     def texts(self, heading: Heading) -> list[str]:
         index = heading.index

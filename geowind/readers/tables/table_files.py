@@ -33,7 +33,6 @@ _DATUM = re.compile(r"[+\-−€$£]?\s*[.,]?\d|[NSEW] ?\d+[°º. ]|(SRID=\d+;)?
 _UNIT = re.compile(
     r"[(\[]?(m|ft|m/s|met(re|er)s.*|km/h|kn|knots|deg.*|°|%|-|[km]?w|a|ohm.*|avg|smp)[)\]]?", re.I
 )
-_FAILED_FORMULA = re.compile(r"#[^\W\d][\w/]*[!?]|#N/?[AV]|Err:\d+|nan|-?inf", re.I)
 _FOOTER = re.compile(r"(grand )?(totals?|sum|all|all sectors|overall|mean|average):?", re.I)
 
 
@@ -232,7 +231,7 @@ def _table(label: str, rows: Iterator[Row], place: int, delimiter: str) -> Table
     skipped = list[int]()
     overlong = list[int]()
     totals = list[int]()
-    failed = list[int]()
+    notes = list[Row]()
     for line, cells in rows:
         if not kept and _is_units(cells):
             units = units or cells
@@ -240,7 +239,7 @@ def _table(label: str, rows: Iterator[Row], place: int, delimiter: str) -> Table
             continue
         elif not _holds_data(cells):
             skipped.append(line)
-            failed += [line] * any(map(_FAILED_FORMULA.fullmatch, cells))
+            notes.append((line, cells))
         elif any(cells[width:]):
             overlong.append(line)
         else:
@@ -260,9 +259,9 @@ def _table(label: str, rows: Iterator[Row], place: int, delimiter: str) -> Table
     if not (kept or overlong):
         raise InputError(f"{label} has a header but no rows of data. Check that it is complete.")
     headings = Header.of(label, names, units).headings
-    notes = tuple(sorted(skipped))
+    left_out = tuple(sorted(skipped))
     return Table(
-        label, headings, kept, lines, preamble, delimiter, notes, tuple(overlong), tuple(failed)
+        label, headings, kept, lines, preamble, delimiter, left_out, tuple(overlong), tuple(notes)
     )
 
 

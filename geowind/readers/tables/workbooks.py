@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import io
+import re
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from datetime import datetime, time
-from functools import partial
+from functools import cache, partial
 from typing import Any, TypeAlias
 
 from geowind.errors import InputError, some_of
@@ -62,10 +63,24 @@ def _is_wanted(sheet: Any, name: str | None) -> bool:
 def _rows(label: str, sheet: Any) -> Iterator[Row]:
     sheet.reset_dimensions()  # Some programs state too small a range.
     with _explained(label):
-        for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
-            cells = [_text(value) for value in values]
+        for number, row in enumerate(sheet.iter_rows(), 1):
+            cells = [_as_shown(cell) for cell in row]
             if any(cells):
                 yield number, cells
+
+
+def _as_shown(cell: Any) -> str:
+    """A cell that shows 3% holds 0.03. Under a heading in per cent, that would be misread."""
+    value = cell.value
+    if type(value) in (int, float) and _shows_per_cent(cell.number_format):
+        return _text(float(f"{100 * value:.15g}")) + "%"
+    return _text(value)
+
+
+@cache
+def _shows_per_cent(number_format: str | None) -> bool:
+    """A sign in quotes or after a backslash is only text, and scales nothing."""
+    return "%" in re.sub(r'"[^"]*"|\\.', "", number_format or "")
 
 
 def _text(value: object) -> str:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 
 from geowind.errors import InputError, some_of, warn
-from geowind.model.arrays import Floats, Ints
+from geowind.model.arrays import Flags, Floats, Ints
 from geowind.readers.tables.headings import Heading
 from geowind.readers.tables.numbers import loose_number
 from geowind.readers.wind import names
@@ -14,18 +15,32 @@ from geowind.readers.wind.sensors import Sensor
 from geowind.readings import note_reading
 
 _DEVIATION_WORDS = frozenset(
-    ("sd", "std", "stdev", "stddev", "stdv", "sdev", "sigma", "sig", "dev", "deviation", "stdabw")
-) | {"dispersion"}  # WindCube lidars call it so.
-_INTENSITY_WORDS = frozenset(("ti", "turbulence", "turbulenz"))
+    (
+        *("sd", "std", "stdev", "stddev", "stdv", "sdev", "sigma", "sig", "dev", "deviation"),
+        *("stdabw", "standardabweichung", "ecart", "desviacion", "desvio", "spredning"),
+        "dispersion",  # WindCube lidars call it so.
+    )
+)
+_INTENSITY_WORDS = frozenset(
+    ("ti", "turb", "turbulence", "turbulenz", "turbulenzintensitat", "turbulencia", "turbulens")
+)
 _UNIT_WORDS = frozenset(
     ("m", "s", "ms", "mps", "km", "h", "kmh", "kph", "mph", "kt", "kts", "knots")
 )
 _MEAN_WORDS = frozenset(("avg", "ave", "average", "mean"))
-_LINKING_WORDS = frozenset(("st", "standard", "intensity", "of", "at", "in", "pct", "percent"))
+_LINKING_WORDS = frozenset(
+    (
+        *("st", "standard", "intensity", "int", "of", "at", "in", "pct", "percent"),
+        *("type", "tipica", "estandar", "padrao", "intensite", "intensidad", "de"),
+    )
+)
 _IDLE_WORDS = _UNIT_WORDS | _MEAN_WORDS | _LINKING_WORDS
 _SPEED_WORDS = frozenset(("wind", "speed", "windspeed", "spd", "ws", "vel", "velocity"))
 _USUAL_INTENSITIES = (0.02, 0.4)
 _WINDY_MPS = 4
+_SPIKES_FROM_MPS = 7
+_SPIKE_RATIO = 4
+"""To the median deviation at that speed. In a lighter wind, real gusts can reach this."""
 
 
 def speed_deviations_mps(anemometer: Sensor, rows: Ints, speed_mps: Floats) -> Floats | None:
@@ -60,7 +75,20 @@ def speed_deviations_mps(anemometer: Sensor, rows: Ints, speed_mps: Floats) -> F
         return None
     note_reading(columns={"turbulence" if is_intensity else "standard_deviation": heading.name})
     # Loggers write 0 for a frozen cup, and -999 or 9999 for a gap.
-    return np.where((deviation_mps > 0) & (deviation_mps < speed_mps), deviation_mps, np.nan)
+    deviation_mps[~((deviation_mps > 0) & (deviation_mps < speed_mps))] = np.nan
+    is_spike = _spikes(speed_mps, deviation_mps)
+    if is_spike.any():
+        warn(
+            f"{label}: {heading.name} is over {_SPIKE_RATIO} times its usual size for the speed in "
+            f"{is_spike.sum():,} of the records. They were left out of the turbulence, as faults."
+        )
+    return np.where(is_spike, np.nan, deviation_mps)
+
+
+def _spikes(speed_mps: Floats, deviation_mps: Floats) -> Flags:
+    """Strong winds have few records, so one spike among them would decide the turbines' class."""
+    usual_mps = pd.Series(deviation_mps).groupby(np.rint(speed_mps)).transform("median").to_numpy()
+    return np.asarray((speed_mps >= _SPIKES_FROM_MPS) & (deviation_mps > _SPIKE_RATIO * usual_mps))
 
 
 def _column_of(anemometer: Sensor) -> tuple[Heading, bool] | None:
@@ -86,7 +114,20 @@ def _column_of(anemometer: Sensor) -> tuple[Heading, bool] | None:
                 return None
             if found:
                 return found[0], statistic is _INTENSITY_WORDS
+    if unmatched := [one.name for one in anemometer.records.header.headings if _may_serve(one)]:
+        warn(
+            f"{anemometer.records.label}: {some_of(unmatched)} did not seem to belong to "
+            f"{anemometer.heading.name}, so the turbulence was not read. If one does, name it "
+            "speed_sd or turbulence."
+        )
     return None
+
+
+def _may_serve(heading: Heading) -> bool:
+    """Whether a column holds the turbulence of some anemometer, and not the spread of a vane."""
+    words = _words(heading)
+    is_of_speed = words & _SPEED_WORDS - {"wind"} and words & _DEVIATION_WORDS
+    return bool(is_of_speed or words & _INTENSITY_WORDS - {"turb"})
 
 
 def _is_named_after(heading: Heading, statistic: frozenset[str], anemometer: Sensor) -> bool:
@@ -107,4 +148,5 @@ def _names_no_other(heading: Heading, statistic: frozenset[str], anemometer: Sen
 
 
 def _words(heading: Heading) -> set[str]:
-    return set(names.words_of(heading.name))
+    """windPRO adds a description and limits after a bar."""
+    return set(names.words_of(heading.name.partition("|")[0]))

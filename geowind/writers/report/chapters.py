@@ -91,7 +91,8 @@ def energy(summary: Summary, turbines: GeoDataFrame | None) -> list[Flowable]:
         return []
     gross = summary["gross_gwh"]
     waked = summary["waked_gwh"]
-    steps = [("Gross energy", gross), ("Lost to wakes", gross - waked), ("After wakes", waked)]
+    wakes = f"Lost to wakes ({summary['settings']['wake']} model)"
+    steps = [("Gross energy", gross), (wakes, gross - waked), ("After wakes", waked)]
     for loss in summary.get("loss_items", ()):
         steps.append((f"Lost: {loss['label']}", loss["mwh"] / 1000))
     if "net_gwh" in summary:

@@ -37,7 +37,7 @@ def losses_note(summary: Mapping[str, Any]) -> str:
     """Where the losses come from, and what rests on them."""
     if not summary.get("losses"):
         return "Availability, curtailment, icing and transformers are not taken off."
-    note = "Each loss is a share of what those above it have left."
+    note = "The per cent in a loss's name is of the energy that the steps above it have left."
     if any(loss["assumed"] for loss in summary["losses"]):
         note += " The assumed ones are the defaults of NREL's System Advisor Model, for land."
         if "net_gwh" in summary:

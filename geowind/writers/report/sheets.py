@@ -16,6 +16,7 @@ from geowind.job.solved import SolvedJob
 from geowind.writers.figures import INTERRUPTED, number
 from geowind.writers.layer_spec import MapLayer
 from geowind.writers.layers.constraints import context_reach_m
+from geowind.writers.layers.farm import NEIGHBOURS
 from geowind.writers.overlays import Overlay
 from geowind.writers.report.details import closer_extents, detail_maps
 from geowind.writers.report.keys import raster_key
@@ -104,13 +105,13 @@ def _context_note(solved: SolvedJob) -> str:
 
 
 def _raster_scene(solved: SolvedJob, scene: Scene, overlay: Overlay) -> Scene:
-    """The boundary and the turbines, with no colours of their own, and the raster's layers."""
+    """The boundary and all turbines, with no colours of their own, and the raster's layers."""
     styles = {spec.name: spec for spec in overlay.spec.layers}
     layers = []
     for layer in scene.layers:
         if spec := styles.get(layer.spec.name):
             layers.append(spec.styled(layer.features, solved))
-        elif layer.spec.role in ("boundary", "subject"):
+        elif layer.spec.role in ("boundary", "subject") or layer.spec is NEIGHBOURS:
             layers.append(MapLayer(layer.spec, layer.features, Plain(layer.spec.symbol)))
     return replace(scene, layers=layers)
 

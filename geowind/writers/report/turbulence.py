@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numpy as np
 from reportlab.platypus import Flowable
 
 from geowind.job.solved import SolvedJob
@@ -31,4 +32,8 @@ def turbulence_chapter(solved: SolvedJob) -> list[Flowable]:
         "with a Wöhler exponent of 10. This is a screening, and does not replace the maker's "
         "assessment of loads."
     )
-    return [table(rows, [30, 40, 40, 35, 35]), paragraph(note, text.NOTE)]
+    by_speed = table(rows, [30, 40, 40, 35, 35])
+    rows_over = 1 + np.flatnonzero((check.effective > check.limit).any(axis=0))
+    red = text.ALERT.textColor
+    by_speed.setStyle([("TEXTCOLOR", (0, row), (-1, row), red) for row in rows_over.tolist()])
+    return [by_speed, paragraph(note, text.NOTE)]
