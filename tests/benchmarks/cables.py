@@ -65,6 +65,8 @@ RING_FARMS = FARMS | {
     "Hornsea Two West": 7,
     "Cazzaro-2022G-210": 8,
 }
+# The peer tries again and again to mend crossings here, so each try gets 5 s, as for strings.
+TOO_LONG_TO_END = {"London Array"}
 
 
 def timed(problem):
@@ -115,7 +117,8 @@ def lengths(peer, topology, names):
     for name in names or farms:
         (turbines, substations), limit = ask(name), RING_FARMS[name]
         job = {"turbines": turbines, "substations": substations, "topology": topology}
-        their_m, their_s, their_cpu_s = ask(job | {"limit": limit})
+        to_the_end = topology == "ring" and name not in TOO_LONG_TO_END
+        their_m, their_s, their_cpu_s = ask(job | {"limit": limit, "to_the_end": to_the_end})
         network, seconds = timed(farm(**job, max_per_feeder=limit, objective="length"))
         differences.append(network.length_m / their_m - 1)
         print(

@@ -37,13 +37,13 @@ def solve_by_iterations(*arguments, **options):
     return solve_cvrp(*arguments, **options | {"timeLimit": 0.0, "nbIter": RING_IDLE_ITERATIONS})
 
 
-def wire(turbines, substations, topology, limit):
+def wire(turbines, substations, topology, limit, to_the_end):
     """The network's length, and the seconds that it took by the clock and on the processor."""
     if topology == "branched":
         router = MILPRouter("ortools.cp_sat", time_limit=30, mip_gap=1e-4)
     else:
         router = HGSRouter(time_limit=5, ringed=topology == "ring", seed=0)
-    solver = solve_by_iterations if topology == "ring" else solve_cvrp
+    solver = solve_by_iterations if to_the_end else solve_cvrp
     start_s = time.perf_counter()
     cpu_start_s = time.process_time()
     network = WindFarmNetwork(limit, np.array(turbines), np.array(substations), router=router)
