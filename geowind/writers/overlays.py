@@ -29,7 +29,7 @@ FADED_SHARE = 1 / 8
 """A raster that fades does so over this part of its scale, at the low end."""
 
 _FEATHER_SHARE = 1 / 8
-"""And over this part of its shorter side, at its edge."""
+"""And over this part of its shorter side at its edge, or less if its spec says so."""
 _BACKGROUND_FEATHER_SHARE = 1 / 30
 _MESH = 33
 """Positions along each side of a picture that are reprojected; the rest are interpolated."""
@@ -55,6 +55,8 @@ class RasterSpec:
         Whether values are interpolated between cells. Counts and classes are not.
     fades : bool
         Whether it is clear at the low end of its scale, and towards its edge.
+    widest_fade_m : function, optional
+        Gives how far in from its edge it must be in full colour.
     in_report : str, optional
         It gets a "sheet" or a smaller "chapter" of its own, or is a "background" of the layout.
     layers : tuple of LayerSpec
@@ -76,6 +78,7 @@ class RasterSpec:
     sheet_reach_m: Callable[[SolvedJob], float] | None = None
     smooth: bool = True
     fades: bool = False
+    widest_fade_m: Callable[[SolvedJob], float] | None = None
     in_report: Literal["sheet", "chapter", "background"] | None = None
     layers: tuple[LayerSpec, ...] = ()
     note: Callable[[SolvedJob], str] | None = None
@@ -100,7 +103,9 @@ class RasterSpec:
             is_drawn = shapely.contains_xy(self.drawn_within(solved), cell_centres(whole))
             values = np.where(is_drawn.reshape(whole.values.shape), whole.values, NO_DATA)
             grid = replace(whole, values=values) if is_drawn.any() else whole
-        return Overlay(self, grid, self.scale(grid), self.note(solved) if self.note else "", whole)
+        note = self.note(solved) if self.note else ""
+        widest_fade_m = self.widest_fade_m(solved) if self.widest_fade_m else math.inf
+        return Overlay(self, grid, self.scale(grid), note, whole, widest_fade_m)
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,6 +120,7 @@ class Overlay:
     scale: Scale
     note: str = ""
     whole: Grid | None = None
+    widest_fade_m: float = math.inf
 
     @property
     def coloured_bounds(self) -> Bounds | None:
@@ -157,7 +163,7 @@ class Overlay:
         """From 0 where the raster has faded out to 1 where it is in full colour."""
         grid = self.grid
         if self.spec.fades and isinstance(self.scale, ColourScale):
-            by_place = _feathered(grid).at(xy)
+            by_place = _feathered(grid, self.widest_fade_m).at(xy)
             return np.asarray(by_place * np.clip(self.scale.shares(values) / FADED_SHARE, 0, 1))
         if self.spec.in_report == "background":
             feather_m = _BACKGROUND_FEATHER_SHARE * min(grid.values.shape) * grid.cell_m
@@ -179,11 +185,11 @@ def _interpolated(grid: Grid, xy: Floats) -> Floats:
     return replace(grid, values=grid.values * is_known).at(xy) / weight
 
 
-def _feathered(grid: Grid) -> Grid:
+def _feathered(grid: Grid, widest_m: float) -> Grid:
     """From 0 at the edge of the cells that have values to 1 well inside it."""
     from PIL import Image, ImageFilter
 
-    rim = math.ceil(_FEATHER_SHARE * min(grid.values.shape))
+    rim = math.ceil(min(_FEATHER_SHARE * min(grid.values.shape), widest_m / grid.cell_m))
     known = Image.fromarray(np.pad(grid.values != NO_DATA, rim).astype(np.uint8) * 255)
     blurred = np.asarray(known.filter(ImageFilter.BoxBlur(rim)))[rim:-rim, rim:-rim] / 255
     # The blur leaves a half on a straight edge, and a little more in the cells along it.

@@ -97,20 +97,29 @@ def _speed_lost_per_cent(solved: SolvedJob) -> Grid | None:
     field = solved.wake_field
     if field is None or field.values.max() < _LEAST_WAKE_FRACTION:
         return None
-    return replace(field, values=100 * field.values)
+    # A cell that happens to lie just behind a rotor would show as a blot as wide as the cell.
+    lost = replace(field, values=100 * field.values)
+    return replace(lost, values=np.minimum(lost.values, _highest_shown(lost)))
+
+
+def _wake_reach_m(solved: SolvedJob) -> float:
+    diameters_m = [kind.rotor_diameter_m for kind in solved.design.layout.types]
+    return REACH_DIAMETERS * float(np.mean(diameters_m))
 
 
 def _round_turbines(solved: SolvedJob) -> shapely.Geometry:
     """The farm's own shape, since the corners of the grid would show as a box."""
-    layout = solved.design.layout
-    reach_m = REACH_DIAMETERS * np.mean([kind.rotor_diameter_m for kind in layout.types])
-    return shapely.multipoints(layout.xy).convex_hull.buffer(reach_m)
+    return shapely.multipoints(solved.design.layout.xy).convex_hull.buffer(_wake_reach_m(solved))
+
+
+def _highest_shown(grid: Grid) -> float:
+    """It is short of the few cells just behind rotors, which would leave the rest blank."""
+    waked = grid.values[grid.values > 0.02 * grid.values.max()]
+    return float(np.quantile(waked, 0.99))
 
 
 def _wake_scale(grid: Grid) -> ColourScale:
-    """It ends short of the few cells just behind rotors, which would leave the rest blank."""
-    waked = grid.values[grid.values > 0.02 * grid.values.max()]
-    return round_scale(_PURPLES, 0.0, float(np.quantile(waked, 0.99)))
+    return round_scale(_PURPLES, 0.0, float(grid.values.max()))
 
 
 WAKES = RasterSpec(
@@ -121,6 +130,7 @@ WAKES = RasterSpec(
     drawn_within=_round_turbines,
     legend="Mean wind speed lost to wakes (%)",
     fades=True,
+    widest_fade_m=lambda solved: _wake_reach_m(solved) / 2,
     in_report="chapter",
 )
 

@@ -33,20 +33,24 @@ SEEDS = (0, 1, 2)
 
 
 def equal_time(seconds=12):
-    """35 V80s at Westermost Rough, with default prices. Each mode has the same time."""
+    """35 V80s at Westermost Rough, with each set of prices. Each mode has the same time."""
+    for setting in ("offshore", "onshore"):
+        _equal_time(setting, seconds)
 
+
+def _equal_time(setting, seconds):
     def lcoe(mode, seed):
         return geowind.design_farm(
             site=DATA / "westermost-rough/site.geojson", wind=SEA_WIND, roughness=0.0002,
             turbine_type="v80", count=35, cable_types="submarine-33kv", trench_cost=250,
-            mode=mode, seed=seed, time_limit=seconds, quiet=True,
+            mode=mode, seed=seed, time_limit=seconds, setting=setting, quiet=True,
         ).summary["lcoe_per_mwh"]  # fmt: skip
 
     joint = max(lcoe("joint", seed) for seed in SEEDS)
     sequential = min(lcoe("sequential", seed) for seed in SEEDS)
     print(
-        f"{seconds} s each: worst joint {joint:.3f}, best sequential {sequential:.3f} per MWh, "
-        f"gain {1 - joint / sequential:.2%}"
+        f"{setting} prices, {seconds} s each: worst joint {joint:.3f}, best sequential "
+        f"{sequential:.3f} per MWh, gain {1 - joint / sequential:.2%}"
     )
 
 

@@ -180,3 +180,12 @@ def test_depth_ends_at_the_shore():
     depth = DEPTH.overlay_of(on_ground(solved(frame=frame_at(*NORTH_SEA)), elevation_m=-10))
     assert (known_values(depth.grid).min(), known_values(depth.grid).max()) == (0.5, 39.5)
     assert (depth.grid.values[:, 40:] == NO_DATA).all()
+
+
+def test_the_outermost_turbines_of_a_wide_farm_keep_their_wakes():
+    job = solved()
+    job = replace(job, wake_field=Grid(np.full((400, 400), 0.05), -20_000, -20_000, 100))
+    west_m, south_m = job.design.layout.xy[0]
+    box = (west_m - 50, south_m - 50, west_m + 50, south_m + 50)
+    picture = WAKES.overlay_of(job).picture(job.inputs.frame, None, box, 4)
+    assert np.asarray(picture)[..., 3].min() > 200

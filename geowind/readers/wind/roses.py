@@ -76,7 +76,10 @@ def read_frequency_table(table: Table) -> WindRose | WindCases:
     if not direction.suitable_units(ANGLE):
         refuse_radians(degrees)
     degrees = coming_from(table.label, direction, degrees)
-    probability = _probabilities(table.label, np.append(shares, calm))[:-1]
+    shares = np.append(shares, calm)
+    if any(cell.endswith("%") for cell in table.texts(frequency)):
+        shares /= 100
+    probability = _probabilities(table.label, shares)[:-1]
     return WindCases(degrees, speed_mps, probability, height_m=height_in(speed))
 
 

@@ -58,7 +58,8 @@ def test_mean_speeds_become_weibull_scales(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("listed", "used"), [((0.5, 0.499), (0.5, 0.499)), ((25, 75), (0.25, 0.75))]
+    ("listed", "used"),
+    [((0.5, 0.499), (0.5, 0.499)), ((25, 75), (0.25, 0.75)), (("25%", "50%"), (0.25, 0.5))],
 )
 def test_cases_keep_their_probabilities(tmp_path, listed, used):
     text = "direction_deg,speed_mps,probability\n0,8,{}\n360,12,{}".format(*listed)
