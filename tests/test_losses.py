@@ -124,9 +124,10 @@ def test_each_loss_is_counted_once(farm_folder, rows, left_out):
     assert all(name in said for name in left_out)
 
 
-def test_a_blank_row_for_wakes_takes_no_other_loss_with_it(farm_folder):
-    kept, _ = losses_of(table(farm_folder, "category,loss_percent\nWakes,\nLightning,1"))
-    assert list(kept) == ["Lightning"]
+@pytest.mark.parametrize("rows", ["Wakes,", "Electrical,", "Electrical,\nOperational,2"])
+def test_a_blank_row_for_what_is_modelled_takes_no_other_loss_with_it(farm_folder, rows):
+    source = table(farm_folder, f"category,loss_percent\n{rows}\nLightning,1")
+    assert list(losses_of(source, "cables")[0]) == ["Lightning"]
 
 
 def test_other_farms_wakes_are_left_out_only_if_some_are_near_enough_to_model(farm_folder):

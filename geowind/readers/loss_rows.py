@@ -33,6 +33,7 @@ _WITH_BLOCKAGE = re.compile(
 )
 _OTHER_FARMS = re.compile(r"\b(ext|extern\w*|neighbou?r\w*|nachbar\w*)\b")
 _PART_OF_WAKES = re.compile(rf"\b(int|intern\w*|own)\b|futur|blockage|{_OTHER_FARMS.pattern}")
+_PART_OF_CABLES = re.compile(r"operational|efficiency|intern|array|\blines?\b")
 _NO_LOSS = re.compile(r"uncertaint|unsicherheit|incertitude|standard deviation|capacity factor")
 _UNMODELLED_WAKE = re.compile(r"futur|kunftig|blockage|curtail|steering|sector")
 _COLLECTOR = re.compile(r"\b(collect\w+|cabl\w+|elec|electric\w*)\b")
@@ -139,7 +140,9 @@ def under_their_headings(rows: list[LossRow], headings: dict[int, str]) -> list[
 def _is_of_another_kind(row: LossRow, heading: LossRow) -> bool:
     if row.kinds or not heading.kinds:
         return not row.kinds & heading.kinds
-    # A row for wakes is often left blank because they are modelled, and then heads nothing.
+    # A row for wakes or cables is often left blank because they are modelled, and heads nothing.
+    if heading.is_of_collector:
+        return not (_PART_OF_CABLES.search(row.words) or _BEYOND_THE_COLLECTOR.search(row.words))
     return bool(_WAKE.search(heading.words)) and not _PART_OF_WAKES.search(row.words)
 
 

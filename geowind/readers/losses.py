@@ -161,11 +161,11 @@ def _without_titles(table: Table, names: Heading) -> tuple[Table, dict[int, str]
     """The rows that have a figure. With them come the names of the others, by the row below."""
     titles = {line: cells[names.index] for line, cells in table.notes if len(cells) > names.index}
     # One that is numbered, as "2. Availability" is, was taken for data.
-    figures = zip(*map(table.texts, _value_columns(table)), strict=True)
+    columns = [table.texts(one) for one in _value_columns(table) if one != names]
     numbered = {
         line: name
-        for line, name, cells in zip(table.lines, table.texts(names), figures, strict=True)
-        if set(cells) <= {name, ""}
+        for line, name, *figures in zip(table.lines, table.texts(names), *columns, strict=True)
+        if not any(figures)
     }
     if len(numbered) == len(table.rows):
         raise InputError(f"{table.label} gives no figure for any loss. Fill them in.")
@@ -173,9 +173,8 @@ def _without_titles(table: Table, names: Heading) -> tuple[Table, dict[int, str]
         warn(f"{table.label}: row {some_of(numbered)} has no figure, and was taken as a heading.")
     titles |= numbered
     table = table.only(line not in titles for line in table.lines)
-    return table, {
-        bisect(table.lines, line): titles[line] for line in sorted(titles) if titles[line]
-    }
+    by_row = {bisect(table.lines, line): name for line, name in sorted(titles.items()) if name}
+    return table, by_row
 
 
 def _holds_names(table: Table, heading: Heading) -> bool:
