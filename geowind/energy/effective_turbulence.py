@@ -63,6 +63,12 @@ class EffectiveTurbulence:
 
     def at(self, speed_mps: float, wohler: float = BLADE_WOHLER_EXPONENT) -> Floats:
         """Each turbine's effective intensity when its own free wind has this speed."""
+        return self.with_and_without_wakes(speed_mps, wohler)[0]
+
+    def with_and_without_wakes(
+        self, speed_mps: float, wohler: float = BLADE_WOHLER_EXPONENT
+    ) -> tuple[Floats, Floats]:
+        """That of `at`, and what each turbine would have if it stood alone."""
         ambient = self._ambient.representative(self._hub_m, self._wind, speed_mps)
         probability = self._sector_probability(speed_mps)
         found = self._exposures
@@ -72,15 +78,9 @@ class EffectiveTurbulence:
         unwaked = ambient[found.turbine, found.sector]
         excess = np.hypot(unwaked, added) ** wohler - unwaked**wohler
         weight = probability[found.turbine, found.sector] * found.share
-        damage = (probability * ambient**wohler).sum(axis=1)
-        damage += np.bincount(found.turbine, weight * excess, len(damage))
-        return np.asarray(damage ** (1 / wohler))
-
-    def unwaked_at(self, speed_mps: float) -> Floats:
-        """As `at`, if each turbine stood alone."""
-        ambient = self._ambient.representative(self._hub_m, self._wind, speed_mps)
-        damage = (self._sector_probability(speed_mps) * ambient**BLADE_WOHLER_EXPONENT).sum(axis=1)
-        return np.asarray(damage ** (1 / BLADE_WOHLER_EXPONENT))
+        ambient_damage = (probability * ambient**wohler).sum(axis=1)
+        wake_damage = np.bincount(found.turbine, weight * excess, len(ambient_damage))
+        return (ambient_damage + wake_damage) ** (1 / wohler), ambient_damage ** (1 / wohler)
 
     @property
     def mean_ambient(self) -> float:

@@ -16,7 +16,7 @@ from geowind.errors import InputError, some_of, warn
 from geowind.job.build import ProblemBuilder
 from geowind.job.constraints import Constraint
 from geowind.job.inputs import JobInputs
-from geowind.job.solved import LocatedBreach
+from geowind.job.solved import LocatedBreach, located
 from geowind.job.source_check import point_groups
 from geowind.model.design import Design
 from geowind.model.foundations import water_depth_m
@@ -172,9 +172,3 @@ def _largest_rotor_m(layout: Layout, flag: str) -> float:
 def _on(layout: Layout, breaches: Iterable[Breach]) -> list[LocatedBreach]:
     place = dict(zip(layout.ids, layout.xy, strict=True))
     return [located(breach, place[breach.id]) for breach in breaches]
-
-
-def located(breach: Breach, xy: np.ndarray) -> LocatedBreach:
-    x_m, y_m = map(float, xy)
-    value = float(breach.value)
-    return LocatedBreach(breach.rule, breach.id, value, breach.limit, breach.text, (x_m, y_m))

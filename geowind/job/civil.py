@@ -14,13 +14,14 @@ from geowind.design.check import require_sound
 from geowind.design.works import Works, places_of
 from geowind.errors import InputError, some_of, warn
 from geowind.job.inputs import NO_GROUND_M, JobInputs
-from geowind.job.solved import LocatedBreach
+from geowind.job.solved import LocatedBreach, located
 from geowind.model.arrays import Floats
 from geowind.model.civil import GRADIENT_SPAN_M, Access, GridConnection, Track
 from geowind.model.design import Design
 from geowind.model.layout import Points
 from geowind.options.civil import EXPORT_CABLE, OVERHEAD_LINE, UsualLine
 from geowind.options.settings import Settings
+from geowind.rules.rule import Breach
 
 _MOST_NAMED = 200
 _LEAST_TOLD_M = 20.0
@@ -104,8 +105,7 @@ def _breach(
     design: Design, place: int, rule: str, values: tuple[float, float], text: str
 ) -> LocatedBreach:
     name = _ids_of(design)[place]
-    x_m, y_m = places_of(design)[place].tolist()
-    return LocatedBreach(rule, name, *values, f"{name} {text}", (x_m, y_m))
+    return located(Breach(rule, name, *values, f"{name} {text}"), places_of(design)[place])
 
 
 def _cut_off(design: Design, survey: TrackSurvey) -> list[LocatedBreach]:

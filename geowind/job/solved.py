@@ -36,6 +36,12 @@ class LocatedBreach(Breach):
     xy: tuple[float, float]
 
 
+def located(breach: Breach, xy: Floats) -> LocatedBreach:
+    x_m, y_m = map(float, xy)
+    value = float(breach.value)
+    return LocatedBreach(breach.rule, breach.id, value, breach.limit, breach.text, (x_m, y_m))
+
+
 @dataclass(frozen=True, eq=False)
 class FlowReport:
     """How the hills were modelled. `ruggedness` has an index for each turbine, as a fraction.

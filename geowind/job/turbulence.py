@@ -20,11 +20,12 @@ from geowind.energy.mast_turbulence import MastTurbulence, mast_turbulence
 from geowind.energy.wakes import wake_model
 from geowind.errors import some_of, warn
 from geowind.job.inputs import JobInputs
-from geowind.job.solved import ClassCheck, LocatedBreach, TurbulenceReport
+from geowind.job.solved import ClassCheck, LocatedBreach, TurbulenceReport, located
 from geowind.model.layout import Layout
 from geowind.model.wind import WindSeries
 from geowind.options.settings import Settings
 from geowind.readings import Reading
+from geowind.rules.rule import Breach
 
 _MOST_NAMED = 20
 _CLOSE_ROWS_DIAMETERS = 2.99
@@ -118,17 +119,16 @@ def _breaches(layout: Layout, check: ClassCheck) -> Iterator[LocatedBreach]:
                 f"{name} has an effective turbulence of {value:.1%} at {check.speed_mps[worst]:g} "
                 f"m/s, where class {check.turbulence_class} allows {limit:.1%}"
             )
-            x_m, y_m = map(float, layout.xy[turbine])
-            yield LocatedBreach("turbulence", name, value, limit, text, (x_m, y_m))
+            yield located(Breach("turbulence", name, value, limit, text), layout.xy[turbine])
 
 
 def _class_check(layout: Layout, effective: EffectiveTurbulence, name: str) -> ClassCheck:
     ranges_mps = {kind: checked_range_mps(kind) for kind in set(layout.types)}
     first_mps, last_mps = np.array([ranges_mps[kind] for kind in layout.types]).T
     speed_mps = np.arange(max(math.ceil(first_mps.min()), 1), math.floor(last_mps.max()) + 1.0)
-    intensities = np.column_stack([effective.at(speed) for speed in speed_mps])
+    by_speed = [effective.with_and_without_wakes(speed) for speed in speed_mps]
+    intensities, unwaked = np.stack(by_speed, axis=-1)
     is_checked = (speed_mps >= first_mps[:, None]) & (speed_mps <= last_mps[:, None])
-    unwaked = np.column_stack([effective.unwaked_at(speed) for speed in speed_mps])
     limit = class_limit(name, speed_mps)
     fails_unwaked = bool((unwaked * is_checked > limit).any())
     return ClassCheck(name, speed_mps, limit, intensities * is_checked, fails_unwaked)

@@ -54,10 +54,14 @@ def _integer(option: Option, value: Any) -> int:
     return int(number)
 
 
+def _parts(value: Any) -> list[Any]:
+    """Those of "A:B" or of a pair, or a single value alone."""
+    return value.split(":") if isinstance(value, str) else _several(value)
+
+
 def _two(option: Option, value: Any, remedy: str) -> list[Any]:
     """The two ends of "A:B" or of a pair. A single value is both."""
-    parts = value.split(":") if isinstance(value, str) else value
-    ends = list(parts) if isinstance(parts, list | tuple) else [parts]
+    ends = _parts(value)
     if len(ends) not in (1, 2) or any(_as_float(end) is None for end in ends):
         raise _refusal(option, value, remedy)
     return [ends[0], ends[-1]]
@@ -83,8 +87,7 @@ def _hours_and_minutes(option: Option, value: Any) -> float | str:
     """Hours alone as a number, and with minutes as text such as "30:30"."""
     remedy = "Give hours a year, such as 30, or those and minutes a day, such as 30:30."
     hours, minutes = (_number(option, end) for end in _two(option, value, remedy))
-    parts = value.split(":") if isinstance(value, str) else _several(value)
-    return f"{hours:.10g}:{minutes:.10g}" if len(parts) == 2 else hours
+    return f"{hours:.10g}:{minutes:.10g}" if len(_parts(value)) == 2 else hours
 
 
 def _mean_and_deviation(option: Option, value: Any) -> float | str:
@@ -94,7 +97,7 @@ def _mean_and_deviation(option: Option, value: Any) -> float | str:
     if mean >= 1:
         raise _refusal(option, value, remedy)
     mean = _number(option, mean)
-    if len(value.split(":") if isinstance(value, str) else _several(value)) == 1:
+    if len(_parts(value)) == 1:
         return mean
     if not 0 <= deviation <= mean:
         raise _refusal(option, value, remedy)

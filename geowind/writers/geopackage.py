@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 
 import pandas as pd
@@ -11,12 +10,11 @@ import pyogrio
 from geopandas import GeoDataFrame
 
 from geowind.frame import LOCAL
+from geowind.gdal_settings import gdal_settings
 from geowind.options.settings import FORMAT_VERSION
 from geowind.writers.checksums import add_checksums
 from geowind.writers.layer_spec import MapLayers
 from geowind.writers.qgis_styles import layer_style
-
-_SYNCHRONOUS = "OGR_SQLITE_SYNCHRONOUS"
 
 
 def write_geopackage(
@@ -24,7 +22,8 @@ def write_geopackage(
 ) -> None:
     """Write layers, from the top of the map down, with their styles and any plain tables."""
     styles = {layer.spec.name: layer_style(layer) for layer in layers}
-    with _without_waiting_for_the_disk():
+    # SQLite would wait for the disk several times a layer, which takes longer than the writing.
+    with gdal_settings(OGR_SQLITE_SYNCHRONOUS="OFF"):
         for layer in reversed(layers):
             write_table(path, layer.spec.name, placed(layer.features))
         for name, table in (tables or {}).items():
@@ -32,17 +31,6 @@ def write_geopackage(
         write_table(path, "layer_styles", _style_table(styles))
     # This last step does wait, and so brings the whole file to the disk.
     add_checksums(path, [*styles, *(tables or {})])
-
-
-@contextmanager
-def _without_waiting_for_the_disk() -> Iterator[None]:
-    """SQLite would wait several times for each layer, which takes longer than the writing."""
-    before = pyogrio.get_gdal_config_option(_SYNCHRONOUS)
-    pyogrio.set_gdal_config_options({_SYNCHRONOUS: "OFF"})
-    try:
-        yield
-    finally:
-        pyogrio.set_gdal_config_options({_SYNCHRONOUS: before})
 
 
 def placed(layer: GeoDataFrame) -> GeoDataFrame:

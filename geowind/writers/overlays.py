@@ -53,10 +53,8 @@ class RasterSpec:
         Gives the most that its colours widen its sheet beyond the turbines.
     smooth : bool
         Whether values are interpolated between cells. Counts and classes are not.
-    fades : bool
-        Whether it is clear at the low end of its scale, and towards its edge.
     widest_fade_m : function, optional
-        Gives how far in from its edge it must be in full colour.
+        With it, the raster `fades`. It gives how far in from the edge that may reach.
     in_report : str, optional
         It gets a "sheet" or a smaller "chapter" of its own, or is a "background" of the layout.
     layers : tuple of LayerSpec
@@ -77,13 +75,17 @@ class RasterSpec:
     drawn_within: Callable[[SolvedJob], shapely.Geometry] | None = None
     sheet_reach_m: Callable[[SolvedJob], float] | None = None
     smooth: bool = True
-    fades: bool = False
     widest_fade_m: Callable[[SolvedJob], float] | None = None
     in_report: Literal["sheet", "chapter", "background"] | None = None
     layers: tuple[LayerSpec, ...] = ()
     note: Callable[[SolvedJob], str] | None = None
     shown: bool = False
     written: bool = False
+
+    @property
+    def fades(self) -> bool:
+        """Whether it is clear at the low end of its scale, and towards its edge."""
+        return self.widest_fade_m is not None
 
     @property
     def file_name(self) -> str:

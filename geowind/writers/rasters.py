@@ -129,7 +129,6 @@ WAKES = RasterSpec(
     scale=_wake_scale,
     drawn_within=_round_turbines,
     legend="Mean wind speed lost to wakes (%)",
-    fades=True,
     widest_fade_m=lambda solved: _wake_reach_m(solved) / 2,
     in_report="chapter",
 )

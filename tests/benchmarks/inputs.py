@@ -69,11 +69,13 @@ def poland(folder):
     print(f"Poland: {cost}, {summary['net_gwh']:.1f} GWh; {verdict(folder / 'out', options, 336)}")
 
 
-def aachen(folder):
+def aachen_design(folder):
+    """The options for 20 turbines on the district's southern hills."""
     files = SAMPLES / "aachen"
     district = gpd.read_file(files / "aachenShapefile.shp")
     hills = saved(district.clip((5, 50, 7, 50.66)), folder / "hills.gpkg")
-    options = {
+    return {
+        "site": hills,
         "turbine_type": "v112",
         "count": 20,
         "wind": SAMPLES / "wind/gwa3_gwc_test_file.lib",
@@ -84,9 +86,13 @@ def aachen(folder):
         "exclude": files / "Natura2000_aachenClipped.shp",
         "setback": [(files / "aachenRoads.shp", 150)],
     }
+
+
+def aachen(folder):
+    options = aachen_design(folder)
     for name, site in (
-        ("whole district", files / "aachenShapefile.shp"),
-        ("southern hills", hills),
+        ("whole district", SAMPLES / "aachen/aachenShapefile.shp"),
+        ("southern hills", options["site"]),
     ):
         start = time.perf_counter()
         with collect_warnings():
@@ -95,7 +101,6 @@ def aachen(folder):
             f"Aachen, {name}: read and prepared in {time.perf_counter() - start:.1f} s; "
             f"{land.buildable.area / 1e6:.0f} of {land.boundary.area / 1e6:.0f} km2 buildable"
         )
-    options["site"] = hills
     cost, _ = run("design", folder / "out", **options)
     print(f"Aachen, southern hills: design in {cost}; {verdict(folder / 'out', options, 336)}")
 

@@ -13,7 +13,7 @@ import numpy as np
 import rasterio
 import shapely
 
-from tests.benchmarks.inputs import ROOT, SAMPLES, flags
+from tests.benchmarks.inputs import ROOT, SAMPLES, aachen_design, flags
 from tests.benchmarks.measure import timed_command
 from tests.civil.grounds import cone, laid, length_m, rolling_hills
 from tests.farm import CRS, ORIGIN, layer
@@ -60,22 +60,9 @@ def jacksboro(folder):
 
 def aachen(folder):
     """The district's southern hills, with its real roads and an invented point of the grid."""
-    files = SAMPLES / "aachen"
-    district = gpd.read_file(files / "aachenShapefile.shp")
-    district.clip((5, 50, 7, 50.66)).to_file(folder / "hills.gpkg")
     gpd.GeoSeries([shapely.Point(6.30, 50.60)], crs=4326).to_file(folder / "grid.gpkg")
-    options = {
-        "site": folder / "hills.gpkg",
-        "turbine_type": "v112",
-        "count": 20,
-        "wind": SAMPLES / "wind/gwa3_gwc_test_file.lib",
-        "roughness": files / "clc-aachen_clipped.tif",
-        "land_cover": "corine",
-        "dem": files / "elevation.tif",
-        "max_slope": 10,
-        "exclude": files / "Natura2000_aachenClipped.shp",
-        "setback": [(files / "aachenRoads.shp", 150)],
-        "roads": files / "aachenRoads.shp",
+    options = aachen_design(folder) | {
+        "roads": SAMPLES / "aachen/aachenRoads.shp",
         "grid_connection": folder / "grid.gpkg",
     }
     _joint_gain("Aachen", folder, "design", *flags(options))

@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 from pyogrio import raw
 
-from geowind.readers.gis.gdal_settings import gdal_settings
+from geowind.gdal_settings import gdal_settings
 
 CHORD_ERROR_M = 0.002
 """The most that a chord strays from its curve. Turbines keep further than this from any edge."""

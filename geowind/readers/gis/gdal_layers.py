@@ -23,13 +23,13 @@ from pyproj import CRS
 
 from geowind.errors import InputError, warn
 from geowind.frame import WGS84, Bounds, metres_per_unit
+from geowind.gdal_settings import gdal_settings
 from geowind.readers.files import Source, sidecar, warn_of_code_page
 from geowind.readers.gis import filters
 from geowind.readers.gis.attributes import as_text, attribute_table
 from geowind.readers.gis.crs import could_be_degrees, settled_crs, stated_crs
 from geowind.readers.gis.curves import FORMATS_WITH_ARCS, with_close_chords
 from geowind.readers.gis.datasets import GEOJSON, reachable
-from geowind.readers.gis.gdal_settings import OFFLINE, gdal_settings
 from geowind.readers.gis.gml import allow_mixed_heights, crs_of_srs_name
 from geowind.readers.gis.kml import write_chosen_folders
 from geowind.readers.gis.layer_choice import (
@@ -41,6 +41,12 @@ from geowind.readers.gis.layer_choice import (
 from geowind.readers.gis.multipatch import flat_geometries
 from geowind.readings import note_reading
 
+_OFFLINE = {
+    "GML_DOWNLOAD_SCHEMA": "NO",
+    "GML_DOWNLOAD_WFS_SCHEMA": "NO",
+    "GML_SKIP_RESOLVE_ELEMS": "ALL",
+}
+"""Without these, GDAL asks the server that a GML came from for its schema."""
 _DISPLAY_FIELDS = (
     *("timestamp", "begin", "end", "altitudeMode", "tessellate", "extrude", "visibility"),
     *("drawOrder", "icon", "snippet"),
@@ -70,7 +76,7 @@ class LayerRequest:
 
 def read_gdal_layer(source: Source, request: LayerRequest) -> GeoDataFrame:
     """The features, numbered from 1. The source has been `prepared`."""
-    with _explained(request), gdal_settings(**OFFLINE, OGR_ARC_STEPSIZE="4"):
+    with _explained(request), gdal_settings(**_OFFLINE, OGR_ARC_STEPSIZE="4"):
         if source.suffix == ".gml":
             allow_mixed_heights(source.path)
         if source.suffix == ".kml":
@@ -86,7 +92,7 @@ def read_gdal_layer(source: Source, request: LayerRequest) -> GeoDataFrame:
 
 def layer_names(source: Source) -> set[str]:
     """The names of the layers that have geometries."""
-    with TemporaryDirectory(prefix="geowind-") as scratch, gdal_settings(**OFFLINE):
+    with TemporaryDirectory(prefix="geowind-") as scratch, gdal_settings(**_OFFLINE):
         try:
             layers = pyogrio.list_layers(reachable(source, Path(scratch)).path)
         except DataSourceError:

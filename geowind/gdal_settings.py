@@ -1,4 +1,4 @@
-"""GDAL's settings while a vector file is read. They hold for the whole process."""
+"""GDAL's settings while a vector file is read or written. They hold for the whole process."""
 
 from __future__ import annotations
 
@@ -7,13 +7,6 @@ from contextlib import contextmanager
 from threading import RLock
 
 import pyogrio
-
-OFFLINE = {
-    "GML_DOWNLOAD_SCHEMA": "NO",
-    "GML_DOWNLOAD_WFS_SCHEMA": "NO",
-    "GML_SKIP_RESOLVE_ELEMS": "ALL",
-}
-"""Without these, GDAL asks the server that a GML came from for its schema."""
 
 _lock = RLock()
 
