@@ -76,6 +76,7 @@ def _begin_block(rows: CaseRows, first: int, end: int, wakes: VectorWakes, lanes
         lanes.cosine[lane] = rows.cosine[row] if row < end else 0.0
         lanes.ct[lane] = 0.5
         lanes.ambient_decay[lane] = 0.5
+        lanes.wind[lane] = 0.5
     for turbine in range(len(wakes.is_cast)):
         wakes.is_cast[turbine] = False
 
@@ -84,13 +85,17 @@ def _begin_block(rows: CaseRows, first: int, end: int, wakes: VectorWakes, lanes
 def _by_sector(
     table: Floats, turbine: int, rows: CaseRows, first: int, end: int, lanes: Singles
 ) -> None:
-    """Fill in each case's value from a table of (turbines, sectors)."""
+    """Fill in each case's value from a table of (turbines, sectors).
+
+    A row's lanes are always alike, and on flat ground they hold the right value already.
+    """
     speeds = np.uint64(rows.speed_mps.shape[1])
     lane = np.uint64(0)
     for row in range(np.uint64(first), np.uint64(end)):
-        value = table[turbine, np.uint64(rows.sector[row])]
-        for speed in range(speeds):
-            lanes[lane + speed] = value
+        value = np.float32(table[turbine, np.uint64(rows.sector[row])])
+        if lanes[lane] != value:
+            for speed in range(speeds):
+                lanes[lane + speed] = value
         lane += speeds
 
 
