@@ -119,6 +119,7 @@ def test_a_site_needs_only_its_boundary(farm_folder):
     assert not (farm_folder / "out/wind_speed.tif").exists()
 
 
+@pytest.mark.slow
 def test_the_wind_of_a_site_gives_the_yields_that_its_inputs_give(farm_folder):
     hills = {"site": "site.geojson", "dem": "dem.tif", "roughness": 0.05, **WIND}
     geowind.assess_site(**hills, hub_height=70, out="map")

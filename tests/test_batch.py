@@ -1,27 +1,22 @@
-"""Many sites at once: on this computer, and on a real Dask cluster on loopback."""
+"""Many sites at once, on this computer."""
 
 import json
 import os
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
 from pathlib import Path
 
-import dask
 import geopandas as gpd
 import pandas as pd
 import psutil
 import pyogrio
 import pytest
 import shapely
-from distributed import Client, LocalCluster
 
 import geowind
 from geowind.batch import workers
 from geowind.batch.run import run_batch
 from geowind.batch.sites import read_sites, site_jobs
-from geowind.options.settings import make_settings
+from tests.batches import ranking, settings
 from tests.farm import QUICK, geowind_command, layer, sites
 
 BATCH = (
@@ -39,21 +34,13 @@ def threads_for_workers(monkeypatch):
         yield
 
 
-def ranking():
-    return pd.read_csv("out/ranking.csv").set_index("site")
-
-
 def written_at():
     return {
         path.parent.name: path.stat().st_mtime_ns for path in Path("out").glob("*/summary.json")
     }
 
 
-def settings(**more):
-    options = {"site": "sites.gpkg", "wind": "wind.csv", "count": 5, "out": "out", **QUICK}
-    return make_settings("batch", options | more)
-
-
+@pytest.mark.slow
 @pytest.mark.usefixtures("threads_for_workers")
 def test_sites_are_ranked_and_a_second_run_does_only_what_is_new():
     awkward = layer(
@@ -146,41 +133,7 @@ def test_a_killed_local_worker_loses_nothing():
     assert killed
 
 
-@pytest.fixture
-def cluster(tmp_path_factory):
-    """A scheduler and two worker processes, which work in a folder of their own."""
-    home = tmp_path_factory.mktemp("cluster")
-    shared = ["--scheduler-file", "scheduler.json", "--host", "127.0.0.1", "--no-dashboard"]
-    shared += ["--dashboard-address", "127.0.0.1:0"]
-    worker = ["worker", "--no-nanny", "--nthreads", "1"]
-    with ExitStack() as stack:
-        processes = []
-        for role in (["scheduler", "--port", "0"], worker, worker):
-            command = [sys.executable, "-m", "dask", *role, *shared]
-            process = subprocess.Popen(command, cwd=home, stderr=subprocess.DEVNULL)
-            stack.enter_context(process)
-            stack.callback(process.kill)
-            processes.append(process)
-        client = Client(scheduler_file=str(home / "scheduler.json"), set_as_default=False)
-        stack.enter_context(client).wait_for_workers(2, timeout=120)
-        yield client, processes[1]
-
-
 @pytest.mark.slow
-def test_a_cluster_without_the_files_outlives_a_worker_and_gives_the_same_design(cluster):
-    client, worker = cluster
-
-    def kill_when_both_are_busy(progress):
-        if worker.poll() is None and all(client.processing().values()):
-            worker.kill()
-
-    result = run_batch(settings(scheduler=client.scheduler.address), kill_when_both_are_busy)
-    assert worker.poll() is not None
-    assert result.summary["designed"] == 3
-    alone = geowind.design_farm(site=sites(1), wind="wind.csv", count=5, **QUICK)
-    assert ranking().loc["Field 1", "lcoe_per_mwh"] == pytest.approx(alone.summary["lcoe_per_mwh"])
-
-
 @pytest.mark.usefixtures("threads_for_workers")
 def test_adjoining_sites_whose_turbines_clash_are_named_even_in_an_awkward_folder():
     # Each site is so small that its turbine is within 240 m of any in the next.
@@ -201,43 +154,3 @@ def test_the_overview_keeps_to_the_datum_shift_of_the_designs():
         site=plot, wind="wind.csv", count=1, out_crs="EPSG:32631", **QUICK
     )
     assert result.turbines.distance(result.ranking.geometry.iloc[0]).max() < 0.01
-
-
-@pytest.fixture
-def small_cluster():
-    """One worker with one thread, in this process and on loopback."""
-    options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None}
-    with (
-        dask.config.set({"distributed.comm.timeouts.connect": "2s"}),  # For a closed scheduler.
-        LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **options) as cluster,
-    ):
-        yield cluster
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("lost", "cause"), [("worker", "Every worker .* was lost"), ("scheduler", "scheduler .* lost")]
-)
-def test_a_lost_cluster_is_named_and_finished_sites_are_kept(
-    small_cluster, monkeypatch, lost, cause
-):
-    monkeypatch.setattr(workers, "_NEW_WORKER_S", 0.5)
-    victims = [small_cluster.workers[0] if lost == "worker" else small_cluster.scheduler]
-
-    def close_after_the_first_site(progress):
-        if progress.done and victims:
-            small_cluster.sync(victims.pop().close)
-
-    chosen = settings(site=sites(8), scheduler=small_cluster.scheduler_address)
-    with pytest.raises(geowind.GeowindError, match=f"{cause}.*Finished sites are kept"):
-        run_batch(chosen, close_after_the_first_site)
-    assert set(ranking()["status"]) == {"designed", "not run"}
-
-
-def test_a_worker_with_another_pandas_is_named_before_any_site(small_cluster, monkeypatch):
-    def answers(client, function, library, **_):
-        return {"tcp://127.0.0.1:1": "1.5.3" if library == "pandas" else function(library)}
-
-    monkeypatch.setattr(Client, "run", answers)
-    with pytest.raises(geowind.InputError, match=r"pandas is 1\.5\.3 on the worker at"):
-        run_batch(settings(scheduler=small_cluster.scheduler_address))

@@ -44,6 +44,7 @@ def test_help_imports_no_heavy_library():
     assert "--turbine-type" in shown.stdout
 
 
+@pytest.mark.slow
 def test_energy_imports_neither_the_searches_nor_their_libraries():
     script = (
         "import sys; from geowind.cli import main;"
@@ -151,6 +152,7 @@ def test_an_example_does_not_replace_the_users_files():
     assert "weibull" in Path("wind.csv").read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
 def test_ctrl_c_writes_the_best_design_so_far():
     command = [sys.executable, "-m", "geowind", *DESIGN.split(), "--effort", "10000"]

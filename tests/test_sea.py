@@ -168,6 +168,7 @@ def test_a_given_turbine_in_deep_water_is_a_breach():
     assert breach["value"] == pytest.approx(35, abs=0.3)
 
 
+@pytest.mark.slow
 def test_a_result_at_sea_is_made_again_and_updated_with_its_foundations(farm_folder):
     first = wired(dem="seabed.tif", out="out").summary
     project = tomllib.loads((farm_folder / "out/project.toml").read_text())

@@ -79,6 +79,7 @@ def test_mypy_refuses_the_faulty_calls_and_no_others(tmp_path):
     assert refused == set(BAD), said
 
 
+@pytest.mark.slow
 def test_an_editor_completes_a_commands_own_keywords_and_shows_their_help(tmp_path, monkeypatch):
     jedi = pytest.importorskip("jedi")
     monkeypatch.setattr(jedi.settings, "cache_directory", str(tmp_path))

@@ -74,6 +74,7 @@ def test_cables_cost_less_beside_the_tracks():
     assert shared["cable_capex"] < 0.85 * apart["cable_capex"]
 
 
+@pytest.mark.slow
 def test_turbine_out_of_reach_is_named_with_a_gradient_that_does_reach_it(mesa):
     walls = [shapely.box(1190, 400, 1210, 700), shapely.box(1190, -100, 1210, 200)]
     options = {"roads": ROAD, "dem": mesa, "obstacles": [layer(walls)], "max_gradient": 0.04}
@@ -85,6 +86,7 @@ def test_turbine_out_of_reach_is_named_with_a_gradient_that_does_reach_it(mesa):
     assert cables(**options | {"max_gradient": breach["value"]}).summary["breaches"] == []
 
 
+@pytest.mark.slow
 def test_layout_keeps_off_a_windy_top_that_no_track_reaches(farm_folder, mesa):
     options = {"site": SITE, "wind": "wind.csv", "count": 3, "dem": mesa, **QUICK}
     top = shapely.Point(ORIGIN + np.array([1200, 300])).buffer(150)

@@ -29,6 +29,7 @@ def test_three_corners_of_a_square_share_tracks_through_two_junctions():
     assert sum(track.capex for track in tracks) == pytest.approx(100 * length_m(tracks))
 
 
+@pytest.mark.slow
 def test_track_up_a_cone_winds_and_is_near_the_shortest_possible():
     dem = cone()
     (track,), _ = laid(WEST_ROAD, [(0, 0)], dem=dem)

@@ -26,6 +26,7 @@ def graph_and_plan(problem):
     return graph, first_plan(graph, np.random.default_rng(0))
 
 
+@pytest.mark.slow
 def test_the_best_draft_of_two_full_rings_is_the_shortest_of_all():
     xy = np.random.default_rng(1).uniform(0, 3000, (9, 2))
     graph, start = graph_and_plan(farm(xy[:8], xy[8:], max_per_feeder=2, max_feeders=4, **RINGS))

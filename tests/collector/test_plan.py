@@ -60,6 +60,7 @@ def test_the_smallest_farms(turbines, topology):
     assert network.substation_of == ("S1",) * turbines
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "limit", "topology", "peer_m"),
     [
@@ -145,11 +146,13 @@ def test_no_sited_substation_is_left_idle_though_one_ring_would_be_cheaper(monke
     assert {"S1", "S2"} <= {cable.to_id for cable in sited.cables}
 
 
+@pytest.mark.slow
 def test_the_genetic_assignment_improves_on_the_nearest(data):
     problem = read_farm(data / "wf-s4", method="genetic")
     assert plan(problem, 0.3).lifetime_cost(problem.economics) < 7_165_000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("topology", ["radial", "ring"])
 def test_the_genetic_tours_come_close_to_the_local_search(data, topology):
     rules = {"topology": topology, "max_per_feeder": 6, "objective": "length"}
@@ -169,6 +172,7 @@ def test_the_summed_distance_is_least_at_the_centre_of_each_cluster(method):
     )
 
 
+@pytest.mark.slow
 def test_siting_with_the_network_beats_the_median_on_horns_rev(data):
     rules = {"topology": "radial", "max_per_feeder": 14, "objective": "length"}
     auto, median = (
@@ -242,6 +246,7 @@ def test_a_deadline_sets_the_number_of_rounds():
     assert {report.stage for report in reports} == {"Siting substations", "Routing cables"}
 
 
+@pytest.mark.slow
 def test_a_large_farm_is_searched_and_re_solved_by_regions():
     reports = []
     problem = farm(grid(16, 15), [(1750, 3750), (5750, 3250)], max_per_feeder=5, method="heuristic")

@@ -7,6 +7,7 @@ from geowind.errors import GeowindWarning
 from tests.collector.farms import ELECTRICAL, farm, grid, plan
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("topology", "power_factor"), [("branched", 1.0), ("ring", 0.95), ("trunk", 0.9)]
 )

@@ -68,6 +68,7 @@ def test_the_joint_search_keeps_the_limit_too():
     assert faults(design.layout, problem) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pattern", ["free", "cells", "grid"])
 def test_the_refusal_names_the_limit_and_a_count_that_keeps_it(pattern):
     def limited(count):

@@ -69,6 +69,7 @@ def test_with_dear_trenches_joint_beats_sequential_by_laying_less_cable(topology
     assert min(claims) == pytest.approx(design.value, rel=2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("pattern", "method", "topology"),
     [
@@ -162,6 +163,7 @@ def test_no_turbine_is_put_on_an_island_that_cables_cannot_reach():
     assert (design.layout.xy.max(axis=1) > 700).all()
 
 
+@pytest.mark.slow
 def test_the_genetic_search_with_a_trunk_and_a_free_count_beats_the_papers_baseline(data):
     def run(mode):
         project = data / "co-optimisation/project.toml"

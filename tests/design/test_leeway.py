@@ -32,6 +32,7 @@ PROBLEMS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("problem", PROBLEMS.values(), ids=PROBLEMS)
 def test_a_router_that_ignores_the_site_is_caught(problem, monkeypatch):
     budget = Budget(effort=0.02)

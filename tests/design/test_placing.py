@@ -106,6 +106,7 @@ def test_a_turbine_climbs_to_the_windiest_spot():
     assert design.layout.xy[0] == pytest.approx([1400, 600], abs=50)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pattern", PATTERNS)
 def test_as_many_turbines_as_the_refusal_names_can_be_placed(pattern):
     land = shapely.Polygon([(0, 0), (1100, 100), (900, 950), (100, 700)])
@@ -158,6 +159,7 @@ def test_a_free_count_on_mosettis_cells_finds_gradys_layout(data):
     assert result.summary["waked_gwh"] == pytest.approx(14_311.7 * 8760 / 1e6, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_short_search_passes_the_best_iea37_submission_for_64_turbines(data):
     result = geowind.run_project(data / "iea37/64-turbines.toml", effort=0.25, quiet=True)
     assert result.summary["waked_gwh"] > 1526.475

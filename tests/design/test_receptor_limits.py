@@ -54,6 +54,7 @@ def broken(layout, problem):
     return {(excess.rule, excess.id) for excess in found}
 
 
+@pytest.mark.slow
 def test_a_search_that_is_blind_to_the_limits_breaks_each_of_them():
     layout = place_turbines(layout_problem(SQUARE, 8), QUICK).layout
     problem = limited(layout_problem(SQUARE, 8), 40, 30, 30)
@@ -77,6 +78,7 @@ def test_a_joint_design_keeps_them_beside_a_fixed_turbine(options):
     assert not broken(design_farm(problem, QUICK).layout, problem)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pattern", ["free", "cells"])
 def test_the_refusal_names_the_houses_and_the_count_that_a_range_finds(pattern):
     def problem(count):

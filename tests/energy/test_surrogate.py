@@ -33,6 +33,7 @@ def exact_kw(energy, xy):
     return energy.waked_gwh(xy, TURBINE).sum() / GWH_PER_KW
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [

@@ -112,6 +112,7 @@ print(len(recorder.buffer))
 """
 
 
+@pytest.mark.slow
 def test_another_process_finds_a_models_kernels_in_the_cache(request):
     energy = energy_of(wake="gauss")
     energy.waked_gwh(np.eye(2), TURBINE)

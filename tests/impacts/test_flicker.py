@@ -16,6 +16,7 @@ def sun_angles(latitude_deg, longitude_deg):
     return np.arctan2(east, north), np.arctan2(up, np.hypot(east, north))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("place", [(52.0, 10.0), (-35.0, 149.0), (2.5, 36.8), (68.0, -133.0)])
 def test_the_sun_is_where_pvlib_puts_it(place):
     pvlib = pytest.importorskip("pvlib")

@@ -81,6 +81,7 @@ def edit_keeping_date(path, old, new):
     os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
 
 
+@pytest.mark.slow
 def test_code_is_reused_until_an_upgrade_changes_a_callee_in_another_file(package):
     assert run_kernels(package) == {"lengths_m": [210, 420], "compiled": True, "trouble": None}
     assert run_kernels(package) == {"lengths_m": [210, 420], "compiled": False, "trouble": None}
@@ -125,6 +126,7 @@ def test_the_key_covers_every_import_that_pythons_parser_finds():
     assert ours <= sources.keys()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="limits the size of files as POSIX does")
 def test_on_a_full_disk_kernels_run_and_the_folder_is_named(package):
     small_files = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))"

@@ -54,6 +54,7 @@ def test_every_rehearsal_runs_to_its_end():
     assert ahead.not_rehearsed() == []
 
 
+@pytest.mark.slow
 def test_a_plain_script_runs_once_in_silence_and_its_children_do_the_compiling():
     Path("script.py").write_text(SCRIPT_WITHOUT_A_MAIN_GUARD)
     ended = subprocess.run(
@@ -69,6 +70,7 @@ def test_each_rehearsal_goes_to_one_process_and_no_core_gets_two(cores):
     assert sorted(name for share in shares for name in share) == sorted(REHEARSALS)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
 @pytest.mark.parametrize(("ending", "status"), [("SIGINT", 1), ("SIGKILL", -9)])
 def test_a_job_that_is_stopped_while_compiling_leaves_nothing_behind(ending, status):

@@ -49,6 +49,7 @@ def square(side):
     return shapely.box(0, 0, 300 * side, 300 * side)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("land", "rules", "count"),
     [

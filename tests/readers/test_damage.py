@@ -96,6 +96,7 @@ def test_the_undamaged_file_is_read(tmp_path, name):
     assert heard(read, tmp_path / name)[0] is not None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FILES)
 @settings(
     max_examples=60,

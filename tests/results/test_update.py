@@ -82,6 +82,7 @@ def test_a_design_follows_moved_added_and_deleted_points(farm_folder):
     assert geowind.update_result("farm").summary["breaches"] == summary["breaches"]
 
 
+@pytest.mark.slow
 def test_the_file_stays_the_same_one_and_keeps_what_the_user_stored_in_it(yields):
     pyogrio.write_dataframe(gpd.read_file("roads.shp"), GPKG, layer="my roads")
     edit("turbines", lambda turbines: moved(turbines, "T1", 0, 2900).assign(owner="Ø. Ås"))
@@ -111,6 +112,7 @@ def test_the_file_stays_the_same_one_and_keeps_what_the_user_stored_in_it(yields
     assert gpd.read_file(GPKG, layer="breaches").empty
 
 
+@pytest.mark.slow
 def test_edited_machines_count_and_options_outrank_them(yields):
     def retype(turbines):
         turbines.loc[0, ["turbine_type", "hub_height_m"]] = ["v112", 100]
@@ -128,6 +130,7 @@ def test_edited_machines_count_and_options_outrank_them(yields):
     assert gpd.read_file(GPKG, layer="turbines")["rotor_diameter_m"][0] == 112
 
 
+@pytest.mark.slow
 def test_a_pasted_turbine_gets_an_id_and_other_edits_are_named(yields):
     edit("turbines", lambda all: pd.concat([all, moved(all.iloc[:1].copy(), "T1", 3500, 3000)]))
     run_sql("ALTER TABLE site ADD COLUMN lessor TEXT")

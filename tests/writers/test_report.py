@@ -91,6 +91,7 @@ def test_labels_overlap_nothing_and_stay_in_the_frame():
     ("crs", "metres_per_unit", "north_deg"),
     [(3857, np.cos(np.radians(55)), 0), (32632, 1, 0.819), (4326, 1, 0.819), (5513, 1, 0.819)],
 )
+@pytest.mark.filterwarnings("ignore:.*outside the area of every shift")
 def test_scale_and_north_are_true_in_any_crs(crs, metres_per_unit, north_deg):
     # One degree west of UTM's central meridian, true north leans east by sin(55°) degrees.
     job = solved("energy", frame=frame_at(out_crs=crs))

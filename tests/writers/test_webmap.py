@@ -129,6 +129,7 @@ def test_the_default_background_needs_no_account_and_has_its_own_zoom_limit(seen
     assert "CC-BY-SA" in shown.options["attribution"]
 
 
+@pytest.mark.slow
 def test_writing_a_result_imports_only_the_libraries_that_it_uses(tmp_path):
     code = (
         "import sys; from geowind.writers.result import Result;"

@@ -125,6 +125,7 @@ def test_the_layouts_of_common_data_services(tmp_path, above, row, height_m):
     assert wind.rose.height_m == height_m
 
 
+@pytest.mark.filterwarnings("ignore:.*hardly varies")
 def test_tenths_of_a_metre_a_second_are_refused(tmp_path):
     with pytest.raises(InputError, match="too high for m/s"):
         read_wind(series(tmp_path, FF=60, DD=270))

@@ -61,6 +61,7 @@ def test_mean_speeds_become_weibull_scales(tmp_path):
     ("listed", "used"),
     [((0.5, 0.499), (0.5, 0.499)), ((25, 75), (0.25, 0.75)), (("25%", "50%"), (0.25, 0.5))],
 )
+@pytest.mark.filterwarnings("ignore:.*counts as calm")
 def test_cases_keep_their_probabilities(tmp_path, listed, used):
     text = "direction_deg,speed_mps,probability\n0,8,{}\n360,12,{}".format(*listed)
     cases = read_wind(written(tmp_path / "a.csv", text), height_m=50, roughness_m=0)

@@ -55,7 +55,8 @@ def wind_columns(choose):
 def test_the_same_wind_in_any_dress(tmp_path, seed):
     generator = random.Random(seed)
     decoys = dict(generator.sample(list(DECOYS.items()), 4))
-    table = pd.DataFrame({"time": TIMES, **wind_columns(generator.choice), **decoys}).round(4)
+    table = pd.DataFrame({**wind_columns(generator.choice), **decoys}).round(4)
+    table.insert(0, "time", TIMES)
     table = table[generator.sample(list(table), table.shape[1])]
     path = tmp_path / ("a.csv" if seed % 10 else "a.xlsx")
     if path.suffix == ".xlsx":
@@ -66,6 +67,7 @@ def test_the_same_wind_in_any_dress(tmp_path, seed):
     assert_is_the_wind(heard(read_wind, path, hub_height_m=90)[0], 80)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*EXPORTS, "a.omwc", "a.gwc"])
 def test_damage_ends_in_a_reading_or_a_refusal(tmp_path, name, cases=6):
     xml = {"a.omwc": OBSERVED, "a.gwc": GENERALISED}
