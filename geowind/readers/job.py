@@ -32,7 +32,7 @@ from geowind.readers.gis.rasters import RasterWindow
 from geowind.readers.gis.vectors import LayerReader
 from geowind.readers.impacts.neighbourhood import read_neighbourhood
 from geowind.readers.impacts.turbines import standing_turbines
-from geowind.readers.losses import read_losses
+from geowind.readers.losses.categories import read_losses
 from geowind.readers.site import surfaces
 from geowind.readers.site.boundary import spread_over
 from geowind.readers.site.constrained_land import read_land
@@ -93,10 +93,12 @@ def _read_inputs(settings: Settings) -> JobInputs:
     with reading("wind", settings.wind):
         wind = _wind(settings, reader, farm, types)
     mast_xy = None
+    has_hills = isinstance(wind, WindGrid) or terrain.mean_speed_mps is not None
     if wind is not None:
         lowest_hub_m = min((kind.hub_height_m for kind in types), default=_hub_m(settings))
         is_dry = not setting.is_at_sea or is_above_water(terrain, spread_over(farm.focus), share=0)
         hills = dem if is_dry or settings.flow != "auto" else None
+        has_hills |= hills is not None and settings.flow != "none"
         terrain, mast_xy = with_surroundings(
             terrain, settings, reader, farm, hills, wind, lowest_hub_m
         )
@@ -104,7 +106,7 @@ def _read_inputs(settings: Settings) -> JobInputs:
     if settings.command in WIRING:
         setting, cables = _cables(settings, setting, types)
     with reading("losses", settings.losses):
-        losses = read_losses(settings, has_neighbours=neighbours is not None)
+        losses = read_losses(settings, has_neighbours=neighbours is not None, has_hills=has_hills)
     land = read_land(settings, reader, farm, types, dem, terrain.elevation_m)
     given = farm.substations
     return JobInputs(

@@ -33,6 +33,7 @@ _DATUM = re.compile(r"[+\-−€$£]?\s*[.,]?\d|[NSEW] ?\d+[°º. ]|(SRID=\d+;)?
 _UNIT = re.compile(
     r"[(\[]?(m|ft|m/s|met(re|er)s.*|km/h|kn|knots|deg.*|°|%|-|[km]?w|a|ohm.*|avg|smp)[)\]]?", re.I
 )
+_BRACKETED_NUMBER = re.compile(r"\(\d+[.,]\d+ ?%?\)")  # An accountant's negative, and no unit.
 _FOOTER = re.compile(r"(grand )?(totals?|sum|all|all sectors|overall|mean|average):?", re.I)
 
 
@@ -208,7 +209,8 @@ def _header_place(top: list[Row], is_header: Callable[[Header], object]) -> int 
 
 
 def _is_units(cells: Sequence[str]) -> bool:
-    return not _holds_data(cells) and any(_UNIT.fullmatch(cell) or is_unit(cell) for cell in cells)
+    worded = [cell for cell in cells if not _BRACKETED_NUMBER.fullmatch(cell)]
+    return not _holds_data(cells) and any(_UNIT.fullmatch(cell) or is_unit(cell) for cell in worded)
 
 
 def _no_header(label: str, wanted: str, names: list[str], rows: Iterable[Row]) -> InputError:
@@ -254,7 +256,7 @@ def _table(label: str, rows: Iterator[Row], place: int, delimiter: str) -> Table
     if skipped and not (kept or overlong):
         raise InputError(
             f"{label} has no numbers below its header, in row {some_of(skipped)}. "
-            "Check that the rows have the header's separator."
+            "Check that the rows have the header's separator, and plain numbers."
         )
     if not (kept or overlong):
         raise InputError(f"{label} has a header but no rows of data. Check that it is complete.")

@@ -1,35 +1,39 @@
-"""Reads the losses besides wakes and the collector, and leaves out those that the job models."""
+"""Finds the names and the sizes of the losses in a table."""
 
 from __future__ import annotations
 
-import os
 import re
 from bisect import bisect
 from dataclasses import replace
 
 import numpy as np
 
-from geowind.catalogue import tables
 from geowind.errors import InputError, some_of, warn
-from geowind.model.arrays import Floats
-from geowind.model.forecast import FurtherLoss, share_left
-from geowind.options.declare import WIRING
-from geowind.options.losses import TYPICAL
-from geowind.options.settings import Settings
-from geowind.readers.files import catalogue_name, find_source
-from geowind.readers.loss_rows import LossRow, listed, under_their_headings, without_totals
+from geowind.model.arrays import Flags, Floats
+from geowind.readers.losses.rows import UNCERTAINTY, LossRow, capitalised, under_their_headings
 from geowind.readers.tables.table import Header, Heading, Table
-from geowind.readers.tables.table_files import read_table
 from geowind.readers.units import FRACTION
-from geowind.readings import note_reading
 
 _IN_UNITS = "(in)?(percent(age)?|pct|fraction|share)?"
-_LOSS = (rf"(energy)?(loss(es)?|verluste?){_IN_UNITS}", r"fraction|percent(age)?|value")
+_LOSS = (
+    rf"(energy)?(loss(es)?|verluste?|pertes?|perdidas?){_IN_UNITS}",
+    r"fraction|percent(age)?|value",
+)
 _EFFICIENCY = (rf"efficiency{_IN_UNITS}",)
 _FACTOR = rf"(loss)?factor{_IN_UNITS}"
 _VALUES = (*_LOSS, *_EFFICIENCY, _FACTOR)
 _NUMBER = r"no|nr|number|ref|id|code"
-_CATEGORY = (r"(loss)?(category|type|group)|kategorie", r"(loss)?(name|item|description)")
+_CATEGORY = (
+    r"(loss)?(category|type|group)|(verlust)?(kategorie|art)|categori[ea]",
+    r"(loss)?(name|item|description)|bezeichnung",
+)
+_ALTERNATIVE = (
+    r"(scenario|szenario|case|variant|option|layout|project|site|(wind)?farm|(wind)?turbine|wtg"
+    r"|wea)(id|no|nr|number|name|type)?"
+)
+"""A column whose values each have their own set of losses."""
+_PERIOD = r"years?|period|months?|season"
+"""The same, but only where a loss is listed more than once."""
 _DETAIL = r".*name|subcategory|item|description"
 _FAILED_FORMULA = re.compile(r"#[^\W\d][\w/]*[!?]|#N/?[AV]|Err:\d+|nan|-?inf", re.I)
 
@@ -38,57 +42,10 @@ _LARGEST_PLAIN_FRACTION = 0.25
 _LARGEST_GAIN = 0.1
 _LARGEST_LOSS = 0.7
 _LEAST_USUAL_TOTAL = 0.005
-_LARGEST_USUAL_TOTAL = 0.5
 _LEAST_USUAL_EFFICIENCY = 0.7
 
 
-def read_losses(settings: Settings, *, has_neighbours: bool = False) -> tuple[FurtherLoss, ...]:
-    """A loss for each category of `settings.losses`, in the order given.
-
-    `has_neighbours` says that other farms are near enough for their wakes to be modelled.
-    """
-    given = settings.losses
-    if given is None:
-        return ()
-    if isinstance(given, int | float):
-        if given > _LARGEST_USUAL_TOTAL:
-            warn(
-                f"--losses {given:g} takes off {given:.0%} of the energy. If that is an "
-                f"efficiency, the share that is left, give --losses {1 - given:.4g}."
-            )
-        return (FurtherLoss("Other losses", float(given)),)
-    if not isinstance(given, str | os.PathLike):
-        raise InputError("--losses needs a fraction, the word typical, or a file.")
-    has_cables = settings.command in WIRING
-    is_typical = catalogue_name(given, (TYPICAL,), "set of losses") is not None
-    if is_typical:
-        note_reading(form="built-in typical losses")
-        rows = [
-            LossRow(name, name, part) for name, parts in tables.typical_losses() for part in parts
-        ]
-        rows = [row for row in rows if not (has_cables and row.is_of_collector)]
-    else:
-        source = find_source(given)
-        table = read_table(
-            source,
-            _is_header,
-            "category and loss_percent",
-            role="losses",
-            encoding=settings.encoding,
-        )
-        rows = _counted_once(table.label, _rows(table), settings, has_neighbours)
-        note_reading(rows_used=len(rows), rows_left_out=len(table.rows) - len(rows))
-    note_reading(check=f"{1 - share_left(row.fraction for row in rows):.1%} in all")
-    by_category: dict[str, list[float]] = {}
-    for row in rows:
-        by_category.setdefault(row.category, []).append(row.fraction)
-    return tuple(
-        FurtherLoss(category, 1 - share_left(parts), is_assumed=is_typical)
-        for category, parts in by_category.items()
-    )
-
-
-def _is_header(header: Header) -> bool:
+def is_header(header: Header) -> bool:
     if header.matching(*_CATEGORY):
         return bool(header.matching(*_VALUES))
     return bool(header.matching(_LOSS[0])) and len(_value_columns(header)) > 1
@@ -99,41 +56,11 @@ def _value_columns(header: Header) -> list[Heading]:
     return [heading for pattern in _VALUES for heading in header.matching(pattern)]
 
 
-def _counted_once(
-    label: str, rows: list[LossRow], settings: Settings, has_neighbours: bool
-) -> list[LossRow]:
-    """Without totals, and without the wakes and cables that the job works out itself."""
-    if others := [row for row in rows if row.is_no_loss]:
-        warn(f"{label}: left out {listed(others)}, as no loss. An uncertainty is --uncertainty.")
-    rows = without_totals(label, [row for row in rows if not row.is_no_loss])
-    has_cables = settings.command in WIRING
-    has_grid_line = has_cables and settings.grid_connection is not None
-    wakes = [row for row in rows if row.is_modelled_wake(has_neighbours=has_neighbours)]
-    cables = [row for row in rows if has_cables and row.is_of_collector]
-    lines = [row for row in rows if has_grid_line and row.is_of_grid_line]
-    has_blockage = any("blockage" in row.words for row in wakes)
-    advice = " To count blockage, give it a row of its own." if has_blockage else ""
-    for left_out, reason in (
-        (wakes, f"because the wakes are modelled.{advice}"),
-        (
-            cables,
-            "because the collector's cables are modelled. To count the rest of the electrical "
-            "loss, give it a row named Transformers.",
-        ),
-        (lines, "because the line to --grid-connection is modelled."),
-    ):
-        if left_out:
-            warn(f"{label}: left out {listed(left_out)}, {reason}")
-    return [row for row in rows if row not in (*wakes, *cables, *lines)]
-
-
-def _rows(table: Table) -> list[LossRow]:
-    failed = [line for line, cells in table.notes if any(map(_FAILED_FORMULA.fullmatch, cells))]
-    if failed:  # To pass over such a row would overstate the yield.
-        raise InputError(
-            f"{table.label}, row {some_of(failed)}: a formula has failed, so the loss is not a "
-            "number. Mend it, or delete the row."
-        )
+def loss_rows(table: Table) -> list[LossRow]:
+    """Every row that has a figure, totals too."""
+    _refuse_unread_figures(table)
+    if unread := [one.name for one in table.headings if UNCERTAINTY.search(one.name.lower())]:
+        warn(f"{table.label}: {some_of(unread)} was not read. Give the total as --uncertainty.")
     named = [one for one in table.matching(_LOSS[0]) if _holds_names(table, one)]
     heading = table.find(*_CATEGORY) or next(iter(named), None)
     heading = heading or table.require("category", *_CATEGORY)
@@ -143,7 +70,8 @@ def _rows(table: Table) -> list[LossRow]:
     numbers = [table.texts(one) for one in table.matching(_NUMBER)]
     # A report often gives each loss in GWh too.
     shares = [one for one in table.headings if one not in named and "wh" not in one.name.lower()]
-    fractions = _fractions(replace(table, headings=tuple(shares))).tolist()
+    closing = [LossRow(name, name, 0.0).is_closing for name in table.texts(heading)]
+    fractions = _fractions(replace(table, headings=tuple(shares)), np.array(closing)).tolist()
     rows = []
     category = ""
     for row, (cell, fraction) in enumerate(zip(table.texts(heading), fractions, strict=True)):
@@ -153,8 +81,37 @@ def _rows(table: Table) -> list[LossRow]:
             raise table.fault(heading, row, "Name the loss.")
         name = ": ".join(filter(None, (category, *(column[row] for column in details))))
         number = numbers[0][row] if numbers else ""
-        rows.append(LossRow(category[0].upper() + category[1:], name, fraction, number))
+        rows.append(LossRow(capitalised(category), name, fraction, number))
+    _refuse_alternatives(table, heading, rows)
     return rows if details else under_their_headings(rows, titles)
+
+
+def _refuse_unread_figures(table: Table) -> None:
+    """To pass over a row whose figure is not a plain number would overstate the yield."""
+    columns = [heading.index for heading in _value_columns(table)]
+    for line, cells in table.notes:
+        if any(map(_FAILED_FORMULA.fullmatch, cells)):
+            raise InputError(
+                f"{table.label}, row {line}: a formula has failed, so the loss is not a number. "
+                "Mend it, or delete the row."
+            )
+        for cell in (cells[index] for index in columns if index < len(cells)):
+            if re.search(r"\d", cell) and not re.search(r"[^\W\d]{7}", cell):
+                raise InputError(f"{table.label}, row {line}: the loss is {cell!r}. Give a number.")
+
+
+def _refuse_alternatives(table: Table, names: Heading, rows: list[LossRow]) -> None:
+    """The losses of two scenarios, or of two turbines, do not multiply."""
+    has_repeats = len({row.name for row in rows}) < len(rows)
+    periods = table.matching(_PERIOD) if has_repeats else []
+    for heading in (*table.matching(_ALTERNATIVE), *periods):
+        values = [value for value in dict.fromkeys(table.texts(heading)) if value]
+        if heading != names and len(values) > 1:
+            raise InputError(
+                f"{table.label} has losses for more than one {heading.name}: {some_of(values)}. "
+                "Give one set for the whole farm, or choose one by adding "
+                f"|subset=\"{heading.name}\"='{values[0]}' to the file's name."
+            )
 
 
 def _without_titles(table: Table, names: Heading) -> tuple[Table, dict[int, str]]:
@@ -199,14 +156,16 @@ def _column_of_values(table: Table) -> tuple[Heading, bool]:
     return heading, is_efficiency
 
 
-def _fractions(table: Table) -> Floats:
+def _fractions(table: Table, is_total: Flags) -> Floats:
     heading, is_efficiency = _column_of_values(table)
     shares = table.measured(heading, FRACTION, _unstated_factor(table, heading, is_efficiency))
     table.note_column("efficiency" if is_efficiency else "loss", heading)
     fractions = 1 - shares if is_efficiency else shares
-    if not is_efficiency and fractions.max() <= 0 and fractions.min() < 0:
-        warn(f"{table.label}: no value of {heading.name} is above 0, so all were read as losses.")
-        fractions = np.abs(fractions)
+    parts = fractions if is_total.all() else fractions[~is_total]
+    if not is_efficiency and parts.sum() < 0 and (parts < 0).sum() > (parts > 0).sum():
+        gains = " The others were read as gains." if parts.max() > 0 else ""
+        warn(f"{table.label}: the negative values of {heading.name} were read as losses.{gains}")
+        fractions = np.where(is_total, np.abs(fractions), -fractions)
     table.check(
         heading,
         (fractions >= -_LARGEST_GAIN) & (fractions <= _LARGEST_LOSS),
