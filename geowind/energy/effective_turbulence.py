@@ -1,6 +1,7 @@
 """The turbulence that fatigues each turbine, after Frandsen's model in IEC 61400-1.
 
 In each direction the nearest turbine within ten of its diameters adds to the ambient intensity.
+Nearness is counted in its own diameters too, so that a small turbine does not hide a large one.
 The effective intensity is the one that would do as much damage as all directions together.
 """
 
@@ -148,9 +149,9 @@ class EffectiveTurbulence:
         bearing_deg = np.degrees(np.arctan2(east_m, north_m))
         if layout.north_deg is not None:
             bearing_deg -= layout.north_deg[turbine]
-        order = np.argsort(distance_m, kind="stable")
-        order = order[distance_m[order] > 0]
         diameters = distance_m / diameter_m[source]
+        order = np.argsort(diameters, kind="stable")
+        order = order[diameters[order] > 0]
         return turbine[order], source[order], diameters[order], bearing_deg[order]
 
 

@@ -100,7 +100,10 @@ def turbulence_breaches(layout: Layout, report: TurbulenceReport) -> tuple[Locat
     if breaches:
         remedy = "Space them further apart, or choose a turbine of a higher class."
         if report.check.fails_unwaked:
-            remedy = "The ambient turbulence alone is too high for it, so no spacing will do."
+            remedy = (
+                f"The ambient turbulence alone ({report.reading.form}, {report.ambient:.1%}) is "
+                "too high for it. If that figure holds, no spacing will do."
+            )
         warn(
             f"These turbines have more turbulence than class {report.check.turbulence_class} "
             f"allows: {some_of([breach.id for breach in breaches], _MOST_NAMED)}. {remedy}"

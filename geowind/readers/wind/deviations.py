@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -9,7 +11,8 @@ from geowind.errors import InputError, some_of, warn
 from geowind.model.arrays import Flags, Floats, Ints
 from geowind.readers.tables.headings import Heading
 from geowind.readers.tables.numbers import loose_number
-from geowind.readers.wind import names
+from geowind.readers.tables.table import Table
+from geowind.readers.wind import names, quality
 from geowind.readers.wind.columns import speed_factor, speed_unit
 from geowind.readers.wind.sensors import Sensor
 from geowind.readings import note_reading
@@ -24,6 +27,8 @@ _DEVIATION_WORDS = frozenset(
 _INTENSITY_WORDS = frozenset(
     ("ti", "turb", "turbulence", "turbulenz", "turbulenzintensitat", "turbulencia", "turbulens")
 )
+_INTENSITY_SYMBOLS = frozenset(("iu", "it", "iamb", "iambient"))
+"""These count only as a whole heading."""
 _UNIT_WORDS = frozenset(
     ("m", "s", "ms", "mps", "km", "h", "kmh", "kph", "mph", "kt", "kts", "knots")
 )
@@ -35,7 +40,13 @@ _LINKING_WORDS = frozenset(
     )
 )
 _IDLE_WORDS = _UNIT_WORDS | _MEAN_WORDS | _LINKING_WORDS
-_SPEED_WORDS = frozenset(("wind", "speed", "windspeed", "spd", "ws", "vel", "velocity"))
+_SPEED_WORDS = frozenset(
+    (
+        *("wind", "speed", "windspeed", "spd", "ws", "vel", "velocity", "u"),
+        *("vitesse", "velocidad", "velocidade", "geschwindigkeit", "windgeschwindigkeit"),
+    )
+)
+_ENOUGH_COVERAGE = 0.8
 _USUAL_INTENSITIES = (0.02, 0.4)
 _WINDY_MPS = 4
 _SPIKES_FROM_MPS = 7
@@ -50,11 +61,10 @@ def speed_deviations_mps(anemometer: Sensor, rows: Ints, speed_mps: Floats) -> F
         return None
     heading, is_intensity = column
     label = anemometer.records.label
-    cells = anemometer.records.cells(heading)
-    numbers = {cell: loose_number(cell.removesuffix("%").strip()) for cell in set(cells)}
-    values = np.array([numbers[cell] for cell in cells], dtype=np.float64)[rows]
+    values = _numbers(anemometer.records.cells(heading))[rows]
     windy = (speed_mps >= _WINDY_MPS) & (values > 0)
     if not windy.any():
+        warn(f"{label}: {heading.name} has no value above 0 in a wind, so it was not used.")
         return None
     if is_intensity:
         in_per_cent = np.median(values[windy]) > 1
@@ -76,13 +86,54 @@ def speed_deviations_mps(anemometer: Sensor, rows: Ints, speed_mps: Floats) -> F
     note_reading(columns={"turbulence" if is_intensity else "standard_deviation": heading.name})
     # Loggers write 0 for a frozen cup, and -999 or 9999 for a gap.
     deviation_mps[~((deviation_mps > 0) & (deviation_mps < speed_mps))] = np.nan
-    is_spike = _spikes(speed_mps, deviation_mps)
+    is_stuck = quality.stuck_runs(np.where(np.isnan(deviation_mps), np.nan, values))
+    return _without_faults(f"{label}: {heading.name}", speed_mps, deviation_mps, is_stuck)
+
+
+def warn_of_unread_turbulence(table: Table, weights: Floats) -> None:
+    """A rose or a list of cases may give an intensity in each row, which geowind cannot use."""
+    for heading in table.headings:
+        if _words(heading) & _INTENSITY_WORDS - {"turb"}:
+            values = _numbers(table.texts(heading))
+            is_given = (values > 0) & (weights > 0)
+            if is_given.any():
+                mean = np.average(values[is_given], weights=weights[is_given])
+                warn(
+                    f"{table.label}: {heading.name} was not read. To use its mean, give "
+                    f"--turbulence {mean / 100 if mean > 1 else mean:.3g}."
+                )
+                return
+
+
+def _numbers(cells: Sequence[str]) -> Floats:
+    numbers = {cell: loose_number(cell.removesuffix("%").strip()) for cell in set(cells)}
+    return np.array([numbers[cell] for cell in cells], dtype=np.float64)
+
+
+def _without_faults(
+    column: str, speed_mps: Floats, deviation_mps: Floats, is_stuck: Flags
+) -> Floats:
+    """NaN where the sensor failed. Each kind of fault is warned of."""
+    if is_stuck.any():
+        warn(
+            f"{column} is stuck at one value in {is_stuck.sum():,} of the records. They were left "
+            "out of the turbulence."
+        )
+    sound_mps = np.where(is_stuck, np.nan, deviation_mps)
+    is_spike = _spikes(speed_mps, sound_mps)
     if is_spike.any():
         warn(
-            f"{label}: {heading.name} is over {_SPIKE_RATIO} times its usual size for the speed in "
+            f"{column} is over {_SPIKE_RATIO} times its usual size for the speed in "
             f"{is_spike.sum():,} of the records. They were left out of the turbulence, as faults."
         )
-    return np.where(is_spike, np.nan, deviation_mps)
+    sound_mps[is_spike] = np.nan
+    coverage = np.isfinite(sound_mps[speed_mps >= _WINDY_MPS]).mean()
+    if coverage < _ENOUGH_COVERAGE:
+        warn(
+            f"{column} is sound in only {coverage:.0%} of the records above {_WINDY_MPS} m/s, so "
+            "the turbulence may not stand for the whole period."
+        )
+    return sound_mps
 
 
 def _spikes(speed_mps: Floats, deviation_mps: Floats) -> Flags:
@@ -126,7 +177,7 @@ def _column_of(anemometer: Sensor) -> tuple[Heading, bool] | None:
 def _may_serve(heading: Heading) -> bool:
     """Whether a column holds the turbulence of some anemometer, and not the spread of a vane."""
     words = _words(heading)
-    is_of_speed = words & _SPEED_WORDS - {"wind"} and words & _DEVIATION_WORDS
+    is_of_speed = words & _SPEED_WORDS - {"wind", "u"} and words & _DEVIATION_WORDS
     return bool(is_of_speed or words & _INTENSITY_WORDS - {"turb"})
 
 
@@ -149,4 +200,6 @@ def _names_no_other(heading: Heading, statistic: frozenset[str], anemometer: Sen
 
 def _words(heading: Heading) -> set[str]:
     """windPRO adds a description and limits after a bar."""
+    if heading.key in _INTENSITY_SYMBOLS:
+        return {"ti"}
     return set(names.words_of(heading.name.partition("|")[0]))

@@ -39,6 +39,7 @@ _PLAIN_WORDS = re.compile(
 )
 _STATISTIC = re.compile(
     r"std|sigma|dev(?!ice)|dispers|max|(?<!10)min(?!ute|avg|mean)|gust|peak|boe$|rafale|racha|vert|turbul|varian"
+    r"|^ecart|ecarttype|abweichung|desviacion|desvio"
     r"|flag|status|qual|count|avail|comment|uncert|error|units$|(sd|ti|qc|gst)$"
 )
 _NOT_WIND = re.compile(

@@ -22,6 +22,7 @@ from geowind.readers.wind.columns import (
     refuse_radians,
     speed_factor,
 )
+from geowind.readers.wind.deviations import warn_of_unread_turbulence
 from geowind.readers.wind.names import height_in
 from geowind.readers.wind.weibull import including_calms, without_calms
 from geowind.readings import note_reading
@@ -64,6 +65,7 @@ def read_frequency_table(table: Table) -> WindRose | WindCases:
     table.note_column("frequency", frequency)
     if not shares.any():
         raise InputError(f"Every {frequency.name} is 0. Give some above 0.")
+    warn_of_unread_turbulence(table, shares)
     if table.matching(*_SCALE, *_SHAPE) or not table.matching(*SPEED):
         centres_deg = coming_from(
             table.label, direction, _sector_centres(table, direction, degrees)
