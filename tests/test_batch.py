@@ -113,6 +113,14 @@ def test_a_fault_in_the_shared_input_stops_the_batch_at_once(more, cause):
     assert (ended.exit_code, cause in ended.stderr, os.path.exists("out")) == (2, True, False)
 
 
+@pytest.mark.usefixtures("threads_for_workers")
+def test_a_sites_breaches_are_counted_in_the_ranking_and_named():
+    gusty = {"turbulence": 0.2, "turbulence_class": "C"}
+    result = geowind.design_sites(site=sites(1), wind="wind.csv", count=2, **gusty, **QUICK)
+    assert result.ranking["breaches"].tolist() == [2]
+    assert "Designed with breaches: Field 1" in " ".join(result.summary["warnings"])
+
+
 def test_a_folder_of_the_users_is_not_taken_over():
     Path("out").mkdir()
     Path("out/ranking.csv").write_text("mine")

@@ -1,5 +1,7 @@
 """Losses besides wakes and cables, and the energies that are exceeded with some probability."""
 
+import re
+
 import openpyxl
 import pandas as pd
 import pytest
@@ -9,7 +11,7 @@ import geowind
 from geowind.errors import InputError, collect_warnings
 from geowind.model.forecast import Forecast, Uncertainty, share_left
 from geowind.options.settings import make_settings
-from geowind.readers.losses import read_losses
+from geowind.readers.losses.categories import read_losses
 from tests.farm import QUICK, layer
 
 pytestmark = pytest.mark.usefixtures("farm_folder")
@@ -114,6 +116,11 @@ def test_a_tables_wakes_cables_and_total_are_counted_once(farm_folder):
         ("Wakes & blockage,9;Blockage,2", ["Wakes & blockage"]),
         ("Icing,1;Net energy,9;Gesamt,9;Summe,9", ["Net energy", "Gesamt", "Summe"]),
         ("Total availability,3;Total environmental,1;Total losses,4", ["Total losses"]),
+        ("Electrical,1;Transformer,1;Environmental,0.5;Icing,0.5", []),
+        ("Availability,3;Turbine availability,3", ["Availability"]),
+        ("Availability,3;Icing,1;Plant losses,4;Cumulative,9", ["Plant losses", "Cumulative"]),
+        ("Losses excluding wakes,9", []),
+        ("Wakes from existing turbines,2;Wakes from planned farms,1;Cluster wakes,0.7", []),
         ("Icing,2;Total lifetime degradation,6;Uncertainty,8", ["Uncertainty"]),
     ],
 )
@@ -122,6 +129,82 @@ def test_each_loss_is_counted_once(farm_folder, rows, left_out):
     names = [row.split(",")[0] for row in rows.split(";")]
     assert list(kept) == [name for name in names if name not in left_out]
     assert all(name in said for name in left_out)
+
+
+@pytest.mark.parametrize(
+    ("name", "is_collector"),
+    [
+        ("Elektrische Verluste", True),
+        ("Kabelverluste", True),
+        ("Pertes électriques", True),
+        ("Electrical (cables, transformers and export)", True),
+        ("Cables + substation", True),
+        ("Electrical downtime", False),
+        ("Cable and transformer failures", False),
+        ("Export cable and substation", False),
+        ("Elektrischer Eigenverbrauch", False),
+    ],
+)
+def test_the_collectors_loss_is_known_by_any_usual_name(farm_folder, name, is_collector):
+    source = table(farm_folder, f'category,loss_percent\nIcing,1\n"{name}",2')
+    kept, said = losses_of(source, "cables")
+    assert (name not in kept, name in said) == (is_collector, is_collector)
+
+
+def test_signs_follow_most_rows_and_a_net_gain_is_questioned(farm_folder):
+    rows = "category,loss_percent\nAvailability,-3\nIcing,-1\nPower boost,0.5\nTotal losses,3.5"
+    kept, said = losses_of(table(farm_folder, rows))
+    assert kept == pytest.approx({"Availability": 0.03, "Icing": 0.01, "Power boost": -0.005})
+    assert "were read as losses" in said
+    _, said = losses_of(table(farm_folder, "category,loss_percent\nIcing,1\nPower boost,-3"))
+    assert "a gain of 2.0%" in said
+
+
+def test_uncertainties_in_a_table_are_named_and_not_taken_off(farm_folder):
+    rows = "Icing,1,0.5\nUncertainties,,\nWind measurement,4,\nPower curve,3,"
+    kept, said = losses_of(table(farm_folder, f"Category,Loss (%),Uncertainty (%)\n{rows}"))
+    assert list(kept) == ["Icing"]
+    assert "Uncertainty (%) was not read" in said and "Power curve (3.00%), as no loss" in said
+
+
+def test_one_scenario_must_be_chosen_and_a_repeated_row_is_named(farm_folder):
+    source = table(farm_folder, "Scenario,Category,Loss (%)\nA,Icing,1\nB,Icing,2\nB,Icing,2")
+    with pytest.raises(InputError, match="more than one Scenario: A, B") as refusal:
+        losses_of(source)
+    advised = re.search(r"\|subset=\S+", str(refusal.value))[0]
+    assert losses_of(source + advised) == ({"Icing": pytest.approx(0.01)}, "")
+    assert "more than one row for Icing" in losses_of(f"{source}|subset=Scenario='B'")[1]
+
+
+def test_rows_that_add_up_by_chance_raise_no_doubt(farm_folder):
+    rows = "Turbine availability,2.5\nGrid availability,0.5\nElectrical,2\nNoise,1.5\nIcing,0.5"
+    assert losses_of(table(farm_folder, f"category,loss_percent\n{rows}"))[1] == ""
+
+
+def test_a_topographic_efficiency_is_left_out_once_the_hills_are_modelled(farm_folder):
+    source = table(farm_folder, "category,efficiency_percent\nTopographic,103\nAvailability,95")
+    settings = make_settings("energy", GIVEN | {"losses": source})
+    assert len(read_losses(settings)) == 2
+    with pytest.warns(geowind.GeowindWarning, match="over the hills is modelled"):
+        assert len(read_losses(settings, has_hills=True)) == 1
+
+
+def test_the_neighbours_share_of_the_wakes_is_given_apart():
+    neighbours = layer([shapely.Point(-600, north_m) for north_m in range(0, 2000, 400)])
+    alone = geowind.estimate_energy(**GIVEN).summary
+    among = geowind.estimate_energy(**GIVEN, neighbours=neighbours).summary
+    lost_gwh = alone["waked_gwh"] - among["waked_gwh"]
+    assert lost_gwh > 0.1
+    assert among["lost_to_neighbours_gwh"] == pytest.approx(lost_gwh, rel=0.01)
+    assert "lost_to_neighbours_gwh" not in alone
+
+
+def test_results_with_other_losses_are_compared_by_p50_with_a_warning():
+    for folder, losses in (("a", 0.05), ("b", 0.15)):
+        geowind.estimate_energy(**GIVEN, losses=losses, out=folder)
+    summary = geowind.compare_results("a", "b").summary
+    assert "different --losses: 5.00%, 15.00%" in " ".join(summary["warnings"])
+    assert "(P50) (−" in summary["key_figures"][1][1]
 
 
 @pytest.mark.parametrize("rows", ["Wakes,", "Electrical,", "Electrical,\nOperational,2"])
@@ -163,7 +246,8 @@ def test_an_efficiency_given_as_the_loss_is_questioned():
 def test_sams_own_table_gives_the_typical_losses_and_its_external_wakes(shared):
     kept, _ = losses_of(shared / "costs/sam_losses.csv", "cables")
     typical, _ = losses_of("typical", "cables")
-    assert kept.pop("Wakes") == pytest.approx(0.011)
+    wakes = [kept.pop(name) for name in list(kept) if name.startswith("Wakes")]
+    assert sum(wakes) == pytest.approx(0.011)
     assert share_left(kept.values()) == pytest.approx(share_left(typical.values()))
 
 
@@ -173,6 +257,9 @@ def test_sams_own_table_gives_the_typical_losses_and_its_external_wakes(shared):
         "category,loss_percent\nAvailability,3\nIcing,0.5",
         "category,loss\nAvailability,0.03\nIcing,0.005",
         "category,fraction\nAvailability,0.03\nIcing,0.005",
+        "Verlustart;Verlust [%]\nAvailability;3,0\nIcing;0,5",
+        "Season,Name,Loss (%)\nAll year,Availability,3\nWinter,Icing,0.5",
+        "Loss;Loss [%]\n2. Availability;\nSubstation;0\nTurbine availability;3\nIcing;0,5",
         "Name;Loss (%)\nAvailability;3,0\nIcing;0,5",
         "Category,Loss\nAvailability,3%\nIcing,0.5%",
         "Category,Loss\nAvailability,3\nIcing,0.5",
@@ -206,6 +293,9 @@ def test_a_table_is_read_as_people_write_it(farm_folder, text):
         ("category,loss_percent\n,3", "Name the loss"),
         ("what,how much\nIcing,3", "category and loss_percent"),
         ("category,loss_percent\nAvailability,3\nIcing,2 or 3", "row 3"),
+        ("category,loss_percent\nAvailability,3\nIcing,<0.5", "row 3: the loss is '<0.5'"),
+        ("category,loss_percent\nAvailability,(3.0)\nIcing,2", "row 2: the loss is"),
+        ("Year,Name,Loss (%)\n1,Availability,5\n2,Availability,3", "more than one Year"),
         ("category,loss_percent\nAvailability,#DIV/0!\nIcing,2", "row 2: a formula has failed"),
     ],
 )

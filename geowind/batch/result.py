@@ -107,6 +107,8 @@ class BatchResult:
         notes = [*warnings, *_shared_warnings(list(summaries.values()))]
         if clashes:
             notes.append(batch_warning(clashes, names))
+        if breaching := [names[folder] for folder, one in summaries.items() if one.get("breaches")]:
+            notes.append(f"Designed with breaches: {some_of(breaching)}. ranking.csv counts them.")
         if left := [site.name for site, entry in ended if entry.status != DESIGNED]:
             notes.append(f"Not designed: {some_of(left)}. ranking.csv gives the reasons.")
         self._overview = Overview(settings, self.ranking.copy(), layers, tuple(notes))
@@ -209,13 +211,14 @@ def _ranking(
             | {key: summary.get(key) for key in _FIGURES}
             | {key: summary[key] for key in _WORKS_FIGURES if key in summary}
             | {key: land.get(key) for key in _LAND_FIGURES}
+            | {"breaches": len(summary.get("breaches", ())) if summary else None}
             | {"folder": site.folder, "reason": entry.reason}
             | {"warnings": " ".join(warnings)}
         )
     table = pd.DataFrame(rows).astype(dict.fromkeys((*_FIGURES, *_LAND_FIGURES), float))
     rank = table["objective_value"].rank(method="first", ascending=not highest_first)
     table.insert(0, "rank", rank.astype("Int64"))
-    table["turbines"] = table["turbines"].astype("Int64")
+    table = table.astype({"turbines": "Int64", "breaches": "Int64"})
     table = with_users_columns(
         table.round(6), pd.DataFrame(features.drop(columns=features.geometry.name))
     )

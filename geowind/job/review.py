@@ -6,10 +6,11 @@ import numpy as np
 import shapely
 from shapely import Geometry
 
+from geowind.energy.wakes import wake_model
 from geowind.errors import some_of, warn
 from geowind.job.constraints import Constraint
 from geowind.job.inputs import JobInputs
-from geowind.model.design import Design
+from geowind.model.design import Design, Yield
 from geowind.model.foundations import water_depth_m
 from geowind.model.layout import Layout, Points
 from geowind.model.network import Network
@@ -22,6 +23,7 @@ _FOUNDATION_SHIFT_M = 30.0
 """A tower in a corner of the land passes if a whole foundation would fit this near."""
 _LEAST_CROSSING_M = 1.0
 _DEPTH_TOLERANCE_M = 0.5
+_SMOOTHEST_LAND_M = 0.005
 _MOST_NAMED = 12
 
 
@@ -31,11 +33,22 @@ def warn_of_weak_points(design: Design, settings: Settings, inputs: JobInputs) -
         if layout.types and not settings.blades_inside:
             _warn_of_overhang(layout, inputs.site)
         _warn_of_slivers(layout, inputs.site)
+    if design.energy is not None:
+        _warn_of_sea_model_on_land(design.energy, settings, inputs)
     if design.network is not None:
         _warn_of_crossed_land(design.network, inputs.constraints)
         _warn_of_unpriced_depths(layout, inputs)
         if layout.types and isinstance(inputs.substations, Points):
             _warn_of_overhung_substations(layout, inputs.substations)
+
+
+def _warn_of_sea_model_on_land(energy: Yield, settings: Settings, inputs: JobInputs) -> None:
+    is_on_land = not inputs.setting.is_offshore and energy.z0_m.min() > _SMOOTHEST_LAND_M
+    if is_on_land and wake_model(settings.wake).is_only_for_sea:
+        warn(
+            f"{settings.wake} was made for farms at sea, but the roughness here is that of land. "
+            "Give --wake niayifar, or --setting offshore if the farm is at sea."
+        )
 
 
 def _warn_of_overhang(layout: Layout, site: Site) -> None:

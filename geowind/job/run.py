@@ -147,7 +147,10 @@ def _assessed(design: Design, builder: ProblemBuilder) -> SolvedJob:
     track_survey, unreached = checked_works(design, builder.works, settings, inputs)
     breaches = (*checked_against_rules(design, builder), *unreached)
     turbulence = None
+    lost_to_neighbours_gwh = None
     if design.energy:
+        if inputs.neighbours is not None:
+            lost_to_neighbours_gwh = builder.energy.lost_to_neighbours_gwh(layout)
         turbulence = turbulence_report(layout, builder.energy, builder.ambient_turbulence, settings)
         breaches += turbulence_breaches(layout, turbulence)
     impacts, excesses = assess_impacts(layout, inputs.neighbourhood, settings)
@@ -164,6 +167,7 @@ def _assessed(design: Design, builder: ProblemBuilder) -> SolvedJob:
         resource=resource,
         breaches=(*breaches, *excesses),
         impacts=impacts,
+        lost_to_neighbours_gwh=lost_to_neighbours_gwh,
         forecast=forecast,
         turbulence=turbulence,
         track_survey=track_survey,

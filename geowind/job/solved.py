@@ -126,6 +126,7 @@ class SolvedJob:
     breaches: tuple[LocatedBreach, ...] = ()
     distances: DataFrame | None = None
     impacts: Assessment | None = None
+    lost_to_neighbours_gwh: float | None = None
     forecast: Forecast | None = None
     turbulence: TurbulenceReport | None = None
     track_survey: TrackSurvey | None = None

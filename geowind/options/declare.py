@@ -62,6 +62,7 @@ class Option:
     most: float | None = None
     metavar: str | None = None
     pattern: str | None = None  # a regular expression that text must match
+    hints: tuple[tuple[str, str], ...] = ()  # the pattern of a likely wrong choice, and the remedy
     default: Any = None
     name: str = ""
 

@@ -27,7 +27,13 @@ _MOST_FEEDERS = 1e18  # A large number may stand for no limit, but the search co
 @dataclass(frozen=True, eq=False)
 class DesignOptions:
     wake: str = option(
-        "choice", "Wakes", "The wake model.", commands=WITH_WAKES, choices=WAKES, default="jensen"
+        "choice",
+        "Wakes",
+        "The wake model.",
+        commands=WITH_WAKES,
+        choices=WAKES,
+        hints=((r"park ?[12]?|noj|n\.? ?o\.? ?jensen", "The nearest to that is jensen."),),
+        default="jensen",
     )
     wake_decay: float | None = option(
         "number",

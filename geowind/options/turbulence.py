@@ -30,4 +30,11 @@ class TurbulenceOptions:
         "turbulence is listed as a breach.",
         commands=WITH_WAKES,
         choices=TURBULENCE_CLASSES,
+        hints=(
+            (
+                r".*[i1-4] ?[abc]\+?",
+                "Give only the letter, such as B for IIB. The class of wind speed is not checked.",
+            ),
+            (r"(.* )?s", "For class S, take the nearest class below the maker's own intensity."),
+        ),
     )

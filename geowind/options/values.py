@@ -108,8 +108,9 @@ def _choice(option: Option, value: Any) -> str:
     typed = str(value).strip().lower()
     word = next((choice for choice in option.choices if choice.lower() == typed), typed)
     if word not in option.choices:
-        remedy = f"Choose from {', '.join(option.choices)}.{suggestion(word, option.choices)}"
-        raise _refusal(option, value, remedy)
+        hints = (f" {hint}" for pattern, hint in option.hints if re.fullmatch(pattern, word))
+        advice = next(hints, suggestion(word, option.choices))
+        raise _refusal(option, value, f"Choose from {', '.join(option.choices)}.{advice}")
     return word
 
 

@@ -39,7 +39,7 @@ if TYPE_CHECKING:
 
 _GEOPACKAGE = "comparison.gpkg"
 _FILES = ("comparison.csv", _GEOPACKAGE, "map.html", "report.pdf", "summary.json")
-_HEADLINES = ("lcoe_per_mwh", "net_gwh", "waked_gwh", "turbines")
+_HEADLINES = ("lcoe_per_mwh", "p50_gwh", "net_gwh", "waked_gwh", "turbines")
 """The first of these that every result has stands for it in a list."""
 
 
@@ -145,6 +145,8 @@ class Comparison:
             if not (measures[key].is_money and self._settings.hide_costs)
         )
         unit = measure.unit.format(currency=self._currency) or measure.label.lower()
+        if measure.key == "p50_gwh":
+            unit += " (P50)"
         rows = []
         for _, row in table.iterrows():
             change = row[f"{measure.key}_change"]

@@ -13,6 +13,7 @@ from geopandas import GeoDataFrame
 
 from geowind.errors import some_of, warn
 from geowind.frame import Frame
+from geowind.model.forecast import share_left
 from geowind.options.labels import label_of
 from geowind.options.settings import OPTIONS
 from geowind.writers.figures import number
@@ -155,9 +156,15 @@ def warn_of_unlike_figures(summaries: Mapping[str, Summary]) -> None:
     if unlike := [name for name in differing_settings(with_yields) if name in _MODEL_OPTIONS]:
         labels = some_of((label_of(OPTIONS[name]).lower() for name in unlike), len(unlike))
         warn(f"The yields differ not only by layout. They rest on different settings: {labels}.")
-    with_costs = [summary for summary in summaries.values() if "lcoe_per_mwh" in summary]
-    if len({summary["settings"].get("losses") is None for summary in with_costs}) > 1:
-        warn("Only some of the results allow for --losses, so their price per MWh is not alike.")
+    losses = [
+        1 - share_left(loss["fraction"] for loss in summary.get("losses", ()))
+        for summary in with_yields
+    ]
+    if len(totals := dict.fromkeys(f"{loss:.2%}" for loss in losses)) > 1:
+        warn(
+            f"The results take off different --losses: {some_of(totals)}. So their P50, P90 and "
+            "price per MWh differ not only by layout."
+        )
     currencies = {summary["settings"].get("currency") for summary in summaries.values()} - {None}
     if len(currencies) > 1:
         warn(f"Money is in {' and '.join(sorted(currencies))}. Nothing was converted.")

@@ -57,6 +57,7 @@ _SITES = LayerSpec(
         "net_gwh": FieldFormat("Net energy", "GWh/year", 1),
         "lcoe_per_mwh": FieldFormat("Cost of energy", "{currency}/MWh", 2),
         "npv": FieldFormat("Net present value", "{currency}", 0),
+        "breaches": FieldFormat("Breaches"),
         "reason": FieldFormat("Reason"),
     },
 )

@@ -58,6 +58,8 @@ def summarise(
         **forecast_figures(solved.forecast),
         **sea_figures(solved),
     }
+    if solved.lost_to_neighbours_gwh is not None:
+        summary["lost_to_neighbours_gwh"] = solved.lost_to_neighbours_gwh
     if design.network:
         assert solved.economics is not None
         summary |= _network(design.network, solved.economics)

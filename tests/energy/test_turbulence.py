@@ -44,6 +44,14 @@ def test_only_the_nearest_counts_and_a_neighbour_by_its_own_rotor():
     assert found == pytest.approx([np.hypot(0.12, 1 / (1.5 + 0.8 * 4 / 0.8**0.5))])
 
 
+def test_a_small_turbine_does_not_hide_the_wake_of_a_large_one_behind_it():
+    large = neighbours_at([(-720, 0)], replace(TURBINE, rotor_diameter_m=180.0))
+    west = WindCases([270], [8], [1])
+    alone = effective_of([(0, 0)], west, neighbours=large).at(8)
+    behind_another = effective_of([(0, 0), (-600, 0)], west, neighbours=large).at(8)
+    assert behind_another[0] == pytest.approx(alone[0])
+
+
 def test_the_limits_are_those_of_the_normal_turbulence_model():
     limits = [class_limit(name, np.array([5.0]))[0] for name in ("A+", "A", "B", "C")]
     assert limits == pytest.approx([0.3366, 0.2992, 0.2618, 0.2244])
@@ -77,6 +85,8 @@ def series_of(table, folder):
         ("80m Wind Speed (m/s)", "80m Wind Speed Dispersion (m/s)", "80m Z-wind Dispersion (m/s)"),
         ("WS_80m_Avg", "WS_80m_StdDev", "WS_60m_StdDev"),
         ("Windgeschwindigkeit 80m", "Standardabweichung 80m", "Standardabweichung 40m"),
+        ("speed", "sigma_u", "sigma_w"),
+        ("speed", "Ecart-type vitesse", "Ecart-type direction"),
         ("Wind speed (m/s)", "Standard deviation", "Temperature std"),
         ("Ch1_Anem_60.00m_N_Avg_m/s", "Ch1_Anem_60.00m_N_SD_m/s", "Ch2_Anem_60.00m_S_SD_m/s"),
     ],
@@ -119,6 +129,28 @@ def test_one_spike_in_a_strong_wind_is_left_out_and_told_of(records, tmp_path):
         spike
     ]
     assert "in 1 of the records" in said
+
+
+@pytest.mark.parametrize(
+    ("rows", "value", "warning"),
+    [
+        (slice(500, 999), 0.3, "sd is stuck at one value in"),
+        (slice(400, None), np.nan, "sd is sound in only 10%"),
+        (slice(None), np.nan, "sd has no value above 0"),
+    ],
+)
+def test_a_failed_deviation_is_left_out_and_told_of(records, tmp_path, rows, value, warning):
+    table = records.copy()
+    table.loc[rows, "sd"] = value
+    series, said = series_of(table, tmp_path)
+    assert warning in said
+    assert series.speed_sd_mps is None or np.isnan(series.speed_sd_mps[500:1000]).all()
+
+
+def test_a_roses_turbulence_is_not_passed_over_in_silence(tmp_path):
+    rose = {"direction": [0, 180], "frequency": [75, 25], "A": 9, "k": 2, "TI (%)": [8, 12]}
+    _, said = series_of(pd.DataFrame(rose), tmp_path)
+    assert "TI (%) was not read. To use its mean, give --turbulence 0.09." in said
 
 
 def test_an_unbelievable_deviation_is_named_and_not_used(records, tmp_path):
@@ -184,6 +216,7 @@ def test_a_given_turbulence_sets_jensens_decay(estimate):
     ("options", "warning"),
     [
         ({"wake": "turbopark", "wake_decay": 0.04}, "--wake-decay has no effect"),
+        ({"wake": "turbopark", "roughness": 0.03}, "made for farms at sea"),
         ({"wake_decay": 0.04, "turbulence": 0.1}, "--turbulence has no effect on the yield"),
         ({"turbulence_class": "A+"}, "estimated from the roughness"),
         ({"turbulence_class": "A", "turbulence": 0.1}, "no standard deviation"),
@@ -200,6 +233,19 @@ def test_idle_options_and_lenient_checks_are_warned_of(estimate, options, warnin
 def test_a_turbulence_that_is_no_fraction_is_refused(turbulence):
     with pytest.raises(InputError, match="--turbulence is"):
         make_settings("energy", {"turbines": "a.csv", "wind": "b.csv", "turbulence": turbulence})
+
+
+@pytest.mark.parametrize(
+    ("options", "remedy"),
+    [
+        ({"turbulence_class": "IEC IIA"}, "Give only the letter"),
+        ({"turbulence_class": "S"}, "nearest class below"),
+        ({"wake": "PARK"}, "The nearest to that is jensen"),
+    ],
+)
+def test_a_name_from_another_program_gets_its_remedy(options, remedy):
+    with pytest.raises(InputError, match=remedy):
+        make_settings("energy", {"turbines": "a.csv", "wind": "b.csv", **options})
 
 
 def test_a_farm_50_km_off_counts_for_a_model_that_carries_wakes_so_far(estimate, tmp_path):

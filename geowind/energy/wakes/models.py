@@ -168,6 +168,7 @@ _DECLARED = (
         decay=turbulence_itself,
         decay_is_turbulence=True,
         takes_from_shaded_wind=True,
+        is_only_for_sea=True,
         neighbour_reach_m=_LONG_REACH_M,
         in_single_precision=True,
         has_ground_image=True,

@@ -137,6 +137,9 @@ class WakeModel(Declaration):
     neighbour_reach_m: float = 30_000.0
     """How far away another farm still casts a wake that matters."""
 
+    is_only_for_sea: bool = False
+    """Whether it was calibrated at sea and never validated on land."""
+
     guide: WakeModel | None = None
     """What the surrogate follows, if this model has effects that pairs of turbines cannot show.
 

@@ -91,8 +91,12 @@ def energy(summary: Summary, turbines: GeoDataFrame | None) -> list[Flowable]:
         return []
     gross = summary["gross_gwh"]
     waked = summary["waked_gwh"]
-    wakes = f"Lost to wakes ({summary['settings']['wake']} model)"
-    steps = [("Gross energy", gross), (wakes, gross - waked), ("After wakes", waked)]
+    model = f"({summary['settings']['wake']} model)"
+    wakes = [(f"Lost to wakes {model}", gross - waked)]
+    if (external := summary.get("lost_to_neighbours_gwh")) is not None:
+        own = gross - waked - external
+        wakes = [(f"Lost to own wakes {model}", own), ("Lost to neighbours' wakes", external)]
+    steps = [("Gross energy", gross), *wakes, ("After wakes", waked)]
     for loss in summary.get("loss_items", ()):
         steps.append((f"Lost: {loss['label']}", loss["mwh"] / 1000))
     if "net_gwh" in summary:
