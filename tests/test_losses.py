@@ -257,6 +257,7 @@ def test_sams_own_table_gives_the_typical_losses_and_its_external_wakes(shared):
         "category,loss_percent\nAvailability,3\nIcing,0.5",
         "category,loss\nAvailability,0.03\nIcing,0.005",
         "category,fraction\nAvailability,0.03\nIcing,0.005",
+        "Category,Name,Loss (%)\nAvailability,Turbines,3\nAVAILABILITY,Grid,0\nIcing,,0.5",
         "Verlustart;Verlust [%]\nAvailability;3,0\nIcing;0,5",
         "Season,Name,Loss (%)\nAll year,Availability,3\nWinter,Icing,0.5",
         "Loss;Loss [%]\n2. Availability;\nSubstation;0\nTurbine availability;3\nIcing;0,5",

@@ -59,8 +59,10 @@ def read_losses(
         note_reading(rows_used=len(rows), rows_left_out=len(table.rows) - len(rows))
     note_reading(check=f"{1 - share_left(row.fraction for row in rows):.1%} in all")
     by_category: dict[str, list[float]] = {}
+    first_spelling: dict[str, str] = {}
     for row in rows:
-        by_category.setdefault(row.category, []).append(row.fraction)
+        category = first_spelling.setdefault(row.category.casefold(), row.category)
+        by_category.setdefault(category, []).append(row.fraction)
     return tuple(
         FurtherLoss(category, 1 - share_left(parts), is_assumed=is_typical)
         for category, parts in by_category.items()
@@ -110,8 +112,8 @@ def _not_modelled(
 
 
 def _warn_of_doubts(label: str, rows: list[LossRow]) -> None:
-    counts = Counter((row.category, row.name.casefold()) for row in rows)
-    repeated = [row.name for row in rows if counts[row.category, row.name.casefold()] > 1]
+    counts = Counter(row.name.casefold() for row in rows)
+    repeated = [row.name for row in rows if counts[row.name.casefold()] > 1]
     if repeated:
         names = some_of(dict.fromkeys(repeated))
         warn(f"{label} has more than one row for {names}. Each was counted as a further loss.")
