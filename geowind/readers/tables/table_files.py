@@ -89,12 +89,14 @@ def _whole_table(
     role: str,
     encoding: str | None,
 ) -> Table:
+    if source.suffix in (".yaml", ".yml"):
+        raise InputError(f"{source.label} is YAML, which is not read. Give a table with {wanted}.")
     if source.suffix not in WORKBOOKS:
         text = tidied(read_text(source.path, encoding)).replace(CELL_JOIN, " ")
         note_reading(form="text table")
         return _text_table(source.label, text.split("\n"), is_header, wanted)
     with open_sheets(source) as sheets:
-        tops = {name: list(islice(rows(), _HEADER_WITHIN)) for name, rows in sheets.items()}
+        tops = {name: list(islice(sheet.rows(), _HEADER_WITHIN)) for name, sheet in sheets.items()}
         places = {name: _header_place(top, is_header) for name, top in tops.items()}
         fitting = {name: place for name, place in places.items() if place is not None}
         if not fitting:
@@ -107,7 +109,10 @@ def _whole_table(
                 f"Name one, as in {source.path.name}|layername={next(iter(fitting))}."
             )
         note_reading(form="workbook", layer=chosen[0])
-        return _table(source.label, sheets[chosen[0]](), fitting[chosen[0]], "")
+        sheet = sheets[chosen[0]]
+        table = _table(source.label, sheet.rows(), fitting[chosen[0]], "")
+        sheet.warn_of_what_is_not_shown(table.lines)
+        return table
 
 
 def _text_table(

@@ -95,6 +95,19 @@ def test_a_workbooks_table_is_found_behind_notes_and_a_title(tmp_path):
     assert values(read_cable_types(path)) == EXPECTED
 
 
+def test_a_hidden_row_and_a_formula_without_a_value_are_named(tmp_path):
+    book = openpyxl.Workbook()
+    for row in [[*HEADER.split(","), "note"], *EXPECTED]:
+        book.active.append(row)
+    book.active["F2"] = "=1+1"
+    book.active.row_dimensions[3].hidden = True
+    book.active.row_dimensions[9].hidden = True
+    book.save(tmp_path / "a.xlsx")
+    catalogue, said = heard(read_cable_types, tmp_path / "a.xlsx")
+    assert values(catalogue) == EXPECTED
+    assert "row 3 is hidden" in said and "the formula in F2 was never worked out" in said
+
+
 def test_of_two_fitting_sheets_one_must_be_named(tmp_path):
     old, new = ([HEADER.split(","), row] for row in EXPECTED)
     path = workbook(tmp_path / "a.xlsx", Old=old, New=new)
