@@ -28,7 +28,7 @@ def losses_of(source, command="energy", **options):
 
 
 def table(folder, text):
-    (folder / "losses.csv").write_text(text)
+    (folder / "losses.csv").write_text(text, encoding="utf-8")
     return "losses.csv"
 
 
@@ -229,6 +229,33 @@ def test_a_workbooks_per_cent_cells_are_read_as_they_show():
     book.active["B3"].number_format = '0.0"%"'
     book.save("losses.xlsx")
     assert losses_of("losses.xlsx")[0] == pytest.approx({"Availability": 0.03, "Icing": 0.005})
+    book.active["B1"] = "Loss"
+    book.active["B2"] = 0.2
+    book.active["B2"].number_format = r"0.0\%"
+    book.save("losses.xlsx")
+    assert losses_of("losses.xlsx")[0] == pytest.approx({"Availability": 0.002, "Icing": 0.005})
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Kategori;Tab (%)\nSkyggetab;8\nElektriske tab;2\nStøj;0,5\nSamlet tab;10,3",
+        "Luokka;Häviö (%)\nVanahäviöt;8\nSähköiset häviöt;2\nMelu;0,5\nYhteensä;10,3",
+        "Categoria;Perdas (%)\nEsteira;8\nPerdas elétricas;2\nGelo;0,5\nPerdas totais;10,3",
+        "category,loss_percent\nIcing,0.5\n\nsource,uncertainty_percent\nMeasurement,2.5",
+    ],
+)
+def test_only_the_further_loss_counts_in_other_languages_and_above_a_second_table(
+    farm_folder, text
+):
+    kept, _ = losses_of(table(farm_folder, text), "cables")
+    assert list(kept.values()) == pytest.approx([0.005])
+
+
+def test_a_large_loss_of_unknown_name_and_a_loss_without_a_figure_are_questioned(farm_folder):
+    _, said = losses_of(table(farm_folder, "category,loss_percent\nÚplav,8\nLed,1\nHluk,TBD"))
+    assert "Úplav (8.00%) was counted. If it is the wakes" in said
+    assert "Hluk has no figure yet" in said
 
 
 def test_the_export_cable_is_left_out_once_it_is_modelled(farm_folder):

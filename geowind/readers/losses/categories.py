@@ -20,6 +20,7 @@ from geowind.readers.tables.table_files import read_table
 from geowind.readings import note_reading
 
 _LARGEST_USUAL_TOTAL = 0.5
+_LEAST_USUAL_WAKE_LOSS = 0.04
 
 
 def read_losses(
@@ -54,6 +55,7 @@ def read_losses(
         source = find_source(given)
         table = read_table(source, is_header, wanted, role="losses", encoding=settings.encoding)
         rows = without_totals(table.label, _only_losses(table.label, loss_rows(table)))
+        _warn_of_unrecognised_wakes(table.label, rows)
         rows = _not_modelled(table.label, rows, settings, has_neighbours, has_hills)
         _warn_of_doubts(table.label, rows)
         note_reading(rows_used=len(rows), rows_left_out=len(table.rows) - len(rows))
@@ -83,16 +85,22 @@ def _not_modelled(
     has_grid_line = has_cables and settings.grid_connection is not None
     wakes = [row for row in rows if row.is_modelled_wake(has_neighbours=has_neighbours)]
     has_blockage = any("blockage" in row.words for row in wakes)
-    advice = " To count blockage, give it a row of its own." if has_blockage else ""
+    on_blockage = " To count blockage, give it a row of its own." if has_blockage else ""
+    on_transformers = " To count the rest of the electrical loss, give it a row named Transformers."
+    if any("transformer" in row.words and not row.is_of_collector for row in rows):
+        on_transformers = ""
     by_reason = {
-        f"the wakes are modelled.{advice}": [row for row in wakes if not row.is_of_other_farms],
+        f"the wakes are modelled.{on_blockage}": [
+            row for row in wakes if not row.is_of_other_farms
+        ],
         "the wakes of --neighbours are modelled. To count farms that are not among those, give "
         "them a row named Other farms.": [row for row in wakes if row.is_of_other_farms],
         "the wind over the hills is modelled.": [
             row for row in rows if has_hills and row.is_of_hills
         ],
-        "the collector's cables are modelled. To count the rest of the electrical loss, give it "
-        "a row named Transformers.": [row for row in rows if has_cables and row.is_of_collector],
+        f"the collector's cables are modelled.{on_transformers}": [
+            row for row in rows if has_cables and row.is_of_collector
+        ],
         "the line to --grid-connection is modelled.": [
             row for row in rows if has_grid_line and row.is_of_grid_line
         ],
@@ -109,6 +117,15 @@ def _not_modelled(
         for row in rows
         if row not in modelled
     ]
+
+
+def _warn_of_unrecognised_wakes(label: str, rows: list[LossRow]) -> None:
+    """Wakes are the largest loss in most tables, and may go by a name that is not known here."""
+    if len(rows) < 2 or any(row.names_wakes for row in rows):
+        return
+    largest = max(rows, key=lambda row: row.fraction)
+    if largest.fraction >= _LEAST_USUAL_WAKE_LOSS and not largest.kinds:
+        warn(f"{label}: {largest} was counted. If it is the wakes, which are modelled, remove it.")
 
 
 def _warn_of_doubts(label: str, rows: list[LossRow]) -> None:

@@ -14,18 +14,22 @@ from geowind.readers.losses.rows import UNCERTAINTY, LossRow, capitalised, under
 from geowind.readers.tables.table import Header, Heading, Table
 from geowind.readers.units import FRACTION
 
+_WORD_FOR_LOSS = (
+    "loss(es)?|verluste?|pertes?|perd(id)?as?|perdit[ae]|verlies|ta[bp]|forlust(er)?|strat[ay]"
+    "|haviot?"
+)
 _IN_UNITS = "(in)?(percent(age)?|pct|fraction|share)?"
 _LOSS = (
-    rf"(energy)?(loss(es)?|verluste?|pertes?|perdidas?){_IN_UNITS}",
-    r"fraction|percent(age)?|value",
+    rf"(energy)?({_WORD_FOR_LOSS}){_IN_UNITS}",
+    r"fraction|percent(age)?|pct|value",
 )
 _EFFICIENCY = (rf"efficiency{_IN_UNITS}",)
 _FACTOR = rf"(loss)?factor{_IN_UNITS}"
 _VALUES = (*_LOSS, *_EFFICIENCY, _FACTOR)
 _NUMBER = r"no|nr|number|ref|id|code"
 _CATEGORY = (
-    r"(loss)?(category|type|group)|(verlust)?(kategorie|art)|categori[ea]",
-    r"(loss)?(name|item|description)|bezeichnung",
+    r"(loss)?(category|type|group)|(verlust)?(kategorie|art)|[ck]ategori[ea]?|luokka",
+    r"(loss)?(name|item|description)|bezeichnung|concepto",
 )
 _ALTERNATIVE = (
     r"(scenario|szenario|case|variant|option|layout|project|site|(wind)?farm|(wind)?turbine|wtg"
@@ -35,6 +39,7 @@ _ALTERNATIVE = (
 _PERIOD = r"years?|period|months?|season"
 """The same, but only where a loss is listed more than once."""
 _DETAIL = r".*name|subcategory|item|description"
+_STILL_TO_COME = re.compile(r"tb[acd]|to be \w+|pending|unknown|\?+", re.I)
 _FAILED_FORMULA = re.compile(r"#[^\W\d][\w/]*[!?]|#N/?[AV]|Err:\d+|nan|-?inf", re.I)
 
 _LARGEST_PLAIN_FRACTION = 0.25
@@ -65,7 +70,7 @@ def loss_rows(table: Table) -> list[LossRow]:
     heading = table.find(*_CATEGORY) or next(iter(named), None)
     heading = heading or table.require("category", *_CATEGORY)
     table.note_column("category", heading)
-    table, titles = _without_titles(table, heading)
+    table, titles = _without_titles(_above_uncertainties(table), heading)
     details = [table.texts(one) for one in (*table.matching(_DETAIL), *named) if one != heading]
     numbers = [table.texts(one) for one in table.matching(_NUMBER)]
     # A report often gives each loss in GWh too.
@@ -98,6 +103,21 @@ def _refuse_unread_figures(table: Table) -> None:
         for cell in (cells[index] for index in columns if index < len(cells)):
             if re.search(r"\d", cell) and not re.search(r"[^\W\d]{7}", cell):
                 raise InputError(f"{table.label}, row {line}: the loss is {cell!r}. Give a number.")
+            if _STILL_TO_COME.fullmatch(cell):
+                warn(f"{table.label}: {cells[0]} has no figure yet, so no loss was taken for it.")
+
+
+def _above_uncertainties(table: Table) -> Table:
+    """Without a second table that has a header of its own, and holds uncertainties."""
+    for line, cells in table.notes:
+        heads_a_column = any(UNCERTAINTY.search(cell.lower()) for cell in cells[1:3])
+        if heads_a_column and table.lines[0] < line < table.lines[-1]:
+            warn(
+                f"{table.label}: the table that starts in row {line} was left out, as no loss. "
+                "An uncertainty is --uncertainty."
+            )
+            return table.only(number < line for number in table.lines)
+    return table
 
 
 def _refuse_alternatives(table: Table, names: Heading, rows: list[LossRow]) -> None:

@@ -11,11 +11,12 @@ from geowind.errors import some_of
 
 _TOTAL = re.compile(
     r"\b(grand |sub ?)?(tota+l\w*|overall|sum|combined|insgesamt|(zwischen)?summe|i alt)\b"
-    r"|\b(razem|suma|cumulative)\b|\bgesamt"
+    r"|\b(razem|suma|cumulative|totais|samlet|yhteensa)\b|\bgesamt"
 )
 _OF_THE_WHOLE = re.compile(
     r"\b(net|nett[oe]|neta|gross|brutto|p|aep|energy|yield|production|output|annual|all|of|the"
-    r"|loss(es)?|efficiency|factor|technical|plant|project|wind|farm|de|des|pertes|perdidas"
+    r"|loss(es)?|efficiency|factor|technical|plant|project|wind|farm|and"
+    r"|de|des|pertes|perdidas|perdas|perdite|tab|tap|forlust(er)?|straty|haviot"
     r"|(netto|brutto)?(energie|ertrag)|verluste?|verlies|wirkungsgrad)\b"
 )
 """Words that name no kind of loss."""
@@ -23,7 +24,8 @@ _CLOSING = re.compile(r"\b(net|nett[oe]\w*|neta|gross|brutto\w*|p|aep|all)\b")
 _WAKE = re.compile(
     r"\bwakes?\b|\b(array|park) (loss(es)?|efficiency|effects?)\b|^(wind )?farm efficiency"
     r"|turbine interaction|abschattung|nachlauf|park ?(wirkungsgrad|effekt|virkningsgrad)"
-    r"|\b(sillages?|estelas?|esteiras?|scia|zog(effect\w*|verlie\w*)?|vak(tap|forlust\w*|effekt\w*))\b"
+    r"|\b(sillages?|estelas?|esteiras?|scia|zog(effect\w*|verlie\w*)?|vake?(tap|forlust\w*|effekt\w*))\b"
+    r"|skyggetab|vanahavio|\bslad\w* aerodynam"
     r"|neighbou?ring (wind ?)?(farm|park|turbine|project)|nachbar(wind)?(park|anlage)"
 )
 _WITH_BLOCKAGE = re.compile(
@@ -41,16 +43,17 @@ _OTHER_FARMS = re.compile(
 _PART_OF_WAKES = re.compile(rf"\b(int|intern\w*|own)\b|futur|blockage|{_OTHER_FARMS.pattern}")
 _PART_OF_CABLES = re.compile(r"operational|efficiency|intern|array|\blines?\b")
 UNCERTAINTY = re.compile(r"uncertaint|unsicherheit|incertitud|standard deviation|std ?dev")
-_NO_LOSS = re.compile(rf"{UNCERTAINTY.pattern}|variability|capacity factor")
+_NO_LOSS = re.compile(rf"{UNCERTAINTY.pattern}|variability|sensitivity|capacity factor")
 _UNMODELLED_WAKE = re.compile(
     r"futur|kunftig|planned|geplant|proposed|consented|blockage|curtail|steering|sector"
 )
 _OF_HILLS = re.compile(r"\b(topogra(ph|f)|orogra(ph|f)|terrain (effect|efficiency))")
 _COLLECTOR = re.compile(
-    r"\b(collect\w+|cabl\w+|cabos?|cavi|elec|el(e[ckt]?|ek)tri[cqskz]\w*)\b|kabel|parkverkabelung"
+    r"\b(collect\w+|cabl\w+|cabos?|cavi|elec|ele[ckt]?tr[iy][cqsk]\w*)\b|kabel"
+    r"|\bel(forlust|ta[bp])|\bsahkoi"
 )
 _STANDSTILL = re.compile(
-    r"availab|outage|fail|fault|downtime|repair|verfugbar|ausfall|disponib|beschikbaar"
+    r"availab|outage|fail|\bfault|downtime|repair|verfugbar|ausfall|disponib|beschikbaar"
 )
 _BEYOND_THE_COLLECTOR = re.compile(
     rf"{_STANDSTILL.pattern}|tra[ns]+forma?[tde]|trafo|substation|umspann|export|grid|transmission"
@@ -61,8 +64,8 @@ _BESIDE_THE_GRID_LINE = re.compile(
     rf"{_STANDSTILL.pattern}|transformer|substation|converter|curtail|limit|constraint|\bcap\b"
 )
 _CATEGORIES = {
-    r"availability|verfugbarkeit": r"avail|verfugbar|outage|maintenance|downtime",
-    r"electrical|elektrische?": r"ele[ck]|cabl|transformer|consumption|parasitic|export",
+    r"availability|verfugbarkeit": rf"{_STANDSTILL.pattern}|avail|maintenance",
+    r"electrical|elektrische?": rf"{_COLLECTOR.pattern}|transformer|consum|parasitic|export",
     r"environment(al)?|umwelt": r"environ|umwelt|\bic(e|ing)|eisung|degrad|temperat|soil|tree",
     r"curtailments?": r"curtail|sector|noise|shadow|flicker|\b(bat|bird)s?\b",
     r"(turbine )?performance": r"performance|power curve|hysteresis|yaw",
@@ -123,6 +126,10 @@ class LossRow:
     @property
     def names_a_category(self) -> bool:
         return self.says_total or any(re.fullmatch(name, self.subject) for name in _CATEGORIES)
+
+    @property
+    def names_wakes(self) -> bool:
+        return bool(_WAKE.search(self.words))
 
     @property
     def is_of_hills(self) -> bool:

@@ -9,6 +9,8 @@ from geowind.errors import InputError, warn
 from geowind.model.forecast import share_left
 from geowind.readers.losses.rows import LossRow, listed
 
+_MOST_BY_CHANCE = 3
+"""More rows than this seldom add up to the one beside them by chance."""
 _ROUNDING = 0.001
 _FINE_ROUNDING = 0.00006
 
@@ -116,9 +118,11 @@ def _may_be_total(row: LossRow, parts: list[LossRow]) -> bool:
     """Whether the names leave it open, so that the user must be asked."""
     if row.names_a_category:
         return 2 * sum(bool(part.kinds & row.kinds) for part in parts) >= len(parts)
-    kinds = {kind for part in parts for kind in part.kinds}
-    is_unknown = not row.kinds and not row.subject.startswith("other")
-    return is_unknown and len(kinds) <= 1 and sum(bool(part.fraction) for part in parts) > 1
+    if row.kinds or row.subject.startswith("other"):
+        return False
+    count = sum(bool(part.fraction) for part in parts)
+    are_of_one_kind = all(part.kinds == parts[0].kinds for part in parts)
+    return count > _MOST_BY_CHANCE or (count > 1 and are_of_one_kind)
 
 
 def _are_akin(row: LossRow, parts: list[LossRow]) -> bool:
