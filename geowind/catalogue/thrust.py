@@ -10,6 +10,13 @@ DESIGN_CT = 0.8
 """The thrust coefficient of a typical rotor at its best efficiency."""
 
 
+def least_ct(cp: Floats) -> Floats:
+    """The thrust that an ideal rotor needs for each power coefficient. A real one has more."""
+    induction = np.linspace(0, 1 / 3, 200)
+    ideal_ct = 4 * induction * (1 - induction)
+    return np.interp(cp, ideal_ct * (1 - induction), ideal_ct)
+
+
 def estimated_ct(speed_mps: Floats, power_kw: Floats) -> Floats:
     """`DESIGN_CT` up to the speed of best efficiency, and momentum theory above it.
 

@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from geowind.catalogue.tables import turbine_type
-from geowind.catalogue.thrust import DESIGN_CT, estimated_ct
-from geowind.errors import InputError, collect_warnings, warn
+from geowind.catalogue.thrust import DESIGN_CT, estimated_ct, least_ct
+from geowind.errors import InputError, collect_warnings, some_of, warn
 from geowind.model.arrays import Floats
 from geowind.model.turbine import STANDARD_AIR_DENSITY, TurbineType
 from geowind.options.declare import File
@@ -31,6 +31,8 @@ _LEAST_USUAL_CP = 0.08
 _BELIEVABLE_CP = (0.01, 10.0)
 """Beyond these power coefficients, a curve and a rotor cannot be of one turbine."""
 _RATING_TOLERANCE = 0.1
+_ROTOR_TOLERANCE = 0.02
+_THRUST_TOLERANCE = 0.1
 _TIP_CLEARANCE_M = 30.0
 _STEP_MPS = 1e-6
 
@@ -83,9 +85,10 @@ def _read(
         raise InputError("--turbine-type needs the name of a type, or a file.")
     if name := catalogue_name(name_or_path, TURBINE_TYPES, "turbine type"):
         note_reading(form="built-in type")
-        return _resized(turbine_type(name), hub_height_m, rotor_diameter_m).at_air_density(
-            air_density
-        )
+        built_in = turbine_type(name)
+        turbine = _resized(built_in, hub_height_m, rotor_diameter_m)
+        _warn_of_other_rotor(name, built_in.rotor_diameter_m, rotor_diameter_m)
+        return turbine.at_air_density(air_density)
     source = find_source(name_or_path)
     if source.suffix == ".wtg":
         tables = read_wtg(source, air_density)
@@ -107,6 +110,7 @@ def _from_tables(
     """The type in air of `density`. It keeps every sound table, for use in other air."""
     nearest = min(tables, key=lambda curves: abs(curves.air_density - density))
     turbine = _from_curves(label, nearest, hub_m, rotor_m)
+    _warn_of_other_rotor(label, nearest.rotor_diameter_m, rotor_m)
     if len(tables) > 1:
         note_reading(layer=f"the curves for {nearest.air_density:g} kg/m3")
     sound = []
@@ -114,6 +118,15 @@ def _from_tables(
         with collect_warnings(), suppress(InputError):
             sound.append(_from_curves(label, curves, hub_m, turbine.rotor_diameter_m).table)
     return replace(turbine, maker_tables=tuple(sound)).at_air_density(density)
+
+
+def _warn_of_other_rotor(label: str, own_m: float | None, given_m: float | None) -> None:
+    """A diameter that was meant for another type may be left in a project file."""
+    if own_m and given_m and abs(given_m / own_m - 1) > _ROTOR_TOLERANCE:
+        warn(
+            f"{label} has a rotor of {own_m:g} m, but {given_m:g} m was used as given, with the "
+            "same curves. Check --rotor-diameter."
+        )
 
 
 def _resized(turbine: TurbineType, hub_m: float | None, rotor_m: float | None) -> TurbineType:
@@ -156,6 +169,7 @@ def _from_curves(
     if curves.thrust_n is not None:
         curves = replace(curves, ct=_ct_from_force(curves, curves.thrust_n, rotor_m))
     ct = _thrust(label, curves, power_kw)
+    _warn_of_weak_thrust(label, curves, power_kw, ct, rotor_m)
     return TurbineType(
         curves.name, rotor_m, hub_m, curves.speed_mps, power_kw, ct, air_density=curves.air_density
     )
@@ -265,3 +279,20 @@ def _thrust(label: str, curves: StatedCurves, power_kw: Floats) -> Floats:
     if ct.max() > 1:
         warn(f"{label}: thrust coefficients of up to {ct.max():g} were capped at 1.")
     return np.minimum(ct, 1)
+
+
+def _warn_of_weak_thrust(
+    label: str, curves: StatedCurves, power_kw: Floats, ct: Floats, rotor_m: float
+) -> None:
+    """A gap that was filled with 0, or a column of Cp, would understate the wakes."""
+    swept_m2 = math.pi * rotor_m**2 / 4
+    wind_kw = 0.5 * curves.air_density * swept_m2 * np.maximum(curves.speed_mps, 1) ** 3 / 1000
+    cp = power_kw / wind_kw
+    is_weak = ct < (1 - _THRUST_TOLERANCE) * least_ct(cp)
+    is_weak &= power_kw > 0.05 * power_kw.max()  # Rounding spoils the first few rows.
+    if is_weak.any() and cp[_half_load_row(curves)] <= _BETZ_LIMIT:
+        speeds = some_of(f"{speed:g}" for speed in curves.speed_mps[is_weak])
+        warn(
+            f"{label}: the thrust is too low to give the power at these speeds in m/s: {speeds}. "
+            "So the wakes may be too weak. Check the column of ct, and the diameter."
+        )

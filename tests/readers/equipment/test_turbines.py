@@ -77,6 +77,24 @@ def test_thrust_over_one_is_capped(tmp_path):
     assert "1.13 were capped" in said
 
 
+@pytest.mark.parametrize(
+    ("ct", "is_weak"), [(CT, False), ([0.8, 0, 0.6, 0.05], True), ([0.3, 0.44, 0.38, 0.04], True)]
+)
+def test_a_thrust_that_cannot_give_the_power_is_warned_of(tmp_path, ct, is_weak):
+    _, said = read_80m(curve_file(tmp_path, "speed,power_kw,ct", SPEEDS, POWER_KW, ct))
+    assert ("thrust is too low to give the power at these speeds in m/s: 8" in said) == is_weak
+
+
+def test_a_diameter_that_is_not_the_types_own_is_warned_of():
+    assert "112 m, but 130 m was used" in heard(read_turbine_type, "v112", rotor_diameter_m=130)[1]
+    assert not heard(read_turbine_type, "iea-15mw", rotor_diameter_m=240)[1]
+
+
+def test_yaml_is_refused_by_name(tmp_path):
+    with pytest.raises(InputError, match="YAML, which is not read"):
+        read_turbine_type(written(tmp_path / "iea.yaml", "# Data from a model\nhub_height: 150\n"))
+
+
 def test_rows_in_any_order_and_a_step_at_cut_out(tmp_path):
     columns = [25, *SPEEDS[::-1]], [0, *POWER_KW[::-1]], [0, *CT[::-1]]
     turbine, _ = read_80m(curve_file(tmp_path, "speed,power_kw,ct", *columns))
