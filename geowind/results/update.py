@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import os
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from geowind.errors import InputError, collect_warnings, some_of, warn
@@ -13,8 +15,10 @@ from geowind.job.run import Interruptible, deliver, read_job, solve
 from geowind.model.budget import Progress, Report, ignore
 from geowind.model.layout import unused_name
 from geowind.options.declare import File
-from geowind.options.settings import Settings, make_settings
+from geowind.options.settings import OPTIONS, Settings, make_settings, map_sources
+from geowind.readers.files import is_remote
 from geowind.readers.project import read_project
+from geowind.readings import Reading
 from geowind.results.edits import edited_options
 from geowind.results.stored import StoredResult, read_result
 from geowind.writers.claim import claimed
@@ -22,6 +26,7 @@ from geowind.writers.in_place import check_updatable
 from geowind.writers.result import Result, write_in_place
 
 _READ_BACK = ("turbines", "substations")
+_READ_FROM_THE_RESULT = (*_READ_BACK, "fixed")
 _OF_THE_FIRST_SEARCH = ("time_limit", "out", "overwrite")
 _SIZES = {"hub_height": "hub_height_m", "rotor_diameter": "rotor_diameter_m"}
 
@@ -44,6 +49,8 @@ def run_update(
         if settings.out is None:
             check_updatable(stored.folder)
         job = read_job(settings)
+        if overrides.get("wind") is None:
+            said += _change_of_wind(stored, job.inputs.readings)
         job = replace(job, warnings=(*said, *job.warnings))
         spent_s = time.monotonic() - started_s
         solved = solve(job, report=report, interruptible=interruptible, spent_s=spent_s)
@@ -64,6 +71,7 @@ def _settings_after_edits(stored: StoredResult, overrides: Mapping[str, Any]) ->
     command, values = read_project(project)
     values = {name: value for name, value in values.items() if name not in _OF_THE_FIRST_SEARCH}
     given = {name: value for name, value in overrides.items() if value is not None}
+    _require_inputs(project, {name: values[name] for name in values if name not in given})
     values |= edited_options(stored, command, values)
     _let_options_outrank_fields(values, given)
     if "wind" not in given:
@@ -72,6 +80,34 @@ def _settings_after_edits(stored: StoredResult, overrides: Mapping[str, Any]) ->
     if settings.out is not None and stored.is_in(settings.out):
         settings = replace(settings, out=None)
     return settings
+
+
+def _require_inputs(project: Path, values: Mapping[str, Any]) -> None:
+    """A result that was moved without its inputs has lost them all at once."""
+    missing: dict[str, str] = {}
+    for name, value in values.items():
+        if name in _READ_FROM_THE_RESULT:
+            continue
+        paths: list[str] = []
+        map_sources(OPTIONS[name], value, paths.append)
+        for path in (path.partition("|")[0] for path in paths):
+            if not os.path.exists(path) and not is_remote(path):
+                missing[path] = OPTIONS[name].flag
+    if missing:
+        names = some_of(f"{path} ({flag})" for path, flag in missing.items())
+        raise InputError(
+            f"{project} names inputs that are not there: {names}. Put them back, correct the "
+            "paths in that file, or give those options again."
+        )
+
+
+def _change_of_wind(stored: StoredResult, readings: Sequence[Reading]) -> list[str]:
+    """A warning, if the wind's file is not the one that the result was made with."""
+    before = stored.summary.get("inputs", {}).get("wind", {}).get("check")
+    for now in readings:
+        if now.option == "wind" and before and now.check != before:
+            return [f"{now.source} now has a {now.check}. The result was made with a {before}."]
+    return []
 
 
 def _backup_name(stored: StoredResult, *, is_in_place: bool) -> str:
@@ -110,5 +146,11 @@ def _let_options_outrank_fields(values: dict[str, Any], given: Mapping[str, Any]
     stale = [field for option, field in _SIZES.items() if option in given]
     if "turbine_type" in given:
         stale += ["turbine_type", *_SIZES.values()]
-        values["rotor_diameter"] = None
+        if _file_name(given["turbine_type"]) != _file_name(values.get("turbine_type")):
+            values["rotor_diameter"] = None
     values[holder] = values[holder].drop(columns=stale, errors="ignore")
+
+
+def _file_name(turbine_type: object) -> str:
+    """A file that has only moved is still the same type."""
+    return os.path.basename(str(turbine_type))

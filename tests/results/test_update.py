@@ -177,6 +177,17 @@ def test_a_refused_update_changes_nothing(yields, farm_folder):
         geowind.update_result(farm_folder)
 
 
+def test_inputs_that_are_gone_or_changed_are_named(yields, farm_folder):
+    shutil.copytree("farm", "archive/farm")
+    with pytest.raises(geowind.InputError, match=r"project.toml names inputs.*\(--site\).*--wind"):
+        geowind.update_result("archive/farm")
+    rose = pd.read_csv("wind.csv", comment="#")
+    rose.assign(weibull_a=0.8 * rose["weibull_a"]).to_csv("wind.csv", index=False)
+    assert "wind.csv now has a mean speed" in " ".join(
+        geowind.update_result("farm").summary["warnings"]
+    )
+
+
 def test_a_result_of_format_1_can_be_updated(tmp_path):
     shutil.copytree(ROOT / "tests/formats/version-1", tmp_path / "odd! name")
     folder = tmp_path / "odd! name/result"
