@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import signal
 import sys
 import threading
@@ -46,7 +47,10 @@ def _input_lines(inputs: Mapping[str, Any]) -> Iterator[str]:
 
     for note in input_notes(inputs):
         if figures := "; ".join(filter(None, (note.check, note.rows))):
-            line = f"Read {shortened(note.source, _LONGEST_SOURCE)}: {figures}"
+            source = shortened(note.source, _LONGEST_SOURCE)
+            if not re.search(r"\.[^\W\d]", note.source):  # A value or a name, and no file.
+                source = f"{note.label.lower()} ({source})"
+            line = f"Read {source}: {figures}"
             yield shortened(line, _LONGEST_LINE)
 
 

@@ -139,7 +139,8 @@ def _rotor_breaches(
     inputs = builder.inputs
     if settings.spacing is not None:
         rule = _spacing_rule(Spacing(*settings.spacing), layout, builder)
-        yield "are closer to another than --spacing", _on(layout, rule.breaches(layout))
+        complaint = "are closer to another than --spacing (one of each pair is named)"
+        yield complaint, _on(layout, rule.breaches(layout))
     if settings.blades_inside:
         if inputs.site is None:
             raise InputError("--blades-inside needs --site.")

@@ -19,6 +19,7 @@ _YEARLY_OF_WIND_SPEED = 0.05
 _OF_WAKE_LOSS = 0.25
 _OF_PLANT_PERFORMANCE = 0.04
 _FASTER = 0.03
+_LEAST_SHOWN_GWH = 0.005
 _YEARLY = "Variation between years"
 
 
@@ -36,6 +37,21 @@ def forecast_of(design: Design, builder: ProblemBuilder) -> Forecast | None:
         )
     uncertainties = _uncertainties(settings, builder.energy, design.layout, design.energy)
     return Forecast(modelled_mwh / 1000, builder.inputs.losses, tuple(uncertainties))
+
+
+def lost_to_neighbours(layout: Layout, builder: ProblemBuilder) -> float | None:
+    """In GWh a year, or None if no other farm is within reach."""
+    model = builder.energy
+    if model.neighbours is None:
+        return None
+    lost_gwh = model.lost_to_neighbours_gwh(layout)
+    if lost_gwh < -_LEAST_SHOWN_GWH and model.model.added_turbulence.is_present:
+        warn(
+            f"In {model.wake}, the neighbours raise the yield by {-lost_gwh:.2f} GWh a year: their "
+            "turbulence outlasts their wakes, and makes the farm's own fade sooner. Do not count "
+            "on that. For wakes between farms, give --wake turbopark."
+        )
+    return lost_gwh
 
 
 def _uncertainties(

@@ -18,7 +18,7 @@ from geowind.job.build import ProblemBuilder
 from geowind.job.civil import checked_works
 from geowind.job.climate import flow_report
 from geowind.job.distances import distance_table
-from geowind.job.forecast import forecast_of
+from geowind.job.forecast import forecast_of, lost_to_neighbours
 from geowind.job.impacts import assess_impacts
 from geowind.job.inputs import JobInputs
 from geowind.job.review import warn_of_weak_points
@@ -149,8 +149,7 @@ def _assessed(design: Design, builder: ProblemBuilder) -> SolvedJob:
     turbulence = None
     lost_to_neighbours_gwh = None
     if design.energy:
-        if inputs.neighbours is not None:
-            lost_to_neighbours_gwh = builder.energy.lost_to_neighbours_gwh(layout)
+        lost_to_neighbours_gwh = lost_to_neighbours(layout, builder)
         turbulence = turbulence_report(layout, builder.energy, builder.ambient_turbulence, settings)
         breaches += turbulence_breaches(layout, turbulence)
     impacts, excesses = assess_impacts(layout, inputs.neighbourhood, settings)

@@ -165,6 +165,8 @@ def warn_of_unlike_figures(summaries: Mapping[str, Summary]) -> None:
             f"The results take off different --losses: {some_of(totals)}. So their P50, P90 and "
             "price per MWh differ not only by layout."
         )
+    if "turbulence_class" in differing_settings(with_yields):
+        warn("The results were checked against different turbulence classes, or some against none.")
     currencies = {summary["settings"].get("currency") for summary in summaries.values()} - {None}
     if len(currencies) > 1:
         warn(f"Money is in {' and '.join(sorted(currencies))}. Nothing was converted.")

@@ -248,6 +248,14 @@ def test_a_name_from_another_program_gets_its_remedy(options, remedy):
         make_settings("energy", {"turbines": "a.csv", "wind": "b.csv", **options})
 
 
+def test_a_gain_from_a_far_neighbours_turbulence_is_warned_of(estimate, tmp_path):
+    (tmp_path / "others.csv").write_text("x,y\n-60000,0\n")
+    options = {"wind": WindCases([270], [8], [1]), "turbulence": 0.06, "wake": "niayifar"}
+    summary = estimate(neighbours=tmp_path / "others.csv", **options).summary
+    assert summary["lost_to_neighbours_gwh"] < 0
+    assert "the neighbours raise the yield" in " ".join(summary["warnings"])
+
+
 def test_a_farm_50_km_off_counts_for_a_model_that_carries_wakes_so_far(estimate, tmp_path):
     rows = "".join(f"-50000,{y_m}\n" for y_m in range(-2000, 5000, 400))
     (tmp_path / "others.csv").write_text("x,y\n" + rows)

@@ -83,6 +83,7 @@ function geowindShowKey(title, shown) {
 function geowindLayer(features) {
   return L.geoJson(features, {
     style: (feature) => feature.properties.style,
+    smoothFactor: 0.5, // Leaflet's own 1 makes a rotor's circle lumpy.
     pointToLayer: ({ properties: { icon, style, shrinks } }, place) =>
       icon
         ? L.marker(place, { icon: L.divIcon(icon) })
