@@ -138,7 +138,7 @@ def _class_check(layout: Layout, effective: EffectiveTurbulence, name: str) -> C
 
 
 def _reading(ambient: AmbientTurbulence, mean: float, sets_wakes: bool) -> Reading:
-    check = f"mean ambient turbulence {mean:.1%} at the hubs"
+    check = f"mean {mean:.1%} at the hubs"
     if isinstance(ambient, GivenTurbulence):
         spread = f":{ambient.deviation:g}" if ambient.deviation else ""
         return Reading("turbulence", f"{ambient.intensity:g}{spread}", "given", check=check)
