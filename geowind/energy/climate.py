@@ -19,7 +19,15 @@ from geowind.flow.roughness import RoughnessEffect
 from geowind.flow.terrain import TerrainFlow, mapped_roughness_m
 from geowind.model.arrays import Floats
 from geowind.model.terrain import WATER_ROUGHNESS_M, Terrain
-from geowind.model.wind import Wind, WindAtlas, WindCases, WindGrid, WindRose, WindSeries
+from geowind.model.wind import (
+    Wind,
+    WindAtlas,
+    WindCases,
+    WindGrid,
+    WindRose,
+    WindSeries,
+    holds_hills,
+)
 
 _TWELVE_SECTORS_DEG = np.arange(0, 360, 30, dtype=np.float64)
 _MOST_DISTINCT_DIRECTIONS = 72  # In a finer list, no one direction stands out.
@@ -91,7 +99,7 @@ class Climate:
         self.terrain = terrain
         self.hub_height_m = hub_height_m
         self.reference_xy = reference_xy
-        self.holds_hills = isinstance(source, WindGrid) or terrain.mean_speed_mps is not None
+        self.holds_hills = holds_hills(wind, terrain)
         self.flow_model = "none" if self.holds_hills else flow
         self.flow = TerrainFlow(terrain, self.sector_deg, self.flow_model, reference_xy)
         self.mast_xy = mast_xy if isinstance(source, WindRose | WindCases) else None

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from geowind.errors import InputError
 from geowind.model.arrays import Floats, own_floats
+from geowind.model.terrain import Terrain
 from geowind.model.validity import require_not_negative, require_positive
 
 
@@ -121,6 +122,11 @@ class WindSeries:
 
 
 Wind: TypeAlias = WindRose | WindCases | WindAtlas | WindGrid | WindSeries
+
+
+def holds_hills(wind: Wind | None, terrain: Terrain) -> bool:
+    """Whether the wind's own grid, or a map of its speed, already allows for the hills."""
+    return isinstance(wind, WindGrid) or terrain.mean_speed_mps is not None
 
 
 def _check_place(wind: WindRose | WindCases) -> None:

@@ -19,7 +19,7 @@ from geowind.model.electrical import CableCatalogue
 from geowind.model.layout import Layout
 from geowind.model.terrain import WATER_ROUGHNESS_M, Grid
 from geowind.model.turbine import STANDARD_AIR_DENSITY, TurbineType
-from geowind.model.wind import Wind, WindGrid
+from geowind.model.wind import Wind, WindGrid, holds_hills
 from geowind.options.declare import WIRING
 from geowind.options.settings import OPTIONS, Settings, map_sources, options_of
 from geowind.readers import limits
@@ -93,18 +93,17 @@ def _read_inputs(settings: Settings) -> JobInputs:
     with reading("wind", settings.wind):
         wind = _wind(settings, reader, farm, types)
     mast_xy = None
-    has_hills = isinstance(wind, WindGrid) or terrain.mean_speed_mps is not None
     if wind is not None:
         lowest_hub_m = min((kind.hub_height_m for kind in types), default=_hub_m(settings))
         is_dry = not setting.is_at_sea or is_above_water(terrain, spread_over(farm.focus), share=0)
         hills = dem if is_dry or settings.flow != "auto" else None
-        has_hills |= hills is not None and settings.flow != "none"
         terrain, mast_xy = with_surroundings(
             terrain, settings, reader, farm, hills, wind, lowest_hub_m
         )
     cables = None
     if settings.command in WIRING:
         setting, cables = _cables(settings, setting, types)
+    has_hills = terrain.hills_m is not None or holds_hills(wind, terrain)
     with reading("losses", settings.losses):
         losses = read_losses(settings, has_neighbours=neighbours is not None, has_hills=has_hills)
     land = read_land(settings, reader, farm, types, dem, terrain.elevation_m)

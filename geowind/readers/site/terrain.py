@@ -10,7 +10,7 @@ from geowind.errors import collect_warnings
 from geowind.job.inputs import stated_height_m
 from geowind.model.arrays import Floats
 from geowind.model.terrain import Grid, Terrain
-from geowind.model.wind import Wind, WindGrid
+from geowind.model.wind import Wind, holds_hills
 from geowind.options.settings import Settings
 from geowind.readers.gis.rasters import RasterWindow
 from geowind.readers.gis.vectors import LayerReader
@@ -61,8 +61,8 @@ def with_surroundings(
     lowest_hub_m: float,
 ) -> tuple[Terrain, Floats | None]:
     """The terrain with its hills and upwind roughness, and the position of the mast."""
-    holds_hills = isinstance(wind, WindGrid) or settings.wind_speed_map is not None
-    hills = None if holds_hills or settings.flow == "none" else dem
+    is_over_hills = holds_hills(wind, terrain)
+    hills = None if is_over_hills or settings.flow == "none" else dem
     has_roughness_map = isinstance(terrain.roughness_m, Grid)
 
     def is_on_map(xy: Floats) -> bool:
@@ -76,7 +76,7 @@ def with_surroundings(
 
     map_name = hills.label if hills else "the map of roughness" if has_roughness_map else None
     mast_xy = None
-    if settings.mast is not None or not holds_hills:
+    if settings.mast is not None or not is_over_hills:
         mast_xy = read_mast(settings, reader, farm, wind, map_name, is_on_map)
 
     site = farm.wind_area
