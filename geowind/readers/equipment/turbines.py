@@ -167,7 +167,7 @@ def _from_curves(
             f"{power_kw.max():,.6g} kW. The curve was used."
         )
     if curves.thrust_n is not None:
-        curves = replace(curves, ct=_ct_from_force(curves, curves.thrust_n, rotor_m))
+        curves = replace(curves, ct=curves.thrust_n / _wind_force_n(curves, rotor_m))
     ct = _thrust(label, curves, power_kw)
     _warn_of_weak_thrust(label, curves, power_kw, ct, rotor_m)
     return TurbineType(
@@ -200,10 +200,11 @@ def _in_order(curves: StatedCurves) -> StatedCurves:
     return replace(curves, speed_mps=speed, power=power, ct=ct, cp=cp, thrust_n=thrust_n)
 
 
-def _ct_from_force(curves: StatedCurves, thrust_n: Floats, rotor_m: float) -> Floats:
+def _wind_force_n(curves: StatedCurves, rotor_m: float) -> Floats:
+    """At each speed, the thrust that a coefficient of 1 stands for."""
     swept_m2 = math.pi * rotor_m**2 / 4
     pressure_pa = 0.5 * curves.air_density * np.maximum(curves.speed_mps, 1) ** 2
-    return thrust_n / (pressure_pa * swept_m2)
+    return pressure_pa * swept_m2
 
 
 def _swept_m2_at_full_efficiency(curves: StatedCurves, row: int) -> float:
@@ -285,8 +286,7 @@ def _warn_of_weak_thrust(
     label: str, curves: StatedCurves, power_kw: Floats, ct: Floats, rotor_m: float
 ) -> None:
     """A gap that was filled with 0, or a column of Cp, would understate the wakes."""
-    swept_m2 = math.pi * rotor_m**2 / 4
-    wind_kw = 0.5 * curves.air_density * swept_m2 * np.maximum(curves.speed_mps, 1) ** 3 / 1000
+    wind_kw = _wind_force_n(curves, rotor_m) * np.maximum(curves.speed_mps, 1) / 1000
     cp = power_kw / wind_kw
     is_weak = ct < (1 - _THRUST_TOLERANCE) * least_ct(cp)
     is_weak &= power_kw > 0.05 * power_kw.max()  # Rounding spoils the first few rows.

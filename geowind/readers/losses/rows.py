@@ -191,7 +191,7 @@ def _is_of_another_kind(row: LossRow, heading: LossRow) -> bool:
     # A row for wakes or cables is often left blank because they are modelled, and heads nothing.
     if heading.is_of_collector:
         return not (_PART_OF_CABLES.search(row.words) or _BEYOND_THE_COLLECTOR.search(row.words))
-    return bool(_WAKE.search(heading.words)) and not _PART_OF_WAKES.search(row.words)
+    return heading.names_wakes and not _PART_OF_WAKES.search(row.words)
 
 
 def listed(rows: list[LossRow]) -> str:

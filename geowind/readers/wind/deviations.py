@@ -27,6 +27,7 @@ _DEVIATION_WORDS = frozenset(
 _INTENSITY_WORDS = frozenset(
     ("ti", "turb", "turbulence", "turbulenz", "turbulenzintensitat", "turbulencia", "turbulens")
 )
+_SURE_INTENSITY_WORDS = _INTENSITY_WORDS - {"turb"}  # That may be a turbine.
 _INTENSITY_SYMBOLS = frozenset(("iu", "it", "iamb", "iambient"))
 """These count only as a whole heading."""
 _UNIT_WORDS = frozenset(
@@ -93,7 +94,7 @@ def speed_deviations_mps(anemometer: Sensor, rows: Ints, speed_mps: Floats) -> F
 def warn_of_unread_turbulence(table: Table, weights: Floats) -> None:
     """A rose or a list of cases may give an intensity in each row, which geowind cannot use."""
     for heading in table.headings:
-        if _words(heading) & _INTENSITY_WORDS - {"turb"}:
+        if _words(heading) & _SURE_INTENSITY_WORDS:
             values = _numbers(table.texts(heading))
             is_given = (values > 0) & (weights > 0)
             if is_given.any():
@@ -178,7 +179,7 @@ def _may_serve(heading: Heading) -> bool:
     """Whether a column holds the turbulence of some anemometer, and not the spread of a vane."""
     words = _words(heading)
     is_of_speed = words & _SPEED_WORDS - {"wind", "u"} and words & _DEVIATION_WORDS
-    return bool(is_of_speed or words & _INTENSITY_WORDS - {"turb"})
+    return bool(is_of_speed or words & _SURE_INTENSITY_WORDS)
 
 
 def _is_named_after(heading: Heading, statistic: frozenset[str], anemometer: Sensor) -> bool:
