@@ -79,12 +79,12 @@ class FarmEnergy:
             power_moments_mw2=_power_moments_mw2(flow, own) if moments else None,
         )
 
-    def lost_to_neighbours_gwh(self, layout: Layout) -> float:
-        """How much more the layout would yield if the neighbours cast no wakes."""
+    def after_own_wakes_gwh(self, layout: Layout) -> Floats:
+        """Each turbine's yearly energy if the neighbours cast no wakes."""
         own = len(layout)
         flow = self._flow_of(layout)
         alone = replace(flow, rotors=flow.rotors._replace(casting=own))
-        return float((alone.mean_kw() - flow.mean_kw())[:own].sum()) * GWH_PER_KW
+        return alone.mean_kw()[:own] * GWH_PER_KW
 
     def power_series_mw(self, layout: Layout, series: WindSeries) -> Floats:
         """The farm's power after wakes for each record of the series behind this climate."""

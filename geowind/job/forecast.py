@@ -39,12 +39,12 @@ def forecast_of(design: Design, builder: ProblemBuilder) -> Forecast | None:
     return Forecast(modelled_mwh / 1000, builder.inputs.losses, tuple(uncertainties))
 
 
-def lost_to_neighbours(layout: Layout, builder: ProblemBuilder) -> float | None:
-    """In GWh a year, or None if no other farm is within reach."""
-    model = builder.energy
-    if model.neighbours is None:
+def lost_to_neighbours(design: Design, builder: ProblemBuilder) -> float | None:
+    """In GWh a year. None unless the job has a yield, and some other farm is within reach."""
+    if design.energy is None or builder.energy.neighbours is None:
         return None
-    lost_gwh = model.lost_to_neighbours_gwh(layout)
+    model = builder.energy
+    lost_gwh = float((model.after_own_wakes_gwh(design.layout) - design.energy.waked_gwh).sum())
     if lost_gwh < -_LEAST_SHOWN_GWH and model.model.added_turbulence.is_present:
         warn(
             f"In {model.wake}, the neighbours raise the yield by {-lost_gwh:.2f} GWh a year: their "

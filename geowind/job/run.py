@@ -146,10 +146,9 @@ def _assessed(design: Design, builder: ProblemBuilder) -> SolvedJob:
     forecast = forecast_of(design, builder)
     track_survey, unreached = checked_works(design, builder.works, settings, inputs)
     breaches = (*checked_against_rules(design, builder), *unreached)
+    lost_to_neighbours_gwh = lost_to_neighbours(design, builder)
     turbulence = None
-    lost_to_neighbours_gwh = None
     if design.energy:
-        lost_to_neighbours_gwh = lost_to_neighbours(layout, builder)
         turbulence = turbulence_report(layout, builder.energy, builder.ambient_turbulence, settings)
         breaches += turbulence_breaches(layout, turbulence)
     impacts, excesses = assess_impacts(layout, inputs.neighbourhood, settings)

@@ -153,7 +153,8 @@ def _setting_text(name: str, value: Any) -> str:
 
 def warn_of_unlike_figures(summaries: Mapping[str, Summary]) -> None:
     with_yields = [summary for summary in summaries.values() if "waked_gwh" in summary]
-    if unlike := [name for name in differing_settings(with_yields) if name in _MODEL_OPTIONS]:
+    differing = differing_settings(with_yields)
+    if unlike := [name for name in differing if name in _MODEL_OPTIONS]:
         labels = some_of((label_of(OPTIONS[name]).lower() for name in unlike), len(unlike))
         warn(f"The yields differ not only by layout. They rest on different settings: {labels}.")
     losses = [
@@ -165,7 +166,7 @@ def warn_of_unlike_figures(summaries: Mapping[str, Summary]) -> None:
             f"The results take off different --losses: {some_of(totals)}. So their P50, P90 and "
             "price per MWh differ not only by layout."
         )
-    if "turbulence_class" in differing_settings(with_yields):
+    if "turbulence_class" in differing:
         warn("The results were checked against different turbulence classes, or some against none.")
     currencies = {summary["settings"].get("currency") for summary in summaries.values()} - {None}
     if len(currencies) > 1:
