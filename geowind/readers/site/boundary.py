@@ -170,6 +170,8 @@ def _without_seams(area: Area) -> Area:
     """Close the hairline gaps that rounding and reprojection leave between adjoining parcels."""
     grown = area.buffer(_SEAM_M, join_style="mitre")
     closed = polygonal(grown.buffer(-_SEAM_M, join_style="mitre"))
-    if closed.is_valid and closed.length < area.length - 1:
+    # Where hairline slivers join two parcels, GEOS's inward buffer can lose a whole parcel.
+    is_whole = closed.area > area.area - _SEAM_M * area.length
+    if closed.is_valid and is_whole and closed.length < area.length - 1:
         return closed
     return area

@@ -11,6 +11,7 @@ from shapely import LineString, Point, Polygon, box
 from geowind.errors import InputError
 from geowind.frame import Frame
 from geowind.readers.gis.vectors import LayerReader
+from geowind.readers.site.boundary import _without_seams
 from tests.readers.builders import UTM, heard, layer, points, saved, site_inputs, square
 
 MAP_M2 = 1 / 0.9996**2
@@ -56,6 +57,18 @@ def test_adjoining_parcels_become_one_area():
     assert inputs.site.boundary.geom_type == "Polygon"
     assert not inputs.site.boundary.interiors
     assert inputs.site_features["owner"].tolist() == ["A", "B", "C"]
+
+
+def test_a_parcel_at_the_end_of_a_chain_of_slivers_is_not_lost_with_the_seams():
+    parts = shapely.MultiPolygon(
+        [
+            Polygon([(0, 0), (-1000, 500), (-100, -300)]),
+            Polygon([(0, 0), (40, 120), (1e-5, 0)]),
+            Polygon([(40, 120), (120, 360.00001), (130, 390)]),
+            Polygon([(130, 390), (180, 539.99999), (211, 630)]),
+        ]
+    )
+    assert _without_seams(parts).area == pytest.approx(parts.area, rel=1e-3)
 
 
 def test_a_site_cut_at_the_antimeridian_is_whole_and_sees_both_sides(tmp_path):
