@@ -21,7 +21,7 @@ from typing import Any, Literal, Protocol, SupportsFloat, TypeAlias
 from pyproj import CRS
 
 from geowind.batch.result import BatchResult
-from geowind.model.electrical import CableCatalogue
+from geowind.model.network import CableCatalogue
 from geowind.model.turbine import TurbineType
 from geowind.model.wind import Wind
 from geowind.results.comparison import Comparison

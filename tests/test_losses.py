@@ -9,7 +9,7 @@ import shapely
 
 import geowind
 from geowind.errors import InputError, collect_warnings
-from geowind.model.forecast import Forecast, Uncertainty, share_left
+from geowind.model.design import Forecast, Uncertainty, share_left
 from geowind.options.settings import make_settings
 from geowind.readers.losses.categories import read_losses
 from tests.farm import QUICK, layer

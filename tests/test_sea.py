@@ -12,7 +12,7 @@ import shapely
 
 import geowind
 from geowind.errors import InputError
-from geowind.model.foundations import Foundations
+from geowind.model.economics import Foundations
 from geowind.options.settings import OPTIONS
 from geowind.readers.equipment.foundations import read_foundations
 from geowind.writers.figures import shown_warnings

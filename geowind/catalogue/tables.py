@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from geowind.catalogue.thrust import estimated_ct
-from geowind.model.electrical import CableCatalogue, CableType
-from geowind.model.foundations import Foundations
+from geowind.model.economics import Foundations
+from geowind.model.network import CableCatalogue, CableType
 from geowind.model.turbine import TurbineType
 
 

@@ -20,8 +20,7 @@ from geowind.kernels.plane import to_complex, to_xy
 from geowind.model.arrays import Floats, Ints
 from geowind.model.civil import GridConnection, GridLine
 from geowind.model.economics import HOURS_PER_YEAR
-from geowind.model.electrical import Electrical
-from geowind.model.network import CollectorProblem, Network
+from geowind.model.network import CollectorProblem, Electrical, Network
 from geowind.model.terrain import Grid, Terrain
 from geowind.routing import least_cost_route, shortest_route
 from geowind.routing.measure import route_lengths_m, surfaces_of

@@ -11,9 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geowind.model.accounts import Appraisal, CostItem, LossItem
 from geowind.model.arrays import Floats
-from geowind.model.economics import Economics
+from geowind.model.economics import Appraisal, CostItem, Economics, LossItem
 from geowind.model.network import CollectorProblem, Network
 from geowind.model.terrain import Terrain
 

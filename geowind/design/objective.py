@@ -10,10 +10,9 @@ import numpy as np
 from geowind.design.costs import Plant, appraise
 from geowind.design.problem import DesignProblem
 from geowind.energy.farm import GWH_PER_KW
-from geowind.model.accounts import Appraisal
 from geowind.model.arrays import Floats
 from geowind.model.design import Design
-from geowind.model.economics import Economics
+from geowind.model.economics import Appraisal, Economics
 
 MWH_PER_KW = 1000 * GWH_PER_KW
 """A year's energy for each kW of mean power."""

@@ -14,9 +14,8 @@ from geowind.errors import InputError
 from geowind.model import choices
 from geowind.model.arrays import Floats
 from geowind.model.economics import Economics
-from geowind.model.electrical import Electrical, NetworkRules
 from geowind.model.layout import NO_TURBINES, Count, Layout, LayoutRules, Points
-from geowind.model.network import CollectorProblem, RotorCircles
+from geowind.model.network import CollectorProblem, Electrical, NetworkRules, RotorCircles
 from geowind.model.site import Site
 from geowind.model.terrain import Terrain
 from geowind.model.turbine import TurbineType

@@ -19,7 +19,7 @@ from geowind.job.inputs import JobInputs
 from geowind.job.solved import LocatedBreach, located
 from geowind.job.source_check import point_groups
 from geowind.model.design import Design
-from geowind.model.foundations import water_depth_m
+from geowind.model.economics import water_depth_m
 from geowind.model.layout import Layout, Points, Spacing
 from geowind.model.terrain import Grid
 from geowind.rules.overhang import OverhangRule

@@ -17,11 +17,10 @@ from geowind.job.civil import works_of
 from geowind.job.climate import height_of_wind_map_m, job_climate
 from geowind.job.inputs import JobInputs
 from geowind.job.turbulence import ambient_turbulence_of, turbulence_for_wakes
+from geowind.model.design import share_left
 from geowind.model.economics import Economics
-from geowind.model.electrical import Electrical, NetworkRules
-from geowind.model.forecast import share_left
 from geowind.model.layout import NO_TURBINES, Count, Layout, LayoutRules, Spacing
-from geowind.model.network import CollectorProblem
+from geowind.model.network import CollectorProblem, Electrical, NetworkRules
 from geowind.model.site import Site
 from geowind.model.turbine import TurbineType
 from geowind.model.wind import WindCases, WindRose

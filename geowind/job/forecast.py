@@ -8,8 +8,7 @@ from dataclasses import replace
 from geowind.energy.farm import FarmEnergy
 from geowind.errors import warn
 from geowind.job.build import ProblemBuilder
-from geowind.model.design import Design, Yield
-from geowind.model.forecast import Forecast, Uncertainty
+from geowind.model.design import Design, Forecast, Uncertainty, Yield
 from geowind.model.layout import Layout
 from geowind.options.settings import Settings
 

@@ -24,9 +24,9 @@ if TYPE_CHECKING:
     from geowind.job.constraints import Constraint
     from geowind.job.source_layers import SourceLayer
     from geowind.model.arrays import Floats
-    from geowind.model.electrical import CableCatalogue
-    from geowind.model.forecast import FurtherLoss
+    from geowind.model.design import FurtherLoss
     from geowind.model.layout import Layout, Points
+    from geowind.model.network import CableCatalogue
     from geowind.model.site import Area, Site
     from geowind.model.turbine import TurbineType
     from geowind.model.wind import Wind

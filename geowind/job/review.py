@@ -11,7 +11,7 @@ from geowind.errors import some_of, warn
 from geowind.job.constraints import Constraint
 from geowind.job.inputs import JobInputs
 from geowind.model.design import Design, Yield
-from geowind.model.foundations import water_depth_m
+from geowind.model.economics import water_depth_m
 from geowind.model.layout import Layout, Points
 from geowind.model.network import Network
 from geowind.model.site import Site

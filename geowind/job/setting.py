@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from geowind.catalogue.tables import DefaultPrices, default_prices
-from geowind.model.foundations import Foundations
+from geowind.model.economics import Foundations
 
 LAND_CABLES = "xlpe-33kv"
 _LEAST_MW_FOR_66_KV = 5.0

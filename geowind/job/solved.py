@@ -12,9 +12,8 @@ from geowind.civil.check import TrackSurvey
 from geowind.impacts.assessment import Assessment
 from geowind.job.inputs import JobInputs
 from geowind.model.arrays import Floats
-from geowind.model.design import Design
+from geowind.model.design import Design, Forecast
 from geowind.model.economics import Economics
-from geowind.model.forecast import Forecast
 from geowind.model.terrain import Grid
 from geowind.options.settings import Settings
 from geowind.readings import Reading

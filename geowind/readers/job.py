@@ -15,8 +15,8 @@ from geowind.energy.air import density_at_hubs
 from geowind.errors import InputError, collect_warnings, warn
 from geowind.job.inputs import USUAL_HUB_M, JobInputs
 from geowind.job.setting import FarmSetting
-from geowind.model.electrical import CableCatalogue
 from geowind.model.layout import Layout
+from geowind.model.network import CableCatalogue
 from geowind.model.terrain import WATER_ROUGHNESS_M, Grid
 from geowind.model.turbine import STANDARD_AIR_DENSITY, TurbineType
 from geowind.model.wind import Wind, WindGrid, holds_hills

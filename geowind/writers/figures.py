@@ -12,7 +12,7 @@ import numpy as np
 from geopandas import GeoDataFrame
 
 from geowind.model.arrays import Floats
-from geowind.model.forecast import HEADLINE_YEARS
+from geowind.model.design import HEADLINE_YEARS
 
 INTERRUPTED = "The search was interrupted. This is the best valid design that it had found."
 _FORBIDDEN_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")

@@ -6,8 +6,8 @@ from typing import Any
 
 from geowind.job.solved import SolvedJob
 from geowind.model.arrays import Floats
-from geowind.model.forecast import HEADLINE_YEARS, PROBABILITIES, YEARS, Forecast
-from geowind.model.foundations import water_depth_m
+from geowind.model.design import HEADLINE_YEARS, PROBABILITIES, YEARS, Forecast
+from geowind.model.economics import water_depth_m
 from geowind.model.layout import Layout
 
 

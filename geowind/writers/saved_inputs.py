@@ -12,7 +12,7 @@ import pandas as pd
 from geopandas import GeoDataFrame
 
 from geowind.model.arrays import Floats
-from geowind.model.electrical import CableCatalogue
+from geowind.model.network import CableCatalogue
 from geowind.model.turbine import TurbineType
 from geowind.model.wind import WindAtlas, WindCases, WindGrid, WindRose, WindSeries
 from geowind.writers.folder import SAVED_INPUTS

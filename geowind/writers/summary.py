@@ -14,11 +14,9 @@ import shapely
 from geowind.design.costs import COSTS
 from geowind.energy.resource import cell_centres
 from geowind.job.solved import FlowReport, SolvedJob
-from geowind.model.accounts import Appraisal
 from geowind.model.design import Design
-from geowind.model.economics import HOURS_PER_YEAR, Economics
-from geowind.model.electrical import CableType
-from geowind.model.network import Cable, Network
+from geowind.model.economics import HOURS_PER_YEAR, Appraisal, Economics
+from geowind.model.network import Cable, CableType, Network
 from geowind.model.site import Site
 from geowind.options.settings import FORMAT_VERSION, map_sources, options_of
 from geowind.readings import name_in_memory

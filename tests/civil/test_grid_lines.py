@@ -8,7 +8,7 @@ from geowind.civil.check import line_faults
 from geowind.civil.grid_lines import GridLineRouter, loss_mwh_per_m
 from geowind.errors import InputError
 from geowind.model.civil import GridConnection
-from geowind.model.electrical import CableType, Electrical
+from geowind.model.network import CableType, Electrical
 from tests.civil.grounds import grid_of
 
 EAST_LINE = shapely.LineString([(2000, -9000), (2000, 9000)])

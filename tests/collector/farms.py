@@ -10,9 +10,8 @@ from geowind.design.check import network_faults
 from geowind.frame import Frame
 from geowind.model.budget import Budget
 from geowind.model.economics import Economics
-from geowind.model.electrical import CableType, Electrical, NetworkRules
 from geowind.model.layout import Points, fresh_ids
-from geowind.model.network import CollectorProblem
+from geowind.model.network import CableType, CollectorProblem, Electrical, NetworkRules
 from geowind.model.site import Site
 from tests.routing.sites import HOLED, U_SHAPE, random_site, scatter
 

@@ -9,9 +9,15 @@ import shapely
 import geowind
 from geowind.design.check import layout_faults, network_faults
 from geowind.model.economics import Economics
-from geowind.model.electrical import CableType, Electrical, NetworkRules
 from geowind.model.layout import Count, Layout, Points, Spacing
-from geowind.model.network import Cable, CollectorProblem, Network
+from geowind.model.network import (
+    Cable,
+    CableType,
+    CollectorProblem,
+    Electrical,
+    Network,
+    NetworkRules,
+)
 from geowind.model.site import Site
 from geowind.rules.cable_access import ObstacleRule, SubstationRule
 from geowind.rules.count import CountRule

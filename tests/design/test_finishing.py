@@ -11,8 +11,8 @@ from geowind.design.search import design_farm, place_turbines
 from geowind.errors import GeowindWarning
 from geowind.model.budget import Budget
 from geowind.model.choices import SUBSTATION_METHODS
-from geowind.model.electrical import NetworkRules
 from geowind.model.layout import Layout, fresh_ids
+from geowind.model.network import NetworkRules
 from geowind.model.site import Site
 from geowind.model.terrain import Terrain
 from tests.design.test_joint import farm_problem

@@ -13,8 +13,8 @@ from geowind.energy.farm import GWH_PER_KW
 from geowind.energy.surrogate.tables import Surrogate
 from geowind.errors import GeowindWarning, InputError
 from geowind.model.budget import Budget
-from geowind.model.electrical import NetworkRules
 from geowind.model.layout import Layout
+from geowind.model.network import NetworkRules
 from geowind.rules.overhang import OverhangRule
 from tests.design.test_joint import collector_of, farm_problem
 from tests.farm import ROOT, layer

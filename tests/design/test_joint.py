@@ -22,8 +22,8 @@ from geowind.layout.placement import Placement
 from geowind.layout.placer import Placer
 from geowind.model.budget import Budget
 from geowind.model.economics import Economics
-from geowind.model.electrical import CableType, Electrical, NetworkRules
 from geowind.model.layout import Points
+from geowind.model.network import CableType, Electrical, NetworkRules
 from tests.layout.farms import (
     HOLED,
     SQUARE,

@@ -9,12 +9,18 @@ import pytest
 
 import geowind
 from geowind.errors import InputError
-from geowind.model.accounts import Appraisal, CostItem, LossItem
 from geowind.model.budget import Budget
 from geowind.model.design import Design, Yield
-from geowind.model.electrical import CableCatalogue, Electrical, NetworkRules
+from geowind.model.economics import Appraisal, CostItem, LossItem
 from geowind.model.layout import Count, Layout, Points
-from geowind.model.network import Cable, CollectorProblem, Network
+from geowind.model.network import (
+    Cable,
+    CableCatalogue,
+    CollectorProblem,
+    Electrical,
+    Network,
+    NetworkRules,
+)
 from geowind.model.site import LandTake
 from geowind.model.terrain import Grid, Terrain
 from tests.design.test_joint import CABLES, DEAR_TRENCH, farm_problem

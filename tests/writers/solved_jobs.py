@@ -10,12 +10,10 @@ import shapely
 from geowind.frame import Frame
 from geowind.job.inputs import JobInputs
 from geowind.job.solved import SolvedJob
-from geowind.model.accounts import Appraisal, CostItem, LossItem
 from geowind.model.design import Design, Trace, Yield
-from geowind.model.economics import Economics
-from geowind.model.electrical import CableType
+from geowind.model.economics import Appraisal, CostItem, Economics, LossItem
 from geowind.model.layout import Layout, Points
-from geowind.model.network import Cable, Network
+from geowind.model.network import Cable, CableType, Network
 from geowind.model.site import LandTake, Site
 from geowind.model.terrain import Grid, Terrain
 from geowind.model.turbine import TurbineType

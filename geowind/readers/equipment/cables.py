@@ -12,7 +12,7 @@ import numpy as np
 from geowind.catalogue.tables import cable_catalogue
 from geowind.errors import InputError, some_of, warn
 from geowind.model.arrays import Floats
-from geowind.model.electrical import CableCatalogue, CableType
+from geowind.model.network import CableCatalogue, CableType
 from geowind.options.declare import File
 from geowind.options.inputs import CABLE_TYPES
 from geowind.readers.files import catalogue_name, find_source

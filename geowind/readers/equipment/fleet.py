@@ -12,8 +12,7 @@ from pandas import DataFrame, to_numeric
 from geowind.catalogue.tables import turbine_type
 from geowind.errors import InputError, some_of, warn
 from geowind.model.arrays import Flags, Floats
-from geowind.model.turbine import TurbineType
-from geowind.model.turbine_outline import TurbineOutline
+from geowind.model.turbine import TurbineOutline, TurbineType
 from geowind.options.inputs import MODERN_TURBINE_TYPES, TURBINE_TYPES
 from geowind.options.settings import Settings
 from geowind.readers.equipment.registers import HUB, ROTOR, TIP, TurbineColumns

@@ -11,7 +11,7 @@ import numpy as np
 from geowind.catalogue import tables
 from geowind.errors import InputError, some_of, warn
 from geowind.model.arrays import Floats
-from geowind.model.foundations import Foundations
+from geowind.model.economics import Foundations
 from geowind.options.declare import File
 from geowind.options.sea import FOUNDATIONS
 from geowind.readers.files import catalogue_name, find_source

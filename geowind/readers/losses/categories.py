@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from geowind.catalogue import tables
 from geowind.errors import InputError, some_of, warn
-from geowind.model.forecast import FurtherLoss, share_left
+from geowind.model.design import FurtherLoss, share_left
 from geowind.options.declare import WIRING
 from geowind.options.losses import TYPICAL
 from geowind.options.settings import Settings

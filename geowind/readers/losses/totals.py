@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from geowind.errors import InputError, warn
-from geowind.model.forecast import share_left
+from geowind.model.design import share_left
 from geowind.readers.losses.rows import LossRow, listed
 
 _MOST_BY_CHANCE = 3

@@ -12,7 +12,7 @@ from geowind.errors import InputError, warn
 from geowind.job.setting import FarmSetting
 from geowind.job.whereabouts import Whereabouts, is_far_out, whereabouts
 from geowind.model.arrays import Floats
-from geowind.model.foundations import Foundations, water_depth_m
+from geowind.model.economics import Foundations, water_depth_m
 from geowind.model.terrain import WATER_ROUGHNESS_M, Terrain
 from geowind.options.declare import WIRING
 from geowind.options.settings import OPTIONS, Settings

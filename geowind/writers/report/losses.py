@@ -7,7 +7,7 @@ from typing import Any
 
 from reportlab.platypus import Flowable
 
-from geowind.model.forecast import HEADLINE_YEARS
+from geowind.model.design import HEADLINE_YEARS
 from geowind.writers.figures import number, per_cent
 from geowind.writers.report import text
 from geowind.writers.report.text import paragraph, side_by_side, table
