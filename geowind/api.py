@@ -11,7 +11,8 @@ from typing import Any, TypeVar
 
 from geowind.batch.result import BatchResult
 from geowind.batch.run import run_batch
-from geowind.job.run import run_job
+from geowind.job import run_job
+from geowind.options.commands import ASSESS, BATCH, CABLES, DESIGN, ENERGY, LAYOUT, SITE, Command
 from geowind.options.declare import File
 from geowind.options.settings import make_settings, options_of
 from geowind.readers.project import read_project
@@ -21,11 +22,11 @@ from geowind.writers.result import Result
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-FUNCTIONS: dict[str, Callable[..., Any]] = {}
+FUNCTIONS: dict[Command, Callable[..., Any]] = {}
 """Each command's function. signatures.pyi is made from these, for editors and type checkers."""
 
 
-def with_options_of(command: str) -> Callable[[Function], Function]:
+def with_options_of(command: Command) -> Callable[[Function], Function]:
     """Show a command's options in a function's signature and help."""
 
     def describe(function: Function) -> Function:
@@ -48,67 +49,67 @@ def with_options_of(command: str) -> Callable[[Function], Function]:
     return describe
 
 
-@with_options_of("design")
+@with_options_of(DESIGN)
 def design_farm(**options: Any) -> Result:
     """Place turbines, substations and cables together on a site.
 
     Layers are paths or GeoDataFrames. Nothing is written unless `out` is given.
     """
-    return run_job(make_settings("design", options))
+    return run_job(make_settings(DESIGN, options))
 
 
-@with_options_of("layout")
+@with_options_of(LAYOUT)
 def place_turbines(**options: Any) -> Result:
     """Place turbines on a site, without cables.
 
     Layers are paths or GeoDataFrames. Nothing is written unless `out` is given.
     """
-    return run_job(make_settings("layout", options))
+    return run_job(make_settings(LAYOUT, options))
 
 
-@with_options_of("cables")
+@with_options_of(CABLES)
 def route_cables(**options: Any) -> Result:
     """Design the collector network for given turbines.
 
     Layers are paths or GeoDataFrames. Nothing is written unless `out` is given.
     """
-    return run_job(make_settings("cables", options))
+    return run_job(make_settings(CABLES, options))
 
 
-@with_options_of("energy")
+@with_options_of(ENERGY)
 def estimate_energy(**options: Any) -> Result:
     """Work out the yearly energy of given turbines.
 
     Layers are paths or GeoDataFrames. Nothing is written unless `out` is given.
     """
-    return run_job(make_settings("energy", options))
+    return run_job(make_settings(ENERGY, options))
 
 
-@with_options_of("site")
+@with_options_of(SITE)
 def assess_site(**options: Any) -> Result:
     """Map the buildable land of a site and, if `wind` is given, the wind over it.
 
     Layers are paths or GeoDataFrames. Nothing is written unless `out` is given.
     """
-    return run_job(make_settings("site", options))
+    return run_job(make_settings(SITE, options))
 
 
-@with_options_of("assess")
+@with_options_of(ASSESS)
 def assess_farm(**options: Any) -> Result:
     """Check given turbines against the rules and the receptors, with no wind and no search.
 
     Layers are paths or GeoDataFrames. Nothing is written unless `out` is given.
     """
-    return run_job(make_settings("assess", options))
+    return run_job(make_settings(ASSESS, options))
 
 
-@with_options_of("batch")
+@with_options_of(BATCH)
 def design_sites(**options: Any) -> BatchResult:
     """Design a farm on every feature of `site`, and rank the sites.
 
     Give `count` or `density`. With `out`, a second call designs only what is missing or changed.
     """
-    return run_batch(make_settings("batch", options))
+    return run_batch(make_settings(BATCH, options))
 
 
 def run_project(path: File, **options: Any) -> Result | BatchResult:
@@ -116,7 +117,7 @@ def run_project(path: File, **options: Any) -> Result | BatchResult:
     command, values = read_project(path)
     given = {name: value for name, value in options.items() if value is not None}
     settings = make_settings(command, values | given, os.path.abspath(path))
-    return run_batch(settings) if command == "batch" else run_job(settings)
+    return run_batch(settings) if command.for_each_site else run_job(settings)
 
 
 def update_result(folder: File, **options: Any) -> Result:

@@ -9,6 +9,7 @@ import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ import click
 
 import geowind
 from geowind.errors import GeowindError, InputError
+from geowind.options.commands import COMMANDS, COMPARE, Command
 from geowind.options.declare import File, Option
 from geowind.options.settings import (
     OPTIONS,
@@ -26,15 +28,6 @@ from geowind.options.settings import (
     options_of,
 )
 
-_JOBS = {
-    "design": "Place turbines, substations and cables together on a site.",
-    "layout": "Place turbines on a site, without cables.",
-    "cables": "Design the collector network for given turbines.",
-    "energy": "Work out the yearly energy of given turbines.",
-    "batch": "Design every feature of a site layer, and rank the sites.",
-    "site": "Map a site's buildable land and its wind, before any turbine.",
-    "assess": "Check given turbines against the rules and the neighbours.",
-}
 _METAVARS = {
     "setbacks": "FILE DISTANCE",
     "layer_or_count": "FILE|N",
@@ -53,7 +46,6 @@ _METAVARS = {
 _REPEATED = ("layers", "setbacks", "choices")
 _ONE_FILE = ("layer", "layer_or_count", "raster", "raster_or_number", "file")
 _DEFAULT_FOLDER = "out"
-_LAYER_FILES = {"batch": "overview.gpkg", "compare": "comparison.gpkg"}
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
@@ -89,7 +81,7 @@ class _JobCommand(click.Command):
 
     def __init__(self, name: str, options: Iterable[Option], **details: Any) -> None:
         super().__init__(name, **details)
-        self.params += [_parameter(option, name) for option in options]
+        self.params += [_parameter(option, COMMANDS.get(name)) for option in options]
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         groups: dict[str, list[tuple[str, str]]] = {}
@@ -101,7 +93,7 @@ class _JobCommand(click.Command):
                 formatter.write_dl(records)
 
 
-def _parameter(option: Option, command: str) -> click.Option:
+def _parameter(option: Option, command: Command | None) -> click.Option:
     """Values pass through as text: `make_settings` checks them, whichever way they come."""
     if option.kind == "flag":
         return click.Option([option.flag], is_flag=True, help=option.help)
@@ -140,19 +132,19 @@ def _given(values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _run(
-    command: str, values: Mapping[str, Any], started_s: float, project: str | None = None
+    command: Command, values: Mapping[str, Any], started_s: float, project: str | None = None
 ) -> None:
     settings = make_settings(command, values, project)
     with _claimed_folder(settings) as folder:
         summary = _summary_of_run(replace(settings, out=folder), started_s)
-    _conclude(summary, folder, quiet=settings.quiet)
+    _conclude(summary, folder, settings.command, quiet=settings.quiet)
 
 
-def _conclude(summary: Mapping[str, Any], folder: File, *, quiet: bool) -> None:
+def _conclude(summary: Mapping[str, Any], folder: File, command: Command, *, quiet: bool) -> None:
     from geowind import terminal
 
     if not quiet:
-        layers = _LAYER_FILES.get(summary["command"], "design.gpkg")
+        layers = command.layers_file
         click.echo("\n".join(terminal.summary_lines(summary)))
         click.echo(f"The results are in {folder}. Open map.html, or {layers} in QGIS.")
     if summary["interrupted"]:
@@ -164,7 +156,7 @@ def _claimed_folder(settings: Settings) -> Iterator[File]:
     """The folder for the results, which no other run can take from start to end."""
     from geowind.writers.claim import claimed, claimed_new_folder
 
-    if settings.out or settings.overwrite or settings.command == "batch":
+    if settings.out or settings.overwrite or settings.command.for_each_site:
         folder = settings.out or _DEFAULT_FOLDER
         with claimed(folder):
             yield folder
@@ -179,20 +171,20 @@ def _summary_of_run(settings: Settings, started_s: float) -> dict[str, Any]:
 
     stoppable = terminal.cancel_on_ctrl_c
     with terminal.progress_display(quiet=settings.quiet) as report:
-        if settings.command == "batch":
+        if settings.command.for_each_site:
             from geowind.batch.run import run_batch
 
             notice = ignore if settings.quiet else terminal.compilation_notice
             return run_batch(settings, report, stoppable, worker_report=notice).summary
 
-        from geowind.job.run import run_job
+        from geowind.job import run_job
 
         result = run_job(settings, report=report, interruptible=stoppable, started_s=started_s)
         return result.summary
 
 
-def _run_command(**values: Any) -> None:
-    _run(click.get_current_context().command.name or "", _given(values), time.monotonic())
+def _run_command(command: Command, **values: Any) -> None:
+    _run(command, _given(values), time.monotonic())
 
 
 def _run_project(project: str, **values: Any) -> None:
@@ -211,7 +203,8 @@ def _update(folder: str, **values: Any) -> None:
     stoppable = terminal.cancel_on_ctrl_c
     with terminal.progress_display(quiet=values["quiet"]) as report:
         result = run_update(folder, _given(values), report=report, interruptible=stoppable)
-    _conclude(result.summary, values["out"] or folder, quiet=values["quiet"])
+    command = COMMANDS[result.summary["command"]]
+    _conclude(result.summary, values["out"] or folder, command, quiet=values["quiet"])
 
 
 def _compare(folders: tuple[str, ...], **values: Any) -> None:
@@ -221,7 +214,7 @@ def _compare(folders: tuple[str, ...], **values: Any) -> None:
     settings = comparison_settings(given)
     with _claimed_folder(settings) as folder:
         summary = compare(folders, given | {"out": folder}).summary
-    _conclude(summary, folder, quiet=settings.quiet)
+    _conclude(summary, folder, settings.command, quiet=settings.quiet)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -233,8 +226,9 @@ def main() -> None:
     """
 
 
-for _name, _help in _JOBS.items():
-    main.add_command(_JobCommand(_name, options_of(_name), help=_help, callback=_run_command))
+for _job in COMMANDS.values():
+    _callback = partial(_run_command, _job)
+    main.add_command(_JobCommand(_job.name, options_of(_job), help=_job.help, callback=_callback))
 
 main.add_command(
     _JobCommand(
@@ -258,9 +252,9 @@ main.add_command(
 )
 main.add_command(
     _JobCommand(
-        "compare",
+        COMPARE.name,
         comparison_options(),
-        help="Set results side by side, and each against the first.",
+        help=COMPARE.help,
         params=[click.Argument(["folders"], nargs=-1, required=True, metavar="FOLDER...")],
         callback=_compare,
     )

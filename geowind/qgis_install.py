@@ -17,7 +17,8 @@ from pathlib import Path
 
 from geowind.bundled import bundled_folder
 from geowind.errors import InputError
-from geowind.options.declare import EVERY, File, Option
+from geowind.options.commands import EVERY, Command
+from geowind.options.declare import File, Option
 from geowind.options.labels import label_of, unit_of
 from geowind.options.settings import OPTIONS, PROJECT_FORMAT_VERSION, options_of
 
@@ -26,7 +27,7 @@ NEXT_STEPS = (
     "Restart QGIS, then tick geowind under Plugins > Manage and Install Plugins > Installed.\n"
     f"For qgis_process, run: qgis_process plugins enable {PLUGIN}"
 )
-_COMMANDS = tuple(command for command in EVERY if command != "batch")
+_COMMANDS = tuple(command for command in EVERY if not command.for_each_site)
 _NOT_FOR_UPDATES = (
     *("turbines", "substations", "fixed", "count", "pattern", "cell_size", "layout_method"),
     *("substation_method", "objective", "mode", "out", "overwrite", "quiet"),
@@ -93,7 +94,7 @@ def project_as_json(path: File) -> str:
     from geowind.readers.project import read_project
 
     command, values = read_project(path)
-    return json.dumps({"command": command, "values": values}, default=os.fspath)
+    return json.dumps({"command": command.name, "values": values}, default=os.fspath)
 
 
 def _plugin_files() -> dict[str, bytes]:
@@ -107,10 +108,10 @@ def _plugin_files() -> dict[str, bytes]:
         "version": version("geowind"),
         "format_version": PROJECT_FORMAT_VERSION,
         "commands": {
-            command: [_declared(option, command) for option in options_of(command)]
+            command.name: [_declared(option, command) for option in options_of(command)]
             for command in _COMMANDS
         },
-        "overrides": [_declared(option, "update") for option in _overrides()],
+        "overrides": [_declared(option, None) for option in _overrides()],
     }
     files["options.json"] = json.dumps(declared, indent=1).encode()
     files["LICENSE"] = _licence()
@@ -131,7 +132,7 @@ def _overrides() -> list[Option]:
     ]
 
 
-def _declared(option: Option, command: str) -> dict[str, object]:
+def _declared(option: Option, command: Command | None) -> dict[str, object]:
     return asdict(option) | {
         "required": command in option.required,
         "label": label_of(option),

@@ -121,6 +121,7 @@ def design_farm(
     visibility: _Number | None = ...,
     out: _File | None = ...,
     overwrite: bool | None = ...,
+    no_maps: bool | None = ...,
     export: Literal['shapefile', 'kmz', 'dxf'] | Sequence[Literal['shapefile', 'kmz', 'dxf']] | None = ...,
     title: str | None = ...,
     credits: str | None = ...,
@@ -345,6 +346,8 @@ def design_farm(
         The folder for the results. Default: out, or out-2 if that is in use.
     overwrite
         Replace an earlier result in the folder.
+    no_maps
+        Write only the GeoPackage, the tables and summary.json: no maps and no report.
     export : shapefile, kmz, dxf
         Further formats to write the design in.
     title
@@ -433,6 +436,7 @@ def place_turbines(
     visibility: _Number | None = ...,
     out: _File | None = ...,
     overwrite: bool | None = ...,
+    no_maps: bool | None = ...,
     export: Literal['shapefile', 'kmz', 'dxf'] | Sequence[Literal['shapefile', 'kmz', 'dxf']] | None = ...,
     title: str | None = ...,
     credits: str | None = ...,
@@ -592,6 +596,8 @@ def place_turbines(
         The folder for the results. Default: out, or out-2 if that is in use.
     overwrite
         Replace an earlier result in the folder.
+    no_maps
+        Write only the GeoPackage, the tables and summary.json: no maps and no report.
     export : shapefile, kmz, dxf
         Further formats to write the design in.
     title
@@ -700,6 +706,7 @@ def route_cables(
     visibility: _Number | None = ...,
     out: _File | None = ...,
     overwrite: bool | None = ...,
+    no_maps: bool | None = ...,
     export: Literal['shapefile', 'kmz', 'dxf'] | Sequence[Literal['shapefile', 'kmz', 'dxf']] | None = ...,
     title: str | None = ...,
     credits: str | None = ...,
@@ -916,6 +923,8 @@ def route_cables(
         The folder for the results. Default: out, or out-2 if that is in use.
     overwrite
         Replace an earlier result in the folder.
+    no_maps
+        Write only the GeoPackage, the tables and summary.json: no maps and no report.
     export : shapefile, kmz, dxf
         Further formats to write the design in.
     title
@@ -995,6 +1004,7 @@ def estimate_energy(
     visibility: _Number | None = ...,
     out: _File | None = ...,
     overwrite: bool | None = ...,
+    no_maps: bool | None = ...,
     export: Literal['shapefile', 'kmz', 'dxf'] | Sequence[Literal['shapefile', 'kmz', 'dxf']] | None = ...,
     power_series: bool | None = ...,
     title: str | None = ...,
@@ -1135,6 +1145,8 @@ def estimate_energy(
         The folder for the results. Default: out, or out-2 if that is in use.
     overwrite
         Replace an earlier result in the folder.
+    no_maps
+        Write only the GeoPackage, the tables and summary.json: no maps and no report.
     export : shapefile, kmz, dxf
         Further formats to write the design in.
     power_series
@@ -1190,6 +1202,7 @@ def assess_site(
     max_depth: _Number | None = ...,
     out: _File | None = ...,
     overwrite: bool | None = ...,
+    no_maps: bool | None = ...,
     export: Literal['shapefile', 'kmz', 'dxf'] | Sequence[Literal['shapefile', 'kmz', 'dxf']] | None = ...,
     title: str | None = ...,
     credits: str | None = ...,
@@ -1274,6 +1287,8 @@ def assess_site(
         The folder for the results. Default: out, or out-2 if that is in use.
     overwrite
         Replace an earlier result in the folder.
+    no_maps
+        Write only the GeoPackage, the tables and summary.json: no maps and no report.
     export : shapefile, kmz, dxf
         Further formats to write the design in.
     title
@@ -1330,6 +1345,7 @@ def assess_farm(
     visibility: _Number | None = ...,
     out: _File | None = ...,
     overwrite: bool | None = ...,
+    no_maps: bool | None = ...,
     export: Literal['shapefile', 'kmz', 'dxf'] | Sequence[Literal['shapefile', 'kmz', 'dxf']] | None = ...,
     title: str | None = ...,
     credits: str | None = ...,
@@ -1421,6 +1437,8 @@ def assess_farm(
         The folder for the results. Default: out, or out-2 if that is in use.
     overwrite
         Replace an earlier result in the folder.
+    no_maps
+        Write only the GeoPackage, the tables and summary.json: no maps and no report.
     export : shapefile, kmz, dxf
         Further formats to write the design in.
     title
@@ -1534,6 +1552,7 @@ def design_sites(
     visibility: _Number | None = ...,
     out: _File | None = ...,
     overwrite: bool | None = ...,
+    no_maps: bool | None = ...,
     export: Literal['shapefile', 'kmz', 'dxf'] | Sequence[Literal['shapefile', 'kmz', 'dxf']] | None = ...,
     title: str | None = ...,
     credits: str | None = ...,
@@ -1760,6 +1779,8 @@ def design_sites(
         The folder for the results. Default: out, or out-2 if that is in use.
     overwrite
         Replace an earlier result in the folder.
+    no_maps
+        Write only the GeoPackage, the tables and summary.json: no maps and no report.
     export : shapefile, kmz, dxf
         Further formats to write the design in.
     title
@@ -1881,6 +1902,7 @@ def run_project(
     visibility: _Number | None = ...,
     out: _File | None = ...,
     overwrite: bool | None = ...,
+    no_maps: bool | None = ...,
     export: Literal['shapefile', 'kmz', 'dxf'] | Sequence[Literal['shapefile', 'kmz', 'dxf']] | None = ...,
     power_series: bool | None = ...,
     title: str | None = ...,
@@ -1994,6 +2016,7 @@ def update_result(
     visibility: _Number | None = ...,
     out: _File | None = ...,
     overwrite: bool | None = ...,
+    no_maps: bool | None = ...,
     export: Literal['shapefile', 'kmz', 'dxf'] | Sequence[Literal['shapefile', 'kmz', 'dxf']] | None = ...,
     power_series: bool | None = ...,
     title: str | None = ...,

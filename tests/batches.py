@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from geowind.options.commands import COMMANDS
 from geowind.options.settings import make_settings
 from tests.farm import QUICK
 
@@ -12,4 +13,4 @@ def ranking():
 
 def settings(**more):
     options = {"site": "sites.gpkg", "wind": "wind.csv", "count": 5, "out": "out", **QUICK}
-    return make_settings("batch", options | more)
+    return make_settings(COMMANDS["batch"], options | more)

@@ -2,8 +2,7 @@
 
 from itertools import groupby
 
-from geowind.options.declare import EVERY
-from geowind.options.design import OBJECTIVES
+from geowind.options.commands import EVERY, SEARCHING
 from geowind.options.settings import OPTIONS
 from tests.farm import ROOT
 
@@ -23,14 +22,14 @@ your own.
 def row(option):
     words = [option.help]
     if option.name == "objective":
-        words += [f"`{job}`: {', '.join(names)}." for job, names in OBJECTIVES.items()]
+        words += [f"`{job.name}`: {', '.join(job.objectives)}." for job in SEARCHING]
         words.append("The first is the default.")
     if option.choices:
         words.append(f"Names: {', '.join(f'`{name}`' for name in option.choices)}.")
     if option.default not in (None, ()) and option.kind != "flag":
         words.append(f"Default: `{option.default_text}`.")
-    jobs = [f"**{job}**" if job in option.required else job for job in option.commands]
-    takers = "all" if jobs == list(EVERY) else ", ".join(jobs)
+    jobs = [f"**{job.name}**" if job in option.required else job.name for job in option.commands]
+    takers = "all" if jobs == [job.name for job in EVERY] else ", ".join(jobs)
     return f"| `{option.flag}` | {' '.join(words)} | {takers} |\n"
 
 

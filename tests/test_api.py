@@ -80,7 +80,7 @@ def test_cables_need_only_a_rated_power():
 
 
 def test_an_invalid_design_is_never_written(monkeypatch):
-    monkeypatch.setattr("geowind.job.run.layout_faults", lambda *_, **__: ["T1 is in the sea"])
+    monkeypatch.setattr("geowind.job.layout_faults", lambda *_, **__: ["T1 is in the sea"])
     with pytest.raises(GeowindError, match="T1 is in the sea"):
         geowind.place_turbines(site="site.geojson", wind="wind.csv", count=3, out="out", **QUICK)
     assert not os.path.exists("out")

@@ -10,6 +10,7 @@ import shapely
 import geowind
 from geowind.errors import InputError, collect_warnings
 from geowind.model.design import Forecast, Uncertainty, share_left
+from geowind.options.commands import COMMANDS
 from geowind.options.settings import make_settings
 from geowind.readers.losses.categories import read_losses
 from tests.farm import QUICK, layer
@@ -22,7 +23,7 @@ GIVEN = {**WIND, "turbines": "turbines.geojson"}
 
 def losses_of(source, command="energy", **options):
     with collect_warnings() as warnings:
-        settings = make_settings(command, GIVEN | {"losses": source} | options)
+        settings = make_settings(COMMANDS[command], GIVEN | {"losses": source} | options)
         losses = read_losses(settings, has_neighbours="neighbours" in options)
     return {loss.category: loss.fraction for loss in losses}, " ".join(warnings)
 
@@ -183,7 +184,7 @@ def test_rows_that_add_up_by_chance_raise_no_doubt(farm_folder):
 
 def test_a_topographic_efficiency_is_left_out_once_the_hills_are_modelled(farm_folder):
     source = table(farm_folder, "category,efficiency_percent\nTopographic,103\nAvailability,95")
-    settings = make_settings("energy", GIVEN | {"losses": source})
+    settings = make_settings(COMMANDS["energy"], GIVEN | {"losses": source})
     assert len(read_losses(settings)) == 2
     with pytest.warns(geowind.GeowindWarning, match="over the hills is modelled"):
         assert len(read_losses(settings, has_hills=True)) == 1

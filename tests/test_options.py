@@ -3,6 +3,7 @@
 import pytest
 
 from geowind.errors import InputError
+from geowind.options.commands import COMMANDS
 from geowind.options.settings import make_settings
 
 NEEDED = {"site": "site.shp", "wind": "wind.csv", "turbine_type": "v80", "count": 5}
@@ -27,7 +28,7 @@ NEEDED = {"site": "site.shp", "wind": "wind.csv", "turbine_type": "v80", "count"
     ],
 )
 def test_everyday_forms_are_understood(name, given, held):
-    assert getattr(make_settings("design", NEEDED | {name: given}), name) == held
+    assert getattr(make_settings(COMMANDS["design"], NEEDED | {name: given}), name) == held
 
 
 @pytest.mark.parametrize(
@@ -47,9 +48,9 @@ def test_everyday_forms_are_understood(name, given, held):
 )
 def test_faulty_values_are_refused_by_name(name, given):
     with pytest.raises(InputError, match="--" + name.replace("_", "-")):
-        make_settings("design", NEEDED | {name: given})
+        make_settings(COMMANDS["design"], NEEDED | {name: given})
 
 
 def test_another_commands_option_is_refused():
     with pytest.raises(InputError, match="layout does not take 'topology'"):
-        make_settings("layout", NEEDED | {"topology": "ring"})
+        make_settings(COMMANDS["layout"], NEEDED | {"topology": "ring"})

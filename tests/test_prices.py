@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 from geowind.errors import InputError
+from geowind.options.commands import COMMANDS
 from geowind.options.prices import price_warnings
 from geowind.options.settings import make_settings
 from geowind.writers.result import Result
@@ -29,13 +30,13 @@ def test_the_annuity_is_the_sum_of_the_discounted_years(rate):
 @pytest.mark.parametrize("option", ["max_feeders", "reactive_price", *EUROS])
 def test_an_absurd_value_is_refused(option):
     with pytest.raises(InputError, match=option.replace("_", "-")):
-        make_settings("design", JOB | {option: 1e300})
+        make_settings(COMMANDS["design"], JOB | {option: 1e300})
 
 
 @pytest.mark.parametrize("per_euro", [0.001, 1, 180, 1700, 20_000, 2_000_000])
 def test_prices_in_any_one_currency_pass(per_euro):
     prices = {name: per_euro * price for name, price in EUROS.items()}
-    assert price_warnings(make_settings("design", JOB | prices), [per_euro * 300]) == []
+    assert price_warnings(make_settings(COMMANDS["design"], JOB | prices), [per_euro * 300]) == []
 
 
 @pytest.mark.parametrize(
@@ -49,5 +50,5 @@ def test_a_price_in_another_unit_is_named(option, value):
 
 def test_yen_beside_cables_in_euros_are_named():
     prices = {name: 180 * price for name, price in EUROS.items()}
-    (warning,) = price_warnings(make_settings("design", JOB | prices), [40])
+    (warning,) = price_warnings(make_settings(COMMANDS["design"], JOB | prices), [40])
     assert "--cable-types" in warning

@@ -35,7 +35,7 @@ def said(result, words):
 
 def test_positive_depths_far_out_at_sea_are_named(monkeypatch):
     options = GIVEN | {"dem": level_dem(30), "flow": "none"}
-    monkeypatch.setattr("geowind.job.whereabouts.on_land", lambda *_, **__: [False])
+    monkeypatch.setattr("geowind.prepared.setting.on_land", lambda *_, **__: [False])
     assert said(geowind.estimate_energy(**options), "depths as positive numbers")
     assert not said(geowind.estimate_energy(**options, setting="onshore"), "positive numbers")
 

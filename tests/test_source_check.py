@@ -9,19 +9,14 @@ import shapely
 from shapely import LineString, Polygon, box
 
 from geowind.errors import GeowindError
+from geowind.evaluation.breaches import source_faults
 from geowind.frame import LOCAL, Frame
-from geowind.job.run import read_job, solve
-from geowind.job.source_check import source_faults
+from geowind.job import read_job, solve
 from geowind.model.design import Design
 from geowind.model.layout import Layout
+from geowind.options.commands import COMMANDS
 from geowind.options.settings import make_settings
-from tests.readers.builders import (
-    ROSE,
-    layer,
-    points,
-    site_inputs,
-    square,
-)
+from tests.readers.builders import ROSE, layer, points, site_inputs, square
 
 CRSS = [32632, 4326, 3857, 3035, 23032, 4230, 31467, "ESRI:54008"]
 BOW_TIE = Polygon([(-900, -900), (900, 900), (900, -900), (-900, 900)])
@@ -85,7 +80,7 @@ def test_each_breach_is_measured_on_the_ground(crs):
 def test_a_frame_that_does_not_lead_back_stops_the_job(monkeypatch, given):
     where = {"turbines": points((0, 0), (500, 0))} if given else {"site": square(400), "count": 2}
     values = {"wind": ROSE, "turbine_type": "v80", **where} | ({} if given else {"effort": 0.02})
-    job = read_job(make_settings("energy" if given else "layout", values))
+    job = read_job(make_settings(COMMANDS["energy" if given else "layout"], values))
     to_map = Frame.to_map
     monkeypatch.setattr(Frame, "to_map", lambda *arguments: to_map(*arguments).translate(500, 0))
     with pytest.raises(GeowindError, match="moved from their places" if given else "are outside"):
@@ -100,5 +95,5 @@ def test_a_given_substation_in_a_setback_gets_a_warning():
         "setback": [(points((0, 2100)), 200)],
         "effort": 0.02,
     }
-    job = read_job(make_settings("cables", values))
+    job = read_job(make_settings(COMMANDS["cables"], values))
     assert any("substations are within the 200 m setback" in one for one in solve(job).warnings)

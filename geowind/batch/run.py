@@ -26,7 +26,7 @@ from geowind.batch.result import OVERVIEW_FILES, BatchResult
 from geowind.batch.sites import SiteJob, read_sites, site_jobs
 from geowind.batch.workers import ClusterLostError, ClusterWorkers, LocalWorkers, Workers
 from geowind.errors import GeowindError, InputError, collect_warnings
-from geowind.job.run import Interruptible
+from geowind.job import Interruptible
 from geowind.model.budget import Progress, Report, ignore
 from geowind.options.settings import Settings
 from geowind.readers.job import named_files

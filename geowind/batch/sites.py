@@ -19,7 +19,8 @@ import pandas as pd
 from geopandas import GeoDataFrame
 
 from geowind.errors import InputError, warn
-from geowind.job.run import Job, read_job
+from geowind.job import Job, read_job
+from geowind.options.commands import BATCH, DESIGN
 from geowind.options.settings import Settings, map_sources, options_of
 from geowind.readers import limits
 from geowind.readers.gis.crs import parse_out_crs
@@ -80,7 +81,7 @@ def site_jobs(settings: Settings, sites: GeoDataFrame, out: Path) -> list[SiteJo
         feature = sites.iloc[[row]].rename_axis(None)
         own = replace(
             settings,
-            command="design",
+            command=DESIGN,
             site=feature,
             out=str(out / folder),
             overwrite=True,
@@ -125,7 +126,7 @@ def _folder_name(name: str, taken: set[str]) -> str:
 def _fingerprint_of_options(settings: Settings) -> bytes:
     """Options at their defaults are left out, so that a new release's options redo nothing."""
     parts = []
-    for option in options_of("batch"):
+    for option in options_of(BATCH):
         value = getattr(settings, option.name)
         # The type comes first, as a table or an array does not compare to one truth value.
         is_default = isinstance(value, type(option.default)) and value == option.default

@@ -15,7 +15,7 @@ from geowind.batch.sites import SiteJob
 from geowind.compiling.ahead import compile_ahead
 from geowind.compiling.rehearsals import rehearsals_for
 from geowind.errors import GeowindError, InputError
-from geowind.job.run import deliver, solve
+from geowind.job import deliver, solve
 from geowind.model.budget import Report
 from geowind.threads import thread_count
 

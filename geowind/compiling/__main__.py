@@ -14,10 +14,11 @@ def main(folder: str, *names: str) -> None:
 
     from geowind.compiling.ahead import mark_rehearsed
     from geowind.compiling.rehearsals import REHEARSALS
-    from geowind.job.build import ProblemBuilder
-    from geowind.job.search import find_design, wake_field_of
+    from geowind.energy.field import wake_field
     from geowind.kernels.cache import code_store
     from geowind.model.budget import Budget
+    from geowind.prepared.site import PreparedSite
+    from geowind.search import find_design
 
     store = code_store()
     if str(store.folder) != folder:
@@ -25,9 +26,10 @@ def main(folder: str, *names: str) -> None:
             f"The parent process looks in {folder}, and would not find code in {store.folder}."
         )
     for name in names:
-        builder = ProblemBuilder(REHEARSALS[name].settings(), REHEARSALS[name].inputs())
-        design = find_design(builder, Budget(effort=builder.settings.effort))
-        wake_field_of(design, builder)
+        site = PreparedSite(REHEARSALS[name].settings(), REHEARSALS[name].inputs())
+        design = find_design(site, Budget(effort=site.settings.effort))
+        if design.energy:
+            wake_field(site.energy, design.layout)
         if store.write_error is None:
             mark_rehearsed(name)
 

@@ -15,13 +15,13 @@ import shapely
 
 from geowind.catalogue import tables
 from geowind.frame import Frame
-from geowind.job.inputs import JobInputs
-from geowind.job.setting import LAND_CABLES
 from geowind.model.layout import Layout, fresh_ids
 from geowind.model.site import Site
 from geowind.model.wind import WindRose
-from geowind.options.declare import PLACING, WIRING
+from geowind.options.commands import CABLES, ENERGY, LAYOUT, Command
 from geowind.options.settings import Settings, options_of
+from geowind.prepared.inputs import SiteInputs
+from geowind.prepared.setting import LAND_CABLES
 
 _TURBINE_TYPE = "v80"
 _COLUMNS = 4
@@ -34,7 +34,7 @@ _SECTORS = 12
 class Rehearsal:
     """A small job of one command. `work` is its compile time, relative to the other rehearsals."""
 
-    command: str
+    command: Command
     work: float
     options: dict[str, Any] = field(default_factory=dict)
     has_works: bool = False
@@ -43,16 +43,16 @@ class Rehearsal:
         defaults = {option.name: option.default for option in options_of(self.command)}
         return Settings(command=self.command, **(defaults | self.options))
 
-    def inputs(self) -> JobInputs:
+    def inputs(self) -> SiteInputs:
         turbine_type = tables.turbine_type(_TURBINE_TYPE)
         xy = _GAP_M * np.array(list(np.ndindex(_COLUMNS, _ROWS)))
         turbines = Layout(fresh_ids("T", len(xy)), xy, (turbine_type,) * len(xy))
         land = shapely.box(-_GAP_M, -_GAP_M, _COLUMNS * _GAP_M, _ROWS * _GAP_M)
-        return JobInputs(
+        return SiteInputs(
             frame=Frame.local(),
             site=Site(boundary=land, buildable=land),
             # Without wind, `cables` leaves the energy kernels to the rehearsal that is for them.
-            wind=None if self.command == "cables" else _even_wind(),
+            wind=None if self.command.lays_cables else _even_wind(),
             roads=shapely.multilinestrings([land.exterior.coords[:2]]) if self.has_works else None,
             turbine_type=turbine_type,
             turbines=None if "count" in self.options else turbines,
@@ -62,10 +62,10 @@ class Rehearsal:
 
 REHEARSALS = {
     # With less effort the search would not get as far as recombining its networks.
-    "cables": Rehearsal("cables", work=12, options={"effort": 0.2}),
-    "layout": Rehearsal("layout", work=9, options={"count": (6, 6), "effort": 0.01}),
-    "energy": Rehearsal("energy", work=6),
-    "tracks": Rehearsal("cables", work=8, options={"effort": 0.01}, has_works=True),
+    "cables": Rehearsal(CABLES, work=12, options={"effort": 0.2}),
+    "layout": Rehearsal(LAYOUT, work=9, options={"count": (6, 6), "effort": 0.01}),
+    "energy": Rehearsal(ENERGY, work=6),
+    "tracks": Rehearsal(CABLES, work=8, options={"effort": 0.01}, has_works=True),
 }
 
 
@@ -73,8 +73,8 @@ def rehearsals_for(settings: Settings, fixed: int = 0) -> list[str]:
     """The names of the rehearsals that compile what a job with so many fixed turbines needs."""
     is_all_fixed = settings.count is not None and settings.count[1] <= fixed
     needed = {
-        "cables": settings.command in WIRING,
-        "layout": settings.command in PLACING and not is_all_fixed,
+        "cables": settings.command.lays_cables,
+        "layout": settings.command.places_turbines and not is_all_fixed,
         "energy": settings.wind is not None,
         "tracks": settings.roads is not None or settings.grid_connection is not None,
     }

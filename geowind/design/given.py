@@ -13,7 +13,7 @@ from geowind.design.evaluator import DesignEvaluator, Draft, loaded
 from geowind.design.numbering import numbered
 from geowind.design.problem import DesignProblem
 from geowind.design.substations import plan_clear_of_rotors
-from geowind.design.works import SEARCH_SHARE, Works, plant_with, renewed
+from geowind.design.works import SEARCH_SHARE, CivilWorks, plant_with, renewed
 from geowind.energy.farm import FarmEnergy
 from geowind.errors import collect_warnings, warn
 from geowind.layout.placement import Placement
@@ -28,7 +28,7 @@ def route_cables(
     layout: Layout,
     energy: FarmEnergy | None,
     budget: Budget,
-    works: Works | None = None,
+    works: CivilWorks | None = None,
 ) -> Design:
     """The best network for given turbines. With `energy`, losses follow from the wind."""
     farm = None if energy is None else energy.evaluate(layout, moments=True)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from shapely import Geometry
 
-from geowind.design.works import Works
+from geowind.design.works import CivilWorks
 from geowind.energy.farm import FarmEnergy
 from geowind.errors import InputError
 from geowind.model import choices
@@ -19,10 +19,7 @@ from geowind.model.network import CollectorProblem, Electrical, NetworkRules, Ro
 from geowind.model.site import Site
 from geowind.model.terrain import Terrain
 from geowind.model.turbine import TurbineType
-from geowind.model.validity import (
-    require_choice,
-    require_positive,
-)
+from geowind.model.validity import require_choice, require_positive
 from geowind.rules.cable_access import ObstacleRule, SubstationRule
 from geowind.rules.count import CountRule
 from geowind.rules.land import LandRule
@@ -111,7 +108,7 @@ class DesignProblem:
     wiring: Wiring | None = None
     further_rules: tuple[Rule, ...] = ()
     fixed: Layout = NO_TURBINES
-    works: Works | None = None
+    works: CivilWorks | None = None
 
     def __post_init__(self) -> None:
         objectives = choices.LAYOUT_OBJECTIVES if self.wiring is None else choices.FARM_OBJECTIVES

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from geowind.design.spanning import spanning_length_m
-from geowind.design.works import Works, places_of
+from geowind.design.works import CivilWorks, places_of
 from geowind.model.arrays import Floats
 from geowind.model.design import Design
 from geowind.model.terrain import Grid
@@ -36,7 +36,7 @@ class TrackTerms:
         return float(self.by_position.at(xy).sum()) + self.per_cable_m * tree_m
 
 
-def track_terms(works: Works, design: Design) -> TrackTerms:
+def track_terms(works: CivilWorks, design: Design) -> TrackTerms:
     assert works.access is not None
     estimator = works.estimator
     estimate = estimator.estimate(places_of(design))

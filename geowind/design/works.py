@@ -40,7 +40,7 @@ _REROUTING_EFFORT = 0.25
 
 
 @dataclass(frozen=True, eq=False)
-class Works:
+class CivilWorks:
     """What a job asks for of the two. `extent` holds every turbine and substation.
 
     `shared_trench` multiplies the trench cost of a cable beside a new track.

@@ -11,7 +11,7 @@ import shapely
 
 from geowind.impacts.flicker import Calendar, FlickerModel
 from geowind.impacts.limits import Exposure, exposure_to
-from geowind.impacts.neighbourhood import Neighbourhood
+from geowind.impacts.model import ImpactModel
 from geowind.impacts.noise import NoiseModel
 from geowind.impacts.places import Receptors, Sources
 from geowind.impacts.visibility import VisibilityModel
@@ -65,59 +65,70 @@ class Assessment:
     noise_reach_m: float = 0.0
 
 
-def assess(layout: Layout, hood: Neighbourhood, quietest_db: float) -> Assessment:
-    """The noise map reaches as far as the sound is above `quietest_db`."""
-    has_models = hood.noise or hood.flicker or hood.visibility
-    farm = hood.sources_of(layout) if has_models else None
-    findings = _findings(layout, farm, hood, hood.receptors) if hood.receptors else None
+def assess(layout: Layout, model: ImpactModel) -> Assessment:
+    """The findings at the receptors, with no maps."""
+    farm = model.sources_of(layout) if model.noise or model.flicker or model.visibility else None
+    findings = _findings(layout, farm, model, model.receptors) if model.receptors else None
     if farm is None:
         return Assessment(findings=findings)
-    return Assessment(
-        farm,
-        (*layout.ids, *hood.neighbour_ids),
-        findings,
-        _noise_map(hood.noise, farm, hood, quietest_db) if hood.noise else None,
-        _flicker_map(hood.flicker, farm, hood) if hood.flicker else None,
-        _visibility_map(hood.visibility, farm, hood) if hood.visibility else None,
-        _noise_reach_m(hood.noise, farm, farm.xy, hood, quietest_db) if hood.noise else 0.0,
-    )
+    return Assessment(farm, (*layout.ids, *model.neighbour_ids), findings)
+
+
+def with_impact_maps(found: Assessment, model: ImpactModel, quietest_db: float) -> Assessment:
+    """The noise map reaches as far as the sound is above `quietest_db`."""
+    farm = found.farm
+    if farm is None:
+        return found
+    if noise := model.noise:
+        found = replace(
+            found,
+            noise_db=_noise_map(noise, farm, model, quietest_db),
+            noise_reach_m=_noise_reach_m(noise, farm, farm.xy, model, quietest_db),
+        )
+    if model.flicker:
+        found = replace(found, flicker_h=_flicker_map(model.flicker, farm, model))
+    if model.visibility:
+        found = replace(found, turbines_visible=_visibility_map(model.visibility, farm, model))
+    return found
 
 
 def _findings(
-    layout: Layout, farm: Sources | None, hood: Neighbourhood, receptors: Receptors
+    layout: Layout, farm: Sources | None, impact_model: ImpactModel, receptors: Receptors
 ) -> ReceptorFindings:
     towers = shapely.STRtree(shapely.points(layout.xy))
-    outlines = hood.outlines or shapely.points(receptors.xy)
+    outlines = impact_model.outlines or shapely.points(receptors.xy)
     (_, nearest), distance_m = towers.query_nearest(
         outlines, return_distance=True, all_matches=False
     )
     if farm is None:
         return ReceptorFindings(Exposure(), nearest, distance_m)
-    findings = ReceptorFindings(exposure_to(farm, hood), nearest, distance_m)
+    findings = ReceptorFindings(exposure_to(farm, impact_model), nearest, distance_m)
     places = receptors.places
-    if hood.noise and hood.neighbours:
-        findings = replace(findings, own_noise_db=hood.noise.levels_db(farm, places))
-    if hood.flicker:
-        sources = farm.joined(hood.neighbours)
-        days = np.count_nonzero(hood.flicker.minutes_by_day(sources, places), axis=1)
+    if impact_model.noise and impact_model.neighbours:
+        findings = replace(findings, own_noise_db=impact_model.noise.levels_db(farm, places))
+    if impact_model.flicker:
+        sources = farm.joined(impact_model.neighbours)
+        days = np.count_nonzero(impact_model.flicker.minutes_by_day(sources, places), axis=1)
         shaded = np.flatnonzero(days).tolist()
-        calendars = tuple((row, hood.flicker.calendar(sources, places[row])) for row in shaded)
+        calendars = tuple(
+            (row, impact_model.flicker.calendar(sources, places[row])) for row in shaded
+        )
         findings = replace(findings, flicker_days=np.asarray(days), calendars=calendars)
-    if hood.visibility:
-        seen = _turbines_seen(hood.visibility, farm, hood, receptors.xy)
+    if impact_model.visibility:
+        seen = _turbines_seen(impact_model.visibility, farm, impact_model, receptors.xy)
         findings = replace(findings, turbines_visible=seen)
     return findings
 
 
 def _turbines_seen(
-    model: VisibilityModel, farm: Sources, hood: Neighbourhood, xy: Floats
+    model: VisibilityModel, farm: Sources, impact_model: ImpactModel, xy: Floats
 ) -> Floats:
     hills = model.hills_m
     # An eye stands on the model's own cells, which may be coarser than the receptor's ground.
     counts = model.counts_at(farm, np.column_stack([xy, hills.at(xy)])).astype(np.float64)
     is_known = shapely.contains_xy(shapely.box(*hills.bounds), xy)
-    if hood.is_mapped is not None:
-        is_known &= replace(hills, values=hood.is_mapped.astype(np.float64)).at(xy) > 0.5
+    if impact_model.is_mapped is not None:
+        is_known &= replace(hills, values=impact_model.is_mapped.astype(np.float64)).at(xy) > 0.5
     return np.where(is_known, counts, np.nan)
 
 
@@ -134,42 +145,52 @@ def _near_xy(sources: Sources, farm: Sources, reach_m: float) -> Floats:
 
 
 def _noise_reach_m(
-    model: NoiseModel, sources: Sources, round_xy: Floats, hood: Neighbourhood, quietest_db: float
+    model: NoiseModel,
+    sources: Sources,
+    round_xy: Floats,
+    impact_model: ImpactModel,
+    quietest_db: float,
 ) -> float:
     """How far beyond some positions the sound has fallen below a level."""
     for reach_m in _NOISE_REACHES_M:
         rim = shapely.box(*_box_round(round_xy, reach_m)).exterior
         xy = shapely.get_coordinates(rim.segmentize(rim.length / 200))
-        if model.levels_db(sources, hood.places_at(xy)).max() < quietest_db - 0.5:
+        if model.levels_db(sources, impact_model.places_at(xy)).max() < quietest_db - 0.5:
             break
     return reach_m
 
 
-def _noise_map(model: NoiseModel, farm: Sources, hood: Neighbourhood, quietest_db: float) -> Grid:
-    sources = farm.joined(hood.neighbours)
-    reach_m = _noise_reach_m(model, farm, farm.xy, hood, quietest_db)
+def _noise_map(
+    model: NoiseModel, farm: Sources, impact_model: ImpactModel, quietest_db: float
+) -> Grid:
+    sources = farm.joined(impact_model.neighbours)
+    reach_m = _noise_reach_m(model, farm, farm.xy, impact_model, quietest_db)
     near_xy = _near_xy(sources, farm, reach_m)
-    if hood.neighbours:
-        reach_m = _noise_reach_m(model, sources, near_xy, hood, quietest_db)
+    if impact_model.neighbours:
+        reach_m = _noise_reach_m(model, sources, near_xy, impact_model, quietest_db)
     box = _box_round(near_xy, reach_m)
     most_cells = min(_MOST_CELLS, _MOST_NOISE_PATHS / len(sources))
     if model.method.has_terrain_terms and model.hills_m is not None:
         most_cells = min(most_cells, _MOST_NOISE_PATHS / 10 / len(sources))
     most_cells = max(most_cells, 10_000)
-    return _mapped(lambda places: model.levels_db(sources, places), hood, box, _CELL_M, most_cells)
+    return _mapped(
+        lambda places: model.levels_db(sources, places), impact_model, box, _CELL_M, most_cells
+    )
 
 
-def _flicker_map(model: FlickerModel, farm: Sources, hood: Neighbourhood) -> Grid:
-    sources = farm.joined(hood.neighbours)
+def _flicker_map(model: FlickerModel, farm: Sources, impact_model: ImpactModel) -> Grid:
+    sources = farm.joined(impact_model.neighbours)
     near_xy = _near_xy(sources, farm, model.reach_m)
     cell_m = _CELL_M * max(1.0, math.sqrt(len(near_xy) / _MOST_FINE_SHADOWS))
     box = _box_round(near_xy, model.reach_m + 2 * cell_m)
-    return _mapped(lambda places: model.totals(sources, places)[0], hood, box, cell_m, _MOST_CELLS)
+    return _mapped(
+        lambda places: model.totals(sources, places)[0], impact_model, box, cell_m, _MOST_CELLS
+    )
 
 
 def _mapped(
     values_at: Callable[[Floats], Floats],
-    hood: Neighbourhood,
+    impact_model: ImpactModel,
     box: Floats,
     finest_m: float,
     most_cells: float,
@@ -181,11 +202,11 @@ def _mapped(
     x_m = np.arange(west_m, east_m, cell_m) + cell_m / 2
     y_m = np.arange(south_m, north_m, cell_m) + cell_m / 2
     xy = np.stack(np.meshgrid(x_m, y_m), axis=-1).reshape(-1, 2)
-    values = values_at(hood.places_at(xy)).reshape(len(y_m), len(x_m))
+    values = values_at(impact_model.places_at(xy)).reshape(len(y_m), len(x_m))
     return Grid(values, float(west_m), float(south_m), cell_m)
 
 
-def _visibility_map(model: VisibilityModel, farm: Sources, hood: Neighbourhood) -> Grid:
+def _visibility_map(model: VisibilityModel, farm: Sources, impact_model: ImpactModel) -> Grid:
     counts = model.count_map(farm)
     rows, columns = counts.values.shape
     x_m = counts.west_m + (np.arange(columns) + 0.5) * counts.cell_m
@@ -194,6 +215,6 @@ def _visibility_map(model: VisibilityModel, farm: Sources, hood: Neighbourhood) 
     for tower_x_m, tower_y_m in farm.xy:
         left_m2 = model.reach_m**2 - (y_m - tower_y_m) ** 2
         is_known |= (x_m - tower_x_m) ** 2 <= left_m2[:, None]
-    if hood.is_mapped is not None:
-        is_known &= hood.is_mapped
+    if impact_model.is_mapped is not None:
+        is_known &= impact_model.is_mapped
     return replace(counts, values=np.where(is_known, counts.values, UNMAPPED))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geowind.impacts.neighbourhood import Neighbourhood
+from geowind.impacts.model import ImpactModel
 from geowind.impacts.places import Sources
 from geowind.model.arrays import Floats
 
@@ -40,22 +40,22 @@ _WORDING = {
 }
 
 
-def exposure_to(farm: Sources, neighbourhood: Neighbourhood) -> Exposure:
+def exposure_to(farm: Sources, impact_model: ImpactModel) -> Exposure:
     """By the exact models, with the neighbours' turbines added."""
-    if neighbourhood.receptors is None:
+    if impact_model.receptors is None:
         return Exposure()
-    sources = farm.joined(neighbourhood.neighbours)
-    places = neighbourhood.receptors.places
-    noise = neighbourhood.noise
-    flicker = neighbourhood.flicker
+    sources = farm.joined(impact_model.neighbours)
+    places = impact_model.receptors.places
+    noise = impact_model.noise
+    flicker = impact_model.flicker
     noise_db = None if noise is None else noise.levels_db(sources, places)
     hours, most_minutes = (None, None) if flicker is None else flicker.totals(sources, places)
     return Exposure(noise_db, hours, most_minutes)
 
 
-def excesses(exposure: Exposure, neighbourhood: Neighbourhood) -> list[Excess]:
+def excesses(exposure: Exposure, impact_model: ImpactModel) -> list[Excess]:
     """Every limit that is passed, by rule, with the worst first."""
-    receptors = neighbourhood.receptors
+    receptors = impact_model.receptors
     if receptors is None:
         return []
     found = []

@@ -5,9 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from geowind.options.declare import WIRING, Layer, option
+from geowind.options.commands import LAYOUT, WIRING
+from geowind.options.declare import Layer, option
 
-_WITH_TRACKS = (*WIRING, "layout")
+_WITH_TRACKS = (*WIRING, LAYOUT)
 _GROUP = "Tracks and grid"
 
 

@@ -6,6 +6,8 @@ import os
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
+from geowind.options.commands import EVERY, Command
+
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
@@ -36,17 +38,6 @@ Kind = Literal[
     "flag",
 ]
 
-PLACING = ("design", "layout", "batch")
-"""The commands that place turbines."""
-GIVEN = ("cables", "energy", "assess")
-"""The commands that are given their turbines."""
-WIRING = ("design", "cables", "batch")
-"""The commands that lay cables."""
-WITH_TURBINES = ("design", "layout", "cables", "energy", "batch", "assess")
-WITH_WIND = ("design", "layout", "cables", "energy", "batch", "site")
-WITH_WAKES = ("design", "layout", "cables", "energy", "batch")
-EVERY = ("design", "layout", "cables", "energy", "batch", "site", "assess")
-
 
 @dataclass(frozen=True)
 class Option:
@@ -55,8 +46,8 @@ class Option:
     kind: Kind
     group: str
     help: str
-    commands: tuple[str, ...] = EVERY
-    required: tuple[str, ...] = ()
+    commands: tuple[Command, ...] = EVERY
+    required: tuple[Command, ...] = ()
     choices: tuple[str, ...] = ()
     least: float | None = None
     most: float | None = None

@@ -5,19 +5,20 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from geowind.model import choices
-from geowind.options.declare import PLACING, WIRING, WITH_TURBINES, WITH_WAKES, option
+from geowind.options.commands import (
+    BATCH,
+    CABLES,
+    DESIGNING,
+    PLACING,
+    PLACING_ON_ONE_SITE,
+    SEARCHING,
+    WIRING,
+    WITH_TURBINES,
+    WITH_WAKES,
+)
+from geowind.options.declare import option
 
 WAKES = ("jensen", "jensen-mosetti", "gauss", "gauss-iea37", "niayifar", "turbopark")
-OBJECTIVES = {
-    "design": choices.FARM_OBJECTIVES,
-    "batch": choices.FARM_OBJECTIVES,
-    "layout": choices.LAYOUT_OBJECTIVES,
-    "cables": choices.CABLE_OBJECTIVES,
-}
-"""Each command's objectives. The first is its default."""
-
-_DESIGNING = ("design", "batch")
-_SEARCHING = tuple(OBJECTIVES)
 # These leave room for a currency with ten million units to the euro.
 _HIGHEST_UNIT_PRICE = 1e11
 _HIGHEST_SUBSTATION_COST = 1e16
@@ -50,13 +51,13 @@ class DesignOptions:
         "Layout",
         "The number of turbines, or a range such as 20:30 to find the best in.",
         commands=PLACING,
-        required=("design", "layout"),
+        required=PLACING_ON_ONE_SITE,
     )
     density: float | None = option(
         "number",
         "Layout",
         "MW for each km2 of buildable land, in place of a count.",
-        commands=("batch",),
+        commands=(BATCH,),
         least=0.01,
         most=100,
         metavar="MW/KM2",
@@ -183,7 +184,7 @@ class DesignOptions:
         "number",
         "Electrical",
         "Root-mean-square current over rated current, for losses where no wind is given.",
-        commands=("cables",),
+        commands=(CABLES,),
         least=0,
         most=1,
         default=0.5,
@@ -256,12 +257,12 @@ class DesignOptions:
         most=0.5,
         default=0.06,
     )
-    objective: str | None = option("choice", "Objective", "What to optimise.", commands=_SEARCHING)
+    objective: str | None = option("choice", "Objective", "What to optimise.", commands=SEARCHING)
     mode: str = option(
         "choice",
         "Objective",
         "Place turbines and cables together, or the turbines first.",
-        commands=_DESIGNING,
+        commands=DESIGNING,
         choices=choices.MODES,
         default="joint",
     )
@@ -288,6 +289,6 @@ class DesignOptions:
         "text",
         "Run",
         "The address of a Dask scheduler. Default: this computer's cores.",
-        commands=("batch",),
+        commands=(BATCH,),
         metavar="ADDRESS",
     )

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from geowind.options.declare import WITH_TURBINES, File, Layer, option
+from geowind.options.commands import WITH_TURBINES
+from geowind.options.declare import File, Layer, option
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,17 +6,19 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from geowind.model.choices import FLOWS
-from geowind.options.declare import (
+from geowind.options.commands import (
+    ASSESS,
+    ENERGY,
     GIVEN,
     PLACING,
+    PLACING_ON_ONE_SITE,
+    SITE,
     WIRING,
     WITH_TURBINES,
     WITH_WAKES,
     WITH_WIND,
-    File,
-    Layer,
-    option,
 )
+from geowind.options.declare import File, Layer, option
 
 if TYPE_CHECKING:
     from geowind.model.turbine import TurbineType
@@ -44,13 +46,13 @@ TURBINE_TYPES = (
 CABLE_TYPES = ("xlpe-33kv", "lxhiov", "submarine-33kv", "submarine-66kv")
 LAND_COVERS = ("corine", "worldcover", "nlcd", "modis", "esa-cci")
 
-_NEED_WIND = (*PLACING, "energy")
+_NEED_WIND = (*PLACING, ENERGY)
 
 
 @dataclass(frozen=True, eq=False)
 class InputOptions:
     site: Layer | None = option(
-        "layer", "Place", "The site boundary, as polygons.", required=(*PLACING, "site")
+        "layer", "Place", "The site boundary, as polygons.", required=(*PLACING, SITE)
     )
     turbines: Layer | None = option(
         "layer", "Place", "The turbines, as points.", commands=GIVEN, required=GIVEN
@@ -59,7 +61,7 @@ class InputOptions:
         "layer",
         "Place",
         "Turbines that keep their place and id, while the rest are placed. They are in the count.",
-        commands=("design", "layout"),
+        commands=PLACING_ON_ONE_SITE,
     )
     exclude: tuple[Layer, ...] = option(
         "layers",
@@ -77,7 +79,7 @@ class InputOptions:
         "layers",
         "Place",
         "Features that cables must go round.",
-        commands=(*WIRING, "site", "assess"),
+        commands=(*WIRING, SITE, ASSESS),
         default=(),
     )
     neighbours: Layer | None = option(

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from geowind.options.declare import WIRING, File, option
+from geowind.options.commands import ENERGY, WIRING
+from geowind.options.declare import File, option
 
 BASE_MAPS = ("light", "topographic", "satellite", "openstreetmap", "none")
 _TILE_URL = r"https?://(?=.*\{z\})(?=.*\{x\})(?=.*\{-?y\})(?:[^\s{}<>\"]|\{(?:[szxyr]|-y)\})+"
@@ -18,6 +19,12 @@ class OutputOptions:
     overwrite: bool = option(
         "flag", "Output", "Replace an earlier result in the folder.", default=False
     )
+    no_maps: bool = option(
+        "flag",
+        "Output",
+        "Write only the GeoPackage, the tables and summary.json: no maps and no report.",
+        default=False,
+    )
     export: tuple[str, ...] = option(
         "choices",
         "Output",
@@ -29,7 +36,7 @@ class OutputOptions:
         "flag",
         "Output",
         "For a wind time series, also write the farm's power at each step.",
-        commands=("energy",),
+        commands=(ENERGY,),
         default=False,
     )
     title: str | None = option("text", "Output", "The title of the map and the report.")

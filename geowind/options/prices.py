@@ -63,7 +63,7 @@ def _prices_used(settings: Settings, cable_prices_per_m: Sequence[float]) -> lis
         prices.append(_Price("--track-cost", "per metre", settings.track_cost, 15, 600))
     if settings.grid_connection is not None:
         prices.append(_Price("--grid-line-cost", "per metre", settings.grid_line_cost, 40, 6000))
-    if settings.command != "cables":
+    if settings.command.places_turbines:
         prices += [
             _Price("--turbine-cost", "per kW", settings.turbine_cost, 500, 6000),
             _Price("--opex", "per kW and year", settings.opex, 10, 150),

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from geowind.options.declare import WIRING, File, option
+from geowind.options.commands import WIRING
+from geowind.options.declare import File, option
 
 SETTINGS = ("auto", "onshore", "offshore")
 FOUNDATIONS = ("monopile", "jacket", "floating")

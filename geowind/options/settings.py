@@ -8,8 +8,9 @@ from typing import Any
 
 from geowind.errors import InputError, suggestion
 from geowind.options.civil import CivilOptions
-from geowind.options.declare import EVERY, GIVEN, Option
-from geowind.options.design import OBJECTIVES, DesignOptions
+from geowind.options.commands import COMPARE, DESIGN, Command
+from geowind.options.declare import Option
+from geowind.options.design import DesignOptions
 from geowind.options.impacts import ImpactOptions
 from geowind.options.inputs import InputOptions
 from geowind.options.losses import LossOptions
@@ -63,7 +64,7 @@ class Settings(
     `project` is the project file that they came from, which the result must not replace.
     """
 
-    command: str = "design"
+    command: Command = DESIGN
     project: str | None = None
 
 
@@ -74,42 +75,39 @@ OPTIONS: dict[str, Option] = {
 }
 
 
-def options_of(command: str) -> list[Option]:
+def options_of(command: Command) -> list[Option]:
     """The options that a command takes, with its own objectives and defaults."""
     offered = {name: option for name, option in OPTIONS.items() if command in option.commands}
-    if objectives := OBJECTIVES.get(command):
+    if objectives := command.objectives:
         offered["objective"] = replace(
             offered["objective"], choices=objectives, default=objectives[0]
         )
-    if command in GIVEN:
+    if command.is_given_turbines:
         offered["spacing"] = replace(offered["spacing"], default=None)
     return list(offered.values())
 
 
-def offered_options(command: str, names: Iterable[str]) -> dict[str, Option]:
-    """A command's options by name. An unknown command, or a name that it lacks, is refused."""
-    if command not in EVERY:
-        raise InputError(
-            f"There is no command {command!r}.{suggestion(command, EVERY)} "
-            f"Choose from {', '.join(EVERY)}."
-        )
+def offered_options(command: Command, names: Iterable[str]) -> dict[str, Option]:
+    """A command's options by name. A name that it lacks is refused."""
     offered = {option.name: option for option in options_of(command)}
     for name in names:
         if name not in OPTIONS:
             raise InputError(f"There is no option {name!r}.{suggestion(name, offered)}")
         if name not in offered:
-            takers = ", ".join(OPTIONS[name].commands)
-            raise InputError(f"{command} does not take {name!r}, which is for {takers}.")
+            takers = ", ".join(taker.name for taker in OPTIONS[name].commands)
+            raise InputError(f"{command.name} does not take {name!r}, which is for {takers}.")
     return offered
 
 
-def make_settings(command: str, values: Mapping[str, Any], project: str | None = None) -> Settings:
+def make_settings(
+    command: Command, values: Mapping[str, Any], project: str | None = None
+) -> Settings:
     """Check a user's values for a command. None stands for an option that was not given."""
     given = {name: value for name, value in values.items() if value is not None}
     offered = offered_options(command, given)
     for option in offered.values():
         if command in option.required and option.name not in given:
-            raise InputError(f"{command} needs {option.flag}. {option.help}")
+            raise InputError(f"{command.name} needs {option.flag}. {option.help}")
     chosen = {
         name: checked(option, given[name]) if name in given else option.default
         for name, option in offered.items()
@@ -127,7 +125,7 @@ def comparison_settings(values: Mapping[str, Any]) -> Settings:
     for name in given.keys() - _OF_COMPARISONS:
         raise InputError(f"compare has no option {name!r}.{suggestion(name, _OF_COMPARISONS)}")
     chosen = {name: checked(OPTIONS[name], value) for name, value in given.items()}
-    return Settings(command="compare", **chosen)
+    return Settings(command=COMPARE, **chosen)
 
 
 def map_sources(option: Option, value: Any, change: Callable[[Any], Any]) -> Any:

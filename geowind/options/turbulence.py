@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from geowind.options.declare import WITH_WAKES, option
+from geowind.options.commands import WITH_WAKES
+from geowind.options.declare import option
 
 TURBULENCE_CLASSES = ("A+", "A", "B", "C")
 

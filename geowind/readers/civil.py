@@ -27,7 +27,7 @@ from geowind.readers.gis.vectors import (
     cut_parts,
     mended_on_ground,
 )
-from geowind.readers.site.farm import Farm
+from geowind.readers.site.farm import FarmLayers
 from geowind.readings import note_reading, reading
 
 _ROAD_REACHES_M = (1500.0, 6000.0, 20_000.0)
@@ -38,7 +38,7 @@ _ENTRANCE_M = 0.1
 """A point among the roads stands for a road of this length."""
 
 
-def with_roads_and_grid(settings: Settings, reader: LayerReader, farm: Farm) -> Farm:
+def with_roads_and_grid(settings: Settings, reader: LayerReader, farm: FarmLayers) -> FarmLayers:
     _warn_of_idle_options(settings)
     if settings.roads is not None:
         with reading("roads", settings.roads):
@@ -50,7 +50,7 @@ def with_roads_and_grid(settings: Settings, reader: LayerReader, farm: Farm) -> 
     return farm
 
 
-def ground_for_tracks(dem: RasterWindow | None, farm: Farm) -> Grid | None:
+def ground_for_tracks(dem: RasterWindow | None, farm: FarmLayers) -> Grid | None:
     """The DEM on small cells. The terrain's own would round off crests, and so hide steep track."""
     if dem is None or farm.roads is None:
         return None
@@ -68,7 +68,7 @@ def _warn_of_idle_options(settings: Settings) -> None:
         warn("Without --dem the ground is taken as flat, so tracks are not held to --max-gradient.")
 
 
-def _roads(reader: LayerReader, layer: Layer, farm: Farm) -> Geometry:
+def _roads(reader: LayerReader, layer: Layer, farm: FarmLayers) -> Geometry:
     features, parts = _parts_near(reader, layer, "roads", farm, _ROAD_REACHES_M)
     warn_of_unfit_roads(features)
     label = features.label
@@ -88,7 +88,9 @@ def _roads(reader: LayerReader, layer: Layer, farm: Farm) -> Geometry:
     return roads
 
 
-def _grid(reader: LayerReader, layer: Layer, farm: Farm, voltage_kv: float | None) -> Geometry:
+def _grid(
+    reader: LayerReader, layer: Layer, farm: FarmLayers, voltage_kv: float | None
+) -> Geometry:
     """A polygon, such as the compound of a substation, is joined at its edge."""
     features, parts = _parts_near(reader, layer, "grid_connection", farm, _GRID_REACHES_M)
     warn_of_low_voltage(features, voltage_kv)
@@ -99,13 +101,13 @@ def _grid(reader: LayerReader, layer: Layer, farm: Farm, voltage_kv: float | Non
     return grid
 
 
-def _gap(farm: Farm, existing: Geometry) -> str:
+def _gap(farm: FarmLayers, existing: Geometry) -> str:
     gap_m = farm.focus.distance(existing)
     return f"at its nearest {gap_m:,.0f} m away" if gap_m else "reaching the site"
 
 
 def _parts_near(
-    reader: LayerReader, layer: Layer, role: str, farm: Farm, reaches_m: tuple[float, ...]
+    reader: LayerReader, layer: Layer, role: str, farm: FarmLayers, reaches_m: tuple[float, ...]
 ) -> tuple[Features, Geometries]:
     """The features round the farm, and their single parts in ground metres."""
     for reach_m in reaches_m:

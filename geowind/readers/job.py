@@ -13,15 +13,14 @@ from shapely import Geometry
 
 from geowind.energy.air import density_at_hubs
 from geowind.errors import InputError, collect_warnings, warn
-from geowind.job.inputs import USUAL_HUB_M, JobInputs
-from geowind.job.setting import FarmSetting
 from geowind.model.layout import Layout
 from geowind.model.network import CableCatalogue
 from geowind.model.terrain import WATER_ROUGHNESS_M, Grid
 from geowind.model.turbine import STANDARD_AIR_DENSITY, TurbineType
 from geowind.model.wind import Wind, WindGrid, holds_hills
-from geowind.options.declare import WIRING
 from geowind.options.settings import OPTIONS, Settings, map_sources, options_of
+from geowind.prepared.inputs import USUAL_HUB_M, SiteInputs
+from geowind.prepared.setting import FarmSetting
 from geowind.readers import limits
 from geowind.readers.civil import ground_for_tracks, with_roads_and_grid
 from geowind.readers.equipment.cables import read_cable_types
@@ -30,13 +29,13 @@ from geowind.readers.equipment.turbines import read_turbine_type
 from geowind.readers.files import find_source, is_bare_word, sidecar
 from geowind.readers.gis.rasters import RasterWindow
 from geowind.readers.gis.vectors import LayerReader
-from geowind.readers.impacts.neighbourhood import read_neighbourhood
+from geowind.readers.impacts.model import read_impact_model
 from geowind.readers.impacts.turbines import standing_turbines
 from geowind.readers.losses.categories import read_losses
 from geowind.readers.site import surfaces
 from geowind.readers.site.boundary import spread_over
 from geowind.readers.site.constrained_land import read_land
-from geowind.readers.site.farm import Farm, read_farm, read_neighbours
+from geowind.readers.site.farm import FarmLayers, read_farm, read_neighbours
 from geowind.readers.site.points import PointLayer, coinciding
 from geowind.readers.site.setting import is_above_water, read_setting
 from geowind.readers.site.terrain import read_terrain, with_surroundings
@@ -62,14 +61,14 @@ _NEEDS = {
 _SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
 
 
-def read_inputs(settings: Settings) -> JobInputs:
+def read_inputs(settings: Settings) -> SiteInputs:
     """Everything that the settings name. Faulty input raises InputError."""
     with collect_readings() as readings:
         inputs = _read_inputs(settings)
     return replace(inputs, readings=tuple(readings.values()))
 
 
-def _read_inputs(settings: Settings) -> JobInputs:
+def _read_inputs(settings: Settings) -> SiteInputs:
     files = named_files(settings)
     _check_options(settings)
     reader = LayerReader.of(settings.input_crs, settings.encoding)
@@ -84,7 +83,7 @@ def _read_inputs(settings: Settings) -> JobInputs:
     with reading("neighbours", settings.neighbours):
         nearby = read_neighbours(settings, reader, farm)
     standing, neighbours = _layouts(settings, farm, nearby, fleet)
-    neighbourhood, receptor_table = read_neighbourhood(
+    impact_model, receptor_table = read_impact_model(
         settings, reader, farm, dem, standing_turbines(farm, standing, nearby, neighbours)
     )
     types = standing.types if standing else ()
@@ -101,14 +100,14 @@ def _read_inputs(settings: Settings) -> JobInputs:
             terrain, settings, reader, farm, hills, wind, lowest_hub_m
         )
     cables = None
-    if settings.command in WIRING:
+    if settings.command.lays_cables:
         setting, cables = _cables(settings, setting, types)
     has_hills = terrain.hills_m is not None or holds_hills(wind, terrain)
     with reading("losses", settings.losses):
         losses = read_losses(settings, has_neighbours=neighbours is not None, has_hills=has_hills)
     land = read_land(settings, reader, farm, types, dem, terrain.elevation_m)
     given = farm.substations
-    return JobInputs(
+    return SiteInputs(
         frame=farm.frame,
         site=land.site,
         constraints=land.constraints,
@@ -134,7 +133,7 @@ def _read_inputs(settings: Settings) -> JobInputs:
         site_features=farm.site_features,
         turbine_table=farm.standing and farm.standing.table.reset_index(drop=True),
         substation_table=given and given.table.reset_index(drop=True),
-        neighbourhood=neighbourhood,
+        impact_model=impact_model,
         receptor_table=receptor_table,
         source_layers=(*farm.source_layers, *land.source_layers),
         files=tuple(dict.fromkeys([*files, *fleet.files])),
@@ -169,7 +168,7 @@ def _check_options(settings: Settings) -> None:
 
 
 def _dem_and_backdrop(
-    settings: Settings, reader: LayerReader, farm: Farm
+    settings: Settings, reader: LayerReader, farm: FarmLayers
 ) -> tuple[RasterWindow | None, Grid | None]:
     """The DEM round the farm, and a coarser, wider copy for the maps' relief."""
     if settings.dem is None:
@@ -214,7 +213,7 @@ def _turbine_type(settings: Settings, air_density: float) -> TurbineType | None:
 
 
 def _layouts(
-    settings: Settings, farm: Farm, nearby: PointLayer | None, fleet: Fleet
+    settings: Settings, farm: FarmLayers, nearby: PointLayer | None, fleet: Fleet
 ) -> tuple[Layout | None, Layout | None]:
     """The farm's own turbines and its neighbours, with their types."""
     own = farm.standing
@@ -253,7 +252,7 @@ def _warn_of_touching_rotors(own: PointLayer, nearby: PointLayer | None, rotor_m
 
 
 def _wind(
-    settings: Settings, reader: LayerReader, farm: Farm, types: tuple[TurbineType, ...]
+    settings: Settings, reader: LayerReader, farm: FarmLayers, types: tuple[TurbineType, ...]
 ) -> Wind | None:
     if settings.wind is None:
         return None

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from geowind.errors import InputError, suggestion
+from geowind.options.commands import ENERGY, Command, command_named
 from geowind.options.declare import File
 from geowind.options.settings import (
     OPTIONS,
@@ -27,14 +28,15 @@ _IMPLY_CABLES = {"exclude", "setback", "max_slope"}
 _CONTROL = re.compile(r"[\x00-\x1f]")
 
 
-def read_project(path: File) -> tuple[str, dict[str, Any]]:
+def read_project(path: File) -> tuple[Command, dict[str, Any]]:
     """The command and the checked values of its options, with every path made absolute."""
     source = find_source(path)
     with naming(source.label):
         entries = _entries(read_text(source.path))
         # A file that states no version may be of any age, and must keep its meaning.
         version = _checked_version(entries.pop("format_version", 1))
-        command = str(entries.pop("command", None) or _implied_command(entries)).strip().lower()
+        named = entries.pop("command", None) or _implied_command(entries)
+        command = command_named(str(named).strip().lower())
         if version == 1:
             entries.setdefault("setting", "onshore")
         offered = offered_options(command, entries)
@@ -92,7 +94,7 @@ def _implied_command(entries: dict[str, Any]) -> str:
         if "density" in entries or "scheduler" in entries:
             return "batch"
         return "layout" if entries.get("objective") == "energy" else "design"
-    for_energy = {option.name for option in options_of("energy")} - _IMPLY_CABLES
+    for_energy = {option.name for option in options_of(ENERGY)} - _IMPLY_CABLES
     return "energy" if "wind" in entries and entries.keys() <= for_energy else "cables"
 
 

@@ -10,6 +10,7 @@ from geopandas import GeoDataFrame
 
 from geowind.errors import InputError, some_of, warn
 from geowind.model.layout import fresh_ids
+from geowind.options.commands import Command
 from geowind.options.inputs import MODERN_TURBINE_TYPES
 from geowind.readers.equipment.fleet import curves_named
 from geowind.readers.equipment.registers import HUB, ROTOR, TIP
@@ -30,9 +31,11 @@ _USERS_PREFIX = "input_"
 """Stands before a column of the user's whose name geowind needed."""
 
 
-def edited_options(result: StoredResult, command: str, project: dict[str, Any]) -> dict[str, Any]:
+def edited_options(
+    result: StoredResult, command: Command, project: dict[str, Any]
+) -> dict[str, Any]:
     """The options that put the result's points, as they are now, in place of the project's."""
-    if command == "site":
+    if not command.has_turbines:
         return {}
     turbines = _with_geometry(result.layer("turbines"), "turbines")
     if turbines is None:
@@ -42,12 +45,12 @@ def edited_options(result: StoredResult, command: str, project: dict[str, Any]) 
     turbines, options = _with_machines(turbines, written, project)
     turbines = _without_results(turbines, _turbine_results(result.summary))
     turbines = _named(_without_left_ground(turbines, result), "turbines")
-    if command in ("design", "layout"):
+    if command.places_turbines:
         count = int(turbines.count_geometries().sum())
         options |= {"fixed": turbines, "count": count}
     else:
         options["turbines"] = turbines
-    if command in ("design", "cables"):
+    if command.lays_cables:
         options["substations"] = _substations(result)
     return options
 

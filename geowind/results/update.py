@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from geowind.errors import InputError, collect_warnings, some_of, warn
-from geowind.job.run import Interruptible, deliver, read_job, solve
+from geowind.job import Interruptible, deliver, read_job, solve
 from geowind.model.budget import Progress, Report, ignore
 from geowind.model.layout import unused_name
 from geowind.options.declare import File

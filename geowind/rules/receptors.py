@@ -17,7 +17,7 @@ from geowind.errors import some_of, warn
 from geowind.impacts.acoustics import energy_of
 from geowind.impacts.flicker import FlickerModel
 from geowind.impacts.limits import excesses, exposure_to
-from geowind.impacts.neighbourhood import Neighbourhood
+from geowind.impacts.model import ImpactModel
 from geowind.impacts.noise import NoiseModel
 from geowind.impacts.places import Receptors, Sources
 from geowind.model.arrays import Flags, Floats
@@ -37,15 +37,15 @@ _FLICKER_CELLS_A_ROTOR = 5
 
 @dataclass(frozen=True, eq=False)
 class ReceptorRule:
-    """For up to `most` new turbines of one type. The fixed ones are the neighbourhood's `given`."""
+    """For up to `most` new turbines of one type. The fixed ones are the model's `given`."""
 
-    neighbourhood: Neighbourhood
+    impact_model: ImpactModel
     site: Site
     turbine_type: TurbineType
     most: int
 
     def restriction(self) -> Restriction:
-        receptors = self.neighbourhood.receptors
+        receptors = self.impact_model.receptors
         if receptors is None:
             return Restriction()
         has_limit = np.isfinite(
@@ -57,25 +57,28 @@ class ReceptorRule:
             shapely.points(receptors.xy), return_distance=True, all_matches=False
         )[1]
         limits = []
-        if noise := self.neighbourhood.noise:
+        if noise := self.impact_model.noise:
             rows = has_limit[0]
             limits.append(self._noise_limit(noise, receptors.take(rows), apart_m[rows]))
-        if flicker := self.neighbourhood.flicker:
+        if flicker := self.impact_model.flicker:
             rows = has_limit[1:].any(axis=0) & (apart_m <= flicker.reach_m)
             limits.append(self._flicker_limit(flicker, receptors.take(rows)))
         return Restriction(limits=[limit for limit in limits if limit.ids])
 
     def breaches(self, layout: Layout) -> Iterator[Breach]:
         """Those that the new turbines cause or worsen."""
-        hood = self.neighbourhood
-        if hood.receptors is None or not len(layout):
+        impact_model = self.impact_model
+        if impact_model.receptors is None or not len(layout):
             return
         new = self._sources(layout.xy)
-        found = excesses(exposure_to(new.joined(hood.given), hood), hood)
+        found = excesses(exposure_to(new.joined(impact_model.given), impact_model), impact_model)
         if not found:
             return
-        standing = new.take(slice(0)).joined(hood.given)
-        before = {(one.rule, one.id): one for one in excesses(exposure_to(standing, hood), hood)}
+        standing = new.take(slice(0)).joined(impact_model.given)
+        before = {
+            (one.rule, one.id): one
+            for one in excesses(exposure_to(standing, impact_model), impact_model)
+        }
         for excess in found:
             earlier = before.get((excess.rule, excess.id))
             if earlier is None:
@@ -89,7 +92,7 @@ class ReceptorRule:
                 yield Breach(**vars(excess))
 
     def _sources(self, xy: Floats) -> Sources:
-        return self.neighbourhood.sources_at(xy, self.turbine_type)
+        return self.impact_model.sources_at(xy, self.turbine_type)
 
     def _remembered_sources(self) -> Callable[[Floats], Sources]:
         """As `_sources`, for a search that asks about the same many positions for cap after cap."""
@@ -107,8 +110,12 @@ class ReceptorRule:
     @cached_property
     def _standing(self) -> Sources:
         """The fixed turbines and the neighbours."""
-        hood = self.neighbourhood
-        return self._sources(np.empty((0, 2))).joined(hood.given).joined(hood.neighbours)
+        impact_model = self.impact_model
+        return (
+            self._sources(np.empty((0, 2)))
+            .joined(impact_model.given)
+            .joined(impact_model.neighbours)
+        )
 
     def _noise_limit(
         self, noise: NoiseModel, receptors: Receptors, apart_m: Floats

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from geowind.job.solved import SolvedJob
+from geowind.evaluation.records import SolvedJob
 from geowind.model.terrain import Grid
 from geowind.writers.colours import WHITE
 from geowind.writers.overlays import NO_DATA, RasterSpec, known_values

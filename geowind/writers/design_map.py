@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from geowind.job.solved import SolvedJob
+from geowind.evaluation.records import SolvedJob
 from geowind.writers.layer_spec import MapLayer, MapLayers, subject_of
 from geowind.writers.legend import legend
 from geowind.writers.overlays import Overlay

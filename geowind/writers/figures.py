@@ -13,6 +13,7 @@ from geopandas import GeoDataFrame
 
 from geowind.model.arrays import Floats
 from geowind.model.design import HEADLINE_YEARS
+from geowind.options.commands import COMMANDS
 
 INTERRUPTED = "The search was interrupted. This is the best valid design that it had found."
 _FORBIDDEN_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -131,7 +132,7 @@ def key_figures(summary: Mapping[str, Any]) -> list[list[str]]:
     for key, label in (("track_length_m", "New tracks"), ("grid_line_length_m", "Grid line")):
         if key in summary:
             rows.append([label, f"{number(summary[key] / 1000, 2)} km"])
-    if summary["breaches"] or summary["command"] == "assess":
+    if summary["breaches"] or COMMANDS[summary["command"]].only_checks:
         rows.append(["Breaches", number(len(summary["breaches"]))])
     rows += _impact_figures(summary)
     return rows if hides_costs(summary) else rows + _cost_figures(summary)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from geowind.job.solved import SolvedJob
+from geowind.evaluation.records import SolvedJob
 from geowind.model.terrain import Grid
 from geowind.model.wind import WindGrid
 from geowind.writers.figures import per_cent

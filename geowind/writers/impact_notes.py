@@ -4,23 +4,23 @@ from __future__ import annotations
 
 import numpy as np
 
+from geowind.evaluation.records import SolvedJob
 from geowind.impacts.acoustics import total_db
-from geowind.impacts.neighbourhood import Neighbourhood
+from geowind.impacts.model import ImpactModel
 from geowind.impacts.places import EYE_HEIGHT_M
 from geowind.impacts.shadows import LOWEST_SUN_DEG
 from geowind.impacts.sun import YEAR
-from geowind.job.solved import SolvedJob
 
 NO_EXPERT_REPORT = "This does not replace an acoustician's report."
 
 
-def _neighbourhood(solved: SolvedJob) -> Neighbourhood:
-    assert solved.inputs.neighbourhood is not None
-    return solved.inputs.neighbourhood
+def _neighbourhood(solved: SolvedJob) -> ImpactModel:
+    assert solved.inputs.impact_model is not None
+    return solved.inputs.impact_model
 
 
-def _neighbours(hood: Neighbourhood) -> str:
-    count = len(hood.neighbour_ids)
+def _neighbours(impact_model: ImpactModel) -> str:
+    count = len(impact_model.neighbour_ids)
     turbines = (
         "1 turbine of another farm is" if count == 1 else f"{count} neighbouring turbines are"
     )
@@ -41,15 +41,15 @@ def _span(values: np.ndarray, unit: str) -> str:
 
 
 def noise_note(solved: SolvedJob) -> str:
-    hood = _neighbourhood(solved)
-    model = hood.noise
+    impact_model = _neighbourhood(solved)
+    model = impact_model.noise
     farm = solved.impacts.farm if solved.impacts else None
     assert model is not None and farm is not None and farm.sound_power_db is not None
     method = model.method
     ground = f"ground factor {model.ground_factor:g}"
     if method.ground_db is not None:
         ground = f"ground term {method.ground_db:g} dB".replace("-", "−")
-    spectrum = "with the generic LAI spectrum" if hood.is_generic else "in octave bands"
+    spectrum = "with the generic LAI spectrum" if impact_model.is_generic else "in octave bands"
     terrain = "No screening or reflection."
     if method.has_terrain_terms and model.hills_m is not None:
         terrain = "With the guide's terms for valleys and for screening by hills."
@@ -59,7 +59,7 @@ def noise_note(solved: SolvedJob) -> str:
         f"{ground}, 10 °C, 70% humidity.",
         f"Sound power {_span(total_db(farm.sound_power_db), 'dB(A)')}, {spectrum}.",
         f"{uncertainty} added for uncertainty.",
-        _neighbours(hood),
+        _neighbours(impact_model),
         _ground(solved),
         terrain,
         NO_EXPERT_REPORT,
@@ -68,8 +68,8 @@ def noise_note(solved: SolvedJob) -> str:
 
 
 def flicker_note(solved: SolvedJob) -> str:
-    hood = _neighbourhood(solved)
-    model = hood.flicker
+    impact_model = _neighbourhood(solved)
+    model = impact_model.flicker
     assert model is not None
     hidden = "Trees and buildings hide nothing."
     if model.hills_m is not None:
@@ -79,7 +79,7 @@ def flicker_note(solved: SolvedJob) -> str:
         f"Every minute of {YEAR} with the sun at least {LOWEST_SUN_DEG:g}° high, for an eye "
         f"{EYE_HEIGHT_M:g} m up that sees all round, out to {model.reach_m:,.0f} m from a turbine.",
         "Overlapping shadows count once.",
-        _neighbours(hood),
+        _neighbours(impact_model),
         _ground(solved),
         hidden,
     )

@@ -7,8 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from geowind.evaluation.records import SolvedJob
 from geowind.impacts.assessment import UNMAPPED
-from geowind.job.solved import SolvedJob
 from geowind.model.terrain import Grid
 from geowind.writers.impact_notes import flicker_note, noise_note, visibility_note
 from geowind.writers.layers import impacts as layers

@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from geowind.evaluation.records import SolvedJob
 from geowind.impacts.assessment import UNMAPPED
 from geowind.impacts.sun import zone_hours
-from geowind.job.solved import SolvedJob
 from geowind.model.arrays import Floats, Ints
 from geowind.writers.impact_notes import flicker_note, noise_note, visibility_note
 from geowind.writers.schedules import write_csv
@@ -26,9 +26,9 @@ def clock_of(solved: SolvedJob) -> tzinfo:
     """The time zone of the calendar. As text, it is its name."""
     if solved.settings.time_zone is not None:
         return ZoneInfo(solved.settings.time_zone)
-    hood = solved.inputs.neighbourhood
-    assert hood is not None and hood.flicker is not None
-    return timezone(timedelta(hours=zone_hours(hood.flicker.longitude_deg)))
+    impact_model = solved.inputs.impact_model
+    assert impact_model is not None and impact_model.flicker is not None
+    return timezone(timedelta(hours=zone_hours(impact_model.flicker.longitude_deg)))
 
 
 def on_clock(times_utc: NDArray[np.datetime64], clock: tzinfo) -> NDArray[np.datetime64]:
@@ -50,8 +50,8 @@ def _calendar_table(solved: SolvedJob) -> pd.DataFrame:
     `added_minutes` leaves out what earlier spells cover, so it adds up to the receptor's total.
     """
     impacts = solved.impacts
-    hood = solved.inputs.neighbourhood
-    assert impacts and impacts.findings and hood and hood.receptors
+    impact_model = solved.inputs.impact_model
+    assert impacts and impacts.findings and impact_model and impact_model.receptors
     rows, calendars = zip(*impacts.findings.calendars, strict=True)
     start_utc = np.concatenate([calendar.start_utc for calendar in calendars])
     minutes = np.concatenate([calendar.minutes for calendar in calendars])
@@ -65,7 +65,7 @@ def _calendar_table(solved: SolvedJob) -> pd.DataFrame:
     source = np.concatenate([calendar.source for calendar in calendars])
     return pd.DataFrame(
         {
-            "receptor": _texts(hood.receptors.ids, receptor),
+            "receptor": _texts(impact_model.receptors.ids, receptor),
             "date": _texts(dates.astype(str).tolist(), (date - dates[0]).astype(np.int64)),
             "start": _texts(times, start_min),
             "end": _texts(times, (start_min + minutes) % len(times)),
@@ -85,8 +85,8 @@ def _texts(choices: Sequence[str], chosen: Ints) -> pd.Categorical:
 def impact_figures(solved: SolvedJob) -> dict[str, Any]:
     """For each subject that was assessed, its method and the receptor that gets the most."""
     impacts = solved.impacts
-    hood = solved.inputs.neighbourhood
-    if impacts is None or hood is None:
+    impact_model = solved.inputs.impact_model
+    if impacts is None or impact_model is None:
         return {}
     figures: dict[str, Any] = {}
     if impacts.noise_db:
@@ -100,9 +100,9 @@ def impact_figures(solved: SolvedJob) -> dict[str, Any]:
             "mapped_km2": cell_km2 * np.count_nonzero(counts.values != UNMAPPED),
             "visible_km2": cell_km2 * np.count_nonzero(counts.values > 0),
         }
-    if impacts.findings is None or hood.receptors is None:
+    if impacts.findings is None or impact_model.receptors is None:
         return figures
-    ids = hood.receptors.ids
+    ids = impact_model.receptors.ids
     figures["receptors"] = len(ids)
 
     def note_highest(subject: str, key: str, values: Floats | None) -> None:

@@ -12,8 +12,8 @@ import numpy as np
 import shapely
 from geopandas import GeoDataFrame
 
+from geowind.evaluation.records import SolvedJob
 from geowind.frame import metres_per_unit
-from geowind.job.solved import SolvedJob
 from geowind.model.arrays import Floats
 from geowind.writers.figures import FieldFormat
 from geowind.writers.symbology import Plain, Style, Symbol

@@ -12,8 +12,8 @@ import shapely
 from pyproj import CRS
 
 from geowind.energy.resource import cell_centres
+from geowind.evaluation.records import SolvedJob
 from geowind.frame import Bounds, Frame, reproject
-from geowind.job.solved import SolvedJob
 from geowind.model.arrays import Floats
 from geowind.model.terrain import Grid
 from geowind.writers.layer_spec import LayerSpec

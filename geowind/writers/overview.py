@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from geopandas import GeoDataFrame
 
-from geowind.job.solved import SolvedJob
+from geowind.evaluation.records import SolvedJob
 from geowind.options.settings import Settings
 from geowind.writers.colours import COOL_RAMP, INK, PALE_GREY, hex_colours
 from geowind.writers.figures import FieldFormat, money, number

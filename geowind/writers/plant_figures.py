@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from geowind.job.solved import SolvedJob
+from geowind.evaluation.records import SolvedJob
 from geowind.model.arrays import Floats
 from geowind.model.design import HEADLINE_YEARS, PROBABILITIES, YEARS, Forecast
 from geowind.model.economics import water_depth_m

@@ -11,7 +11,7 @@ from typing import Any
 
 import tomli_w
 
-from geowind.job.solved import SolvedJob
+from geowind.evaluation.records import SolvedJob
 from geowind.options.settings import PROJECT_FORMAT_VERSION, map_sources, options_of
 from geowind.writers.folder import SAVED_INPUTS
 from geowind.writers.saved_inputs import needs_saving, save_input, stated_options
@@ -28,7 +28,7 @@ class ProjectFile:
         settings = solved.settings
         # What came from the data is left out, so that it follows when the user changes the data.
         left_out = {*_ABOUT_THE_RUN, *solved.derived}
-        self._command = settings.command
+        self._command = settings.command.name
         self._repeats = not solved.interrupted and settings.time_limit is None
         self._options = [
             option for option in options_of(settings.command) if option.name not in left_out

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from geowind.energy.field import REACH_DIAMETERS
-from geowind.job.solved import SolvedJob
+from geowind.evaluation.records import SolvedJob
 from geowind.model.terrain import Grid
 from geowind.writers.backgrounds import DEPTH, RELIEF, WATER
 from geowind.writers.colours import SLATE
@@ -54,7 +54,7 @@ ROUGHNESS = RasterSpec(
 def _varying_speed_mps(solved: SolvedJob) -> Grid | None:
     """Only `site` maps a wind that is the same everywhere."""
     speeds = solved.wind_speed_mps
-    if speeds is None or solved.settings.command == "site":
+    if speeds is None or not solved.settings.command.has_turbines:
         return speeds
     return speeds if np.ptp(speeds.values) > _LEAST_VARIATION * speeds.values.max() else None
 
@@ -140,6 +140,8 @@ RASTERS: list[RasterSpec] = [RELIEF, WATER, DEPTH, ROUGHNESS, WIND_SPEED, WAKES,
 def result_overlays(solved: SolvedJob) -> list[Overlay]:
     """The rasters that this job has, in drawing order."""
     specs = RASTERS
-    if solved.settings.command == "site":  # With no turbines, the wind is what people came for.
+    if (
+        not solved.settings.command.has_turbines
+    ):  # With no turbines, the wind is what people came for.
         specs = [replace(spec, shown=True) if spec is WIND_SPEED else spec for spec in RASTERS]
     return [overlay for spec in specs if (overlay := spec.overlay_of(solved))]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from geowind.job.solved import ResourceGrid
+from geowind.evaluation.records import ResourceGrid
 from geowind.model.arrays import Floats
 from geowind.model.turbine import STANDARD_AIR_DENSITY
 

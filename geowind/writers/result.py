@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import pandas as pd
 from geopandas import GeoDataFrame
 
-from geowind.job.solved import SolvedJob
+from geowind.evaluation.records import SolvedJob
 from geowind.options.declare import File
 from geowind.options.prices import price_warnings
 from geowind.writers import dxf, exports, schedules

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from geowind.job.solved import SolvedJob
+from geowind.evaluation.records import SolvedJob
 from geowind.model.arrays import Floats
 from geowind.model.terrain import Grid
 from geowind.model.wind import Wind, WindAtlas, WindCases, WindGrid, WindRose, WindSeries

@@ -10,17 +10,17 @@ import shapely
 
 from geowind.energy.resource import cell_centres, empty_grid
 from geowind.frame import widened
-from geowind.job.inputs import JobInputs
-from geowind.job.whereabouts import CALM_WATER_M, COAST_ERROR_M, on_land
 from geowind.model.terrain import Grid
+from geowind.prepared.inputs import SiteInputs
+from geowind.prepared.setting import CALM_WATER_M, COAST_ERROR_M, on_land
 from geowind.writers.overlays import NO_DATA
 
 _CELLS_ACROSS = 300
-_WATERS: WeakKeyDictionary[JobInputs, Grid | None] = WeakKeyDictionary()
+_WATERS: WeakKeyDictionary[SiteInputs, Grid | None] = WeakKeyDictionary()
 """Several layers and rasters of one result ask for it."""
 
 
-def farm_shape(inputs: JobInputs) -> shapely.Geometry:
+def farm_shape(inputs: SiteInputs) -> shapely.Geometry:
     """The site, or else the ground that the given turbines span."""
     if inputs.site:
         return inputs.site.boundary
@@ -28,19 +28,19 @@ def farm_shape(inputs: JobInputs) -> shapely.Geometry:
     return shapely.multipoints(inputs.turbines.xy).convex_hull
 
 
-def ground_m(inputs: JobInputs) -> Grid | None:
+def ground_m(inputs: SiteInputs) -> Grid | None:
     """The widest map of the ground's height."""
     return inputs.backdrop_m or inputs.terrain.elevation_m
 
 
-def water(inputs: JobInputs) -> Grid | None:
+def water(inputs: SiteInputs) -> Grid | None:
     """1 on water and 0 elsewhere, if there is any water near the farm."""
     if inputs not in _WATERS:
         _WATERS[inputs] = _find_water(inputs)
     return _WATERS[inputs]
 
 
-def _find_water(inputs: JobInputs) -> Grid | None:
+def _find_water(inputs: SiteInputs) -> Grid | None:
     ground = ground_m(inputs)
     cells = ground or _cells_round(farm_shape(inputs))
     xy = cell_centres(cells)
@@ -63,7 +63,7 @@ def _find_water(inputs: JobInputs) -> Grid | None:
     return replace(cells, values=is_water.reshape(cells.values.shape) * 1.0)
 
 
-def _roughness_maps(inputs: JobInputs) -> tuple[Grid, ...]:
+def _roughness_maps(inputs: SiteInputs) -> tuple[Grid, ...]:
     roughness_m = inputs.terrain.roughness_m
     return (roughness_m,) if isinstance(roughness_m, Grid) else ()
 
@@ -75,7 +75,7 @@ def _cells_round(farm: shapely.Geometry) -> Grid:
     return empty_grid(widened(farm.bounds, side_m), 3 * side_m / _CELLS_ACROSS)
 
 
-def _beyond_coasts(inputs: JobInputs, xy: np.ndarray) -> np.ndarray:
+def _beyond_coasts(inputs: SiteInputs, xy: np.ndarray) -> np.ndarray:
     """The coasts are too rough to go by, unless the farm is surely at sea."""
     if not inputs.setting.is_at_sea:
         return np.zeros(len(xy), dtype=bool)

@@ -13,7 +13,7 @@ import shapely
 
 from geowind.design.costs import COSTS
 from geowind.energy.resource import cell_centres
-from geowind.job.solved import FlowReport, SolvedJob
+from geowind.evaluation.records import FlowReport, SolvedJob
 from geowind.model.design import Design
 from geowind.model.economics import HOURS_PER_YEAR, Appraisal, Economics
 from geowind.model.network import Cable, CableType, Network
@@ -43,7 +43,7 @@ def summarise(
     summary: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "geowind_version": version("geowind"),
-        "command": solved.settings.command,
+        "command": solved.settings.command.name,
         "title": solved.title,
         "interrupted": solved.interrupted,
         "updated": solved.is_update,
@@ -69,7 +69,7 @@ def summarise(
         summary["land"] = _land(inputs.site)
     if solved.flow:
         summary["flow"] = _flow(solved.flow)
-    if solved.settings.command == "site" and solved.wind_speed_mps:
+    if not solved.settings.command.has_turbines and solved.wind_speed_mps:
         summary["wind"] = _wind_on_site(solved)
     summary |= impact_figures(solved)
     summary["breaches"] = [

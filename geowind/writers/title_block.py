@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from geowind.evaluation.records import SolvedJob
 from geowind.frame import WGS84, reproject
-from geowind.job.solved import SolvedJob
 from geowind.writers.figures import degrees_text, number
 
 

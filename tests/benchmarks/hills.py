@@ -19,6 +19,7 @@ import geowind
 from geowind.energy.climate import Climate
 from geowind.energy.resource import WindResource, cell_centres, empty_grid
 from geowind.model.terrain import Grid, Terrain
+from geowind.options.commands import COMMANDS
 from geowind.options.settings import make_settings
 from geowind.readers.job import read_inputs
 from tests.farm import ROOT
@@ -85,7 +86,7 @@ def fine_dem(side_m=10_000):
         with rasterio.open(dem, "w", *shape, tiled=True, compress="deflate") as raster:
             raster.write(coarse.repeat(10, 0).repeat(10, 1), 1)
         options = {"site": site, "input_crs": 25832, "wind": WIND, "turbine_type": "v80"}
-        settings = make_settings("layout", options | {"count": 5, "dem": dem})
+        settings = make_settings(COMMANDS["layout"], options | {"count": 5, "dem": dem})
         read_inputs(settings)
         start_s = time.process_time()
         with rasterio.open(dem) as raster:

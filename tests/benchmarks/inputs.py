@@ -18,6 +18,7 @@ from pyproj import Geod
 from scipy.spatial import KDTree
 
 from geowind.errors import collect_warnings
+from geowind.options.commands import COMMANDS
 from geowind.options.settings import make_settings
 from geowind.readers.job import read_inputs
 from tests.benchmarks.measure import timed_command
@@ -96,7 +97,7 @@ def aachen(folder):
     ):
         start = time.perf_counter()
         with collect_warnings():
-            land = read_inputs(make_settings("design", {**options, "site": site})).site
+            land = read_inputs(make_settings(COMMANDS["design"], {**options, "site": site})).site
         print(
             f"Aachen, {name}: read and prepared in {time.perf_counter() - start:.1f} s; "
             f"{land.buildable.area / 1e6:.0f} of {land.boundary.area / 1e6:.0f} km2 buildable"
@@ -128,7 +129,9 @@ def germany(folder):
 
     register = gpd.read_file(path)
     with collect_warnings():
-        layout = read_inputs(make_settings("energy", {"turbines": path, **options})).turbines
+        layout = read_inputs(
+            make_settings(COMMANDS["energy"], {"turbines": path, **options})
+        ).turbines
     nearest = KDTree(layout.xy).query(layout.xy, k=3)[1][:, 2]
     lon, lat = register.geometry.x.to_numpy(), register.geometry.y.to_numpy()
     true_deg, _, true_m = Geod(ellps="WGS84").inv(lon, lat, lon[nearest], lat[nearest])

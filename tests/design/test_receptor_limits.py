@@ -14,7 +14,7 @@ from geowind.errors import GeowindWarning, InputError
 from geowind.impacts.acoustics import generic_bands_db
 from geowind.impacts.flicker import FlickerModel
 from geowind.impacts.limits import excesses, exposure_to
-from geowind.impacts.neighbourhood import Neighbourhood
+from geowind.impacts.model import ImpactModel
 from geowind.impacts.noise import NoiseModel
 from geowind.impacts.places import Receptors
 from geowind.layout.limit_watch import LimitWatch
@@ -34,23 +34,29 @@ HOUSES = shapely.get_coordinates(shapely.line_interpolate_point(RING, np.arange(
 FLICKER = FlickerModel(54.0, 10.0, reach_m=1200.0)
 
 
-def limited(problem, noise_db=np.inf, hours=np.inf, minutes=np.inf, fixed=NO_TURBINES, **hood):
+def limited(
+    problem, noise_db=np.inf, hours=np.inf, minutes=np.inf, fixed=NO_TURBINES, **impact_model
+):
     limits = [np.resize(float(one), len(HOUSES)) for one in (0, noise_db, hours, minutes)]
     receptors = Receptors(fresh_ids("H", len(HOUSES)), HOUSES, *limits)
-    hood = Neighbourhood(receptors, NoiseModel(), FLICKER, None, generic_bands_db(106.0), **hood)
+    impact_model = ImpactModel(
+        receptors, NoiseModel(), FLICKER, None, generic_bands_db(106.0), **impact_model
+    )
     if fixed:
-        hood = replace(hood, given_ids=fixed.ids, given=hood.sources_at(fixed.xy, TURBINE))
-    rule = ReceptorRule(hood, problem.site, TURBINE, problem.rules.count.most)
+        impact_model = replace(
+            impact_model, given_ids=fixed.ids, given=impact_model.sources_at(fixed.xy, TURBINE)
+        )
+    rule = ReceptorRule(impact_model, problem.site, TURBINE, problem.rules.count.most)
     return replace(problem, further_rules=(rule,), fixed=fixed)
 
 
 def exposure(layout, problem):
-    hood = problem.further_rules[0].neighbourhood
-    return exposure_to(hood.sources_of(layout), hood)
+    impact_model = problem.further_rules[0].impact_model
+    return exposure_to(impact_model.sources_of(layout), impact_model)
 
 
 def broken(layout, problem):
-    found = excesses(exposure(layout, problem), problem.further_rules[0].neighbourhood)
+    found = excesses(exposure(layout, problem), problem.further_rules[0].impact_model)
     return {(excess.rule, excess.id) for excess in found}
 
 
@@ -94,7 +100,7 @@ def test_the_refusal_names_the_houses_and_the_count_that_a_range_finds(pattern):
 
 def test_neighbours_use_up_the_allowance():
     alone = limited(layout_problem(SQUARE, 8), noise_db=40)
-    others = alone.further_rules[0].neighbourhood.sources_at(np.array([(-950.0, 1200)]), TURBINE)
+    others = alone.further_rules[0].impact_model.sources_at(np.array([(-950.0, 1200)]), TURBINE)
     shared = limited(layout_problem(SQUARE, 8), 40, neighbour_ids=("N",), neighbours=others)
     assert broken(place_turbines(alone, QUICK).layout, shared)
     assert not broken(place_turbines(shared, QUICK).layout, shared)
@@ -133,8 +139,8 @@ def test_the_table_learns_of_a_peak_that_lies_between_its_nodes():
 @pytest.mark.parametrize("period", [0, 7])
 def test_the_pattern_of_shadows_agrees_with_the_exact_model_on_a_slope(period):
     slope = Grid(np.array([[0.0, 40.0], [0.0, 40.0]]), -1000.0, -1000.0, 2000.0)
-    hood = Neighbourhood(ground_m=slope)
-    sources = hood.sources_at(np.random.default_rng(0).uniform(0, 2000, (2000, 2)), TURBINE)
+    impact_model = ImpactModel(ground_m=slope)
+    sources = impact_model.sources_at(np.random.default_rng(0).uniform(0, 2000, (2000, 2)), TURBINE)
     house = np.array([-400.0, 1500.0, 5.0])
     patterns = ShadowPatterns(FLICKER, np.full(2, 1000.0), 20.0, daily=True)
     exact = lone_minutes(FLICKER, sources, house, period)

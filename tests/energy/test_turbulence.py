@@ -12,6 +12,7 @@ from geowind.energy.effective_turbulence import EffectiveTurbulence, class_limit
 from geowind.energy.mast_turbulence import mast_turbulence
 from geowind.errors import InputError, collect_warnings
 from geowind.model.wind import WindCases, WindRose
+from geowind.options.commands import COMMANDS
 from geowind.options.settings import make_settings
 from tests.layout.farms import TURBINE, energy_of, neighbours_at
 
@@ -232,7 +233,9 @@ def test_idle_options_and_lenient_checks_are_warned_of(estimate, options, warnin
 @pytest.mark.parametrize("turbulence", [7, "7%", "0,07", "0.07:0.1", "0.07:-0.01", "0.1:nan", 0])
 def test_a_turbulence_that_is_no_fraction_is_refused(turbulence):
     with pytest.raises(InputError, match="--turbulence is"):
-        make_settings("energy", {"turbines": "a.csv", "wind": "b.csv", "turbulence": turbulence})
+        make_settings(
+            COMMANDS["energy"], {"turbines": "a.csv", "wind": "b.csv", "turbulence": turbulence}
+        )
 
 
 @pytest.mark.parametrize(
@@ -245,7 +248,7 @@ def test_a_turbulence_that_is_no_fraction_is_refused(turbulence):
 )
 def test_a_name_from_another_program_gets_its_remedy(options, remedy):
     with pytest.raises(InputError, match=remedy):
-        make_settings("energy", {"turbines": "a.csv", "wind": "b.csv", **options})
+        make_settings(COMMANDS["energy"], {"turbines": "a.csv", "wind": "b.csv", **options})
 
 
 def test_a_gain_from_a_far_neighbours_turbulence_is_warned_of(estimate, tmp_path):

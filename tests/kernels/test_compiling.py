@@ -97,7 +97,7 @@ def test_a_job_goes_on_when_no_child_can_start(tmp_path, monkeypatch):
 def test_a_job_says_that_its_code_could_not_be_kept(monkeypatch):
     store = CodeStore("key", [Path("wind.csv/cache")])
     store.write("kernel", b"machine code")
-    monkeypatch.setattr("geowind.job.run.code_store", lambda: store)
+    monkeypatch.setattr("geowind.job.code_store", lambda: store)
     ended = geowind_command(*ENERGY.split())
     assert "Warning: geowind cannot keep its compiled code in wind.csv" in ended.stdout
     assert json.loads(Path("out/summary.json").read_text())["turbines"] == 15

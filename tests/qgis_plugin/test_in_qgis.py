@@ -8,7 +8,7 @@ import shutil
 import pytest
 
 from geowind.frame import Frame
-from geowind.options.declare import EVERY
+from geowind.options.commands import COMMANDS
 from geowind.options.settings import options_of
 from geowind.writers.result import Result
 from tests.qgis_plugin.real_qgis import INSIDE, ROOT
@@ -28,8 +28,10 @@ def prepare(folder):
     with layers_added():
         Result(solved()).write(folder / "extended")
     shutil.copytree(ROOT / "tests/formats/version-1/result", folder / "version-1")
-    commands = set(EVERY) - {"batch"}
-    names = {command: [option.name for option in options_of(command)] for command in commands}
+    commands = set(COMMANDS) - {"batch"}
+    names = {
+        command: [option.name for option in options_of(COMMANDS[command])] for command in commands
+    }
     (folder / "options.json").write_text(json.dumps(names))
 
 

@@ -11,6 +11,7 @@ from rasterio.transform import Affine
 
 from geowind.errors import collect_warnings
 from geowind.model.wind import WindRose
+from geowind.options.commands import COMMANDS
 from geowind.options.settings import make_settings
 from geowind.readers.job import read_inputs
 
@@ -94,10 +95,10 @@ def site_inputs(site=None, command="design", **options):
     """A study for placing turbines, and its warnings."""
     values = {"wind": ROSE, "turbine_type": "v80", "count": 4, **options}
     values["site"] = square() if site is None else site
-    return heard(read_inputs, make_settings(command, values))
+    return heard(read_inputs, make_settings(COMMANDS[command], values))
 
 
 def farm_inputs(turbines, command="energy", **options):
     """A study of given turbines, and its warnings."""
     values = {"turbines": turbines, "wind": ROSE, "turbine_type": "v80", **options}
-    return heard(read_inputs, make_settings(command, values))
+    return heard(read_inputs, make_settings(COMMANDS[command], values))

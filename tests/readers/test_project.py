@@ -17,7 +17,7 @@ out = "results"
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_paths_are_relative_to_the_file_and_names_stay_names(tmp_path, encoding):
     (command, values), _ = heard(read_project, written(tmp_path / "a.toml", PROJECT, encoding))
-    assert command == "design"
+    assert command.name == "design"
     assert values.pop("setting") == "onshore"  # A file that states no version is of format 1.
     assert values == {
         "site": f"{tmp_path / 'gis/côte.gpkg'}|layername=a/b",
@@ -42,7 +42,7 @@ def test_paths_are_relative_to_the_file_and_names_stay_names(tmp_path, encoding)
     ],
 )
 def test_the_command_follows_from_the_keys(tmp_path, text, command):
-    assert read_project(written(tmp_path / "a.toml", text))[0] == command
+    assert read_project(written(tmp_path / "a.toml", text))[0].name == command
 
 
 @pytest.mark.parametrize(

@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from geowind.job.constraints import Constraint
-from geowind.job.distances import distance_table
-from geowind.job.setting import FarmSetting
-from geowind.job.solved import FlowReport, LocatedBreach
-from geowind.job.whereabouts import whereabouts
+from geowind.evaluation.distances import distance_table
+from geowind.evaluation.records import FlowReport, LocatedBreach
 from geowind.model.design import Design
 from geowind.model.layout import Layout
 from geowind.model.terrain import Grid, Terrain
+from geowind.options.commands import COMMANDS
 from geowind.options.settings import make_settings
+from geowind.prepared.constraints import Constraint
+from geowind.prepared.setting import FarmSetting, whereabouts
 from geowind.readers.site.buildable import buildable_site
 from tests.writers.solved_jobs import solved
 
@@ -57,7 +57,7 @@ def bare_site(*, windy):
     values = {"site": "site.shp"} | ({"wind": "wind.csv", "hub_height": 70} if windy else {})
     return replace(
         job,
-        settings=make_settings("site", values),
+        settings=make_settings(COMMANDS["site"], values),
         inputs=replace(job.inputs, turbine_type=None, wind=job.inputs.wind if windy else None),
         design=Design(Layout((), np.empty((0, 2)), ())),
         wind_speed_mps=job.wind_speed_mps if windy else None,

@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geowind.evaluation.records import SolvedJob
 from geowind.frame import Frame
-from geowind.job.inputs import JobInputs
-from geowind.job.solved import SolvedJob
 from geowind.model.design import Design, Trace, Yield
 from geowind.model.economics import Appraisal, CostItem, Economics, LossItem
 from geowind.model.layout import Layout, Points
@@ -18,7 +17,9 @@ from geowind.model.site import LandTake, Site
 from geowind.model.terrain import Grid, Terrain
 from geowind.model.turbine import TurbineType
 from geowind.model.wind import WindRose
+from geowind.options.commands import COMMANDS
 from geowind.options.settings import make_settings
+from geowind.prepared.inputs import SiteInputs
 
 TURBINE = TurbineType("Test 2 MW", 80.0, 70.0, [4, 12, 25], [0, 2000, 2000], [0.8, 0.8, 0.1])
 SMALL, LARGE = CableType("small", 0.3, 0.4, 100, 20), CableType("large", 0.1, 0.3, 400, 60)
@@ -83,10 +84,10 @@ def solved(command="design", *, frame=None, ids=("T1", "T2", "T3", "T4"), table=
         values["voltage_kv"] = 33
     if command == "design":
         design = _appraised(design)
-    inputs = JobInputs(frame, turbines=layout, turbine_table=table) if given else _surveyed(frame)
+    inputs = SiteInputs(frame, turbines=layout, turbine_table=table) if given else _surveyed(frame)
     inputs = replace(inputs, wind=None if command == "cables" else ROSE)
     wakes = Grid(np.outer(np.hanning(20), np.hanning(30)) / 10, -1500, -1000, 100)
-    settings = make_settings(command, values | options)
+    settings = make_settings(COMMANDS[command], values | options)
     field = None if command == "cables" else wakes
     return SolvedJob(
         settings, inputs, design, wake_field=field, economics=design.network and PRICES
@@ -123,4 +124,4 @@ def _surveyed(frame):
         elevation_m=Grid(100 + east, -1500, -1000, 100),
     )
     features = gpd.GeoDataFrame(pd.DataFrame({"owner": ["Ana"]}), geometry=[boundary])
-    return JobInputs(frame, site, terrain=terrain, turbine_type=TURBINE, site_features=features)
+    return SiteInputs(frame, site, terrain=terrain, turbine_type=TURBINE, site_features=features)

@@ -15,6 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from geowind.frame import Frame
+from geowind.options.commands import COMMANDS
 from geowind.options.settings import options_of
 from geowind.writers.figures import round_breaks
 from geowind.writers.result import Result
@@ -57,7 +58,7 @@ def test_summary_figures_agree_with_a_hand_calculation():
     assert [line["length_m"] for line in summary["cable_bill"]] == [1100, 1100]
     assert summary["power_flow"]["max_loading"] == 0.7
     assert summary["land"]["constraints"][0]["left_km2"] == 2.5
-    assert summary["settings"].keys() == {option.name for option in options_of("design")}
+    assert summary["settings"].keys() == {option.name for option in options_of(COMMANDS["design"])}
     (trace,) = summary["convergence"]
     assert (len(trace["best"]), trace["round"][-1], trace["best"][-1]) == (200, 1000, 30)
 

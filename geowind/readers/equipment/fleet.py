@@ -65,7 +65,7 @@ class Fleet:
         unknown = list(dict.fromkeys(row[0] for row, kind in named.items() if row[0] and not kind))
         kinds = [kind for row in rows if (kind := named[row] or self.default)]
         is_sized_otherwise = any(rotor_m and not named[name, rotor_m] for name, rotor_m in named)
-        if self.settings.command == "assess" and (len(kinds) < len(rows) or is_sized_otherwise):
+        if self.settings.command.only_checks and (len(kinds) < len(rows) or is_sized_otherwise):
             known = [named[row] or self.default for row in rows]
             return self._outlines(columns, known, own_rotors_m, are_neighbours=are_neighbours)
         if len(kinds) < len(rows):

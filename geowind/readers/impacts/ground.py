@@ -16,7 +16,7 @@ from geowind.model.terrain import Grid
 from geowind.readers.gis.ground_cells import GroundCells, filled, resampled
 from geowind.readers.gis.rasters import RasterWindow, misses_site, read_raster
 from geowind.readers.site.elevation import in_metres
-from geowind.readers.site.farm import Farm
+from geowind.readers.site.farm import FarmLayers
 
 _FINEST_CELL_M = 10.0
 _COARSEST_CELL_M = 50.0
@@ -44,7 +44,7 @@ class MappedGround:
 
 
 def read_ground(
-    dem: RasterWindow, farm: Farm, reach_m: float, input_crs: CRS | None
+    dem: RasterWindow, farm: FarmLayers, reach_m: float, input_crs: CRS | None
 ) -> MappedGround:
     """The DEM out to a distance from the farm."""
     bounds = widened(farm.focus.bounds, reach_m)
@@ -76,7 +76,7 @@ def _cell_m(dem_cell_m: float, area_m2: float) -> float:
     return float(max(wanted_m, _FINEST_CELL_M, math.ceil(math.sqrt(area_m2 / _MOST_CELLS))))
 
 
-def warn_of_short_view(label: str, ground: MappedGround, farm: Farm, reach_m: float) -> None:
+def warn_of_short_view(label: str, ground: MappedGround, farm: FarmLayers, reach_m: float) -> None:
     zone = farm.focus.convex_hull.buffer(reach_m)
     west, south, east, north = zone.bounds
     x_m, y_m = np.meshgrid(np.linspace(west, east, 100), np.linspace(south, north, 100))

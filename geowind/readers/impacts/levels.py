@@ -9,11 +9,10 @@ import shapely
 
 from geowind.errors import warn
 from geowind.frame import widened
-from geowind.impacts.neighbourhood import Neighbourhood
+from geowind.impacts.model import ImpactModel
 from geowind.impacts.visibility import VisibilityModel
 from geowind.model.arrays import Floats
 from geowind.model.terrain import Grid
-from geowind.options.declare import PLACING
 from geowind.options.settings import Settings
 from geowind.readers.gis.rasters import RasterWindow
 from geowind.readers.gis.vectors import LayerReader
@@ -24,7 +23,7 @@ from geowind.readers.impacts.ground import (
     surface_through,
     warn_of_short_view,
 )
-from geowind.readers.site.farm import Farm
+from geowind.readers.site.farm import FarmLayers
 from geowind.readers.site.points import PointLayer
 from geowind.readings import reading
 
@@ -35,30 +34,30 @@ _GROUND_REACH_M = (5000.0, 10_000.0)
 def with_ground(
     settings: Settings,
     reader: LayerReader,
-    farm: Farm,
+    farm: FarmLayers,
     dem: RasterWindow | None,
     layers: dict[str, PointLayer],
-) -> tuple[Neighbourhood, dict[str, Floats]]:
+) -> tuple[ImpactModel, dict[str, Floats]]:
     """A record with only the ground and the view, and the ground level of each layer's points."""
     if dem is None:
         ground_m, levels_m = _from_columns(settings, farm, layers)
-        return Neighbourhood(ground_m=ground_m), levels_m
+        return ImpactModel(ground_m=ground_m), levels_m
     receptors = layers.get("receptors")
     apart_m = shapely.distance(farm.focus, shapely.points(receptors.points.xy)) if receptors else 0
     reach_m = float(np.clip(np.max(apart_m), *_GROUND_REACH_M))
     with reading("dem", None):
         grounds = [read_ground(dem, farm, reach_m, reader.input_crs)]
-        hood = Neighbourhood(ground_m=grounds[0].elevation_m)
+        impact_model = ImpactModel(ground_m=grounds[0].elevation_m)
         if settings.visibility is not None:
             view = read_ground(dem, farm, settings.visibility, reader.input_crs)
             warn_of_short_view(dem.label, view, farm, settings.visibility)
             model = VisibilityModel(view.elevation_m, settings.visibility)
-            hood = replace(hood, visibility=model, is_mapped=view.is_mapped)
+            impact_model = replace(impact_model, visibility=model, is_mapped=view.is_mapped)
             grounds.append(view)
     levels_m = {
         option: _from_dem(settings, option, layer, grounds) for option, layer in layers.items()
     }
-    return hood, levels_m
+    return impact_model, levels_m
 
 
 def _from_dem(
@@ -82,7 +81,7 @@ def _from_dem(
 
 
 def _from_columns(
-    settings: Settings, farm: Farm, layers: dict[str, PointLayer]
+    settings: Settings, farm: FarmLayers, layers: dict[str, PointLayer]
 ) -> tuple[Grid | None, dict[str, Floats]]:
     levels_m = {}
     for option, layer in layers.items():
@@ -95,7 +94,7 @@ def _from_columns(
     xy = np.concatenate([layer.points.xy for layer in layers.values()])
     bounds = widened(farm.focus.bounds, _GROUND_REACH_M[0])
     ground_m = surface_through(xy[is_known], all_m[is_known], bounds)
-    guessed = ["the new turbines"] if settings.command in PLACING else []
+    guessed = ["the new turbines"] if settings.command.places_turbines else []
     for option, layer in layers.items():
         if (is_unknown := np.isnan(levels_m[option])).any():
             guessed.append(f"{is_unknown.sum()} of --{option}")

@@ -8,12 +8,11 @@ import numpy as np
 
 from geowind.errors import InputError, warn
 from geowind.impacts.acoustics import total_db
-from geowind.impacts.neighbourhood import Neighbourhood
+from geowind.impacts.model import ImpactModel
 from geowind.impacts.noise import NoiseModel
 from geowind.impacts.places import Receptors
 from geowind.model.arrays import Floats
 from geowind.model.terrain import Grid
-from geowind.options.declare import PLACING
 from geowind.options.settings import OPTIONS, Settings
 from geowind.readers.impacts.sound_power import has_generic_shape, read_sound_power, sound_powers_in
 from geowind.readers.impacts.turbines import StandingTurbines
@@ -21,17 +20,17 @@ from geowind.readings import reading
 
 
 def with_noise(
-    settings: Settings, hood: Neighbourhood, fleets: list[StandingTurbines], *, has_dem: bool
-) -> tuple[Neighbourhood, dict[str, Floats]]:
+    settings: Settings, impact_model: ImpactModel, fleets: list[StandingTurbines], *, has_dem: bool
+) -> tuple[ImpactModel, dict[str, Floats]]:
     """The record with its noise model if every sound power is known, and each layer's bands."""
     type_db = None
     if settings.sound_power is not None:
         with reading("sound_power", settings.sound_power):
             type_db = read_sound_power(settings.sound_power, settings.encoding)
     bands_db = {}
-    lacking = ["the new turbines"] if type_db is None and settings.command in PLACING else []
+    lacking = ["the new turbines"] if type_db is None and settings.command.places_turbines else []
     is_generic = False
-    uses_type = settings.command in PLACING
+    uses_type = settings.command.places_turbines
     for fleet in fleets:
         with reading(fleet.option, getattr(settings, fleet.option)):
             own_db, has_totals = sound_powers_in(fleet.layer)
@@ -52,11 +51,13 @@ def with_noise(
             warn(f"{fleet.layer.label} has sound powers of its own, which outrank --sound-power.")
         bands_db[fleet.option] = own_db
     if lacking:
-        _refuse_or_warn_of_silence(settings, hood.receptors, lacking, bands_db)
-        return hood, {}
+        _refuse_or_warn_of_silence(settings, impact_model.receptors, lacking, bands_db)
+        return impact_model, {}
     is_generic |= uses_type and type_db is not None and has_generic_shape(type_db)
-    noise = _noise(settings, hood.ground_m if has_dem else None)
-    return replace(hood, noise=noise, sound_power_db=type_db, is_generic=is_generic), bands_db
+    noise = _noise(settings, impact_model.ground_m if has_dem else None)
+    return replace(
+        impact_model, noise=noise, sound_power_db=type_db, is_generic=is_generic
+    ), bands_db
 
 
 def _refuse_or_warn_of_silence(

@@ -15,7 +15,7 @@ from geowind.model.layout import Points, unused_name
 from geowind.options.settings import Settings
 from geowind.readers.gis.vectors import POINT, POLYGON, Features, LayerReader
 from geowind.readers.limits import Limit
-from geowind.readers.site.farm import Farm
+from geowind.readers.site.farm import FarmLayers
 from geowind.readers.site.points import PointLayer, ground_points
 from geowind.readings import note_reading
 
@@ -41,7 +41,7 @@ class Dwellings:
     reach_m: float
 
 
-def read_dwellings(settings: Settings, reader: LayerReader, farm: Farm) -> Dwellings | None:
+def read_dwellings(settings: Settings, reader: LayerReader, farm: FarmLayers) -> Dwellings | None:
     near_m = max(_NEAR_M, settings.flicker_reach)
     read, features, shapes, reach_m = _within(settings, reader, farm, near_m)
     if len(shapes) < _MANY:
@@ -73,7 +73,7 @@ def read_dwellings(settings: Settings, reader: LayerReader, farm: Farm) -> Dwell
 
 
 def _within(
-    settings: Settings, reader: LayerReader, farm: Farm, reach_m: float
+    settings: Settings, reader: LayerReader, farm: FarmLayers, reach_m: float
 ) -> tuple[int, Features, Geometries, float]:
     """How many features were read, those near the farm, their ground shapes, and how near."""
     assert settings.receptors is not None

@@ -9,7 +9,7 @@ import numpy as np
 from geowind.impacts.places import Sources
 from geowind.model.arrays import Floats
 from geowind.model.layout import Layout
-from geowind.readers.site.farm import Farm
+from geowind.readers.site.farm import FarmLayers
 from geowind.readers.site.points import PointLayer
 
 
@@ -33,7 +33,7 @@ class StandingTurbines:
 
 
 def standing_turbines(
-    farm: Farm, own: Layout | None, nearby: PointLayer | None, neighbours: Layout | None
+    farm: FarmLayers, own: Layout | None, nearby: PointLayer | None, neighbours: Layout | None
 ) -> list[StandingTurbines]:
     """The farm's given or fixed turbines and its neighbours, where it has them."""
     fleets = []

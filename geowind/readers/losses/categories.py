@@ -9,7 +9,6 @@ from dataclasses import replace
 from geowind.catalogue import tables
 from geowind.errors import InputError, some_of, warn
 from geowind.model.design import FurtherLoss, share_left
-from geowind.options.declare import WIRING
 from geowind.options.losses import TYPICAL
 from geowind.options.settings import Settings
 from geowind.readers.files import catalogue_name, find_source
@@ -49,7 +48,7 @@ def read_losses(
         rows = [
             LossRow(name, name, part) for name, parts in tables.typical_losses() for part in parts
         ]
-        rows = [row for row in rows if not (settings.command in WIRING and row.is_of_collector)]
+        rows = [row for row in rows if not (settings.command.lays_cables and row.is_of_collector)]
     else:
         wanted = "category and loss_percent"
         source = find_source(given)
@@ -81,7 +80,7 @@ def _not_modelled(
     label: str, rows: list[LossRow], settings: Settings, has_neighbours: bool, has_hills: bool
 ) -> list[LossRow]:
     """Without the wakes, hills and cables that the job works out itself."""
-    has_cables = settings.command in WIRING
+    has_cables = settings.command.lays_cables
     has_grid_line = has_cables and settings.grid_connection is not None
     wakes = [row for row in rows if row.is_modelled_wake(has_neighbours=has_neighbours)]
     has_blockage = any("blockage" in row.words for row in wakes)

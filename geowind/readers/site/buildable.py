@@ -11,9 +11,9 @@ from shapely import Geometry
 
 from geowind.errors import InputError, some_of, warn
 from geowind.frame import Bounds, Frame, Geometries, widened
-from geowind.job.constraints import Constraint, ConstraintKind
 from geowind.model.site import Area, LandTake, Site
 from geowind.options.declare import Layer
+from geowind.prepared.constraints import Constraint, ConstraintKind
 from geowind.readers.gis.vectors import POLYGON, LayerReader
 from geowind.readers.site.boundary import polygonal
 from geowind.readers.site.constraint_layers import read_constraint_layer

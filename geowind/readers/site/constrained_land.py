@@ -9,13 +9,12 @@ from shapely import Geometry
 
 from geowind.errors import InputError, warn
 from geowind.frame import Bounds, widened
-from geowind.job.constraints import Constraint, ConstraintKind
-from geowind.job.source_layers import SourceLayer
 from geowind.model.site import Site
 from geowind.model.terrain import Grid
 from geowind.model.turbine import TurbineType
-from geowind.options.declare import PLACING, Layer
+from geowind.options.declare import Layer
 from geowind.options.settings import OPTIONS, Settings
+from geowind.prepared.constraints import Constraint, ConstraintKind, SourceLayer
 from geowind.readers.gis.rasters import RasterWindow
 from geowind.readers.gis.vectors import LayerReader
 from geowind.readers.site import surfaces
@@ -27,7 +26,7 @@ from geowind.readers.site.buildable import (
     read_obstacle,
 )
 from geowind.readers.site.depths import deep_water
-from geowind.readers.site.farm import Farm
+from geowind.readers.site.farm import FarmLayers
 from geowind.readings import reading
 
 _DETOUR_M = 5000.0
@@ -54,7 +53,7 @@ class ConstrainedLand:
 def read_land(
     settings: Settings,
     reader: LayerReader,
-    farm: Farm,
+    farm: FarmLayers,
     types: tuple[TurbineType, ...],
     dem: RasterWindow | None,
     elevation_m: Grid | None,
@@ -78,7 +77,7 @@ def read_land(
 
 
 def _constraints(
-    settings: Settings, reader: LayerReader, farm: Farm, types: tuple[TurbineType, ...]
+    settings: Settings, reader: LayerReader, farm: FarmLayers, types: tuple[TurbineType, ...]
 ) -> list[Constraint]:
     """The exclusions and then the setbacks."""
     layers: list[tuple[ConstraintKind, Layer, float]] = []
@@ -87,7 +86,7 @@ def _constraints(
         layers.append(("setback", layer, _setback_m(distance, _tip_height_m(settings, types))))
     around = _checked_ground(farm)
     west, south, east, north = around
-    least_m = _ASSESSED_CONTEXT_M if settings.command == "assess" else _CONTEXT_M
+    least_m = _ASSESSED_CONTEXT_M if settings.command.only_checks else _CONTEXT_M
     context_m = max(least_m, (east - west) / 4, (north - south) / 4)
     constraints = []
     for role, layer, setback_m in layers:
@@ -100,7 +99,7 @@ def _constraints(
     return constraints
 
 
-def _checked_ground(farm: Farm) -> Bounds:
+def _checked_ground(farm: FarmLayers) -> Bounds:
     """The box round the site, the turbines, and the substations that are not far off."""
     shapes = [farm.boundary, farm.focus]
     if farm.substations is not None:
@@ -110,8 +109,8 @@ def _checked_ground(farm: Farm) -> Bounds:
     return west, south, east, north
 
 
-def _site(settings: Settings, farm: Farm, constraints: list[Constraint]) -> Site | None:
-    sites_substations = settings.command == "cables" and farm.substations is None
+def _site(settings: Settings, farm: FarmLayers, constraints: list[Constraint]) -> Site | None:
+    sites_substations = settings.command.lays_cables and farm.substations is None
     if farm.boundary is None:
         for name in ("max_slope", "max_depth"):
             if getattr(settings, name) is not None and sites_substations:
@@ -124,7 +123,7 @@ def _site(settings: Settings, farm: Farm, constraints: list[Constraint]) -> Site
         else one
         for one in constraints
     ]
-    needs_land = settings.command in PLACING or sites_substations
+    needs_land = settings.command.places_turbines or sites_substations
     return buildable_site(farm.boundary, barred, farm.frame, needs_land=needs_land)
 
 

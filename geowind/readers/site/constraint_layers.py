@@ -9,8 +9,8 @@ import shapely
 
 from geowind.errors import warn
 from geowind.frame import Bounds, Frame, Geometries, metres_per_unit
-from geowind.job.source_layers import SourceLayer
 from geowind.options.declare import Layer
+from geowind.prepared.constraints import SourceLayer
 from geowind.readers.gis.outlines import closed_areas, faces_between, forms_outline
 from geowind.readers.gis.vectors import (
     LINE,

@@ -8,8 +8,8 @@ from geopandas import GeoSeries
 from shapely import Geometry
 
 from geowind.frame import Frame
-from geowind.job.constraints import Constraint
 from geowind.model.terrain import Grid
+from geowind.prepared.constraints import Constraint
 from geowind.readers.gis.rasters import RasterWindow
 from geowind.readers.site.boundary import polygonal
 from geowind.readers.site.buildable import EDGE_M

@@ -16,9 +16,10 @@ from geowind.civil.extents import grid_in_question
 from geowind.energy.wakes import wake_model
 from geowind.errors import InputError, collect_warnings, warn
 from geowind.frame import WGS84, Frame, reproject, widened
-from geowind.job.source_layers import SourceLayer
 from geowind.model.site import Area
+from geowind.options.commands import Command
 from geowind.options.settings import Settings
+from geowind.prepared.constraints import SourceLayer
 from geowind.readers import limits
 from geowind.readers.files import find_source, naming
 from geowind.readers.gis.crs import parse_out_crs
@@ -43,7 +44,7 @@ _HARMLESS_TWINS = 0.01
 
 
 @dataclass(frozen=True, eq=False)
-class Farm:
+class FarmLayers:
     """All in ground metres. `crs` is the one that the site, or else the turbines, came in."""
 
     frame: Frame
@@ -108,7 +109,7 @@ class Farm:
         return shapely.box(*shapely.total_bounds([self.reach, near]))
 
 
-def read_farm(settings: Settings, reader: LayerReader) -> Farm:
+def read_farm(settings: Settings, reader: LayerReader) -> FarmLayers:
     site = None
     if settings.site is not None:
         with reading("site", settings.site):
@@ -133,7 +134,7 @@ def read_farm(settings: Settings, reader: LayerReader) -> Farm:
             _check_turbines(turbines, boundary, settings.command)
     sources = [_source_layer(site, "site")] if site else []
     sources += [_source_layer(points, "turbines")] if points else []
-    farm = Farm(frame, anchor.crs, boundary, site_features, turbines, tuple(sources))
+    farm = FarmLayers(frame, anchor.crs, boundary, site_features, turbines, tuple(sources))
     if earlier_site is not None:
         with collect_warnings():
             farm = replace(farm, earlier_boundary=ground_boundary(earlier_site, frame)[0])
@@ -179,7 +180,7 @@ def _note_points(layer: PointLayer) -> None:
     note_reading(check=check)
 
 
-def read_neighbours(settings: Settings, reader: LayerReader, farm: Farm) -> PointLayer | None:
+def read_neighbours(settings: Settings, reader: LayerReader, farm: FarmLayers) -> PointLayer | None:
     """The neighbours within reach of the farm, less any that are the farm's own turbines."""
     if settings.neighbours is None:
         return None
@@ -204,7 +205,7 @@ def read_neighbours(settings: Settings, reader: LayerReader, farm: Farm) -> Poin
     return neighbours
 
 
-def _other_turbines_in_reach(features: Features, farm: Farm, reach_m: float) -> Features:
+def _other_turbines_in_reach(features: Features, farm: FarmLayers, reach_m: float) -> Features:
     """The points near the farm, each once, that are not its own turbines."""
     label = features.label
     points = features.to_ground(farm.frame, features.geometries)
@@ -236,7 +237,7 @@ def _frame(anchor: Features, settings: Settings) -> Frame:
     return frame
 
 
-def _check_turbines(turbines: PointLayer, boundary: Area | None, command: str) -> None:
+def _check_turbines(turbines: PointLayer, boundary: Area | None, command: Command) -> None:
     label = turbines.label
     if boundary is not None:
         refuse_far(turbines, boundary, "the site")
@@ -244,12 +245,12 @@ def _check_turbines(turbines: PointLayer, boundary: Area | None, command: str) -
         message = f"{label}, {turbines.rows(twins)}: two turbines stand in one place."
         # A pair may be a repeated row or a misplaced turbine. That matters to any cable, but
         # hardly to the total yield of a long list.
-        if command != "energy" or twins.mean() >= _HARMLESS_TWINS:
+        if not command.only_yields or twins.mean() >= _HARMLESS_TWINS:
             raise InputError(f"{message} Delete or move one of them.")
         warn(f"{message} Each was counted.")
 
 
-def _with_fixed(settings: Settings, reader: LayerReader, farm: Farm) -> Farm:
+def _with_fixed(settings: Settings, reader: LayerReader, farm: FarmLayers) -> FarmLayers:
     points = single_points(reader.read(settings.fixed, "fixed"))
     limits.TURBINES.check(len(points.table), points.label)
     layer = ground_points(points, farm.frame, "T")
@@ -259,7 +260,7 @@ def _with_fixed(settings: Settings, reader: LayerReader, farm: Farm) -> Farm:
     return replace(farm, fixed=layer, source_layers=sources)
 
 
-def _with_substations(settings: Settings, reader: LayerReader, farm: Farm) -> Farm:
+def _with_substations(settings: Settings, reader: LayerReader, farm: FarmLayers) -> FarmLayers:
     points = single_points(reader.read(settings.substations, "substations"))
     limits.SUBSTATIONS.check(len(points.table), points.label)
     taken = farm.standing.points.ids if farm.standing else ()

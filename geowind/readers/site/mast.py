@@ -14,7 +14,7 @@ from geowind.model.arrays import Floats
 from geowind.model.wind import Wind, WindAtlas, WindGrid, WindRose
 from geowind.options.settings import Settings
 from geowind.readers.gis.vectors import LayerReader
-from geowind.readers.site.farm import Farm
+from geowind.readers.site.farm import FarmLayers
 from geowind.readers.site.points import ground_points, single_points
 from geowind.readings import note_reading, reading
 
@@ -27,7 +27,7 @@ _ROUGH_POSITION_M = 200.0
 def read_mast(
     settings: Settings,
     reader: LayerReader,
-    farm: Farm,
+    farm: FarmLayers,
     wind: Wind | None,
     map_name: str | None,
     is_on_map: Callable[[Floats], bool],
@@ -59,7 +59,7 @@ def read_mast(
     return xy
 
 
-def _given(settings: Settings, reader: LayerReader, farm: Farm) -> tuple[str, Floats]:
+def _given(settings: Settings, reader: LayerReader, farm: FarmLayers) -> tuple[str, Floats]:
     points = single_points(reader.read(settings.mast, "mast"))
     if len(points.table) != 1:
         raise InputError(
@@ -80,7 +80,7 @@ def _given(settings: Settings, reader: LayerReader, farm: Farm) -> tuple[str, Fl
 def _from_header(
     position: tuple[float, float],
     reader: LayerReader,
-    farm: Farm,
+    farm: FarmLayers,
     map_name: str,
     is_on_map: Callable[[Floats], bool],
 ) -> Floats | None:
@@ -107,7 +107,7 @@ def _from_header(
 
 
 def _readings_of(
-    position: tuple[float, float], reader: LayerReader, farm: Farm
+    position: tuple[float, float], reader: LayerReader, farm: FarmLayers
 ) -> Iterator[tuple[CRS, Floats]]:
     """The ground position under each CRS that the numbers may be in."""
     frame = farm.frame
@@ -133,11 +133,11 @@ def _rounding(position: tuple[float, float], crs: CRS) -> str:
     return f" Those degrees are rounded, and may be {error_m:,.0f} m out."
 
 
-def _distance_m(xy: Floats, farm: Farm) -> float:
+def _distance_m(xy: Floats, farm: FarmLayers) -> float:
     return float(farm.focus.distance(shapely.Point(xy)))
 
 
-def _warn_if_far(xy: Floats, farm: Farm) -> None:
+def _warn_if_far(xy: Floats, farm: FarmLayers) -> None:
     if (distance_m := _distance_m(xy, farm)) > _FAR_M:
         warn(
             f"The mast is {distance_m / 1000:.0f} km from the site. The model takes the weather to "

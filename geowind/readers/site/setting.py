@@ -9,16 +9,14 @@ import numpy as np
 
 from geowind.catalogue import tables
 from geowind.errors import InputError, warn
-from geowind.job.setting import FarmSetting
-from geowind.job.whereabouts import Whereabouts, is_far_out, whereabouts
 from geowind.model.arrays import Floats
 from geowind.model.economics import Foundations, water_depth_m
 from geowind.model.terrain import WATER_ROUGHNESS_M, Terrain
-from geowind.options.declare import WIRING
 from geowind.options.settings import OPTIONS, Settings
+from geowind.prepared.setting import FarmSetting, Whereabouts, is_far_out, whereabouts
 from geowind.readers.equipment.foundations import read_foundations
 from geowind.readers.site.boundary import spread_over
-from geowind.readers.site.farm import Farm
+from geowind.readers.site.farm import FarmLayers
 from geowind.readings import reading
 
 _ASSUMED_DEPTH_M = 30.0
@@ -27,7 +25,7 @@ _PRICED_BY_SETTING = ("cable_types", "turbine_cost", "opex", "substation_cost")
 _SEA_BED = "Give the sea bed as --dem, in metres and negative below the sea"
 
 
-def read_setting(settings: Settings, farm: Farm, terrain: Terrain) -> FarmSetting:
+def read_setting(settings: Settings, farm: FarmLayers, terrain: Terrain) -> FarmSetting:
     """The setting with its foundations. Its cables are chosen once the turbines are known."""
     xy = spread_over(farm.focus)
     given_z0_m = None if settings.roughness is None else terrain.roughness_m
@@ -59,7 +57,7 @@ def read_setting(settings: Settings, farm: Farm, terrain: Terrain) -> FarmSettin
             "has the onshore setting. The DEM may hold depths as positive numbers: if so, multiply "
             "it by -1. If the farm is on an island, give --setting onshore."
         )
-    if settings.command not in WIRING:
+    if not settings.command.lays_cables:
         return setting
     return replace(setting, foundations=_foundations(settings, setting, depths_m))
 
@@ -132,7 +130,7 @@ def _say_what_was_chosen(settings: Settings, setting: FarmSetting, found: Wherea
 
 def _left_to_the_setting(settings: Settings) -> Iterator[str]:
     """The options that this job uses, that were not given, and whose defaults differ at sea."""
-    if settings.command in WIRING:
+    if settings.command.lays_cables:
         has_accounts = settings.wind is not None
         used = _PRICED_BY_SETTING if has_accounts else _PRICED_BY_SETTING[:1]
         yield from (name for name in used if getattr(settings, name) is None)

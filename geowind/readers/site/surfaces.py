@@ -12,11 +12,11 @@ from shapely import Geometry
 
 from geowind.errors import InputError, collect_warnings, warn
 from geowind.frame import Frame, reproject, widened
-from geowind.job.constraints import Constraint
-from geowind.job.inputs import NO_GROUND_M
 from geowind.model.arrays import Floats
 from geowind.model.terrain import Grid
 from geowind.options.declare import File
+from geowind.prepared.constraints import Constraint
+from geowind.prepared.inputs import NO_GROUND_M
 from geowind.readers.gis.ground_cells import GroundCells, range_on_site, resampled, without_gaps
 from geowind.readers.gis.rasters import Patch, RasterWindow, mapped, read_raster, read_strips
 from geowind.readers.site.boundary import polygonal

@@ -7,15 +7,15 @@ from dataclasses import replace
 import shapely
 
 from geowind.errors import collect_warnings
-from geowind.job.inputs import stated_height_m
 from geowind.model.arrays import Floats
 from geowind.model.terrain import Grid, Terrain
 from geowind.model.wind import Wind, holds_hills
 from geowind.options.settings import Settings
+from geowind.prepared.inputs import stated_height_m
 from geowind.readers.gis.rasters import RasterWindow
 from geowind.readers.gis.vectors import LayerReader
 from geowind.readers.site import surfaces
-from geowind.readers.site.farm import Farm
+from geowind.readers.site.farm import FarmLayers
 from geowind.readers.site.hills import has_data_at, read_hills
 from geowind.readers.site.mast import read_mast
 from geowind.readers.site.roughness import is_mapped_at, read_further_roughness, read_roughness
@@ -23,7 +23,7 @@ from geowind.readings import reading
 
 
 def read_terrain(
-    settings: Settings, reader: LayerReader, farm: Farm, dem: RasterWindow | None
+    settings: Settings, reader: LayerReader, farm: FarmLayers, dem: RasterWindow | None
 ) -> Terrain:
     """The rasters over the site and a little beyond it."""
     frame = farm.frame
@@ -55,7 +55,7 @@ def with_surroundings(
     terrain: Terrain,
     settings: Settings,
     reader: LayerReader,
-    farm: Farm,
+    farm: FarmLayers,
     dem: RasterWindow | None,
     wind: Wind,
     lowest_hub_m: float,

@@ -6,7 +6,7 @@ QGIS styles and plugin, the web map, the report, the legend and the exports all 
 
 from __future__ import annotations
 
-from geowind.job.solved import SolvedJob
+from geowind.evaluation.records import SolvedJob
 from geowind.writers.layer_spec import LayerSpec, MapLayer
 from geowind.writers.layers.checks import BREACHES
 from geowind.writers.layers.civil import CIVIL_LAYERS

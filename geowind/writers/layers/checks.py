@@ -5,7 +5,7 @@ from __future__ import annotations
 import shapely
 from geopandas import GeoDataFrame
 
-from geowind.job.solved import SolvedJob
+from geowind.evaluation.records import SolvedJob
 from geowind.writers.figures import FieldFormat
 from geowind.writers.layer_spec import LayerSpec
 from geowind.writers.layers.features import features_in_result_crs

@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 from geopandas import GeoDataFrame
 
-from geowind.job.solved import SolvedJob
+from geowind.evaluation.records import SolvedJob
 from geowind.model.arrays import Floats
 from geowind.model.design import Design
 from geowind.model.layout import Points, fresh_ids

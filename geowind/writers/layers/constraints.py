@@ -10,10 +10,10 @@ import numpy as np
 import shapely
 from geopandas import GeoDataFrame
 
+from geowind.evaluation.distances import layer_title
+from geowind.evaluation.records import SolvedJob
 from geowind.frame import Geometries, widened
-from geowind.job.constraints import Constraint
-from geowind.job.distances import layer_title
-from geowind.job.solved import SolvedJob
+from geowind.prepared.constraints import Constraint
 from geowind.writers.colours import WHITE, hex_colours
 from geowind.writers.figures import FieldFormat, fit_for_xml, number
 from geowind.writers.generalise import generalised, thinned

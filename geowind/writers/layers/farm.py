@@ -9,19 +9,11 @@ import pandas as pd
 import shapely
 from geopandas import GeoDataFrame
 
-from geowind.job.solved import SolvedJob
+from geowind.evaluation.records import SolvedJob
 from geowind.model.arrays import Floats
 from geowind.model.economics import HOURS_PER_YEAR
 from geowind.model.layout import fresh_ids
-from geowind.writers.colours import (
-    COOL_RAMP,
-    GREY,
-    INK,
-    PALE_GREY,
-    WARM_RAMP,
-    WHITE,
-    hex_colours,
-)
+from geowind.writers.colours import COOL_RAMP, GREY, INK, PALE_GREY, WARM_RAMP, WHITE, hex_colours
 from geowind.writers.figures import FieldFormat, fit_for_xml
 from geowind.writers.layer_spec import EXPORTS, Labels, LayerSpec
 from geowind.writers.layers.features import features_in_result_crs
@@ -221,7 +213,7 @@ def _turbines(solved: SolvedJob) -> GeoDataFrame | None:
     if solved.flow and solved.flow.ruggedness is not None:
         fields["rix"] = solved.flow.ruggedness
     users = _rows_for(layout.ids, inputs.turbines or inputs.fixed, inputs.turbine_table)
-    if users is not None and solved.settings.command == "assess":
+    if users is not None and solved.settings.command.only_checks:
         # The yields of an earlier result must not pass for this one's.
         stale = {name: f"input_{name}" for name in _YIELDS if f"input_{name}" not in users}
         users = users.rename(columns=stale)

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 from geopandas import GeoDataFrame
 
-from geowind.job.solved import SolvedJob
+from geowind.evaluation.records import SolvedJob
 from geowind.writers.user_columns import with_users_columns
 
 

@@ -13,9 +13,9 @@ import pandas as pd
 import shapely
 from geopandas import GeoDataFrame
 
+from geowind.evaluation.records import SolvedJob
 from geowind.impacts.assessment import ReceptorFindings
 from geowind.impacts.places import Receptors
-from geowind.job.solved import SolvedJob
 from geowind.model.arrays import Floats
 from geowind.model.terrain import Grid
 from geowind.writers.colours import WHITE
@@ -60,11 +60,11 @@ _JUST_OVER = -1e-6
 
 
 def _receptors(solved: SolvedJob) -> GeoDataFrame | None:
-    hood = solved.inputs.neighbourhood
+    impact_model = solved.inputs.impact_model
     findings = solved.impacts.findings if solved.impacts else None
-    if hood is None or hood.receptors is None or findings is None:
+    if impact_model is None or impact_model.receptors is None or findings is None:
         return None
-    receptors = hood.receptors
+    receptors = impact_model.receptors
     fields: dict[str, Any] = {"id": receptors.ids}
     fields |= _noise_fields(findings, receptors) | _flicker_fields(findings, receptors)
     if findings.turbines_visible is not None:
@@ -208,19 +208,19 @@ def _limits(general: float | None, own: Floats | None) -> dict[float, int]:
 
 
 def _noise_contours(solved: SolvedJob) -> GeoDataFrame | None:
-    hood = solved.inputs.neighbourhood
-    if hood is None or solved.impacts is None or solved.impacts.noise_db is None:
+    impact_model = solved.inputs.impact_model
+    if impact_model is None or solved.impacts is None or solved.impacts.noise_db is None:
         return None
-    own_db = hood.receptors.noise_limit_db if hood.receptors else None
+    own_db = impact_model.receptors.noise_limit_db if impact_model.receptors else None
     limits_db = _limits(solved.settings.noise_limit, own_db)
     return _contours(solved, solved.impacts.noise_db, NOISE_LEVELS_DB, limits_db)
 
 
 def _flicker_contours(solved: SolvedJob) -> GeoDataFrame | None:
-    hood = solved.inputs.neighbourhood
-    if hood is None or solved.impacts is None or solved.impacts.flicker_h is None:
+    impact_model = solved.inputs.impact_model
+    if impact_model is None or solved.impacts is None or solved.impacts.flicker_h is None:
         return None
-    own_h = hood.receptors.flicker_limit_h if hood.receptors else None
+    own_h = impact_model.receptors.flicker_limit_h if impact_model.receptors else None
     limits_h = _limits(solved.settings.flicker_limits[0], own_h)
     return _contours(solved, solved.impacts.flicker_h, FLICKER_LEVELS_H, limits_h)
 

@@ -6,8 +6,8 @@ import pandas as pd
 import shapely
 from geopandas import GeoDataFrame
 
-from geowind.job.inputs import stated_height_m
-from geowind.job.solved import SolvedJob
+from geowind.evaluation.records import SolvedJob
+from geowind.prepared.inputs import stated_height_m
 from geowind.writers.colours import INK, SLATE, WHITE
 from geowind.writers.figures import FieldFormat
 from geowind.writers.layer_spec import Labels, LayerSpec

@@ -11,8 +11,9 @@ from geopandas import GeoDataFrame
 from reportlab.lib.units import mm
 from reportlab.platypus import Flowable, Spacer
 
-from geowind.job.distances import layer_title
+from geowind.evaluation.distances import layer_title
 from geowind.options.civil import NEEDED_BY_CIVIL_OPTIONS
+from geowind.options.commands import COMMANDS
 from geowind.options.declare import Option
 from geowind.options.labels import label_of, unit_of
 from geowind.options.settings import options_of
@@ -302,7 +303,7 @@ def inputs(summary: Summary) -> list[Flowable]:
 def assumptions(summary: Summary) -> list[Flowable]:
     """Every option that had a value, in two columns. Files appear without their folders."""
     rows = []
-    for option in options_of(summary["command"]):
+    for option in options_of(COMMANDS[summary["command"]]):
         value = summary["settings"][option.name]
         if option.group == "Output" or option.name == "quiet" or value in (None, []):
             continue

@@ -25,8 +25,8 @@ from reportlab.platypus import (
     Table,
 )
 
+from geowind.evaluation.records import SolvedJob
 from geowind.frame import crs_label
-from geowind.job.solved import SolvedJob
 from geowind.writers.colours import GREY
 from geowind.writers.figures import shortened
 from geowind.writers.flow_note import flow_note
@@ -40,13 +40,7 @@ from geowind.writers.report.losses import exceedance
 from geowind.writers.report.scene import Scene
 from geowind.writers.report.sheet import MARGIN, Sheet
 from geowind.writers.report.sheets import chapter_map, map_pages
-from geowind.writers.report.text import (
-    HEADING,
-    REGULAR,
-    WIDTH,
-    draw_text,
-    paragraph,
-)
+from geowind.writers.report.text import HEADING, REGULAR, WIDTH, draw_text, paragraph
 from geowind.writers.report.turbulence import turbulence_chapter
 from geowind.writers.rose import wind_rose
 

@@ -10,9 +10,9 @@ from geopandas import GeoDataFrame
 from reportlab.lib.units import mm
 from reportlab.platypus import Flowable, Spacer
 
+from geowind.evaluation.records import SolvedJob
 from geowind.impacts.assessment import UNMAPPED
 from geowind.impacts.sun import DAYS, YEAR
-from geowind.job.solved import SolvedJob
 from geowind.writers.figures import number, per_cent, shortened
 from geowind.writers.impact_notes import flicker_note, noise_note, visibility_note
 from geowind.writers.impact_rasters import count_scale
@@ -64,8 +64,8 @@ def impact_chapters(solved: SolvedJob, layers: MapLayers) -> dict[str, list[Flow
 
 
 def _receptor_count(solved: SolvedJob, receptors: pd.DataFrame) -> str:
-    hood = solved.inputs.neighbourhood
-    reach_m = hood.receptor_reach_m if hood else None
+    impact_model = solved.inputs.impact_model
+    reach_m = impact_model.receptor_reach_m if impact_model else None
     within = f" within {reach_m / 1000:.3g} km" if reach_m else ""
     return f"Receptors{within}: {number(len(receptors))}."
 

@@ -11,8 +11,8 @@ import shapely
 from reportlab.lib.units import mm
 from reportlab.platypus import Flowable
 
+from geowind.evaluation.records import SolvedJob
 from geowind.frame import Bounds, widened
-from geowind.job.solved import SolvedJob
 from geowind.writers.figures import INTERRUPTED, number
 from geowind.writers.layer_spec import MapLayer
 from geowind.writers.layers.constraints import context_reach_m

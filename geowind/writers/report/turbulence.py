@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from reportlab.platypus import Flowable
 
-from geowind.job.solved import SolvedJob
+from geowind.evaluation.records import SolvedJob
 from geowind.writers.figures import number, per_cent
 from geowind.writers.report import text
 from geowind.writers.report.text import paragraph, table

@@ -6,16 +6,21 @@ import numpy as np
 import shapely
 from shapely import Geometry
 
+from geowind.energy.climate import Climate
 from geowind.energy.wakes import wake_model
 from geowind.errors import some_of, warn
-from geowind.job.constraints import Constraint
-from geowind.job.inputs import JobInputs
+from geowind.evaluation.records import FlowReport
+from geowind.flow.ruggedness import ruggedness
+from geowind.model.arrays import Floats
 from geowind.model.design import Design, Yield
 from geowind.model.economics import water_depth_m
 from geowind.model.layout import Layout, Points
 from geowind.model.network import Network
 from geowind.model.site import Site
 from geowind.options.settings import Settings
+from geowind.prepared.climate import thinned
+from geowind.prepared.constraints import Constraint
+from geowind.prepared.inputs import SiteInputs
 from geowind.rules.overhang import OverhangRule
 
 FOUNDATION_RADIUS_M = 10.0
@@ -25,9 +30,11 @@ _LEAST_CROSSING_M = 1.0
 _DEPTH_TOLERANCE_M = 0.5
 _SMOOTHEST_LAND_M = 0.005
 _MOST_NAMED = 12
+_RUGGED = 0.05
+"""Above this index, or this far from the mast's, linear theory errs by several per cent."""
 
 
-def warn_of_weak_points(design: Design, settings: Settings, inputs: JobInputs) -> None:
+def warn_of_weak_points(design: Design, settings: Settings, inputs: SiteInputs) -> None:
     layout = design.layout
     if inputs.site and len(layout):
         if layout.types and not settings.blades_inside:
@@ -42,7 +49,7 @@ def warn_of_weak_points(design: Design, settings: Settings, inputs: JobInputs) -
             _warn_of_overhung_substations(layout, inputs.substations)
 
 
-def _warn_of_sea_model_on_land(energy: Yield, settings: Settings, inputs: JobInputs) -> None:
+def _warn_of_sea_model_on_land(energy: Yield, settings: Settings, inputs: SiteInputs) -> None:
     is_on_land = not inputs.setting.is_offshore and energy.z0_m.min() > _SMOOTHEST_LAND_M
     if is_on_land and wake_model(settings.wake).is_only_for_sea:
         warn(
@@ -110,7 +117,7 @@ def _warn_of_crossed_land(network: Network, constraints: tuple[Constraint, ...])
             )
 
 
-def _warn_of_unpriced_depths(layout: Layout, inputs: JobInputs) -> None:
+def _warn_of_unpriced_depths(layout: Layout, inputs: SiteInputs) -> None:
     foundations = inputs.setting.foundations
     sea_bed_m = inputs.terrain.elevation_m
     if foundations is None or sea_bed_m is None or not foundations.varies:
@@ -133,3 +140,43 @@ def _warn_of_overhung_substations(layout: Layout, substations: Points) -> None:
     pairs = [f"{substations.ids[j]} under {layout.ids[i]}" for i, j in np.argwhere(is_under)]
     if pairs:
         warn(f"These substations stand under a rotor: {some_of(pairs, _MOST_NAMED)}.")
+
+
+def flow_report(climate: Climate, layout: Layout) -> FlowReport:
+    """How the hills were modelled. Ground too steep for the model is warned of.
+
+    Where there are no turbines, the ruggedness is that of the site's samples.
+    """
+    ground = climate.terrain.hills_m
+    if not climate.flow.has_hills or ground is None:
+        return FlowReport("none", mast_xy=climate.mast_xy)
+    places = layout.xy if len(layout) else thinned(climate.reference_xy)
+    index = ruggedness(ground, places)
+    mast_index = None
+    if climate.mast_xy is not None:
+        mast_index = float(ruggedness(ground, climate.mast_xy[None])[0])
+    _warn_of_ruggedness(layout, index, mast_index)
+    return FlowReport(
+        climate.flow_model, climate.hills_are_relative, climate.mast_xy, index, mast_index
+    )
+
+
+def _warn_of_ruggedness(layout: Layout, index: Floats, mast_index: float | None) -> None:
+    doubtful = index > _RUGGED
+    mast_is_rugged = mast_index is not None and mast_index > _RUGGED
+    if not doubtful.any() and not mast_is_rugged:
+        return
+    places = []
+    if doubtful.any():
+        names = some_of(np.array(layout.ids)[doubtful]) if len(layout) else "parts of the site"
+        places.append(f"up to {index.max():.0%} at {names}")
+    if mast_index is not None:
+        places.append(f"{mast_index:.0%} at the mast")
+    bias = ""
+    if mast_index is not None and abs(index.mean() - mast_index) > _RUGGED:
+        bias = ", and are probably too " + ("high" if index.mean() > mast_index else "low")
+    warn(
+        f"The ground is steep: the ruggedness index (RIX) is {', and '.join(places)}. Above "
+        f"{_RUGGED:.0%} the flow model is doubtful, most of all in valleys and lees. Speeds may be "
+        f"wrong by 5% or more{bias}. Confirm them by measurement or CFD."
+    )

@@ -1,4 +1,4 @@
-"""The wind before any turbine, as a map and as a resource grid."""
+"""Adds to an evaluation what only the files need: the maps and the long tables."""
 
 from __future__ import annotations
 
@@ -9,20 +9,54 @@ import numpy as np
 import shapely
 
 from geowind.energy.climate import Climate
+from geowind.energy.field import wake_field
 from geowind.energy.resource import WindResource, cell_centres, empty_grid
 from geowind.errors import warn
+from geowind.evaluation.distances import distance_table
+from geowind.evaluation.records import Evaluation, ResourceGrid, SolvedJob
 from geowind.frame import Bounds, metres_per_unit, reproject, widened
-from geowind.job.inputs import JobInputs
-from geowind.job.solved import ResourceGrid
+from geowind.impacts.assessment import with_impact_maps
 from geowind.model.terrain import Grid
+from geowind.model.wind import WindSeries
+from geowind.prepared.inputs import SiteInputs
+from geowind.prepared.site import PreparedSite
 
 _MARGIN_M = 500.0
 _CELL_M = 50.0
 _MOST_MAP_CELLS = 2_000_000
 _MOST_RESOURCE_POINTS = 250_000
+_QUIETEST_MAPPED_DB = 30.0
 
 
-def wind_speed_map(climate: Climate, inputs: JobInputs) -> Grid:
+def with_maps_and_tables(found: Evaluation, site: PreparedSite) -> SolvedJob:
+    """The maps take a hundred times as long as the figures, and `--no-maps` leaves them out."""
+    settings = site.settings
+    inputs = site.inputs
+    layout = found.design.layout
+    solved = SolvedJob(**vars(found), distances=distance_table(layout, inputs))
+    if settings.power_series and isinstance(inputs.wind, WindSeries):
+        power_mw = site.energy.power_series_mw(layout, inputs.wind)
+        solved = replace(solved, power_series=(inputs.wind.time, power_mw))
+    if inputs.wind is not None and not settings.command.has_turbines:
+        # With no turbines, the summary's figures of the wind are read off its map.
+        resource = None if settings.no_maps else resource_grid(site.climate, inputs)
+        speed_mps = wind_speed_map(site.climate, inputs)
+        return replace(solved, resource=resource, wind_speed_mps=speed_mps)
+    if settings.no_maps:
+        return solved
+    if found.design.energy:
+        solved = replace(solved, wake_field=wake_field(site.energy, layout))
+    if inputs.wind is not None and not site.climate.uniform:
+        solved = replace(solved, wind_speed_mps=wind_speed_map(site.climate, inputs))
+    if found.impacts and (model := inputs.impact_model):
+        limits_db = [settings.noise_limit or math.inf]
+        limits_db += list(model.receptors.noise_limit_db) if model.receptors else []
+        impacts = with_impact_maps(found.impacts, model, min(_QUIETEST_MAPPED_DB, *limits_db))
+        solved = replace(solved, impacts=impacts)
+    return solved
+
+
+def wind_speed_map(climate: Climate, inputs: SiteInputs) -> Grid:
     """The mean free speed at hub height, over the site and a margin."""
     bounds = _bounds(inputs)
     # A grid's points are slow to blend, and seldom as close as a DEM's cells.
@@ -32,7 +66,7 @@ def wind_speed_map(climate: Climate, inputs: JobInputs) -> Grid:
     return replace(grid, values=speed_mps.reshape(grid.values.shape))
 
 
-def resource_grid(climate: Climate, inputs: JobInputs) -> ResourceGrid | None:
+def resource_grid(climate: Climate, inputs: SiteInputs) -> ResourceGrid | None:
     """A rose at each point of a grid that is regular in the result's CRS, as a .wrg must be."""
     frame = inputs.frame
     bounds = _bounds(inputs)
@@ -66,7 +100,7 @@ def resource_grid(climate: Climate, inputs: JobInputs) -> ResourceGrid | None:
     )
 
 
-def _bounds(inputs: JobInputs) -> Bounds:
+def _bounds(inputs: SiteInputs) -> Bounds:
     shapes = [inputs.site and inputs.site.boundary]
     if inputs.turbines is not None:
         shapes.append(shapely.multipoints(inputs.turbines.xy))

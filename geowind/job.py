@@ -13,28 +13,19 @@ from geowind.compiling.clock import search_clock
 from geowind.compiling.rehearsals import rehearsals_for
 from geowind.design.check import layout_faults, network_faults, require_sound
 from geowind.errors import InputError, collect_warnings, warn
-from geowind.job.breaches import checked_against_rules
-from geowind.job.build import ProblemBuilder
-from geowind.job.civil import checked_works
-from geowind.job.climate import flow_report
-from geowind.job.distances import distance_table
-from geowind.job.forecast import forecast_of, lost_to_neighbours
-from geowind.job.impacts import assess_impacts
-from geowind.job.inputs import JobInputs
-from geowind.job.review import warn_of_weak_points
-from geowind.job.search import find_design, wake_field_of
-from geowind.job.solved import ResourceGrid, SolvedJob
-from geowind.job.source_check import source_faults
-from geowind.job.turbulence import turbulence_breaches, turbulence_report
-from geowind.job.wind_maps import resource_grid, wind_speed_map
+from geowind.evaluation.breaches import source_faults
+from geowind.evaluation.evaluate import evaluate
+from geowind.evaluation.maps import with_maps_and_tables
+from geowind.evaluation.records import SolvedJob
 from geowind.kernels.cache import code_store
 from geowind.model.budget import Budget, Progress, Report, ignore
 from geowind.model.design import Design
-from geowind.model.terrain import Grid
 from geowind.model.wind import WindSeries
-from geowind.options.declare import PLACING
 from geowind.options.settings import Settings
+from geowind.prepared.inputs import SiteInputs
+from geowind.prepared.site import PreparedSite
 from geowind.readers.job import read_inputs
+from geowind.search import find_design
 from geowind.writers.figures import INTERRUPTED
 from geowind.writers.folder import check_destination
 from geowind.writers.result import Result
@@ -69,7 +60,7 @@ class Job:
     """A job whose input is all in memory, so that a computer without the files can solve it."""
 
     settings: Settings
-    inputs: JobInputs
+    inputs: SiteInputs
     warnings: tuple[str, ...]
 
 
@@ -93,19 +84,19 @@ def solve(
 ) -> SolvedJob:
     """Search and check. Time already spent takes at most half of a time limit from the search."""
     settings = job.settings
-    builder = ProblemBuilder(settings, job.inputs)
+    site = PreparedSite(settings, job.inputs)
     limit_s = settings.time_limit
     announced = compile_ahead(rehearsals_for(settings, len(job.inputs.fixed or ())), report)
     with collect_warnings() as warnings, search_clock(ignore if announced else report) as clock:
         deadline_s = limit_s and clock() + max(limit_s - spent_s, limit_s / 2)
         budget = Budget(settings.seed, settings.effort, deadline_s, clock, report=report)
         with interruptible(budget.cancel):
-            design = find_design(builder, budget)
+            design = find_design(site, budget)
         if budget.cancel.is_set():
             warn(INTERRUPTED)
         report(Progress("Checking the design"))
-        _check(design, builder)
-        solved = _assessed(design, builder)
+        _check(design, site)
+        solved = with_maps_and_tables(evaluate(site, design), site)
         if trouble := code_store().trouble():
             warn(trouble)
     return replace(
@@ -122,64 +113,10 @@ def deliver(solved: SolvedJob) -> Result:
     return result
 
 
-def _check(design: Design, builder: ProblemBuilder) -> None:
-    if builder.settings.command in PLACING:
-        problem = builder.design(wired=design.network is not None)
+def _check(design: Design, site: PreparedSite) -> None:
+    if site.settings.command.places_turbines:
+        problem = site.design(wired=design.network is not None)
         require_sound(layout_faults(problem.new_turbines(design.layout), problem.all_rules()))
     if design.network is not None:
-        require_sound(network_faults(design.network, builder.collector(design.layout)))
-    require_sound(source_faults(design, builder.inputs))
-    warn_of_weak_points(design, builder.settings, builder.inputs)
-
-
-def _assessed(design: Design, builder: ProblemBuilder) -> SolvedJob:
-    """A finished design, with its maps, its forecast and every breach of a rule."""
-    settings = builder.settings
-    inputs = builder.inputs
-    layout = design.layout
-    series = None
-    if settings.power_series and isinstance(inputs.wind, WindSeries):
-        series = inputs.wind.time, builder.energy.power_series_mw(layout, inputs.wind)
-    wake_field = wake_field_of(design, builder)
-    flow = flow_report(builder.climate, layout) if inputs.wind is not None else None
-    resource, wind_speed_mps = _wind_maps(builder)
-    forecast = forecast_of(design, builder)
-    track_survey, unreached = checked_works(design, builder.works, settings, inputs)
-    breaches = (*checked_against_rules(design, builder), *unreached)
-    lost_to_neighbours_gwh = lost_to_neighbours(design, builder)
-    turbulence = None
-    if design.energy:
-        turbulence = turbulence_report(layout, builder.energy, builder.ambient_turbulence, settings)
-        breaches += turbulence_breaches(layout, turbulence)
-    impacts, excesses = assess_impacts(layout, inputs.neighbourhood, settings)
-    derived = builder.derived_settings(layout)
-    return SolvedJob(
-        settings=replace(settings, **derived),
-        inputs=inputs,
-        design=design,
-        derived=frozenset(derived),
-        wake_field=wake_field,
-        power_series=series,
-        flow=flow,
-        wind_speed_mps=wind_speed_mps,
-        resource=resource,
-        breaches=(*breaches, *excesses),
-        impacts=impacts,
-        lost_to_neighbours_gwh=lost_to_neighbours_gwh,
-        forecast=forecast,
-        turbulence=turbulence,
-        track_survey=track_survey,
-        distances=distance_table(layout, inputs),
-        economics=builder.wiring.economics if design.network else None,
-    )
-
-
-def _wind_maps(builder: ProblemBuilder) -> tuple[ResourceGrid | None, Grid | None]:
-    """The roses and the mean speed. `site` maps both, and other jobs a speed that varies."""
-    inputs = builder.inputs
-    if inputs.wind is None:
-        return None, None
-    climate = builder.climate
-    if builder.settings.command == "site":
-        return resource_grid(climate, inputs), wind_speed_map(climate, inputs)
-    return None, None if climate.uniform else wind_speed_map(climate, inputs)
+        require_sound(network_faults(design.network, site.collector(design.layout)))
+    require_sound(source_faults(design, site.inputs))

@@ -1,4 +1,4 @@
-"""Everything that the writers need to know about a finished job."""
+"""What is known of an evaluated layout, and of a finished job. The writers go by these."""
 
 from __future__ import annotations
 
@@ -10,22 +10,14 @@ from pandas import DataFrame
 
 from geowind.civil.check import TrackSurvey
 from geowind.impacts.assessment import Assessment
-from geowind.job.inputs import JobInputs
 from geowind.model.arrays import Floats
 from geowind.model.design import Design, Forecast
 from geowind.model.economics import Economics
 from geowind.model.terrain import Grid
 from geowind.options.settings import Settings
+from geowind.prepared.inputs import SiteInputs
 from geowind.readings import Reading
 from geowind.rules.rule import Breach
-
-_TITLES = {
-    "layout": "Turbine layout",
-    "cables": "Collector network",
-    "energy": "Energy yield",
-    "site": "Site appraisal",
-    "assess": "Layout assessment",
-}
 
 
 @dataclass(frozen=True)
@@ -100,40 +92,29 @@ class ResourceGrid:
 
 
 @dataclass(frozen=True, eq=False)
-class SolvedJob:
-    """A checked design, with the input that led to it.
+class Evaluation:
+    """The figures and breaches of one layout, with the input that led to them. It has no maps.
 
     In `settings`, the defaults that depend on data are filled in, and `derived` names them.
-    `power_series` pairs times with the farm's power in MW. `wake_field` is the mean fraction of
-    wind speed that wakes take. `economics` holds the prices of a job that has cables.
-    `wind_speed_mps` is the mean free speed at hub height, where that varies over the site.
-    `distances` has a row for each turbine, as in distances.csv. `site` has no turbines.
+    `economics` holds the prices of a job that has cables. The design of `site` has no turbines.
     """
 
     settings: Settings
-    inputs: JobInputs
+    inputs: SiteInputs
     design: Design
-    warnings: tuple[str, ...] = ()
-    interrupted: bool = False
-    power_series: tuple[NDArray[np.datetime64], Floats] | None = None
-    wake_field: Grid | None = None
     derived: frozenset[str] = frozenset()
     economics: Economics | None = None
     flow: FlowReport | None = None
-    wind_speed_mps: Grid | None = None
-    resource: ResourceGrid | None = None
     breaches: tuple[LocatedBreach, ...] = ()
-    distances: DataFrame | None = None
     impacts: Assessment | None = None
     lost_to_neighbours_gwh: float | None = None
     forecast: Forecast | None = None
     turbulence: TurbulenceReport | None = None
     track_survey: TrackSurvey | None = None
-    is_update: bool = False
 
     @property
     def title(self) -> str:
-        return self.settings.title or _TITLES.get(self.settings.command, "Wind farm design")
+        return self.settings.title or self.settings.command.title
 
     @property
     def rated_mw(self) -> Floats:
@@ -142,3 +123,22 @@ class SolvedJob:
         if layout.types and (self.settings.rated_mw is None or "rated_mw" in self.derived):
             return np.array([kind.rated_mw for kind in layout.types])
         return np.full(len(layout), self.settings.rated_mw or np.nan)
+
+
+@dataclass(frozen=True, eq=False)
+class SolvedJob(Evaluation):
+    """An evaluation with what only the files need. With `--no-maps`, the maps are None.
+
+    `power_series` pairs times with the farm's power in MW. `distances` has a row for each turbine,
+    as in distances.csv. `wake_field` is the mean fraction of wind speed that wakes take.
+    `wind_speed_mps` is the mean free speed at hub height, where that varies over the site.
+    """
+
+    warnings: tuple[str, ...] = ()
+    interrupted: bool = False
+    is_update: bool = False
+    power_series: tuple[NDArray[np.datetime64], Floats] | None = None
+    distances: DataFrame | None = None
+    wake_field: Grid | None = None
+    wind_speed_mps: Grid | None = None
+    resource: ResourceGrid | None = None

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 from geowind.energy.farm import FarmEnergy
 from geowind.errors import warn
-from geowind.job.build import ProblemBuilder
 from geowind.model.design import Design, Forecast, Uncertainty, Yield
 from geowind.model.layout import Layout
 from geowind.options.settings import Settings
+from geowind.prepared.site import PreparedSite
 
 _OF_WIND_SPEED = {"Wind measurement": 0.025, "Long-term correction": 0.025, "Flow model": 0.035}
 """Standard deviations of the speed. These and the next three are customary, and have no source."""
@@ -22,9 +22,9 @@ _LEAST_SHOWN_GWH = 0.005
 _YEARLY = "Variation between years"
 
 
-def forecast_of(design: Design, builder: ProblemBuilder) -> Forecast | None:
+def forecast_of(design: Design, site: PreparedSite) -> Forecast | None:
     """None unless the job has a yield, and was given losses or an uncertainty."""
-    settings = builder.settings
+    settings = site.settings
     asked = (settings.losses, settings.uncertainty, settings.yearly_variation)
     if design.energy is None or all(value is None for value in asked):
         return None
@@ -34,15 +34,15 @@ def forecast_of(design: Design, builder: ProblemBuilder) -> Forecast | None:
             "P50 and P90 allow for no losses but those that are modelled, so they are too high. "
             "Give --losses, such as --losses typical."
         )
-    uncertainties = _uncertainties(settings, builder.energy, design.layout, design.energy)
-    return Forecast(modelled_mwh / 1000, builder.inputs.losses, tuple(uncertainties))
+    uncertainties = _uncertainties(settings, site.energy, design.layout, design.energy)
+    return Forecast(modelled_mwh / 1000, site.inputs.losses, tuple(uncertainties))
 
 
-def lost_to_neighbours(design: Design, builder: ProblemBuilder) -> float | None:
+def lost_to_neighbours(design: Design, site: PreparedSite) -> float | None:
     """In GWh a year. None unless the job has a yield, and some other farm is within reach."""
-    if design.energy is None or builder.energy.neighbours is None:
+    if design.energy is None or site.energy.neighbours is None:
         return None
-    model = builder.energy
+    model = site.energy
     lost_gwh = float((model.after_own_wakes_gwh(design.layout) - design.energy.waked_gwh).sum())
     if lost_gwh < -_LEAST_SHOWN_GWH and model.model.added_turbulence.is_present:
         warn(

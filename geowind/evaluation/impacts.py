@@ -2,21 +2,18 @@
 
 from __future__ import annotations
 
-import math
 from itertools import groupby
 
 import numpy as np
 import shapely
 
 from geowind.errors import some_of, warn
+from geowind.evaluation.records import LocatedBreach
 from geowind.impacts.assessment import Assessment, assess
 from geowind.impacts.limits import excesses
-from geowind.impacts.neighbourhood import Neighbourhood
-from geowind.job.solved import LocatedBreach
+from geowind.impacts.model import ImpactModel
 from geowind.model.layout import Layout
-from geowind.options.settings import Settings
 
-_QUIETEST_MAPPED_DB = 30.0
 _MOST_NAMED = 12
 _WORDING = {
     "noise": ("noise limit", "{:.2f} dB"),
@@ -26,23 +23,21 @@ _WORDING = {
 
 
 def assess_impacts(
-    layout: Layout, hood: Neighbourhood | None, settings: Settings
+    layout: Layout, impact_model: ImpactModel | None
 ) -> tuple[Assessment | None, tuple[LocatedBreach, ...]]:
-    """The findings and maps, and a breach for each limit that a receptor is over."""
-    if hood is None or not len(layout):
+    """The findings, and a breach for each limit that a receptor is over."""
+    if impact_model is None or not len(layout):
         return None, ()
-    limits_db = [settings.noise_limit or math.inf]
-    limits_db += list(hood.receptors.noise_limit_db) if hood.receptors else []
-    assessment = assess(layout, hood, min(_QUIETEST_MAPPED_DB, *limits_db))
-    if assessment.findings is None or hood.receptors is None:
+    assessment = assess(layout, impact_model)
+    if assessment.findings is None or impact_model.receptors is None:
         return assessment, ()
-    place = dict(zip(hood.receptors.ids, hood.receptors.xy.tolist(), strict=True))
+    place = dict(zip(impact_model.receptors.ids, impact_model.receptors.xy.tolist(), strict=True))
     breaches = tuple(
         LocatedBreach(**vars(excess), xy=tuple(place[excess.id]))
-        for excess in excesses(assessment.findings.exposure, hood)
+        for excess in excesses(assessment.findings.exposure, impact_model)
     )
     _warn_of_breaches(breaches)
-    _warn_of_overhung_houses(layout, hood)
+    _warn_of_overhung_houses(layout, impact_model)
     return assessment, breaches
 
 
@@ -53,14 +48,14 @@ def _warn_of_breaches(breaches: tuple[LocatedBreach, ...]) -> None:
         warn(f"These receptors are over their {limit}: {some_of(named, _MOST_NAMED)}.")
 
 
-def _warn_of_overhung_houses(layout: Layout, hood: Neighbourhood) -> None:
-    if not layout.types or hood.receptors is None:
+def _warn_of_overhung_houses(layout: Layout, impact_model: ImpactModel) -> None:
+    if not layout.types or impact_model.receptors is None:
         return
-    houses = shapely.STRtree(hood.outlines or shapely.points(hood.receptors.xy))
+    houses = shapely.STRtree(impact_model.outlines or shapely.points(impact_model.receptors.xy))
     radius_m = np.array([kind.rotor_diameter_m / 2 for kind in layout.types])
     turbines, rows = houses.query(shapely.points(layout.xy), "dwithin", radius_m)
     pairs = [
-        f"{hood.receptors.ids[row]} under {layout.ids[turbine]}"
+        f"{impact_model.receptors.ids[row]} under {layout.ids[turbine]}"
         for turbine, row in zip(turbines, rows, strict=True)
     ]
     if pairs:

@@ -1,4 +1,4 @@
-"""All that a job knows about the farm's neighbours, before any turbine is placed."""
+"""The receptors round a site, and the models of what turbines do to them."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from geowind.model.turbine import TurbineType
 
 
 @dataclass(frozen=True, eq=False)
-class Neighbourhood:
+class ImpactModel:
     """The receptors, the models that were asked for, and the turbines that are known already.
 
     A subject whose model is None is not assessed. `sound_power_db` holds the bands of the turbine

@@ -1,9 +1,8 @@
-"""States a job's tracks and line to the grid, checks them, and tells of their breaches."""
+"""Checks a design's tracks and line to the grid, and tells of their breaches."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 import shapely
@@ -11,16 +10,14 @@ import shapely
 from geowind.civil.check import TrackSurvey, line_faults, survey_tracks, track_faults
 from geowind.civil.extents import ROOM_M
 from geowind.design.check import require_sound
-from geowind.design.works import Works, places_of
-from geowind.errors import InputError, some_of, warn
-from geowind.job.inputs import NO_GROUND_M, JobInputs
-from geowind.job.solved import LocatedBreach, located
+from geowind.design.works import CivilWorks, places_of
+from geowind.errors import some_of, warn
+from geowind.evaluation.records import LocatedBreach, located
 from geowind.model.arrays import Floats
-from geowind.model.civil import GRADIENT_SPAN_M, Access, GridConnection, Track
+from geowind.model.civil import GRADIENT_SPAN_M, Track
 from geowind.model.design import Design
-from geowind.model.layout import Points
-from geowind.options.civil import EXPORT_CABLE, OVERHEAD_LINE, UsualLine
 from geowind.options.settings import Settings
+from geowind.prepared.inputs import NO_GROUND_M, SiteInputs
 from geowind.rules.rule import Breach
 
 _MOST_NAMED = 200
@@ -28,49 +25,8 @@ _LEAST_TOLD_M = 20.0
 _BELOW_SEA_M = -0.1
 
 
-def works_of(settings: Settings, inputs: JobInputs) -> Works | None:
-    """None for a job that has neither roads nor a grid connection."""
-    if inputs.roads is None and inputs.grid is None:
-        return None
-    access = None
-    if inputs.roads is not None:
-        if inputs.setting.is_offshore:
-            raise InputError(
-                "--roads cannot be used offshore, where no lorry track can be laid. Leave it out, "
-                "or give --setting onshore if the farm is on land."
-            )
-        access = Access(
-            inputs.roads, settings.track_cost, settings.max_gradient, settings.turning_radius
-        )
-    connection = None
-    if inputs.grid is not None:
-        usual = _usual_line(inputs)
-        cost_per_m = settings.grid_line_cost
-        connection = GridConnection(
-            inputs.grid,
-            cost_per_m=usual.cost_per_m if cost_per_m is None else cost_per_m,
-            voltage_kv=settings.grid_voltage_kv or usual.voltage_kv,
-        )
-    groups = (inputs.turbines, inputs.fixed, inputs.substations)
-    shapes = [shapely.multipoints(group.xy) for group in groups if isinstance(group, Points)]
-    shapes += [inputs.site.boundary] if inputs.site else []
-    return Works(
-        extent=shapely.GeometryCollection(shapes),
-        terrain=replace(inputs.terrain, elevation_m=inputs.track_ground_m),
-        site=inputs.site,
-        obstacles=inputs.obstacles,
-        access=access,
-        connection=connection,
-        shared_trench=settings.shared_trench,
-    )
-
-
-def _usual_line(inputs: JobInputs) -> UsualLine:
-    return EXPORT_CABLE if inputs.setting.is_offshore else OVERHEAD_LINE
-
-
 def checked_works(
-    design: Design, works: Works | None, settings: Settings, inputs: JobInputs
+    design: Design, works: CivilWorks | None, settings: Settings, inputs: SiteInputs
 ) -> tuple[TrackSurvey | None, tuple[LocatedBreach, ...]]:
     """The measures of the tracks, and a breach for each place that no lawful track reaches."""
     if works is None:
@@ -80,10 +36,10 @@ def checked_works(
         stations_xy = design.network.substations.xy
         require_sound(line_faults(lines, works.connection, stations_xy, works.obstacles))
         current_a = max((line.current_a for line in lines), default=0.0)
-        if settings.grid_line_cost is None and current_a > _usual_line(inputs).rating_a:
+        if settings.grid_line_cost is None and current_a > inputs.setting.usual_line.rating_a:
             warn(
                 f"The line to the grid carries {current_a:,.0f} A, but its default price is for "
-                f"one circuit of {_usual_line(inputs).rating_a:g} A. Give --grid-line-cost."
+                f"one circuit of {inputs.setting.usual_line.rating_a:g} A. Give --grid-line-cost."
             )
     if works.access is None or design.tracks is None:
         return None, ()
@@ -127,7 +83,7 @@ def _cut_off(design: Design, survey: TrackSurvey) -> list[LocatedBreach]:
     return breaches
 
 
-def _too_steep(design: Design, survey: TrackSurvey, works: Works) -> Iterator[LocatedBreach]:
+def _too_steep(design: Design, survey: TrackSurvey, works: CivilWorks) -> Iterator[LocatedBreach]:
     from geowind.civil.remedies import gradients_that_would_do
 
     assert works.access is not None
@@ -174,7 +130,7 @@ def _steps(tracks: tuple[Track, ...]) -> tuple[Floats, Floats]:
     return xy[1:], steps_m
 
 
-def _warn_of_ground_below_sea(tracks: tuple[Track, ...], inputs: JobInputs) -> None:
+def _warn_of_ground_below_sea(tracks: tuple[Track, ...], inputs: SiteInputs) -> None:
     if inputs.track_ground_m is None or not tracks:
         return
     xy, steps_m = _steps(tracks)
@@ -188,7 +144,7 @@ def _warn_of_ground_below_sea(tracks: tuple[Track, ...], inputs: JobInputs) -> N
         )
 
 
-def _warn_of_unmapped_ground(tracks: tuple[Track, ...], inputs: JobInputs) -> None:
+def _warn_of_unmapped_ground(tracks: tuple[Track, ...], inputs: SiteInputs) -> None:
     if inputs.backdrop_m is None or not tracks:
         return
     xy, steps_m = _steps(tracks)
@@ -200,7 +156,7 @@ def _warn_of_unmapped_ground(tracks: tuple[Track, ...], inputs: JobInputs) -> No
         )
 
 
-def _warn_of_land(tracks: tuple[Track, ...], inputs: JobInputs) -> None:
+def _warn_of_land(tracks: tuple[Track, ...], inputs: SiteInputs) -> None:
     """Exclusions bind only towers and substations, and tracks leave the site where they must."""
     lines = shapely.MultiLineString([track.route for track in tracks])
     if inputs.site is not None:

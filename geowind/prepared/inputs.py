@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from geowind.job.setting import FarmSetting
 from geowind.model.terrain import Grid, Terrain
 from geowind.model.turbine import STANDARD_AIR_DENSITY
+from geowind.prepared.setting import FarmSetting
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -20,9 +20,7 @@ if TYPE_CHECKING:
     from shapely import Geometry
 
     from geowind.frame import Frame
-    from geowind.impacts.neighbourhood import Neighbourhood
-    from geowind.job.constraints import Constraint
-    from geowind.job.source_layers import SourceLayer
+    from geowind.impacts.model import ImpactModel
     from geowind.model.arrays import Floats
     from geowind.model.design import FurtherLoss
     from geowind.model.layout import Layout, Points
@@ -30,6 +28,7 @@ if TYPE_CHECKING:
     from geowind.model.site import Area, Site
     from geowind.model.turbine import TurbineType
     from geowind.model.wind import Wind
+    from geowind.prepared.constraints import Constraint, SourceLayer
     from geowind.readings import Reading
 
 USUAL_HUB_M = 100.0
@@ -39,7 +38,7 @@ NO_GROUND_M = -9999.0
 
 
 @dataclass(frozen=True, eq=False)
-class JobInputs:
+class SiteInputs:
     """Input in the ground metres of `frame`. What the user did not give is None.
 
     Turbine curves are already corrected for `air_density`. `site_features` holds the site's rows
@@ -74,7 +73,7 @@ class JobInputs:
     site_features: GeoDataFrame | None = None
     turbine_table: DataFrame | None = None
     substation_table: DataFrame | None = None
-    neighbourhood: Neighbourhood | None = None  # For noise, shadow flicker and visibility.
+    impact_model: ImpactModel | None = None  # For noise, shadow flicker and visibility.
     receptor_table: DataFrame | None = None
     source_layers: tuple[SourceLayer, ...] = ()
     files: tuple[Path, ...] = ()

@@ -1,4 +1,4 @@
-"""A job's wind over its terrain, and what the user must be told about it."""
+"""A site's wind and turbulence over its terrain, and what the user must be told about it."""
 
 from __future__ import annotations
 
@@ -7,19 +7,17 @@ import math
 import numpy as np
 import shapely
 
+from geowind.energy.ambient import AmbientTurbulence, GivenTurbulence, RoughnessTurbulence
 from geowind.energy.climate import Climate
-from geowind.errors import InputError, some_of, warn
-from geowind.flow.ruggedness import ruggedness
-from geowind.job.inputs import USUAL_HUB_M, JobInputs, stated_height_m
-from geowind.job.solved import FlowReport
-from geowind.job.turbulence import wakes_follow_roughness
+from geowind.energy.mast_turbulence import mast_turbulence
+from geowind.energy.wakes import wake_model
+from geowind.errors import InputError, warn
 from geowind.model.arrays import Floats
-from geowind.model.layout import Layout
 from geowind.model.site import Area
 from geowind.model.terrain import FARMLAND_ROUGHNESS_M, WATER_ROUGHNESS_M
-from geowind.model.wind import WindAtlas
-from geowind.options.declare import WITH_WAKES
+from geowind.model.wind import WindAtlas, WindSeries
 from geowind.options.settings import Settings
+from geowind.prepared.inputs import USUAL_HUB_M, SiteInputs, stated_height_m
 
 _SITE_SAMPLES = 200
 _HILLY_SITE_SAMPLES = 2000
@@ -27,11 +25,9 @@ _NOTICEABLE_HILLS = 0.005  # As a change of speed.
 _NOTABLE_STABILITY_GAIN = 0.06
 _BESIDE_THE_SITE_M = 1000.0
 _DEEPEST_POLDER_M = -10.0
-_RUGGED = 0.05
-"""Above this index, or this far from the mast's, linear theory errs by several per cent."""
 
 
-def job_climate(settings: Settings, inputs: JobInputs, hubs_m: list[float]) -> Climate:
+def job_climate(settings: Settings, inputs: SiteInputs, hubs_m: list[float]) -> Climate:
     """The climate for hubs at these heights. Each assumption in it is warned of."""
     if inputs.wind is None:
         raise InputError("This job needs --wind.")
@@ -50,7 +46,7 @@ def job_climate(settings: Settings, inputs: JobInputs, hubs_m: list[float]) -> C
     return climate
 
 
-def height_of_wind_map_m(settings: Settings, inputs: JobInputs) -> float:
+def height_of_wind_map_m(settings: Settings, inputs: SiteInputs) -> float:
     """The height at which a site's wind is mapped where no turbine type is given."""
     if settings.hub_height is not None:
         return settings.hub_height
@@ -60,36 +56,53 @@ def height_of_wind_map_m(settings: Settings, inputs: JobInputs) -> float:
     return height_m
 
 
-def flow_report(climate: Climate, layout: Layout) -> FlowReport:
-    """How the hills were modelled. Ground too steep for the model is warned of.
+def ambient_turbulence_of(settings: Settings, inputs: SiteInputs) -> AmbientTurbulence:
+    """The one that was given, or else the mast's, or else that of the roughness."""
+    if settings.turbulence is not None:
+        return GivenTurbulence(*map(float, str(settings.turbulence).split(":")))
+    if isinstance(inputs.wind, WindSeries) and inputs.wind.speed_sd_mps is not None:
+        if measured := mast_turbulence(inputs.wind):
+            return measured
+        warn("The wind has too few standard deviations, so the turbulence follows the roughness.")
+    return RoughnessTurbulence()
 
-    Where there are no turbines, the ruggedness is that of the site's samples.
+
+def turbulence_for_wakes(settings: Settings, ambient: AmbientTurbulence) -> AmbientTurbulence:
+    """What the wake model follows. An option that it ignores is warned of.
+
+    A model that has a decay takes no notice of a mast, so a column more does not change its yield.
     """
-    ground = climate.terrain.hills_m
-    if not climate.flow.has_hills or ground is None:
-        return FlowReport("none", mast_xy=climate.mast_xy)
-    places = layout.xy if len(layout) else _thinned(climate.reference_xy)
-    index = ruggedness(ground, places)
-    mast_index = None
-    if climate.mast_xy is not None:
-        mast_index = float(ruggedness(ground, climate.mast_xy[None])[0])
-    _warn_of_ruggedness(layout, index, mast_index)
-    return FlowReport(
-        climate.flow_model, climate.hills_are_relative, climate.mast_xy, index, mast_index
-    )
+    model = wake_model(settings.wake)
+    if model.decay_is_turbulence:
+        if settings.wake_decay is not None:
+            warn(f"--wake-decay has no effect on {model.name}. Give --turbulence in its place.")
+        return ambient
+    if settings.turbulence is None:
+        return RoughnessTurbulence()
+    if settings.wake_decay is not None or not model.uses_roughness:
+        fixed = "--wake-decay" if settings.wake_decay is not None else model.name
+        warn(f"--turbulence has no effect on the yield, since {fixed} fixes the wake decay.")
+    return ambient
 
 
-def _reference_xy(inputs: JobInputs) -> Floats:
+def wakes_follow_roughness(settings: Settings, inputs: SiteInputs) -> bool:
+    model = wake_model(settings.wake)
+    if model.decay_is_turbulence:
+        return isinstance(ambient_turbulence_of(settings, inputs), RoughnessTurbulence)
+    return model.uses_roughness and settings.wake_decay is None and settings.turbulence is None
+
+
+def _reference_xy(inputs: SiteInputs) -> Floats:
     """Positions that stand for the site: spread over it, or else the turbines' own."""
     land = inputs.site.boundary if inputs.site else inputs.earlier_site
     if land is None:
         assert inputs.turbines is not None
-        return _thinned(inputs.turbines.xy)
+        return thinned(inputs.turbines.xy)
     # Hills change the wind from one hundred metres to the next, so their mean needs more samples.
     return _samples_of(land, _HILLY_SITE_SAMPLES if inputs.terrain.hills_m else _SITE_SAMPLES)
 
 
-def _thinned(xy: Floats) -> Floats:
+def thinned(xy: Floats) -> Floats:
     return xy[:: math.ceil(len(xy) / _SITE_SAMPLES)]
 
 
@@ -107,7 +120,7 @@ def _samples_of(land: Area, number: int) -> Floats:
 
 
 def _warn_of_heights_and_roughness(
-    settings: Settings, inputs: JobInputs, climate: Climate, hubs_m: list[float]
+    settings: Settings, inputs: SiteInputs, climate: Climate, hubs_m: list[float]
 ) -> None:
     stated_m = stated_height_m(inputs.wind)
     atlas = isinstance(inputs.wind, WindAtlas)
@@ -118,7 +131,7 @@ def _warn_of_heights_and_roughness(
     if settings.wind_speed_map is not None and settings.wind_speed_map_height is None:
         warn(f"The wind speed map is {at_hub}. Give --wind-speed-map-height if it is not.")
     sheared = atlas or any(hub_m != (stated_m or climate.hub_height_m) for hub_m in hubs_m)
-    has_wakes = settings.command in WITH_WAKES
+    has_wakes = settings.command.has_wakes
     decays = has_wakes and wakes_follow_roughness(settings, inputs)
     is_assumed = settings.roughness is None and not inputs.setting.is_offshore
     if is_assumed and (sheared or decays or climate.flow.has_hills):
@@ -128,7 +141,7 @@ def _warn_of_heights_and_roughness(
         )
 
 
-def _warn_of_move_from_mast(inputs: JobInputs, climate: Climate, mast_xy: Floats) -> None:
+def _warn_of_move_from_mast(inputs: SiteInputs, climate: Climate, mast_xy: Floats) -> None:
     stated_z0_m = getattr(getattr(inputs.wind, "rose", inputs.wind), "roughness_m", None)
     site_z0_m = climate.flow.single_z0_m
     is_on_site = np.hypot(*(climate.reference_xy - mast_xy).T).min() < _BESIDE_THE_SITE_M
@@ -153,7 +166,7 @@ def _warn_of_move_from_mast(inputs: JobInputs, climate: Climate, mast_xy: Floats
         )
 
 
-def _warn_of_hills(settings: Settings, inputs: JobInputs, climate: Climate) -> None:
+def _warn_of_hills(settings: Settings, inputs: SiteInputs, climate: Climate) -> None:
     if settings.flow == "none" or (settings.dem is None and inputs.setting.is_offshore):
         return
     if climate.holds_hills:
@@ -179,7 +192,7 @@ def _warn_of_hills(settings: Settings, inputs: JobInputs, climate: Climate) -> N
         )
 
 
-def _is_land_below_sea_level(settings: Settings, inputs: JobInputs, climate: Climate) -> bool:
+def _is_land_below_sea_level(settings: Settings, inputs: SiteInputs, climate: Climate) -> bool:
     ground = inputs.terrain.elevation_m
     if ground is None or settings.roughness is None or climate.flow.land_z0_m is None:
         return False
@@ -190,24 +203,3 @@ def _hills_matter(climate: Climate) -> bool:
     xy = climate.reference_xy
     hills = climate.flow.hills_at(xy, np.full(len(xy), climate.hub_height_m))
     return bool(np.abs(hills.speed_up.mean(axis=1) - 1).max() > _NOTICEABLE_HILLS)
-
-
-def _warn_of_ruggedness(layout: Layout, index: Floats, mast_index: float | None) -> None:
-    doubtful = index > _RUGGED
-    mast_is_rugged = mast_index is not None and mast_index > _RUGGED
-    if not doubtful.any() and not mast_is_rugged:
-        return
-    places = []
-    if doubtful.any():
-        names = some_of(np.array(layout.ids)[doubtful]) if len(layout) else "parts of the site"
-        places.append(f"up to {index.max():.0%} at {names}")
-    if mast_index is not None:
-        places.append(f"{mast_index:.0%} at the mast")
-    bias = ""
-    if mast_index is not None and abs(index.mean() - mast_index) > _RUGGED:
-        bias = ", and are probably too " + ("high" if index.mean() > mast_index else "low")
-    warn(
-        f"The ground is steep: the ruggedness index (RIX) is {', and '.join(places)}. Above "
-        f"{_RUGGED:.0%} the flow model is doubtful, most of all in valleys and lees. Speeds may be "
-        f"wrong by 5% or more{bias}. Confirm them by measurement or CFD."
-    )

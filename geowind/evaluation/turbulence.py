@@ -16,13 +16,10 @@ from geowind.energy.effective_turbulence import (
     class_limit,
 )
 from geowind.energy.farm import FarmEnergy
-from geowind.energy.mast_turbulence import MastTurbulence, mast_turbulence
-from geowind.energy.wakes import wake_model
+from geowind.energy.mast_turbulence import MastTurbulence
 from geowind.errors import some_of, warn
-from geowind.job.inputs import JobInputs
-from geowind.job.solved import ClassCheck, LocatedBreach, TurbulenceReport, located
+from geowind.evaluation.records import ClassCheck, LocatedBreach, TurbulenceReport, located
 from geowind.model.layout import Layout
-from geowind.model.wind import WindSeries
 from geowind.options.settings import Settings
 from geowind.readings import Reading
 from geowind.rules.rule import Breach
@@ -30,42 +27,6 @@ from geowind.rules.rule import Breach
 _MOST_NAMED = 20
 _CLOSE_ROWS_DIAMETERS = 2.99
 _DEEP_ROWS = 5.5
-
-
-def ambient_turbulence_of(settings: Settings, inputs: JobInputs) -> AmbientTurbulence:
-    """The one that was given, or else the mast's, or else that of the roughness."""
-    if settings.turbulence is not None:
-        return GivenTurbulence(*map(float, str(settings.turbulence).split(":")))
-    if isinstance(inputs.wind, WindSeries) and inputs.wind.speed_sd_mps is not None:
-        if measured := mast_turbulence(inputs.wind):
-            return measured
-        warn("The wind has too few standard deviations, so the turbulence follows the roughness.")
-    return RoughnessTurbulence()
-
-
-def turbulence_for_wakes(settings: Settings, ambient: AmbientTurbulence) -> AmbientTurbulence:
-    """What the wake model follows. An option that it ignores is warned of.
-
-    A model that has a decay takes no notice of a mast, so a column more does not change its yield.
-    """
-    model = wake_model(settings.wake)
-    if model.decay_is_turbulence:
-        if settings.wake_decay is not None:
-            warn(f"--wake-decay has no effect on {model.name}. Give --turbulence in its place.")
-        return ambient
-    if settings.turbulence is None:
-        return RoughnessTurbulence()
-    if settings.wake_decay is not None or not model.uses_roughness:
-        fixed = "--wake-decay" if settings.wake_decay is not None else model.name
-        warn(f"--turbulence has no effect on the yield, since {fixed} fixes the wake decay.")
-    return ambient
-
-
-def wakes_follow_roughness(settings: Settings, inputs: JobInputs) -> bool:
-    model = wake_model(settings.wake)
-    if model.decay_is_turbulence:
-        return isinstance(ambient_turbulence_of(settings, inputs), RoughnessTurbulence)
-    return model.uses_roughness and settings.wake_decay is None and settings.turbulence is None
 
 
 def turbulence_report(

@@ -11,11 +11,11 @@ import pandas as pd
 import shapely
 
 from geowind.frame import WGS84
-from geowind.job.inputs import JobInputs
 from geowind.model.layout import Layout, unused_name
+from geowind.prepared.inputs import SiteInputs
 
 
-def distance_table(layout: Layout, inputs: JobInputs) -> pd.DataFrame | None:
+def distance_table(layout: Layout, inputs: SiteInputs) -> pd.DataFrame | None:
     """A row for each turbine, in ground metres. `attrs["headings"]` words each column for people.
 
     The distance to the boundary is negative outside it. That to a constraint is left empty where
@@ -51,7 +51,7 @@ Column = tuple[str, str, Any]
 """A name, a heading and the values."""
 
 
-def _positions(layout: Layout, inputs: JobInputs) -> list[Column]:
+def _positions(layout: Layout, inputs: SiteInputs) -> list[Column]:
     frame = inputs.frame
     on_map = frame.to_map(shapely.points(layout.xy))
     decimals = 8 if on_map.crs and on_map.crs.is_geographic else 2
@@ -66,7 +66,7 @@ def _positions(layout: Layout, inputs: JobInputs) -> list[Column]:
     return columns
 
 
-def _sizes(layout: Layout, inputs: JobInputs) -> list[Column]:
+def _sizes(layout: Layout, inputs: SiteInputs) -> list[Column]:
     columns: list[Column] = []
     if layout.types:
         columns += [
@@ -83,7 +83,7 @@ def _sizes(layout: Layout, inputs: JobInputs) -> list[Column]:
     return columns
 
 
-def _inside_m(layout: Layout, inputs: JobInputs) -> np.ndarray:
+def _inside_m(layout: Layout, inputs: SiteInputs) -> np.ndarray:
     assert inputs.site is not None
     land = inputs.site.boundary
     towers = shapely.points(layout.xy)

@@ -13,15 +13,14 @@ import numpy as np
 import shapely
 
 from geowind.errors import InputError, some_of, warn
-from geowind.job.build import ProblemBuilder
-from geowind.job.constraints import Constraint
-from geowind.job.inputs import JobInputs
-from geowind.job.solved import LocatedBreach, located
-from geowind.job.source_check import point_groups
+from geowind.evaluation.records import LocatedBreach, located
 from geowind.model.design import Design
 from geowind.model.economics import water_depth_m
 from geowind.model.layout import Layout, Points, Spacing
 from geowind.model.terrain import Grid
+from geowind.prepared.constraints import Constraint
+from geowind.prepared.inputs import SiteInputs
+from geowind.prepared.site import PreparedSite
 from geowind.rules.overhang import OverhangRule
 from geowind.rules.rule import Breach
 from geowind.rules.spacing import SpacingRule
@@ -33,18 +32,18 @@ _ON_THE_EDGE_M = 0.05
 _RULE_NAMES = {"exclude": "exclusion", "setback": "setback", "obstacles": "obstacle"}
 
 
-def checked_against_rules(design: Design, builder: ProblemBuilder) -> tuple[LocatedBreach, ...]:
+def checked_against_rules(design: Design, site: PreparedSite) -> tuple[LocatedBreach, ...]:
     """Every breach. Those of each rule are also named in one warning."""
-    inputs = builder.inputs
+    inputs = site.inputs
     found: list[LocatedBreach] = []
     for kind, points, is_given in point_groups(design, inputs):
         if is_given or not inputs.site:
             remedy = "They were kept as given." if is_given else "Give --site to keep them off it."
-            for complaint, breaches in _land_breaches(kind, points, builder):
+            for complaint, breaches in _land_breaches(kind, points, site):
                 _warn(f"These {kind} are {complaint}", breaches, remedy)
                 found += breaches
     if inputs.turbines or inputs.fixed:
-        for complaint, breaches in _rotor_breaches(design.layout, builder):
+        for complaint, breaches in _rotor_breaches(design.layout, site):
             _warn(f"These turbines {complaint}", breaches, "They were kept as given.")
             found += breaches
     return tuple(found)
@@ -66,10 +65,10 @@ def _measure(breach: Breach) -> str:
 
 
 def _land_breaches(
-    kind: str, points: Points, builder: ProblemBuilder
+    kind: str, points: Points, site: PreparedSite
 ) -> Iterator[tuple[str, list[LocatedBreach]]]:
     """For the site and each constraint, what is wrong, and the points that it is wrong with."""
-    inputs = builder.inputs
+    inputs = site.inputs
     # A substation often stands at the grid, beyond the site.
     sites = [layer for layer in inputs.source_layers if layer.role == "site" and kind == "turbines"]
     measured = [("boundary", layer) for layer in sites]
@@ -84,17 +83,17 @@ def _land_breaches(
             breaches.append(located(breach, points.xy[index]))
         yield layer.complaint, breaches
     for steep in (one for one in inputs.constraints if one.kind == "slope"):
-        limit_deg = builder.settings.max_slope or 0.0
+        limit_deg = site.settings.max_slope or 0.0
         complaint = f"on ground steeper than {limit_deg:g}°"
         yield complaint, list(_slope_breaches(points, steep, limit_deg, inputs, complaint))
     for deep in (one for one in inputs.constraints if one.kind == "depth"):
-        limit_m = builder.settings.max_depth or 0.0
+        limit_m = site.settings.max_depth or 0.0
         complaint = f"in water deeper than {limit_m:g} m"
         yield complaint, list(_depth_breaches(points, deep, limit_m, inputs, complaint))
 
 
 def _slope_breaches(
-    points: Points, steep: Constraint, limit_deg: float, inputs: JobInputs, complaint: str
+    points: Points, steep: Constraint, limit_deg: float, inputs: SiteInputs, complaint: str
 ) -> Iterator[LocatedBreach]:
     """The steep ground is that of the DEM's own cells, and the value that of a smoother copy."""
     assert inputs.terrain.elevation_m is not None
@@ -106,7 +105,7 @@ def _slope_breaches(
 
 
 def _depth_breaches(
-    points: Points, deep: Constraint, limit_m: float, inputs: JobInputs, complaint: str
+    points: Points, deep: Constraint, limit_m: float, inputs: SiteInputs, complaint: str
 ) -> Iterator[LocatedBreach]:
     """A cell of the DEM may be too deep where the depth between the cells is not."""
     assert inputs.terrain.elevation_m is not None
@@ -132,13 +131,13 @@ def _slope_deg(ground: Grid, xy: np.ndarray) -> float:
 
 
 def _rotor_breaches(
-    layout: Layout, builder: ProblemBuilder
+    layout: Layout, site: PreparedSite
 ) -> Iterator[tuple[str, list[LocatedBreach]]]:
     """The rules that are counted in rotors."""
-    settings = builder.settings
-    inputs = builder.inputs
+    settings = site.settings
+    inputs = site.inputs
     if settings.spacing is not None:
-        rule = _spacing_rule(Spacing(*settings.spacing), layout, builder)
+        rule = _spacing_rule(Spacing(*settings.spacing), layout, site)
         complaint = "are closer to another than --spacing (one of each pair is named)"
         yield complaint, _on(layout, rule.breaches(layout))
     if settings.blades_inside:
@@ -148,16 +147,16 @@ def _rotor_breaches(
         yield "have blades over the site's boundary", _on(layout, overhang.breaches(layout))
 
 
-def _spacing_rule(spacing: Spacing, layout: Layout, builder: ProblemBuilder) -> SpacingRule:
+def _spacing_rule(spacing: Spacing, layout: Layout, site: PreparedSite) -> SpacingRule:
     prevailing_deg = 0.0
     if spacing.along != spacing.across:
-        if builder.inputs.wind is None:
+        if site.inputs.wind is None:
             raise InputError(
                 "A spacing along and across the wind needs the wind. Give one figure as "
                 "--spacing, or check the turbines with `geowind energy`."
             )
-        prevailing_deg = builder.climate.prevailing_deg
-    neighbours = builder.inputs.neighbours
+        prevailing_deg = site.climate.prevailing_deg
+    neighbours = site.inputs.neighbours
     if neighbours and not neighbours.types:
         warn("The neighbours' rotors are not known, so their spacing was not checked.")
         neighbours = None
@@ -173,3 +172,28 @@ def _largest_rotor_m(layout: Layout, flag: str) -> float:
 def _on(layout: Layout, breaches: Iterable[Breach]) -> list[LocatedBreach]:
     place = dict(zip(layout.ids, layout.xy, strict=True))
     return [located(breach, place[breach.id]) for breach in breaches]
+
+
+def source_faults(design: Design, inputs: SiteInputs) -> Iterator[str]:
+    """Where geowind put a point that a layer forbids, or moved one that the user gave."""
+    for kind, points, is_given in point_groups(design, inputs):
+        roles: tuple[str, ...] = (kind,)
+        if not is_given:
+            roles = ("site", "constraint") if inputs.site else ()
+        for layer in inputs.source_layers:
+            if layer.role in roles and (found := layer.breaches(points, inputs.frame)):
+                named = (f"{points.ids[index]} ({apart_m:,.1f} m)" for index, apart_m in found)
+                yield f"{kind} are {layer.complaint}: {some_of(named)}"
+
+
+def point_groups(design: Design, inputs: SiteInputs) -> Iterator[tuple[str, Points, bool]]:
+    """The turbines and the substations, parted by whether the user gave them."""
+    layout = design.layout
+    given = inputs.turbines or inputs.fixed
+    is_given = np.isin(layout.ids, given.ids if given else ())
+    for flag in (True, False):
+        if (chosen := is_given == flag).any():
+            ids = tuple(np.array(layout.ids, dtype=object)[chosen])
+            yield "turbines", Points(ids, layout.xy[chosen]), flag
+    if design.network is not None:
+        yield "substations", design.network.substations, not isinstance(inputs.substations, int)

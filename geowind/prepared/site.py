@@ -1,30 +1,36 @@
-"""States the problem that a job's settings and input pose, and fills in the defaults they imply."""
+"""A site that is ready for any layout: its input, and the models and prices that follow from it."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
+import shapely
+
 from geowind.design.problem import DesignProblem, Wiring
-from geowind.design.works import Works
+from geowind.design.works import CivilWorks
 from geowind.energy.ambient import AmbientTurbulence
 from geowind.energy.climate import Climate
 from geowind.energy.farm import FarmEnergy
 from geowind.errors import InputError, warn
-from geowind.job.civil import works_of
-from geowind.job.climate import height_of_wind_map_m, job_climate
-from geowind.job.inputs import JobInputs
-from geowind.job.turbulence import ambient_turbulence_of, turbulence_for_wakes
+from geowind.model.civil import Access, GridConnection
 from geowind.model.design import share_left
 from geowind.model.economics import Economics
-from geowind.model.layout import NO_TURBINES, Count, Layout, LayoutRules, Spacing
+from geowind.model.layout import NO_TURBINES, Count, Layout, LayoutRules, Points, Spacing
 from geowind.model.network import CollectorProblem, Electrical, NetworkRules
 from geowind.model.site import Site
 from geowind.model.turbine import TurbineType
 from geowind.model.wind import WindCases, WindRose
 from geowind.options.settings import Settings
+from geowind.prepared.climate import (
+    ambient_turbulence_of,
+    height_of_wind_map_m,
+    job_climate,
+    turbulence_for_wakes,
+)
+from geowind.prepared.inputs import SiteInputs
 from geowind.rules.overhang import OverhangRule
 from geowind.rules.receptors import ReceptorRule
 from geowind.rules.rule import Rule
@@ -38,11 +44,15 @@ Given = TypeVar("Given")
 
 
 @dataclass(frozen=True, eq=False)
-class ProblemBuilder:
-    """The parts of a job's problem. Each is built when a command first asks for it."""
+class PreparedSite:
+    """What the readers make of a job. Searches and evaluations take all that they need from it.
+
+    Each model is built when it is first asked for, and kept. So a job builds only what it uses,
+    and a second layout costs only its own evaluation.
+    """
 
     settings: Settings
-    inputs: JobInputs
+    inputs: SiteInputs
 
     @property
     def layout(self) -> Layout:
@@ -57,13 +67,13 @@ class ProblemBuilder:
         """The type of each given turbine, or the one type to be placed. Empty if unknown."""
         if self.inputs.turbines is not None:
             return self.inputs.turbines.types
-        if self.settings.command == "site" and self.inputs.turbine_type is None:
+        if not self.settings.command.has_turbines and self.inputs.turbine_type is None:
             return ()
         return (_needed(self.inputs.turbine_type, "--turbine-type"),)
 
     @cached_property
     def climate(self) -> Climate:
-        if self.settings.command == "site" and not self.turbine_types:
+        if not self.settings.command.has_turbines and not self.turbine_types:
             hubs_m = [height_of_wind_map_m(self.settings, self.inputs)]
         else:
             types = _needed(self.turbine_types or None, "--turbine-type")
@@ -101,7 +111,7 @@ class ProblemBuilder:
             max_per_feeder=settings.max_per_feeder,
             max_feeders=settings.max_feeders,
             clearance_m=settings.clearance,
-            objective=str(settings.objective) if settings.command == "cables" else "lifetime",
+            objective="lifetime" if settings.command.places_turbines else str(settings.objective),
             method=settings.cable_method,
             substation_method=settings.substation_method,
         )
@@ -151,8 +161,8 @@ class ProblemBuilder:
         )
 
     @cached_property
-    def works(self) -> Works | None:
-        return works_of(self.settings, self.inputs)
+    def works(self) -> CivilWorks | None:
+        return _works_of(self.settings, self.inputs)
 
     def design(self, *, wired: bool) -> DesignProblem:
         settings = self.settings
@@ -186,8 +196,8 @@ class ProblemBuilder:
         kind = self.turbine_types[0]
         if self.settings.blades_inside:
             yield OverhangRule(site, kind.rotor_diameter_m)
-        if self.inputs.neighbourhood is not None:
-            yield ReceptorRule(self.inputs.neighbourhood, site, kind, count.most - len(self._fixed))
+        if self.inputs.impact_model is not None:
+            yield ReceptorRule(self.inputs.impact_model, site, kind, count.most - len(self._fixed))
 
     def derived_settings(self, layout: Layout) -> dict[str, Any]:
         """The values taken for options whose default depends on the input, or on the result."""
@@ -207,7 +217,7 @@ class ProblemBuilder:
                     "wind_height": wind.height_m,
                     "wind_roughness": self.climate.source_z0_m,
                 }
-        if self.settings.command in ("design", "cables"):
+        if self.settings.command.lays_cables:
             values |= {
                 "rated_mw": self.wiring.rated_mw,
                 "voltage_kv": self.wiring.electrical.voltage_kv,
@@ -251,6 +261,43 @@ class ProblemBuilder:
             f"follows the curve, and the cables and costs follow --rated-mw, so the cables may be "
             f"{cables}. Leave --rated-mw out to use the curve's."
         )
+
+
+def _works_of(settings: Settings, inputs: SiteInputs) -> CivilWorks | None:
+    """None for a job that has neither roads nor a grid connection."""
+    if inputs.roads is None and inputs.grid is None:
+        return None
+    access = None
+    if inputs.roads is not None:
+        if inputs.setting.is_offshore:
+            raise InputError(
+                "--roads cannot be used offshore, where no lorry track can be laid. Leave it out, "
+                "or give --setting onshore if the farm is on land."
+            )
+        access = Access(
+            inputs.roads, settings.track_cost, settings.max_gradient, settings.turning_radius
+        )
+    connection = None
+    if inputs.grid is not None:
+        usual = inputs.setting.usual_line
+        cost_per_m = settings.grid_line_cost
+        connection = GridConnection(
+            inputs.grid,
+            cost_per_m=usual.cost_per_m if cost_per_m is None else cost_per_m,
+            voltage_kv=settings.grid_voltage_kv or usual.voltage_kv,
+        )
+    groups = (inputs.turbines, inputs.fixed, inputs.substations)
+    shapes = [shapely.multipoints(group.xy) for group in groups if isinstance(group, Points)]
+    shapes += [inputs.site.boundary] if inputs.site else []
+    return CivilWorks(
+        extent=shapely.GeometryCollection(shapes),
+        terrain=replace(inputs.terrain, elevation_m=inputs.track_ground_m),
+        site=inputs.site,
+        obstacles=inputs.obstacles,
+        access=access,
+        connection=connection,
+        shared_trench=settings.shared_trench,
+    )
 
 
 def _needed(value: Given | None, flag: str) -> Given:

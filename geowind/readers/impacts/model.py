@@ -11,9 +11,8 @@ from pandas import DataFrame
 from geowind.errors import InputError, warn
 from geowind.frame import WGS84, Frame, reproject
 from geowind.impacts.flicker import FlickerModel
-from geowind.impacts.neighbourhood import Neighbourhood
+from geowind.impacts.model import ImpactModel
 from geowind.impacts.places import Receptors
-from geowind.options.declare import PLACING
 from geowind.options.settings import OPTIONS, Settings
 from geowind.readers.gis.rasters import RasterWindow
 from geowind.readers.gis.vectors import LayerReader
@@ -22,7 +21,7 @@ from geowind.readers.impacts.limits import other_columns, with_limits
 from geowind.readers.impacts.noise import has_noise_limit, with_noise
 from geowind.readers.impacts.receptors import read_dwellings
 from geowind.readers.impacts.turbines import StandingTurbines
-from geowind.readers.site.farm import Farm
+from geowind.readers.site.farm import FarmLayers
 from geowind.readings import reading
 
 _ASKING = ("receptors", "sound_power", "noise_limit", "flicker_limit", "visibility")
@@ -30,16 +29,16 @@ _ASKING = ("receptors", "sound_power", "noise_limit", "flicker_limit", "visibili
 _SIZE_REMEDY = "Give --turbine-type, or with assess the columns hub_height_m and rotor_diameter_m."
 
 
-def read_neighbourhood(
+def read_impact_model(
     settings: Settings,
     reader: LayerReader,
-    farm: Farm,
+    farm: FarmLayers,
     dem: RasterWindow | None,
     fleets: list[StandingTurbines],
-) -> tuple[Neighbourhood | None, DataFrame | None]:
+) -> tuple[ImpactModel | None, DataFrame | None]:
     """The record, if the job asks for one, and the user's own columns for each receptor."""
     is_asked = any(getattr(settings, name) is not None for name in _ASKING)
-    if not is_asked and settings.command != "assess":
+    if not is_asked and not settings.command.only_checks:
         return None, None
     _check_options(settings)
     unsized = [fleet.layer.label for fleet in fleets if not fleet.layout.types]
@@ -51,28 +50,30 @@ def read_neighbourhood(
             dwellings = read_dwellings(settings, reader, farm)
     layers = {fleet.option: fleet.layer for fleet in fleets}
     layers |= {"receptors": dwellings.layer} if dwellings else {}
-    hood, levels_m = with_ground(settings, reader, farm, dem, layers)
+    impact_model, levels_m = with_ground(settings, reader, farm, dem, layers)
     table = None
     if dwellings:
         with reading("receptors", settings.receptors):
             receptors = with_limits(dwellings.layer, levels_m["receptors"], settings)
         outlines = tuple(dwellings.outlines)
-        hood = replace(
-            hood, receptors=receptors, outlines=outlines, receptor_reach_m=dwellings.reach_m
+        impact_model = replace(
+            impact_model, receptors=receptors, outlines=outlines, receptor_reach_m=dwellings.reach_m
         )
         table = dwellings.layer.table[other_columns(dwellings.layer)].reset_index(drop=True)
     if unsized:
-        _refuse_or_warn_of_sizes(settings, hood.receptors, unsized[0])
-        return hood, table
-    hood, bands_db = with_noise(settings, hood, fleets, has_dem=dem is not None)
-    hood = replace(hood, flicker=_flicker(settings, hood, farm.frame, has_dem=dem is not None))
+        _refuse_or_warn_of_sizes(settings, impact_model.receptors, unsized[0])
+        return impact_model, table
+    impact_model, bands_db = with_noise(settings, impact_model, fleets, has_dem=dem is not None)
+    impact_model = replace(
+        impact_model, flicker=_flicker(settings, impact_model, farm.frame, has_dem=dem is not None)
+    )
     for fleet in fleets:
         sources = fleet.sources(levels_m[fleet.option], bands_db.get(fleet.option))
         if fleet.option == "neighbours":
-            hood = replace(hood, neighbour_ids=fleet.layout.ids, neighbours=sources)
+            impact_model = replace(impact_model, neighbour_ids=fleet.layout.ids, neighbours=sources)
         else:
-            hood = replace(hood, given_ids=fleet.layout.ids, given=sources)
-    return hood, table
+            impact_model = replace(impact_model, given_ids=fleet.layout.ids, given=sources)
+    return impact_model, table
 
 
 def _check_options(settings: Settings) -> None:
@@ -80,7 +81,7 @@ def _check_options(settings: Settings) -> None:
         raise InputError("--visibility needs --dem, which gives the hills that hide the turbines.")
     for name in ("noise_limit", "flicker_limit"):
         is_idle = getattr(settings, name) is not None and settings.receptors is None
-        if is_idle and settings.command in PLACING:
+        if is_idle and settings.command.places_turbines:
             raise InputError(f"{OPTIONS[name].flag} needs --receptors, the houses where it holds.")
     if settings.time_zone is not None:
         try:
@@ -105,18 +106,18 @@ def _refuse_or_warn_of_sizes(settings: Settings, receptors: Receptors | None, la
 
 
 def _flicker(
-    settings: Settings, hood: Neighbourhood, frame: Frame, *, has_dem: bool
+    settings: Settings, impact_model: ImpactModel, frame: Frame, *, has_dem: bool
 ) -> FlickerModel | None:
-    has_limit = _has_flicker_limit(settings, hood.receptors)
-    if not (has_limit or settings.receptors is not None or settings.command == "assess"):
+    has_limit = _has_flicker_limit(settings, impact_model.receptors)
+    if not (has_limit or settings.receptors is not None or settings.command.only_checks):
         return None
     if frame.crs is None:
         cause = "plain metres do not say where the sun stands. Give the layers a CRS."
         if has_limit:
             raise InputError(f"A flicker limit cannot be kept: {cause}")
-        if hood.receptors:
+        if impact_model.receptors:
             warn(f"Shadow flicker was not assessed: {cause}")
         return None
     longitude_deg, latitude_deg = reproject(np.zeros((1, 2)), frame.crs, WGS84)[0].tolist()
-    hills_m = hood.ground_m if has_dem else None
+    hills_m = impact_model.ground_m if has_dem else None
     return FlickerModel(latitude_deg, longitude_deg, settings.flicker_reach, hills_m)

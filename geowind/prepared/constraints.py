@@ -1,4 +1,4 @@
-"""The user's own geometries, in their own CRS, for the last check of a result.
+"""The land that turbines keep off, and the user's own geometries behind it, in their own CRS.
 
 The search works on copies in the frame. Measuring the result against the originals, on the
 ellipsoid, shows a fault in the way to the frame or back, which no check inside the frame can see.
@@ -6,12 +6,13 @@ ellipsoid, shows a fault in the way to the frame or back, which no check inside 
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 import shapely
 from pyproj import CRS, Geod
+from shapely import Geometry
 
 from geowind.frame import WGS84, Frame, Geometries, metres_per_unit, reproject
 from geowind.model.arrays import Floats
@@ -129,3 +130,29 @@ def _on_the_same_turn(parts: Geometries, longitude: float) -> Geometries:
     corners, owner = shapely.get_coordinates(parts, return_index=True)
     corners[:, 0] += 360 * turns[owner]
     return np.asarray(shapely.set_coordinates(parts.copy(), corners))
+
+
+ConstraintKind = Literal["exclude", "setback", "obstacles", "slope", "depth"]
+
+
+@dataclass(frozen=True, eq=False)
+class Constraint:
+    """One layer of exclusions, setbacks or obstacles, or steep ground or deep water, in metres.
+
+    Attributes
+    ----------
+    zone : Geometry
+        The barred land, setback included. It is whole within the site, and empty without one.
+    features : array of geometries
+        The layer's single parts, out to `known_within_m` beyond the site and the turbines.
+    source : SourceLayer, optional
+        The same parts in the layer's own CRS. What comes from the DEM has none.
+    """
+
+    name: str
+    kind: ConstraintKind
+    setback_m: float
+    zone: Geometry
+    features: Geometries = field(default_factory=lambda: np.empty(0, dtype=object))
+    known_within_m: float = 0.0
+    source: SourceLayer | None = None

@@ -1,1 +1,0 @@
-"""One job, from its input to its result: `inputs`, `build`, `run` and `solved`, in that order."""
