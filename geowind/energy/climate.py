@@ -1,7 +1,8 @@
 """The wind at each hub, from any kind of climate.
 
-In each sector it is the regional wind over flat ground, times the factors of the roughness changes
-and the hills. A measured wind is first divided by the same factors at the place of its mast.
+In each sector it is the regional wind over flat ground, times the factors of the roughness
+changes and the hills. A measured wind is first divided by the same factors at the place of its
+mast.
 """
 
 from __future__ import annotations
@@ -11,9 +12,8 @@ from functools import cached_property
 
 import numpy as np
 
-from geowind.energy.records import cases_of
 from geowind.energy.roses import GridRoses, Weibull, from_atlas, sector_of
-from geowind.flow.hill_effect import HillEffect
+from geowind.flow.hills import HillEffect
 from geowind.flow.profile import shear, speed_ratio, stability_gain
 from geowind.flow.roughness import RoughnessEffect
 from geowind.flow.terrain import TerrainFlow, mapped_roughness_m
@@ -277,3 +277,28 @@ class Climate:
 def _geometric_mean(values: Floats) -> float:
     """Equal values give exactly that value."""
     return float(values.flat[0] * np.exp(np.log(values / values.flat[0]).mean()))
+
+
+# A time series as the wind cases that its yield is worked out from.
+# A Weibull fit can miss the energy of its records by far, so the records themselves are used.
+
+_MOST_SINGLE_RECORDS = 2000
+_SPEED_BIN_MPS = 0.5
+
+
+def cases_of(series: WindSeries) -> WindCases:
+    """Each record, or for a long series their mean speed in each whole degree and narrow bin."""
+    direction_deg = series.direction_deg
+    speed_mps = series.speed_mps
+    records = np.ones(len(speed_mps))
+    if len(speed_mps) > _MOST_SINGLE_RECORDS:
+        whole_deg = np.rint(direction_deg).astype(np.int64) % 360
+        # A bin ends on a whole speed and includes it, as a power curve includes its cut-out speed.
+        speed_bin = np.ceil(speed_mps / _SPEED_BIN_MPS).astype(np.int64)
+        keys, case = np.unique(360 * speed_bin + whole_deg, return_inverse=True)
+        records = np.bincount(case).astype(np.float64)
+        direction_deg = (keys % 360).astype(np.float64)
+        speed_mps = np.bincount(case, speed_mps) / records
+    probability = records / records.sum()
+    rose = series.rose
+    return WindCases(direction_deg, speed_mps, probability, rose.height_m, rose.roughness_m)

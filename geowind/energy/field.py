@@ -8,8 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from geowind.energy.cases import FlowCases
-from geowind.energy.curves import tabulate
-from geowind.energy.exact.arrays import Inflow
+from geowind.energy.exact.arrays import Inflow, tabulate
 from geowind.energy.exact.flow import FarmFlow
 from geowind.energy.farm import FarmEnergy
 from geowind.model.arrays import Floats

@@ -10,7 +10,7 @@ import numpy as np
 
 from geowind.energy.climate import Climate, LocalWind
 from geowind.energy.roses import Weibull
-from geowind.flow.sampling import sample_layers
+from geowind.flow.hills import sample_layers
 from geowind.model.arrays import Floats
 from geowind.model.terrain import Grid
 from geowind.model.wind import WindGrid

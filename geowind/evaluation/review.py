@@ -10,7 +10,7 @@ from geowind.energy.climate import Climate
 from geowind.energy.wakes import wake_model
 from geowind.errors import some_of, warn
 from geowind.evaluation.records import FlowReport
-from geowind.flow.ruggedness import ruggedness
+from geowind.flow.hills import ruggedness
 from geowind.model.arrays import Floats
 from geowind.model.design import Design, Yield
 from geowind.model.economics import water_depth_m

@@ -8,7 +8,12 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
-from geowind.energy.ambient import AmbientTurbulence, GivenTurbulence, RoughnessTurbulence
+from geowind.energy.ambient import (
+    AmbientTurbulence,
+    GivenTurbulence,
+    MastTurbulence,
+    RoughnessTurbulence,
+)
 from geowind.energy.effective_turbulence import (
     REFERENCE_SPEED_MPS,
     EffectiveTurbulence,
@@ -16,7 +21,6 @@ from geowind.energy.effective_turbulence import (
     class_limit,
 )
 from geowind.energy.farm import FarmEnergy
-from geowind.energy.mast_turbulence import MastTurbulence
 from geowind.errors import some_of, warn
 from geowind.evaluation.records import ClassCheck, LocatedBreach, TurbulenceReport, located
 from geowind.model.layout import Layout

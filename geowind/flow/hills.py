@@ -1,22 +1,23 @@
 """The speed-up and turning of the wind over hills, by linear theory (Jackson and Hunt, 1975).
 
-The ground is split into waves by a Fourier transform. Each wave speeds the wind up over its crests,
-by an amount that fades with height, and the waves' effects are added. Linear theory is the same
-for opposite winds, so it has no lee. The separated variant first fills each lee with the wedge of
-slack air that lies behind a steep crest, and lets the wind flow over that.
+The ground is split into waves by a Fourier transform. Each wave speeds the wind up over its
+crests, by an amount that fades with height, and the waves' effects are added. Linear theory is
+the same for opposite winds, so it has no lee. The separated variant first fills each lee with
+the wedge of slack air that lies behind a steep crest, and lets the wind flow over that.
 """
 
 from __future__ import annotations
 
 import math
-from typing import TypeAlias
+from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 
-from geowind.flow.hill_effect import HillEffect
-from geowind.flow.sampling import Singles, sample_layers
+from geowind.kernels.compile import kernel
+from geowind.kernels.raster import bilinear
+from geowind.kernels.simd import Singles
 from geowind.model.arrays import Floats
 from geowind.model.terrain import Grid
 
@@ -39,6 +40,14 @@ _MOST_EXACT_HEIGHTS = 4
 _LADDER_STEP = 1.25  # Where there are more heights, they are read between rungs this far apart.
 
 
+@dataclass(frozen=True, eq=False)
+class HillEffect:
+    """Tables of shape (positions, directions). The turning is clockwise."""
+
+    speed_up: Floats
+    turn_deg: Floats
+
+
 class Hills:
     """The flow over some ground, for winds from each of `direction_deg`.
 
@@ -57,8 +66,8 @@ class Hills:
         self._ground_m = _with_apron(elevation_m.values, self._apron)
         rows, columns = self._ground_m.shape
         to_wavenumber = 2 * math.pi / elevation_m.cell_m
-        self._east_k = (to_wavenumber * fft.rfftfreq(columns)).astype(np.float32)[None, :]
-        self._north_k = (to_wavenumber * fft.fftfreq(rows)).astype(np.float32)[:, None]
+        self._east_k = (to_wavenumber * _fft().rfftfreq(columns)).astype(np.float32)[None, :]
+        self._north_k = (to_wavenumber * _fft().fftfreq(rows)).astype(np.float32)[:, None]
         self._by_height: dict[float, Singles] = {}
 
     def at(self, xy: Floats, height_m: Floats) -> HillEffect:
@@ -76,7 +85,7 @@ class Hills:
             directions = len(self._direction_deg)
             layers = np.empty((2 * directions, *self._grid.values.shape), np.float32)
             response = _response(np.hypot(self._east_k, self._north_k), height_m, self._z0_m)
-            spectrum = fft.rfft2(self._ground_m)
+            spectrum = _fft().rfft2(self._ground_m)
             for index, from_deg in enumerate(self._direction_deg):
                 east = -math.sin(math.radians(from_deg))
                 north = -math.cos(math.radians(from_deg))
@@ -93,8 +102,8 @@ class Hills:
         along_k = east * self._east_k + north * self._north_k
         rightwards_k = north * self._east_k - east * self._north_k
         shape = self._ground_m.shape
-        along = 1 + self._without_apron(fft.irfft2(forcing * (along_k * along_k), shape))
-        rightwards = self._without_apron(fft.irfft2(forcing * (along_k * rightwards_k), shape))
+        along = 1 + self._without_apron(_fft().irfft2(forcing * (along_k * along_k), shape))
+        rightwards = self._without_apron(_fft().irfft2(forcing * (along_k * rightwards_k), shape))
         along = np.maximum(along, _LEAST_ALONG_WIND)
         return np.hypot(along, rightwards), np.degrees(np.arctan2(rightwards, along))
 
@@ -102,7 +111,7 @@ class Hills:
         self, response: Singles, east: float, north: float, height_m: float
     ) -> tuple[Singles, Singles]:
         filled_m = _with_lees_filled(self._ground_m, self._grid.cell_m, east, north)
-        speed_up, turn_deg = self._linear_flow(fft.rfft2(filled_m) * response, east, north)
+        speed_up, turn_deg = self._linear_flow(_fft().rfft2(filled_m) * response, east, north)
         slack_depth_m = self._without_apron(filled_m) - self._without_apron(self._ground_m)
         shelter = _LEE_SLOWDOWN * slack_depth_m / (slack_depth_m + height_m)
         return np.asarray(speed_up * (1 - shelter)), turn_deg
@@ -110,6 +119,13 @@ class Hills:
     def _without_apron(self, values: Singles) -> Singles:
         rows, columns = self._grid.values.shape
         return values[self._apron : self._apron + rows, self._apron : self._apron + columns]
+
+
+def _fft() -> Any:
+    """scipy's Fourier transforms, which are slow to import, and which flat sites do not need."""
+    from scipy import fft
+
+    return fft
 
 
 def _with_apron(elevation_m: Floats, apron: int) -> Singles:
@@ -121,7 +137,7 @@ def _with_apron(elevation_m: Floats, apron: int) -> Singles:
     edges = (elevation_m[0], elevation_m[-1], elevation_m[:, 0], elevation_m[:, -1])
     ground_m = (elevation_m - np.concatenate(edges).mean()).astype(np.float32)
     for axis, cells in enumerate(ground_m.shape):
-        total = fft.next_fast_len(cells + 2 * apron, real=True)
+        total = _fft().next_fast_len(cells + 2 * apron, real=True)
         position = np.arange(total) - apron
         inside = np.clip(position, 0, cells - 1)
         outwards = np.minimum(np.abs(position - inside) / apron, 1)
@@ -180,3 +196,45 @@ def _levels(height_m: Floats) -> list[tuple[float, Floats]]:
     rung = np.log(height_m) / math.log(_LADDER_STEP)
     rungs = np.unique([np.floor(rung), np.ceil(rung)])
     return [(float(_LADDER_STEP**each), np.maximum(1 - np.abs(rung - each), 0)) for each in rungs]
+
+
+# Reads several rasters on one grid at the same positions.
+
+
+def sample_layers(layers: Singles, grid: Grid, xy: Floats) -> Floats:
+    """Bilinear values of shape (positions, layers), for layers that lie on the cells of `grid`."""
+    cells = (xy - (grid.west_m, grid.south_m)) / grid.cell_m - 0.5
+    values = np.empty((len(layers), len(xy)))
+    _sample(layers, np.ascontiguousarray(cells), values)
+    return values.T
+
+
+@kernel
+def _sample(layers: Singles, cells: Floats, values: Floats) -> None:
+    for layer in range(len(layers)):
+        for point in range(len(cells)):
+            values[layer, point] = bilinear(layers[layer], cells[point, 1], cells[point, 0])
+
+
+# The ruggedness index, RIX, which says how far linear theory can be trusted (Bowen, 1996).
+
+RADIUS_M = 3500.0
+CRITICAL_SLOPE = 0.3
+"""The wind separates from steeper ground."""
+_RAYS = 72
+
+
+def ruggedness(elevation_m: Grid, xy: Floats) -> Floats:
+    """For each position, the share of the ground within 3.5 km that is steeper than 0.3.
+
+    Slopes are measured along rays from the position, as in WAsP, so near ground counts for more.
+    """
+    bearing = np.radians((np.arange(_RAYS) + 0.5) * 360 / _RAYS)
+    rays = np.column_stack([np.sin(bearing), np.cos(bearing)])
+    steps = max(round(RADIUS_M / elevation_m.cell_m), 1)
+    offsets_m = rays[:, None] * np.linspace(0, RADIUS_M, steps + 1)[:, None]
+    shares = []
+    for position in xy:
+        slope = np.abs(np.diff(elevation_m.at(position + offsets_m))) * steps / RADIUS_M
+        shares.append((slope > CRITICAL_SLOPE).mean())
+    return np.array(shares)

@@ -1,4 +1,4 @@
-"""How the wind rises with height over flat ground of one roughness."""
+"""The air over flat ground of one roughness: how its speed rises with height, and its density."""
 
 from __future__ import annotations
 
@@ -7,7 +7,8 @@ import math
 import numpy as np
 
 from geowind.model.arrays import Floats
-from geowind.model.terrain import FARMLAND_ROUGHNESS_M, WATER_ROUGHNESS_M
+from geowind.model.terrain import FARMLAND_ROUGHNESS_M, WATER_ROUGHNESS_M, Grid
+from geowind.model.turbine import STANDARD_AIR_DENSITY
 
 _STABILITY_GAIN_PER_M = 0.0012  # Fitted to WAsP's profile for its Waspdale example.
 
@@ -66,3 +67,17 @@ def _drag(friction_mps: Floats, z0_m: Floats | float) -> Floats:
     """The geostrophic wind over u* / kappa."""
     rossby_number = friction_mps / (_CORIOLIS_PER_S * z0_m)
     return np.asarray(np.hypot(np.log(rossby_number) - _DRAG_A, _DRAG_B))
+
+
+# The density of the air that a farm stands in.
+
+# The International Standard Atmosphere, below 11 km.
+_LAPSE_PER_M = 2.25577e-5
+_DENSITY_EXPONENT = 4.25588
+
+
+def density_at_hubs(elevation_m: Grid, xy: Floats, hub_height_m: Floats | float) -> float:
+    """The standard atmosphere's density at the mean altitude of some hubs, in kg/m3."""
+    ground_m = np.maximum(elevation_m.at(xy), 0)  # Below 0 is the sea bed.
+    altitude_m = float(np.mean(ground_m + hub_height_m))
+    return round(STANDARD_AIR_DENSITY * (1 - _LAPSE_PER_M * altitude_m) ** _DENSITY_EXPONENT, 5)

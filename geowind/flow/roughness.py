@@ -13,9 +13,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geowind.flow.sampling import Singles
 from geowind.kernels.compile import kernel
 from geowind.kernels.raster import Raster, interpolated
+from geowind.kernels.simd import Singles
 from geowind.model.arrays import Floats
 from geowind.model.terrain import Grid
 

@@ -3,17 +3,13 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from geowind.flow.hill_effect import HillEffect
+from geowind.flow.hills import HillEffect, Hills
 from geowind.flow.roughness import RoughnessChanges, RoughnessEffect
 from geowind.model.arrays import Floats
 from geowind.model.terrain import FARMLAND_ROUGHNESS_M, Grid, Terrain
-
-if TYPE_CHECKING:
-    from geowind.flow.hills import Hills
 
 _LEAST_RELIEF_M = 0.5
 _MOST_SOLVED_DIRECTIONS = 16  # For more sectors the flow is read between these many.
@@ -112,8 +108,6 @@ class TerrainFlow:
 
     @cached_property
     def _hills(self) -> Hills:
-        from geowind.flow.hills import Hills  # Slow to import, and flat sites need none.
-
         assert self._terrain.hills_m is not None
         z0_m = self.land_z0_m or FARMLAND_ROUGHNESS_M  # At sea, the hills are those of a coast.
         separated = self._model == "separated"

@@ -11,8 +11,8 @@ from typing import Any, cast
 import numpy as np
 from shapely import Geometry
 
-from geowind.energy.air import density_at_hubs
 from geowind.errors import InputError, collect_warnings, warn
+from geowind.flow.profile import density_at_hubs
 from geowind.model.layout import Layout
 from geowind.model.network import CableCatalogue
 from geowind.model.terrain import WATER_ROUGHNESS_M, Grid

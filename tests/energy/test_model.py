@@ -1,11 +1,14 @@
 """The public energy model against published figures."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import geowind
 from geowind import EnergyModel, InputError
+from geowind.energy.wakes import WAKE_MODELS
 
 
 def test_horns_rev_matches_pywake(v80, rose, horns_rev_xy):
@@ -57,3 +60,10 @@ def test_faulty_positions_are_refused(v80, rose, xy):
 def test_a_misspelt_wake_model_gets_the_right_name(v80, rose):
     with pytest.raises(InputError, match="Did you mean 'jensen'"):
         EnergyModel(turbine_type=v80, wind=rose, wake="jenson")
+
+
+@pytest.mark.parametrize("wake", WAKE_MODELS)
+def test_a_model_that_has_been_used_survives_pickle(v80, rose, horns_rev_xy, wake):
+    model = EnergyModel(turbine_type=v80, wind=rose, wake=wake)
+    waked_gwh = model.waked_gwh(horns_rev_xy[:12])
+    assert pickle.loads(pickle.dumps(model)).waked_gwh(horns_rev_xy[:12]) == waked_gwh

@@ -3,10 +3,9 @@
 import numpy as np
 import pytest
 
-from geowind.flow.gaps import false_sea, smoothly_filled
-from geowind.flow.hills import Hills
-from geowind.flow.ruggedness import ruggedness
+from geowind.flow.hills import Hills, ruggedness
 from geowind.model.terrain import Grid
+from geowind.readers.site.hills import false_sea, smoothly_filled
 
 WEST, EAST, NORTH = 270.0, 90.0, 0.0
 X_M, Y_M = np.meshgrid(*[np.arange(-4975.0, 5000, 50)] * 2)

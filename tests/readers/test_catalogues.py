@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from geowind.catalogue.thrust import estimated_ct
+from geowind.catalogue.tables import estimated_ct
 from geowind.errors import InputError
 from geowind.options.inputs import CABLE_TYPES, LAND_COVERS, TURBINE_TYPES
 from geowind.readers.equipment.cables import read_cable_types

@@ -1,32 +1,60 @@
-"""Runs a farm through blocks of flow cases. One kernel serves all models in double precision."""
+"""Runs a farm through blocks of flow cases, from its upwind turbines to its downwind ones."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from geowind.energy.curves import CurveTables, read_curves
 from geowind.energy.exact.arrays import (
     Block,
     CaseRows,
-    CastWakes,
+    CurveTables,
     Inflow,
     Rotors,
     WakeCone,
     WorkingArrays,
+    read_curves,
 )
-from geowind.energy.exact.deficits import ModelSteps
-from geowind.energy.exact.pairs import fan_between, find_sources, sort_downwind
-from geowind.kernels import simd
+from geowind.energy.wakes import WakeModel
 from geowind.kernels.compile import array_kernel
-from geowind.kernels.formulas import call_at, formula
+from geowind.kernels.formulas import Declaration, formula
 from geowind.model.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Precision(Declaration):
+    """The steps of `run_blocks` that differ between doubles and singles.
+
+    Each precision keeps the wakes that are cast in a record of its own, which only it reads.
+    """
+
+    name: str
+
+    for_kernel: Callable[[WakeModel], Any]
+    """The wake model, in the form that the formulas below take it."""
+
+    new_wakes: Callable[[int, int], Any]
+    """(casting turbines, cases): room for the wakes of one block."""
+
+    begin_block: Callable[[Block, Any], None]
+    """(block, wakes): forget the wakes of the block before."""
+
+    slow_the_wind: Callable[[Any, Rotors, int, float, int, Block, Any, WorkingArrays], None]
+    """(model, rotors, target, lean_rad, source_count, block, wakes, work): fill in `waked_mps`."""
+
+    cast_wake: Callable[[Any, Rotors, int, Block, Any, WorkingArrays], None]
+    """(model, rotors, turbine, block, wakes, work): enter a turbine's wake, from its thrust."""
 
 
 @array_kernel
 def run_blocks(
-    steps: ModelSteps,
+    precision: Precision,
+    model: Any,
     cone: WakeCone,
     rotors: Rotors,
     inflow: Inflow,
@@ -34,7 +62,7 @@ def run_blocks(
     curve_of: Ints,
     rows: CaseRows,
     edges: Ints,
-    wakes: CastWakes,
+    wakes: Any,
     work: WorkingArrays,
     mean_kw: Floats,
     each_kw: Floats,
@@ -50,48 +78,27 @@ def run_blocks(
         first = edges[number]
         end = edges[number + 1]
         cases = (end - first) * speeds
-        block = Block(rows.sine[first:end], rows.cosine[first:end], rows.sector[first:end], speeds)
-        fan = fan_between(rows.direction_rad[first], rows.direction_rad[end - 1])
+        sector = rows.sector[first:end]
+        block = Block(rows.sine[first:end], rows.cosine[first:end], sector, speeds, cases)
+        fan = _fan_between(rows.direction_rad[first], rows.direction_rad[end - 1])
         middle_sector = rows.sector[(first + end) // 2]
-        sort_downwind(rotors, fan.middle_rad, work)
-        _clear(wakes, cases)
+        _sort_downwind(rotors, fan.middle_rad, work)
+        precision.begin_block(block, wakes)
         for rank in range(len(work.order)):
             turbine = work.order[rank]
             if winds_differ or rank == 0:
-                free_wind(inflow, turbine if winds_differ else 0, rows, first, end, work)
+                _free_wind(inflow, turbine if winds_differ else 0, rows, first, end, work)
             lean_rad = rotors.north_rad[turbine] + rotors.turn_rad[turbine, middle_sector]
-            count = find_sources(rotors, turbine, lean_rad, cone, fan, work)
-            if count:
-                call_at(
-                    steps.sum_deficits,
-                    (
-                        rotors,
-                        turbine,
-                        lean_rad,
-                        work.sources,
-                        count,
-                        block,
-                        wakes,
-                        work.squared_deficit,
-                    ),
-                )
-            _slow_the_wind(work, cases)
+            count = _find_sources(rotors, turbine, lean_rad, cone, fan, work)
+            precision.slow_the_wind(model, rotors, turbine, lean_rad, count, block, wakes, work)
             read_curves(curves, curve_of[turbine], work.waked_mps, cases, work.power_kw, work.ct)
             if turbine < rotors.casting:
-                call_at(steps.cast_wake, (turbine, rotors.radius_m[turbine], work.ct, cases, wakes))
-            mean_kw[number, turbine] = enter_power(work, turbine, first * speeds, cases, each_kw)
+                precision.cast_wake(model, rotors, turbine, block, wakes, work)
+            mean_kw[number, turbine] = _enter_power(work, turbine, first * speeds, cases, each_kw)
 
 
 @formula
-def _clear(wakes: CastWakes, cases: int) -> None:
-    """A turbine may be listed as a source before its turn, if it stands nearly abreast."""
-    for turbine in range(len(wakes.strength_m2)):
-        for case in range(cases):
-            wakes.strength_m2[turbine, case] = 0.0
-
-
-@formula
-def free_wind(
+def _free_wind(
     inflow: Inflow, turbine: int, rows: CaseRows, first: int, end: int, work: WorkingArrays
 ) -> None:
     """Fill in a turbine's free speed and probability for each case of these rows."""
@@ -108,16 +115,7 @@ def free_wind(
 
 
 @formula
-def _slow_the_wind(work: WorkingArrays, cases: int) -> None:
-    """Take the root of the summed squares from the free speed, and clear the sums."""
-    for case in range(cases):
-        deficit = math.sqrt(work.squared_deficit[case])
-        work.waked_mps[case] = work.free_mps[case] * simd.maximum(1 - deficit, 0.0)
-        work.squared_deficit[case] = 0.0
-
-
-@formula
-def enter_power(
+def _enter_power(
     work: WorkingArrays, turbine: int, first_case: int, cases: int, each_kw: Floats
 ) -> float:
     """Copy a turbine's powers to `each_kw`, unless that is empty, and return their weighted sum."""
@@ -128,3 +126,107 @@ def enter_power(
     for case in range(cases):
         total_kw += work.power_kw[case] * work.probability[case]
     return total_kw
+
+
+# Which turbines stand upwind of which, and whose wakes can touch whom.
+
+_SAMPLED_CT = np.linspace(0.05, 1.0, 20)
+_DECAY_STEP = 1e-4
+
+
+class Fan(NamedTuple):
+    """The directions within some angle to either side of a middle one."""
+
+    middle_rad: float
+    half_sine: float
+    half_cosine: float
+
+
+def wake_cone(model: WakeModel, radii_m: tuple[float, ...], largest_decay: float) -> WakeCone:
+    """A cone that holds the wake of any of these rotors, at any thrust."""
+    # Rounded up, so that the layouts of one search share a few cones.
+    return _cone(model, radii_m, math.ceil(largest_decay / _DECAY_STEP) * _DECAY_STEP)
+
+
+@lru_cache(maxsize=256)
+def _cone(model: WakeModel, radii_m: tuple[float, ...], decay: float) -> WakeCone:
+    widest_start_m = float(np.max(model.starting_width_radii(_SAMPLED_CT))) * max(radii_m)
+    most_decay = math.hypot(decay, model.added_turbulence.most(decay))
+    bulge_m, slope = model.growth_bound(most_decay, _SAMPLED_CT, radii_m)
+    profile = model.profile
+    reach = profile.reach_widths_in_singles if model.in_single_precision else profile.reach_widths
+    return WakeCone(radius_m=reach * (widest_start_m + bulge_m), slope=reach * slope)
+
+
+@formula
+def _fan_between(first_rad: float, last_rad: float) -> Fan:
+    half_rad = (last_rad - first_rad) / 2
+    return Fan(first_rad + half_rad, math.sin(half_rad), math.cos(half_rad))
+
+
+@formula
+def _sort_downwind(rotors: Rotors, direction_rad: float, work: WorkingArrays) -> None:
+    """Sort `work.order` by insertion, since the order in the previous direction is nearly right."""
+    east = math.sin(direction_rad)
+    north = math.cos(direction_rad)
+    order = work.order
+    upwind_m = work.upwind_m
+    for unsorted in range(rotors.casting):
+        turbine = order[unsorted]
+        key_m = rotors.x_m[turbine] * east + rotors.y_m[turbine] * north
+        rank = unsorted
+        while rank > 0 and upwind_m[rank - 1] < key_m:
+            order[rank] = order[rank - 1]
+            upwind_m[rank] = upwind_m[rank - 1]
+            rank -= 1
+        order[rank] = turbine
+        upwind_m[rank] = key_m
+
+
+@formula
+def _find_sources(
+    rotors: Rotors, target: int, lean_rad: float, cone: WakeCone, fan: Fan, work: WorkingArrays
+) -> int:
+    """List in `work.sources` those whose wakes may touch the target in this fan, and count them.
+
+    At the target, the wind's directions on the map are `lean_rad` clockwise from the fan's.
+    """
+    middle_rad = fan.middle_rad + lean_rad
+    east = math.sin(middle_rad) / rotors.scale[target]
+    north = math.cos(middle_rad) / rotors.scale[target]
+    touching_m = cone.radius_m + rotors.radius_m[target]
+    target_x_m = rotors.x_m[target]
+    target_y_m = rotors.y_m[target]
+    # The test has a loop to itself, with no branch, so that it is vectorised.
+    for source in range(rotors.casting):
+        east_m = rotors.x_m[source] - target_x_m
+        north_m = rotors.y_m[source] - target_y_m
+        upwind_m = east_m * east + north_m * north
+        across_m = abs(east_m * north - north_m * east)
+        most_upwind_m = upwind_m + across_m * fan.half_sine
+        least_across_m = across_m * fan.half_cosine - abs(upwind_m) * fan.half_sine
+        within_cone = least_across_m <= touching_m + cone.slope * most_upwind_m
+        work.near[source] = (most_upwind_m > 0) & within_cone
+    # Every turbine is written down, and the next overwrites it unless it is near: no branch again.
+    found = 0
+    for source in range(rotors.casting):
+        work.sources[np.uint64(found)] = source
+        found += work.near[source]
+    return found
+
+
+@formula
+def own_compass(rotors: Rotors, target: int, lean_rad: float) -> tuple[float, float]:
+    """The sine and cosine that turn offsets on the map into ground metres along its compass."""
+    return math.sin(lean_rad) / rotors.scale[target], math.cos(lean_rad) / rotors.scale[target]
+
+
+@formula
+def offset_m(
+    rotors: Rotors, source: Any, target: int, compass: tuple[float, float]
+) -> tuple[float, float]:
+    """How far east and north of the target a source stands, by the target's `own_compass`."""
+    sine, cosine = compass
+    map_east_m = rotors.x_m[source] - rotors.x_m[target]
+    map_north_m = rotors.y_m[source] - rotors.y_m[target]
+    return map_east_m * cosine - map_north_m * sine, map_east_m * sine + map_north_m * cosine

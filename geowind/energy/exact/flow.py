@@ -11,19 +11,17 @@ import numpy as np
 
 from geowind.energy.cases import FlowCases
 from geowind.energy.climate import LocalWind
-from geowind.energy.curves import CurveTables
 from geowind.energy.exact.arrays import (
+    CurveTables,
     Inflow,
     Rotors,
     WakeCone,
     WorkingArrays,
-    new_cast_wakes,
     new_workspace,
 )
-from geowind.energy.exact.blocks import run_blocks
-from geowind.energy.exact.deficits import model_steps
-from geowind.energy.exact.vector_blocks import run_vector_blocks
-from geowind.energy.exact.vectors import new_vector_arrays
+from geowind.energy.exact.blocks import Precision, run_blocks
+from geowind.energy.exact.doubles import DOUBLES
+from geowind.energy.exact.singles import SINGLES
 from geowind.energy.wakes import WakeModel
 from geowind.model.arrays import Floats, Ints
 from geowind.threads import in_threads, thread_count
@@ -70,9 +68,8 @@ class FarmFlow:
 
     def _run(self, cases: FlowCases, each_kw: Floats) -> Floats:
         """Each block's share of each rotor's mean power. Threads take a run of blocks each."""
-        in_singles = self.model.in_single_precision
-        kernel = run_vector_blocks if in_singles else run_blocks
-        steps = self.model if in_singles else model_steps(self.model)
+        precision = SINGLES if self.model.in_single_precision else DOUBLES
+        model = precision.for_kernel(self.model)
         rotors = len(self.rotors.x_m)
         edges = cases.block_edges
         blocks = len(edges) - 1
@@ -82,9 +79,10 @@ class FarmFlow:
 
         def run(span: tuple[int, int]) -> None:
             first, end = span
-            wakes, work = _working_arrays(self.rotors, cases.most_in_a_block, in_singles)
-            kernel(
-                steps,
+            wakes, work = _working_arrays(self.rotors, cases.most_in_a_block, precision)
+            run_blocks(
+                precision,
+                model,
                 self.cone,
                 self.rotors,
                 self.inflow,
@@ -102,12 +100,14 @@ class FarmFlow:
         return mean_kw
 
 
-def _working_arrays(rotors: Rotors, cases: int, in_singles: bool) -> tuple[object, WorkingArrays]:
+def _working_arrays(
+    rotors: Rotors, cases: int, precision: Precision
+) -> tuple[object, WorkingArrays]:
     """This thread's arrays. A search scores thousands of farms of one size, so they are kept."""
-    size = (len(rotors.x_m), rotors.casting, cases, in_singles)
+    size = (len(rotors.x_m), rotors.casting, cases, precision)
     if getattr(_this_thread, "size", None) != size:
-        new_wakes = new_vector_arrays if in_singles else new_cast_wakes
-        _this_thread.arrays = (new_wakes(rotors.casting, cases), new_workspace(rotors, cases))
+        wakes = precision.new_wakes(rotors.casting, cases)
+        _this_thread.arrays = (wakes, new_workspace(rotors, cases))
         _this_thread.size = size
     wakes, work = _this_thread.arrays
     work.order.sort()  # So that ties fall the same way, whichever farm came before.

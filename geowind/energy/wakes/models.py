@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import math
 
-from geowind.energy.wakes.gaussian import GAUSSIAN_AT_HUB, GAUSSIAN_OVER_ROTOR
+from geowind.energy.wakes.gaussian import CRESPO_HERNANDEZ, GAUSSIAN_AT_HUB, GAUSSIAN_OVER_ROTOR
 from geowind.energy.wakes.records import WakeModel
-from geowind.energy.wakes.stirring import CRESPO_HERNANDEZ
 from geowind.energy.wakes.top_hat import TOP_HAT_AT_HUB, TOP_HAT_OVER_ROTOR
 from geowind.errors import InputError, suggestion
 from geowind.kernels import simd

@@ -9,8 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from geowind.catalogue.tables import turbine_type
-from geowind.catalogue.thrust import DESIGN_CT, estimated_ct, least_ct
+from geowind.catalogue.tables import DESIGN_CT, estimated_ct, least_ct, turbine_type
 from geowind.errors import InputError, collect_warnings, some_of, warn
 from geowind.model.arrays import Floats
 from geowind.model.turbine import STANDARD_AIR_DENSITY, TurbineType

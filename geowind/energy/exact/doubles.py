@@ -1,4 +1,8 @@
-"""The two steps that depend on the wake model. Only these are compiled for each model."""
+"""The wakes of a model in double precision.
+
+Only `cast_wake` and `sum_deficits` are compiled for each model. They are called by their
+addresses, so that one compilation of `run_blocks` serves all these models.
+"""
 
 from __future__ import annotations
 
@@ -8,13 +12,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geowind.energy.exact.arrays import Block, CastWakes, Rotors, new_cast_wakes
+from geowind.energy.exact.arrays import Block, Rotors, WorkingArrays
+from geowind.energy.exact.blocks import Precision, offset_m, own_compass
 from geowind.energy.wakes import WakeModel
+from geowind.kernels import simd
 from geowind.kernels.compile import array_kernel
-from geowind.kernels.formulas import address_of, formula
+from geowind.kernels.formulas import address_of, call_at, formula
 from geowind.model.arrays import Floats, Ints
 
 _ABREAST_M = 1e-6  # Rounding must not put a turbine behind one that stands beside it.
+
+
+class CastWakes(NamedTuple):
+    """Each turbine's wake as it starts, in each case of a block: (casting turbines, cases)."""
+
+    ct: Floats
+    width_m: Floats
+    strength_m2: Floats
 
 
 class ModelSteps(NamedTuple):
@@ -24,18 +38,64 @@ class ModelSteps(NamedTuple):
     sum_deficits: int
 
 
+def _new_wakes(casting: int, cases: int) -> CastWakes:
+    # Ones, since a wake that is not cast yet may be read. Its strength is 0, but it is divided by.
+    return CastWakes(*np.ones((len(CastWakes._fields), casting, cases)))
+
+
 @cache
-def model_steps(model: WakeModel) -> ModelSteps:
+def _model_steps(model: WakeModel) -> ModelSteps:
     floats = np.empty(0)
     table = np.empty((0, 0))
     ints = np.empty(0, np.int64)
-    wakes = new_cast_wakes(1, 1)
+    wakes = _new_wakes(1, 1)
     rotors = Rotors(floats, floats, floats, floats, floats, floats, table, table, table, 0)
-    block = Block(floats, floats, ints, 0)
+    block = Block(floats, floats, ints, 0, 0)
     return ModelSteps(
         cast_wake=address_of(cast_wake, model, 0, 0.0, floats, 0, wakes),
         sum_deficits=address_of(sum_deficits, model, rotors, 0, 0.0, ints, 0, block, wakes, floats),
     )
+
+
+@formula
+def _begin_block(block: Block, wakes: CastWakes) -> None:
+    """A turbine may be listed as a source before its turn, if it stands nearly abreast."""
+    for turbine in range(len(wakes.strength_m2)):
+        for case in range(block.cases):
+            wakes.strength_m2[turbine, case] = 0.0
+
+
+@formula
+def _slow_the_wind(
+    steps: ModelSteps,
+    rotors: Rotors,
+    target: int,
+    lean_rad: float,
+    source_count: int,
+    block: Block,
+    wakes: CastWakes,
+    work: WorkingArrays,
+) -> None:
+    """Take the root of the summed squares from the free speed, and clear the sums."""
+    squares = work.squared_deficit
+    if source_count:
+        arguments = (rotors, target, lean_rad, work.sources, source_count, block, wakes, squares)
+        call_at(steps.sum_deficits, arguments)
+    for case in range(block.cases):
+        work.waked_mps[case] = work.free_mps[case] * simd.maximum(1 - math.sqrt(squares[case]), 0.0)
+        squares[case] = 0.0
+
+
+@formula
+def _call_cast_wake(
+    steps: ModelSteps,
+    rotors: Rotors,
+    turbine: int,
+    block: Block,
+    wakes: CastWakes,
+    work: WorkingArrays,
+) -> None:
+    call_at(steps.cast_wake, (turbine, rotors.radius_m[turbine], work.ct, block.cases, wakes))
 
 
 @array_kernel
@@ -67,15 +127,10 @@ def sum_deficits(
     """Add the sources' squared deficits at the target, in each case of a block."""
     speeds = np.uint64(block.speeds)
     target_radius_m = rotors.radius_m[target]
-    # These turn offsets on the map into ground metres along the target's own compass.
-    turn_sine = math.sin(lean_rad) / rotors.scale[target]
-    turn_cosine = math.cos(lean_rad) / rotors.scale[target]
+    compass = own_compass(rotors, target, lean_rad)
     for pair in range(source_count):
         source = np.uint64(sources[pair])
-        map_east_m = rotors.x_m[source] - rotors.x_m[target]
-        map_north_m = rotors.y_m[source] - rotors.y_m[target]
-        east_m = map_east_m * turn_cosine - map_north_m * turn_sine
-        north_m = map_east_m * turn_sine + map_north_m * turn_cosine
+        east_m, north_m = offset_m(rotors, source, target, compass)
         above_m = rotors.hub_m[source] - rotors.hub_m[target]
         radius_m = rotors.radius_m[source]
         for row in range(len(block.sector)):
@@ -122,3 +177,13 @@ def _width_at_any_thrust_m(
     any_ct = 0.5
     starting_m = radius_m * model.starting_width_radii(any_ct)
     return float(starting_m + model.growth_m(downwind_m, decay, any_ct, radius_m))
+
+
+DOUBLES = Precision(
+    name="doubles",
+    for_kernel=_model_steps,
+    new_wakes=_new_wakes,
+    begin_block=_begin_block,
+    slow_the_wind=_slow_the_wind,
+    cast_wake=_call_cast_wake,
+)

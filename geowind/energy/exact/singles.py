@@ -1,7 +1,8 @@
-"""The steps of a model in single precision, which take a block's cases sixteen at a time.
+"""The wakes of a model in single precision, which take a block's cases sixteen at a time.
 
-Each case is one *lane* of a vector, and has its own direction. A pair of turbines costs little in
-a vector where the wake misses the rotor in every lane.
+Each case is one *lane* of a vector, and has its own direction. A pair of turbines costs little
+in a vector where the wake misses the rotor in every lane. `run_blocks` is compiled whole for
+each such model.
 """
 
 from __future__ import annotations
@@ -12,12 +13,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from geowind.energy.exact.arrays import Rotors
+from geowind.energy.exact.arrays import Block, Rotors, WorkingArrays
+from geowind.energy.exact.blocks import Precision, offset_m, own_compass
 from geowind.energy.wakes import WakeModel
-from geowind.energy.wakes.stirring import covered_share
+from geowind.energy.wakes.gaussian import covered_share
 from geowind.kernels import simd
 from geowind.kernels.formulas import formula
 from geowind.kernels.simd import Singles, Vector
+from geowind.model.arrays import Floats
 
 _ABREAST_M = 0.002  # Rounding must not put a turbine behind one that stands beside it.
 _FAR_M = 1e5
@@ -66,7 +69,7 @@ class _Pair(NamedTuple):
     target_radius_m: float
 
 
-def new_vector_arrays(casting: int, cases: int) -> tuple[VectorWakes, Lanes]:
+def _new_wakes(casting: int, cases: int) -> tuple[VectorWakes, Lanes]:
     vectors = math.ceil(cases / simd.WIDTH)
     tables = simd.zeros(len(VectorWakes._fields) - 1, casting, vectors)
     lanes = simd.zeros(len(Lanes._fields), vectors).reshape(len(Lanes._fields), -1)
@@ -74,13 +77,93 @@ def new_vector_arrays(casting: int, cases: int) -> tuple[VectorWakes, Lanes]:
     return VectorWakes(np.zeros(casting, np.uint8), *tables), Lanes(*lanes)
 
 
+def _itself(model: WakeModel) -> WakeModel:
+    return model
+
+
 @formula
-def cast_wake(
-    model: WakeModel, turbine: int, radius_m: float, vectors: int, lanes: Lanes, wakes: VectorWakes
+def _begin_block(block: Block, arrays: tuple[VectorWakes, Lanes]) -> None:
+    """Give each lane its direction. The padding is reset, so that no earlier block shows in it."""
+    wakes, lanes = arrays
+    for lane in range(len(lanes.sine)):
+        row = lane // block.speeds
+        lanes.sine[lane] = block.sine[row] if lane < block.cases else 0.0
+        lanes.cosine[lane] = block.cosine[row] if lane < block.cases else 0.0
+        lanes.ct[lane] = 0.5
+        lanes.ambient_decay[lane] = 0.5
+        lanes.wind[lane] = 0.5
+    for turbine in range(len(wakes.is_cast)):
+        wakes.is_cast[turbine] = False
+
+
+@formula
+def _vector_count(block: Block) -> int:
+    return (block.cases + simd.WIDTH - 1) // simd.WIDTH
+
+
+@formula
+def _by_sector(table: Floats, turbine: int, block: Block, lanes: Singles) -> None:
+    """Fill in each case's value from a table of (turbines, sectors).
+
+    A row's lanes are always alike, and on flat ground they hold the right value already.
+    """
+    speeds = np.uint64(block.speeds)
+    lane = np.uint64(0)
+    for row in range(len(block.sector)):
+        value = np.float32(table[turbine, np.uint64(block.sector[row])])
+        if lanes[lane] != value:
+            for speed in range(speeds):
+                lanes[lane + speed] = value
+        lane += speeds
+
+
+@formula
+def _slow_the_wind(
+    model: WakeModel,
+    rotors: Rotors,
+    target: int,
+    lean_rad: float,
+    source_count: int,
+    block: Block,
+    arrays: tuple[VectorWakes, Lanes],
+    work: WorkingArrays,
 ) -> None:
-    """Enter the start of a turbine's wake, from its thrust, deficit and turbulence in `lanes`."""
-    wakes.is_cast[turbine] = True
+    """The target's deficit and added turbulence stay in the lanes, for its own wake."""
+    wakes, lanes = arrays
+    vectors = _vector_count(block)
+    _by_sector(rotors.relative_speed, target, block, lanes.wind)
     for vector in range(vectors):
+        simd.store(lanes.deficit, vector, simd.broadcast(0.0))
+        simd.store(lanes.added_turbulence, vector, simd.broadcast(0.0))
+    compass = own_compass(rotors, target, lean_rad)
+    for pair in range(source_count):
+        source = work.sources[pair]
+        if not wakes.is_cast[source]:  # It is listed before its turn, and so stands nearly abreast.
+            continue
+        east_m, north_m = offset_m(rotors, source, target, compass)
+        _add_wake(model, rotors, source, target, east_m, north_m, vectors, wakes, lanes)
+    _total_deficit(model, vectors, lanes)
+    for case in range(block.cases):
+        work.waked_mps[case] = work.free_mps[case] * (1.0 - lanes.deficit[case])
+
+
+@formula
+def _cast_wake(
+    model: WakeModel,
+    rotors: Rotors,
+    turbine: int,
+    block: Block,
+    arrays: tuple[VectorWakes, Lanes],
+    work: WorkingArrays,
+) -> None:
+    """Enter the start of a turbine's wake, from its thrust, its deficit and its turbulence."""
+    wakes, lanes = arrays
+    radius_m = rotors.radius_m[turbine]
+    for case in range(block.cases):
+        lanes.ct[case] = work.ct[case]
+    _by_sector(rotors.decay, turbine, block, lanes.ambient_decay)
+    wakes.is_cast[turbine] = True
+    for vector in range(_vector_count(block)):
         entry = turbine * wakes.ct.shape[1] + vector
         ct = simd.load(lanes.ct, vector)
         width_m = simd.broadcast(radius_m) * model.starting_width_radii(ct)
@@ -101,7 +184,7 @@ def cast_wake(
 
 
 @formula
-def add_wake(
+def _add_wake(
     model: WakeModel,
     rotors: Rotors,
     source: int,
@@ -146,7 +229,7 @@ def add_wake(
 
 
 @formula
-def total_deficit(model: WakeModel, vectors: int, lanes: Lanes) -> None:
+def _total_deficit(model: WakeModel, vectors: int, lanes: Lanes) -> None:
     """Turn the sums in `lanes.deficit` into the fraction of the turbine's own wind that is lost."""
     for vector in range(vectors):
         lost = simd.load(lanes.deficit, vector)
@@ -201,3 +284,13 @@ def _add_turbulence(
     added = added * covered_share(stirred_m, pair.target_radius_m, off_axis_m2)
     largest = simd.maximum(simd.load(lanes.added_turbulence, vector), added)
     simd.store(lanes.added_turbulence, vector, largest)
+
+
+SINGLES = Precision(
+    name="singles",
+    for_kernel=_itself,
+    new_wakes=_new_wakes,
+    begin_block=_begin_block,
+    slow_the_wind=_slow_the_wind,
+    cast_wake=_cast_wake,
+)
