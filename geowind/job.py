@@ -26,9 +26,9 @@ from geowind.prepared.inputs import SiteInputs
 from geowind.prepared.site import PreparedSite
 from geowind.readers.job import read_inputs
 from geowind.search import find_design
-from geowind.writers.figures import INTERRUPTED
 from geowind.writers.folder import check_destination
 from geowind.writers.result import Result
+from geowind.writers.shared.text import INTERRUPTED
 
 Interruptible = Callable[[Event], AbstractContextManager[object]]
 """Wraps the search, and may set the event to end it early."""

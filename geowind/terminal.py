@@ -42,8 +42,8 @@ def summary_lines(summary: Mapping[str, Any]) -> Iterator[str]:
 
 def _input_lines(inputs: Mapping[str, Any]) -> Iterator[str]:
     """A short line for each input that has a figure to check. The report has the rest."""
-    from geowind.writers.figures import shortened
-    from geowind.writers.input_notes import input_notes
+    from geowind.writers.shared.notes import input_notes
+    from geowind.writers.shared.text import shortened
 
     for note in input_notes(inputs):
         if figures := "; ".join(filter(None, (note.check, note.rows))):

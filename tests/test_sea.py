@@ -15,7 +15,7 @@ from geowind.errors import InputError
 from geowind.model.economics import Foundations
 from geowind.options.settings import OPTIONS
 from geowind.readers.equipment.foundations import read_foundations
-from geowind.writers.figures import shown_warnings
+from geowind.writers.shared.figures import shown_warnings
 from tests.farm import CRS, ORIGIN, QUICK, _raster, layer
 
 pytestmark = pytest.mark.usefixtures("farm_folder")

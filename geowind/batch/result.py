@@ -1,13 +1,17 @@
-"""What a batch returns: the ranking, and every site's layers in one."""
+"""What a batch returns: the ranking, and an overview of every site, coloured by its rank."""
 
 from __future__ import annotations
 
 import json
 import shutil
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 import pyogrio
 from geopandas import GeoDataFrame, GeoSeries
@@ -16,17 +20,37 @@ from geowind.batch.clashes import batch_warning, find_clashes, site_warnings
 from geowind.batch.manifest import DESIGNED, MANIFEST_FILE, NOT_RUN, ManifestEntry
 from geowind.batch.sites import SiteJob
 from geowind.errors import some_of
+from geowind.evaluation.records import SolvedJob
 from geowind.frame import layer_in_crs
 from geowind.options.declare import File
 from geowind.options.settings import FORMAT_VERSION, Settings
-from geowind.writers.claim import claimed
-from geowind.writers.folder import check_destination, staged
-from geowind.writers.gdal_paths import readable_by_gdal
+from geowind.writers.folder import check_destination, claimed, readable_by_gdal, staged
+from geowind.writers.gis.geopackage import write_geopackage
 from geowind.writers.layers import LAYERS
 from geowind.writers.layers.farm import CABLES, SUBSTATIONS, TURBINES
-from geowind.writers.overview import Overview
-from geowind.writers.schedules import write_csv
-from geowind.writers.user_columns import with_users_columns
+from geowind.writers.shared.layer_spec import (
+    LayerSpec,
+    MapLayer,
+    MapLayers,
+    subject_of,
+    with_users_columns,
+)
+from geowind.writers.shared.legend import legend
+from geowind.writers.shared.symbology import (
+    COOL_RAMP,
+    INK,
+    PALE_GREY,
+    ByRanges,
+    Fill,
+    LegendEntry,
+    Style,
+    ValueRange,
+    hex_colours,
+)
+from geowind.writers.shared.tables import write_csv
+from geowind.writers.shared.text import FieldFormat, money, number
+from geowind.writers.web.markup import side_panel
+from geowind.writers.web.page import WebMap
 
 if TYPE_CHECKING:
     import folium
@@ -52,6 +76,11 @@ _FIGURES = (
 _WORKS_FIGURES = ("track_length_m", "grid_line_length_m")
 """These are columns only where a site has them."""
 _LAND_FIGURES = ("site_km2", "buildable_km2")
+
+_RANK_CLASSES = 5
+_LISTED_SITES = 5
+_MOST_MAPPED_TURBINES = 3000
+_SITE_FILL = Fill(PALE_GREY, edge=INK, edge_mm=0.2, opacity=0.75)
 
 
 class BatchResult:
@@ -127,7 +156,7 @@ class BatchResult:
 
     def map(self) -> folium.Map:
         """A new folium map of all the sites, as in map.html."""
-        from geowind.writers.folium_map import as_folium
+        from geowind.writers.web.folium_map import as_folium
 
         return as_folium(self._overview.web_map())
 
@@ -224,3 +253,107 @@ def _ranking(
     )
     ranking = GeoDataFrame(table, geometry=features.geometry.array)
     return ranking.sort_values("rank", kind="stable", ignore_index=True)
+
+
+def _by_rank(sites: GeoDataFrame, solved: SolvedJob | None) -> Style:
+    """The best are darkest."""
+    ranked = sites["rank"].count()
+    edges = np.unique(np.linspace(0, ranked, _RANK_CLASSES + 1).round().astype(int)).tolist()
+    colours = hex_colours(COOL_RAMP, np.linspace(1, 0, len(edges) - 1))
+    ranges = []
+    for (before, last), colour in zip(pairwise(edges), colours, strict=True):
+        first = before + 1
+        label = f"{first} – {last}" if last > first else str(last)
+        ranges.append(ValueRange(before, last, label, replace(_SITE_FILL, colour=colour)))
+    missing = LegendEntry("Not designed", _SITE_FILL)
+    return ByRanges("rank", "Rank", "Rank {}", tuple(ranges), missing, highest_first=False)
+
+
+_SITES = LayerSpec(
+    name="sites",
+    title="Sites",
+    singular="Site",
+    build=lambda solved: None,  # No single job has it.
+    symbol=_SITE_FILL,
+    classify=_by_rank,
+    fields={
+        "rank": FieldFormat("Rank"),
+        "status": FieldFormat("Status"),
+        "turbines": FieldFormat("Turbines"),
+        "capacity_mw": FieldFormat("Capacity", "MW", 1),
+        "net_gwh": FieldFormat("Net energy", "GWh/year", 1),
+        "lcoe_per_mwh": FieldFormat("Cost of energy", "{currency}/MWh", 2),
+        "npv": FieldFormat("Net present value", "{currency}", 0),
+        "breaches": FieldFormat("Breaches"),
+        "reason": FieldFormat("Reason"),
+    },
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Overview:
+    """`sites` is the ranking, best first. `layers` holds the designs of them all."""
+
+    settings: Settings
+    sites: GeoDataFrame
+    layers: MapLayers
+    warnings: tuple[str, ...]
+
+    @cached_property
+    def _ranked(self) -> GeoDataFrame:
+        return self.sites[self.sites["rank"].notna()]
+
+    def key_figures(self) -> list[list[str]]:
+        currency = self.settings.currency
+        rows = [["Sites designed", f"{len(self._ranked)} of {len(self.sites)}"]]
+        for _, site in self._ranked.head(_LISTED_SITES).iterrows():
+            figure = f"{number(site['lcoe_per_mwh'], 2)} {currency}/MWh"
+            if self.settings.objective == "npv":
+                figure = money(site["npv"], currency)
+            rows.append([f"{site['rank']}. {site['site']}", figure])
+        return rows
+
+    def write_geopackage(self, path: Path) -> None:
+        write_geopackage(path, [_SITES.styled(self.sites), *self.layers])
+
+    def _mapped_sites(self) -> MapLayer:
+        """The sites, with only the fields of their pop-ups."""
+        sites = self.sites[["site", *_SITES.fields, "geometry"]].rename(columns={"site": "id"})
+        return _SITES.styled(sites.replace({"reason": {"": pd.NA}}))
+
+    def _mapped_designs(self) -> list[MapLayer]:
+        """The designs, unless they would make the page too slow."""
+        if not self.layers or len(subject_of(self.layers).features) > _MOST_MAPPED_TURBINES:
+            return []
+        return [self._naming_sites(layer) for layer in self.layers]
+
+    def _naming_sites(self, layer: MapLayer) -> MapLayer:
+        """The layer with each site's rank and name in place of its first major label."""
+        labels = layer.spec.labels
+        if not (labels and labels.major):
+            return layer
+        ranked = self._ranked.set_index("folder")
+        features = layer.features.copy()
+        site_names = features["folder"].map(ranked["rank"].astype(str) + ". " + ranked["site"])
+        features[labels.field] = features[labels.field].where(site_names.duplicated(), site_names)
+        return replace(layer, features=features)
+
+    def web_map(self) -> WebMap:
+        settings = self.settings
+        title = self.settings.title or "Ranking of sites"
+        sites = self._mapped_sites()
+        designs = self._mapped_designs()
+        sections = [*legend([sites]), *legend(designs)]
+        summary = {
+            "title": title,
+            "interrupted": False,
+            "key_figures": self.key_figures(),
+            "warnings": self.warnings,
+            "settings": {"credits": settings.credits},
+        }
+        page = WebMap(
+            self.sites, title=title, tiles=settings.tiles, panel=side_panel(summary, sections)
+        )
+        for layer in (sites, *designs):
+            page.add_layer(layer, settings.currency)
+        return page

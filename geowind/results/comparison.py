@@ -24,15 +24,13 @@ from geowind.results.differences import (
 )
 from geowind.results.stored import read_result
 from geowind.results.variants import Variant, on_one_map, read_variants, shape_legend
-from geowind.writers.claim import claimed
-from geowind.writers.design_map import without_costs
-from geowind.writers.folder import check_destination, staged
-from geowind.writers.geopackage import write_geopackage
-from geowind.writers.legend import legend
-from geowind.writers.panel import side_panel
-from geowind.writers.schedules import write_csv
+from geowind.writers.folder import check_destination, claimed, staged
+from geowind.writers.gis.geopackage import write_geopackage
+from geowind.writers.shared.legend import legend
+from geowind.writers.shared.tables import write_csv
 from geowind.writers.summary import layer_entries, plain_values
-from geowind.writers.webmap import WebMap
+from geowind.writers.web.markup import side_panel
+from geowind.writers.web.page import WebMap, without_costs
 
 if TYPE_CHECKING:
     import folium
@@ -84,7 +82,7 @@ class Comparison:
 
     def map(self) -> folium.Map:
         """A new folium map of all the results, as in map.html."""
-        from geowind.writers.folium_map import as_folium
+        from geowind.writers.web.folium_map import as_folium
 
         return as_folium(self._web_map())
 

@@ -18,11 +18,7 @@ from geowind.options.labels import label_of, unit_of
 from geowind.options.settings import OPTIONS, Settings
 from geowind.results.differences import LAYOUT_CHANGES, MEASURES, differing_settings
 from geowind.results.variants import Variant
-from geowind.writers.colours import GREY, PALE_GREY
-from geowind.writers.figures import key_figures, number, shortened
-from geowind.writers.layer_spec import MapLayer
 from geowind.writers.layers.farm import TURBINES
-from geowind.writers.legend import legend
 from geowind.writers.report import chapters, text
 from geowind.writers.report.document import chapter, write_pdf
 from geowind.writers.report.keys import Legend
@@ -32,7 +28,11 @@ from geowind.writers.report.scene import Scene
 from geowind.writers.report.sheet import Sheet, SheetForm
 from geowind.writers.report.text import paragraph
 from geowind.writers.report.view import View
-from geowind.writers.symbology import Marker, Plain
+from geowind.writers.shared.figures import key_figures
+from geowind.writers.shared.layer_spec import MapLayer
+from geowind.writers.shared.legend import legend
+from geowind.writers.shared.symbology import GREY, PALE_GREY, Marker, Plain
+from geowind.writers.shared.text import number, shortened
 
 _LABEL_MM = 56
 _PAGE_MM = 180

@@ -16,8 +16,7 @@ from geowind.frame import Frame
 from geowind.model.design import share_left
 from geowind.options.labels import label_of
 from geowind.options.settings import OPTIONS
-from geowind.writers.figures import number
-from geowind.writers.setting_text import setting_text
+from geowind.writers.shared.text import number, setting_text
 
 Summary = Mapping[str, Any]
 

@@ -23,9 +23,8 @@ from geowind.frame import metres_per_unit
 from geowind.model.arrays import Flags
 from geowind.options.declare import File
 from geowind.options.settings import FORMAT_VERSION
-from geowind.writers.checksums import changed_tables
-from geowind.writers.gdal_paths import is_understood, plain_folder
-from geowind.writers.in_place import copy_geopackage
+from geowind.writers.folder import is_understood, plain_folder
+from geowind.writers.gis.geopackage import changed_tables, copy_geopackage
 
 _OWN_FILES = ("design.gpkg", "summary.json", "project.toml")
 _UNMOVED_M = 0.05

@@ -21,9 +21,8 @@ from geowind.readers.project import read_project
 from geowind.readings import Reading
 from geowind.results.edits import edited_options
 from geowind.results.stored import StoredResult, read_result
-from geowind.writers.claim import claimed
-from geowind.writers.in_place import check_updatable
-from geowind.writers.result import Result, write_in_place
+from geowind.writers.folder import claimed
+from geowind.writers.result import Result, check_updatable, write_in_place
 
 _READ_BACK = ("turbines", "substations")
 _READ_FROM_THE_RESULT = (*_READ_BACK, "fixed")

@@ -15,11 +15,11 @@ from geowind.errors import InputError
 from geowind.frame import Frame, layer_in_crs
 from geowind.model.layout import unused_name
 from geowind.results.stored import StoredResult
-from geowind.writers.layer_spec import LayerSpec, MapLayer, features_of, subject_of
 from geowind.writers.layers import LAYERS
 from geowind.writers.layers.farm import TURBINES, yield_style
-from geowind.writers.legend import LegendSection
-from geowind.writers.symbology import ByRanges, LegendEntry, Marker, Plain, Style, Symbol
+from geowind.writers.shared.layer_spec import LayerSpec, MapLayer, features_of, subject_of
+from geowind.writers.shared.legend import LegendSection
+from geowind.writers.shared.symbology import ByRanges, LegendEntry, Marker, Plain, Style, Symbol
 
 _SHAPES = ("circle", "triangle", "square")
 _SETTING = ("buildable", "site", "breaches")

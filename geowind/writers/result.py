@@ -17,31 +17,29 @@ from geopandas import GeoDataFrame
 from geowind.evaluation.records import SolvedJob
 from geowind.options.declare import File
 from geowind.options.prices import price_warnings
-from geowind.writers import dxf, exports, schedules
-from geowind.writers.claim import claimed
-from geowind.writers.design_map import design_map
 from geowind.writers.folder import (
     SAVED_INPUTS,
     SHAPEFILES,
     USUAL_FILES,
     check_destination,
     check_renewable,
+    claimed,
     staged,
 )
-from geowind.writers.geopackage import write_geopackage
-from geowind.writers.geotiff import write_geotiff
-from geowind.writers.impact_tables import CALENDAR_FILE, has_calendar, write_calendar
-from geowind.writers.in_place import copy_geopackage, renewing
-from geowind.writers.layer_spec import LayerSpec, features_of, in_format
+from geowind.writers.gis import exports
+from geowind.writers.gis.geopackage import copy_geopackage, renewing, write_geopackage
+from geowind.writers.gis.grids import write_geotiff, write_resource_grid
+from geowind.writers.gis.styles import raster_style
 from geowind.writers.layers import result_layers
 from geowind.writers.layers.farm import CABLES, SUBSTATIONS, TURBINES
 from geowind.writers.layers.impacts import RECEPTORS
+from geowind.writers.layers.rasters import result_overlays
 from geowind.writers.project import ProjectFile
-from geowind.writers.qgis_styles import raster_style
-from geowind.writers.rasters import result_overlays
-from geowind.writers.resource_file import write_resource_grid
-from geowind.writers.summary import land_table, summarise
-from geowind.writers.webmap import WebMap
+from geowind.writers.shared import tables as schedules
+from geowind.writers.shared.layer_spec import LayerSpec, features_of, in_format
+from geowind.writers.shared.tables import CALENDAR_FILE, has_calendar, land_table, write_calendar
+from geowind.writers.summary import summarise
+from geowind.writers.web.page import WebMap, design_map
 
 if TYPE_CHECKING:
     import folium
@@ -111,7 +109,7 @@ class Result:
 
     def map(self) -> folium.Map:
         """A new folium map of the design, as in map.html, to show or to add your own layers to."""
-        from geowind.writers.folium_map import as_folium
+        from geowind.writers.web.folium_map import as_folium
 
         return as_folium(self._web_map())
 
@@ -150,7 +148,7 @@ class Result:
         if "shapefile" in settings.export:
             warnings += exports.shapefile_warnings(in_format(self._layers, "shapefile"))
         if "dxf" in settings.export:
-            warnings += dxf.dxf_warnings(in_format(self._layers, "dxf"))
+            warnings += exports.dxf_warnings(in_format(self._layers, "dxf"))
         return warnings
 
     def _copy_of(self, spec: LayerSpec) -> GeoDataFrame:
@@ -216,7 +214,7 @@ class Result:
             writers["design.kmz"] = partial(exports.write_kmz, layers=layers, title=solved.title)
         if "dxf" in wanted:
             layers = in_format(self._layers, "dxf")
-            writers["design.dxf"] = partial(dxf.write_dxf, layers=layers)
+            writers["design.dxf"] = partial(exports.write_dxf, layers=layers)
         return writers
 
     def _web_map(self) -> WebMap:
@@ -245,3 +243,10 @@ def write_in_place(result: Result, home: Path, backup: str) -> None:
         renewal = transaction.enter_context(renewing(geopackage))
         renewal.take(stage / geopackage.name)
         (stage / geopackage.name).unlink()
+
+
+def check_updatable(folder: Path) -> None:
+    """Refuse before the work is done, if the result could not be written afterwards."""
+    check_renewable(folder)
+    with renewing(folder / "design.gpkg"):
+        pass

@@ -8,26 +8,32 @@ from importlib.metadata import version
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import shapely
 
 from geowind.design.costs import COSTS
 from geowind.energy.resource import cell_centres
 from geowind.evaluation.records import FlowReport, SolvedJob
+from geowind.impacts.assessment import UNMAPPED
+from geowind.model.arrays import Floats
 from geowind.model.design import Design
 from geowind.model.economics import HOURS_PER_YEAR, Appraisal, Economics
 from geowind.model.network import Cable, CableType, Network
 from geowind.model.site import Site
 from geowind.options.settings import FORMAT_VERSION, map_sources, options_of
 from geowind.readings import name_in_memory
-from geowind.writers.figures import key_figures
-from geowind.writers.impact_tables import impact_figures
-from geowind.writers.input_notes import input_notes, inputs_by_option
-from geowind.writers.layer_spec import MapLayers
 from geowind.writers.layers.civil import civil_figures
-from geowind.writers.overlays import Overlay
-from geowind.writers.plant_figures import forecast_figures, mean_depth_m, sea_figures
-from geowind.writers.title_block import title_fields
+from geowind.writers.shared.figures import forecast_figures, key_figures, mean_depth_m, sea_figures
+from geowind.writers.shared.layer_spec import MapLayers
+from geowind.writers.shared.notes import (
+    flicker_note,
+    input_notes,
+    inputs_by_option,
+    noise_note,
+    title_fields,
+    visibility_note,
+)
+from geowind.writers.shared.overlays import Overlay
+from geowind.writers.shared.tables import land_table
 
 _TRACE_POINTS = 200
 
@@ -85,21 +91,6 @@ def summarise(
     summary = plain_values(summary)
     summary["input_notes"] = [[note.label, note.text] for note in input_notes(summary["inputs"])]
     return {**summary, "key_figures": key_figures(summary)}
-
-
-def land_table(site: Site) -> pd.DataFrame:
-    """What each constraint covered, what it took beyond the earlier ones, and what was left."""
-    takes = site.land_takes
-    taken_km2 = np.array([take.taken_m2 for take in takes]) / 1e6
-    return pd.DataFrame(
-        {
-            "constraint": [take.constraint for take in takes],
-            "setback_m": [take.setback_m for take in takes],
-            "covered_km2": [take.covered_m2 / 1e6 for take in takes],
-            "taken_km2": taken_km2,
-            "left_km2": np.maximum(0, site.boundary.area / 1e6 - taken_km2.cumsum()),
-        }
-    )
 
 
 def layer_entries(layers: MapLayers, file: str) -> list[dict[str, Any]]:
@@ -328,3 +319,38 @@ def _settings(solved: SolvedJob) -> dict[str, Any]:
         option.name: map_sources(option, getattr(settings, option.name), described)
         for option in options_of(settings.command)
     }
+
+
+def impact_figures(solved: SolvedJob) -> dict[str, Any]:
+    """For each subject that was assessed, its method and the receptor that gets the most."""
+    impacts = solved.impacts
+    impact_model = solved.inputs.impact_model
+    if impacts is None or impact_model is None:
+        return {}
+    figures: dict[str, Any] = {}
+    if impacts.noise_db:
+        figures["noise"] = {"method": noise_note(solved)}
+    if impacts.flicker_h:
+        figures["flicker"] = {"method": flicker_note(solved)}
+    if counts := impacts.turbines_visible:
+        cell_km2 = counts.cell_m**2 / 1e6
+        figures["visibility"] = {
+            "method": visibility_note(solved),
+            "mapped_km2": cell_km2 * np.count_nonzero(counts.values != UNMAPPED),
+            "visible_km2": cell_km2 * np.count_nonzero(counts.values > 0),
+        }
+    if impacts.findings is None or impact_model.receptors is None:
+        return figures
+    ids = impact_model.receptors.ids
+    figures["receptors"] = len(ids)
+
+    def note_highest(subject: str, key: str, values: Floats | None) -> None:
+        if values is not None:
+            where = ids[int(values.argmax())] if values.any() else None
+            figures[subject] |= {key: values.max(), f"{key}_at": where}
+
+    exposure = impacts.findings.exposure
+    note_highest("noise", "max_db", exposure.noise_db)
+    note_highest("flicker", "max_h", exposure.flicker_h)
+    note_highest("flicker", "max_min", exposure.flicker_max_min)
+    return figures

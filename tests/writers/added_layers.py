@@ -7,13 +7,21 @@ import numpy as np
 import shapely
 
 from geowind.model.terrain import Grid
-from geowind.writers.figures import FieldFormat
-from geowind.writers.layer_spec import EXPORTS, Labels, LayerSpec
 from geowind.writers.layers import LAYERS
-from geowind.writers.overlays import NO_DATA, RasterSpec
-from geowind.writers.rasters import RASTERS
-from geowind.writers.scales import round_scale, stepped_scale
-from geowind.writers.symbology import Fill, Line, Marker, by_category, by_ranges, contour_style
+from geowind.writers.layers.rasters import RASTERS
+from geowind.writers.shared.layer_spec import EXPORTS, Labels, LayerSpec
+from geowind.writers.shared.overlays import NO_DATA, RasterSpec
+from geowind.writers.shared.symbology import (
+    Fill,
+    Line,
+    Marker,
+    by_category,
+    by_ranges,
+    contour_style,
+    round_scale,
+    stepped_scale,
+)
+from geowind.writers.shared.text import FieldFormat
 
 REDS = ("#ffcc00", "#cc0000")
 

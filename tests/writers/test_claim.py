@@ -7,13 +7,13 @@ from contextlib import contextmanager
 import pytest
 
 import geowind
-from geowind.writers.claim import FolderInUseError, claimed, claimed_new_folder
+from geowind.writers.folder import FolderInUseError, claimed, claimed_new_folder
 from geowind.writers.result import Result
 from tests.writers.solved_jobs import solved
 
 HOLDER = """
 import sys
-from geowind.writers.claim import claimed
+from geowind.writers.folder import claimed
 with claimed(sys.argv[1]):
     print("claimed", flush=True)
     sys.stdin.read()

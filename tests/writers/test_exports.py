@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from geowind.writers.exports import write_shapefiles
+from geowind.writers.gis.exports import write_shapefiles
 from geowind.writers.layers.farm import TURBINES
 from geowind.writers.result import Result
 from tests.writers.solved_jobs import AWKWARD, solved

@@ -14,8 +14,7 @@ import pytest
 
 from geowind.errors import GeowindError, InputError
 from geowind.qgis_install import install_plugin
-from geowind.writers.folder import check_destination, staged
-from geowind.writers.gdal_paths import readable_by_gdal
+from geowind.writers.folder import check_destination, readable_by_gdal, staged
 from geowind.writers.result import Result
 from tests.writers.solved_jobs import solved
 

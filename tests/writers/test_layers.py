@@ -17,8 +17,8 @@ from hypothesis import strategies as st
 from geowind.frame import Frame
 from geowind.options.commands import COMMANDS
 from geowind.options.settings import options_of
-from geowind.writers.figures import round_breaks
 from geowind.writers.result import Result
+from geowind.writers.shared.text import round_breaks
 from tests.writers.solved_jobs import XY, frame_at, solved
 
 ALWAYS = {"design.gpkg", "map.html", "project.toml", "report.pdf", "summary.json", "turbines.csv"}

@@ -13,13 +13,13 @@ import shapely
 
 from geowind.frame import reproject
 from geowind.model.terrain import Grid
-from geowind.writers.geotiff import write_geotiff
+from geowind.writers.gis.grids import write_geotiff
+from geowind.writers.gis.styles import layer_style
 from geowind.writers.layers import result_layers
 from geowind.writers.layers.farm import TURBINES
-from geowind.writers.overlays import NO_DATA, known_values
-from geowind.writers.qgis_styles import layer_style
-from geowind.writers.rasters import DEPTH, WAKES, WIND_SPEED
+from geowind.writers.layers.rasters import DEPTH, WAKES, WIND_SPEED
 from geowind.writers.result import Result
+from geowind.writers.shared.overlays import NO_DATA, known_values
 from tests.writers.added_layers import GLARE, GLARE_CONTOURS
 from tests.writers.constrained_jobs import (
     HOUSES,

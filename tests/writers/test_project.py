@@ -11,8 +11,8 @@ import pytest
 import geowind
 from geowind.model.wind import WindAtlas, WindCases, WindGrid
 from geowind.readers.equipment.cables import read_cable_types
+from geowind.writers.project import save_input
 from geowind.writers.result import Result
-from geowind.writers.saved_inputs import save_input
 from tests.writers.solved_jobs import ROSE, TURBINE, solved
 
 

@@ -16,8 +16,8 @@ from PIL import Image
 
 from geowind.errors import InputError
 from geowind.frame import Frame
-from geowind.writers.base_maps import base_maps
 from geowind.writers.result import Result
+from geowind.writers.web.page import base_maps
 from tests.desktop import program
 from tests.writers.solved_jobs import AWKWARD, frame_at, solved
 

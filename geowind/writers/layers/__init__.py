@@ -7,12 +7,11 @@ QGIS styles and plugin, the web map, the report, the legend and the exports all 
 from __future__ import annotations
 
 from geowind.evaluation.records import SolvedJob
-from geowind.writers.layer_spec import LayerSpec, MapLayer
-from geowind.writers.layers.checks import BREACHES
 from geowind.writers.layers.civil import CIVIL_LAYERS
-from geowind.writers.layers.farm import FARM_LAYERS
+from geowind.writers.layers.farm import BREACHES, FARM_LAYERS
 from geowind.writers.layers.impacts import IMPACT_LAYERS
 from geowind.writers.layers.land import LAND_LAYERS
+from geowind.writers.shared.layer_spec import LayerSpec, MapLayer
 
 LAYERS: list[LayerSpec] = [*LAND_LAYERS, BREACHES, *IMPACT_LAYERS, *CIVIL_LAYERS, *FARM_LAYERS]
 """From the bottom of the map to the top."""

@@ -14,11 +14,18 @@ from geowind.evaluation.records import SolvedJob
 from geowind.model.arrays import Floats
 from geowind.model.design import Design
 from geowind.model.layout import Points, fresh_ids
-from geowind.writers.colours import ACCENT, GREY, WHITE
-from geowind.writers.figures import FieldFormat
-from geowind.writers.layer_spec import EXPORTS, LayerSpec
-from geowind.writers.layers.features import features_in_result_crs
-from geowind.writers.symbology import ByCategory, Category, Line, Marker, Style
+from geowind.writers.shared.layer_spec import EXPORTS, LayerSpec, features_in_result_crs
+from geowind.writers.shared.symbology import (
+    ACCENT,
+    GREY,
+    WHITE,
+    ByCategory,
+    Category,
+    Line,
+    Marker,
+    Style,
+)
+from geowind.writers.shared.text import FieldFormat
 
 _TRACK = Line("#a88a62", 1.1)
 """It is wider than any cable, and so shows on both sides of one that follows it."""

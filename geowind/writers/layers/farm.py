@@ -1,4 +1,4 @@
-"""The layers of turbines, substations and cables."""
+"""The layers of turbines, substations and cables, and the marks on breaches of the rules."""
 
 from __future__ import annotations
 
@@ -13,13 +13,16 @@ from geowind.evaluation.records import SolvedJob
 from geowind.model.arrays import Floats
 from geowind.model.economics import HOURS_PER_YEAR
 from geowind.model.layout import fresh_ids
-from geowind.writers.colours import COOL_RAMP, GREY, INK, PALE_GREY, WARM_RAMP, WHITE, hex_colours
-from geowind.writers.figures import FieldFormat, fit_for_xml
-from geowind.writers.layer_spec import EXPORTS, Labels, LayerSpec
-from geowind.writers.layers.features import features_in_result_crs
 from geowind.writers.layers.land import MAST, RUGGEDNESS
-from geowind.writers.plant_figures import sea_fields
-from geowind.writers.symbology import (
+from geowind.writers.shared.figures import sea_fields
+from geowind.writers.shared.layer_spec import EXPORTS, Labels, LayerSpec, features_in_result_crs
+from geowind.writers.shared.symbology import (
+    COOL_RAMP,
+    GREY,
+    INK,
+    PALE_GREY,
+    WARM_RAMP,
+    WHITE,
     ByCategory,
     Category,
     Condition,
@@ -28,7 +31,9 @@ from geowind.writers.symbology import (
     Marker,
     Style,
     by_ranges,
+    hex_colours,
 )
+from geowind.writers.shared.text import FieldFormat, fit_for_xml
 
 _ELEVATION = FieldFormat("Ground elevation", "m", 0, short_name="elev_m")
 _LEAST_YIELD_STEP = 0.02
@@ -36,6 +41,10 @@ _LEAST_YIELD_STEP = 0.02
 _YIELDS = ("gross_gwh", "waked_gwh", "wake_loss", "capacity_factor", "mean_speed_mps")
 _THINNEST_CABLE_MM = 0.4
 _THICKEST_CABLE_MM = 1.0
+
+RECEPTOR_RULES = {"noise": "noise", "flicker": "flicker", "flicker_daily": "flicker"}
+"""Each with its subject. The receptors' own colours mark these, and rings would bury them."""
+_RED = "#e31a1c"
 
 
 def _rows_for(ids: tuple[str, ...], given: Any, table: pd.DataFrame | None) -> pd.DataFrame | None:
@@ -308,3 +317,30 @@ SUBSTATIONS = LayerSpec(
 
 FARM_LAYERS = (ROTORS, CABLES, JUNCTIONS, NEIGHBOURS, MAST, SUBSTATIONS, TURBINES)
 """A substation lies beneath the turbines and is larger, so that neither hides the other."""
+
+
+def _breaches(solved: SolvedJob) -> GeoDataFrame | None:
+    breaches = [breach for breach in solved.breaches if breach.rule not in RECEPTOR_RULES]
+    if not breaches:
+        return None
+    names = ("id", "rule", "value", "limit", "text")
+    fields = {name: [getattr(breach, name) for breach in breaches] for name in names}
+    points = shapely.points([breach.xy for breach in breaches])
+    return features_in_result_crs(solved, fields, points)
+
+
+BREACHES = LayerSpec(
+    name="breaches",
+    title="Breaches",
+    singular="Breach of a rule",
+    build=_breaches,
+    # It lies under the turbine's smaller marker, and so shows as a red ring.
+    symbol=Marker(_RED, size_mm=5.0, edge=_RED),
+    fields={
+        "rule": FieldFormat("Rule"),
+        "value": FieldFormat("Value", decimals=3),
+        "limit": FieldFormat("Limit", decimals=3),
+        "text": FieldFormat("What is wrong"),
+    },
+    sets_extent=False,
+)

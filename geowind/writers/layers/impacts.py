@@ -18,11 +18,9 @@ from geowind.impacts.assessment import ReceptorFindings
 from geowind.impacts.places import Receptors
 from geowind.model.arrays import Floats
 from geowind.model.terrain import Grid
-from geowind.writers.colours import WHITE
-from geowind.writers.figures import FieldFormat
-from geowind.writers.layer_spec import Labels, LayerSpec
-from geowind.writers.layers.features import features_in_result_crs
-from geowind.writers.symbology import (
+from geowind.writers.shared.layer_spec import Labels, LayerSpec, features_in_result_crs
+from geowind.writers.shared.symbology import (
+    WHITE,
     ByCategory,
     ByRanges,
     Category,
@@ -33,6 +31,7 @@ from geowind.writers.symbology import (
     ValueRange,
     contour_style,
 )
+from geowind.writers.shared.text import FieldFormat
 
 NOISE_LEVELS_DB = (30.0, 35.0, 40.0, 45.0, 50.0, 55.0)
 FLICKER_LEVELS_H = (10.0, 30.0, 100.0)

@@ -1,22 +1,289 @@
-"""The layers of the site and its land."""
+"""The layers that show why turbines stand where they do: the site, and what bars its land."""
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
 import pandas as pd
 import shapely
 from geopandas import GeoDataFrame
 
+from geowind.evaluation.distances import layer_title
 from geowind.evaluation.records import SolvedJob
-from geowind.prepared.inputs import stated_height_m
-from geowind.writers.colours import INK, SLATE, WHITE
-from geowind.writers.figures import FieldFormat
-from geowind.writers.layer_spec import Labels, LayerSpec
-from geowind.writers.layers.constraints import CONSTRAINT_LAYERS
-from geowind.writers.layers.features import features_in_result_crs
-from geowind.writers.symbology import Fill, Marker, Plain, Style
+from geowind.frame import Geometries, widened
+from geowind.prepared.constraints import Constraint
+from geowind.prepared.inputs import SiteInputs, stated_height_m
+from geowind.writers.shared.layer_spec import (
+    EXPORTS,
+    Labels,
+    LayerSpec,
+    features_in_result_crs,
+    generalised,
+    thinned,
+)
+from geowind.writers.shared.symbology import (
+    INK,
+    SLATE,
+    WHITE,
+    ByCategory,
+    Category,
+    Fill,
+    Line,
+    Marker,
+    Plain,
+    Style,
+    Symbol,
+    hex_colours,
+)
+from geowind.writers.shared.text import FieldFormat, fit_for_xml, number
 
-_AREA = FieldFormat("Area", "km²", 3)
+_OCHRE = "#a6761d"
+_SLATE = "#5a6b7d"
+_PURPLE = "#8856a7"
+_BROWN = "#8c3b2e"
+_FIRST_COLOURS = (_OCHRE, _SLATE, _PURPLE)
+"""For the first layer of points, of lines and of areas."""
+_COLOURS = ("#1b8a8f", "#d6558e", "#3d5fc4", _BROWN, "#c9a800", *_FIRST_COLOURS)
+"""For the rest. None is the green of buildable land, or the red of a breach."""
+_MOST_VERTICES = 30_000
+_MOST_POINTS = 2000
+"""For each constraint, in the layers that only serve the maps."""
+_LARGEST_FOOTPRINT_M = 100.0
+_LEAST_CONTEXT_M = 1500.0
+_FROM_THE_DEM = ("slope", "depth")
+_POINT, _LINE, _AREA = range(3)
+_FIELDS = {"constraint": FieldFormat("Constraint"), "setback_m": FieldFormat("Setback", "m", 0)}
+
+_AREA_FIELD = FieldFormat("Area", "km²", 3)
 RUGGEDNESS = FieldFormat("Ruggedness index", "%")
+
+
+def constraint_title(constraint: Constraint) -> str:
+    return constraint.name if constraint.kind in _FROM_THE_DEM else layer_title(constraint.name)
+
+
+def context_reach_m(solved: SolvedJob) -> float:
+    """How far beyond the farm the constraints are drawn, besides their setbacks."""
+    west, south, east, north = farm_shape(solved.inputs).bounds
+    return float(max(_LEAST_CONTEXT_M, (east - west) / 4, (north - south) / 4))
+
+
+def _layer(
+    solved: SolvedJob, shapes_of: Callable[[SolvedJob, Constraint], Sequence[shapely.Geometry]]
+) -> GeoDataFrame | None:
+    names = []
+    setbacks_m = []
+    shapes = []
+    for name, constraint in _by_name(solved).items():
+        for shape in shapes_of(solved, constraint):
+            if not shape.is_empty:
+                names.append(name)
+                setbacks_m.append(float(constraint.setback_m))
+                shapes.append(shape)
+    if not shapes:
+        return None
+    return features_in_result_crs(solved, {"constraint": names, "setback_m": setbacks_m}, shapes)
+
+
+def _by_name(solved: SolvedJob) -> dict[str, Constraint]:
+    """As land.csv names them. A name that comes again is numbered."""
+    named: dict[str, Constraint] = {}
+    for constraint in solved.inputs.constraints:
+        name = fit_for_xml(constraint.name)
+        named[f"{name} ({len(named) + 1})" if name in named else name] = constraint
+    return named
+
+
+def _parts(shapes: Geometries | shapely.Geometry, dimensions: int) -> Geometries:
+    parts = shapely.get_parts(shapely.get_parts(shapes))
+    is_wanted = (shapely.get_dimensions(parts) == dimensions) & ~shapely.is_empty(parts)
+    return np.asarray(parts[is_wanted])
+
+
+def _as_one_area(shapes: Geometries | shapely.Geometry) -> shapely.Geometry:
+    return shapely.MultiPolygon(list(_parts(shapes, _AREA)))
+
+
+def _nearby(solved: SolvedJob, constraint: Constraint, dimensions: int) -> Geometries:
+    bounds = farm_shape(solved.inputs).bounds
+    window = shapely.box(*widened(bounds, constraint.setback_m + context_reach_m(solved)))
+    parts = _parts(constraint.features, dimensions)
+    parts = parts[shapely.intersects(window, parts)]
+    is_cut = ~shapely.covers(window, parts)
+    parts[is_cut] = shapely.intersection(parts[is_cut], window)
+    return _parts(parts, dimensions)
+
+
+def _barred(solved: SolvedJob, constraint: Constraint) -> list[shapely.Geometry]:
+    """Within the site. Without one, round the nearby features, or the nearest of very many."""
+    if site := solved.inputs.site:
+        return [_as_one_area(constraint.zone.intersection(site.boundary))]
+    reach_m = max(constraint.setback_m, 1.0)
+    near = np.concatenate([_nearby(solved, constraint, kind) for kind in (_POINT, _LINE, _AREA)])
+    if constraint.setback_m and len(near) > _MOST_POINTS:
+        near = near[shapely.dwithin(farm_shape(solved.inputs), near, 2 * reach_m)]
+    return [_as_one_area(shapely.union_all(shapely.buffer(near, reach_m, quad_segs=12)))]
+
+
+def _barred_outside(solved: SolvedJob, constraint: Constraint) -> list[shapely.Geometry]:
+    """The rest of each setback that reaches the site, and the excluded areas nearby."""
+    site = solved.inputs.site
+    if site is None or constraint.kind in _FROM_THE_DEM:
+        return []
+    areas = _parts(constraint.zone, _AREA)
+    if not constraint.setback_m:
+        areas = _nearby(solved, constraint, _AREA)
+    areas = areas[~shapely.covers(site.boundary, areas)]
+    land = shapely.union_all(shapely.make_valid(generalised(areas, _MOST_VERTICES)))
+    return [_as_one_area(_as_one_area(land).difference(site.boundary))]
+
+
+def _lines(solved: SolvedJob, constraint: Constraint) -> list[shapely.Geometry]:
+    pieces = shapely.MultiLineString(list(_nearby(solved, constraint, _LINE)))
+    lines = generalised(shapely.get_parts(shapely.line_merge(pieces)), _MOST_VERTICES)
+    return [shapely.MultiLineString(list(lines[shapely.length(lines) > 0]))]
+
+
+def _areas(solved: SolvedJob, constraint: Constraint) -> list[shapely.Geometry]:
+    """Those with a setback. The others are the barred land itself."""
+    if not constraint.setback_m:
+        return []
+    areas = _nearby(solved, constraint, _AREA)
+    areas = areas[_is_drawn_as_area(areas)]
+    return [_as_one_area(shapely.union_all(shapely.make_valid(generalised(areas, _MOST_VERTICES))))]
+
+
+def _points_and_small_areas(solved: SolvedJob, constraint: Constraint) -> list[shapely.Geometry]:
+    points = _nearby(solved, constraint, _POINT)
+    if constraint.setback_m:
+        areas = _nearby(solved, constraint, _AREA)
+        points = np.concatenate([points, shapely.centroid(areas[~_is_drawn_as_area(areas)])])
+    return list(thinned(points, _MOST_POINTS))
+
+
+def _is_drawn_as_area(areas: Geometries) -> np.ndarray:
+    """Where footprints are many, the small ones become points, which weigh less."""
+    west, south, east, north = shapely.bounds(areas).T
+    is_large = np.maximum(east - west, north - south) > _LARGEST_FOOTPRINT_M
+    return np.asarray(is_large | (len(areas) <= _MOST_POINTS))
+
+
+def _label(constraint: Constraint) -> str:
+    title = fit_for_xml(constraint_title(constraint))
+    if constraint.setback_m:
+        return f"{title}, {number(constraint.setback_m)} m setback"
+    return {"exclude": f"{title}, excluded", "obstacles": f"{title}, obstacle"}.get(
+        constraint.kind, title
+    )
+
+
+def _by_constraint(
+    symbol_in: Callable[[str], Symbol], features: GeoDataFrame, solved: SolvedJob | None
+) -> Style | None:
+    """Each constraint has one colour in all these layers, and so one line in the legend."""
+    if solved is None:
+        return None
+    present = set(features["constraint"])
+    categories: list[Category] = []
+    labels: list[str] = []
+    for (name, constraint), colour in zip(
+        _by_name(solved).items(), _colours(solved.inputs.constraints), strict=True
+    ):
+        label = _label(constraint)
+        labels.append(f"{label} ({len(labels) + 1})" if label in labels else label)
+        if name in present:
+            categories.append(Category(name, labels[-1], symbol_in(colour)))
+    return ByCategory("constraint", "Constraints", tuple(categories))
+
+
+def _colours(constraints: Sequence[Constraint]) -> list[str]:
+    colours: list[str] = []
+    for constraint in constraints:
+        features = constraint.features
+        dimensions = int(shapely.get_dimensions(features[0])) if len(features) else _AREA
+        choices = [_FIRST_COLOURS[dimensions], *_COLOURS]
+        if constraint.kind in _FROM_THE_DEM:  # In blue, they would pass for rivers or open sea.
+            choices = [_PURPLE, _BROWN]
+        colours.append(min(choices, key=colours.count))
+    return colours
+
+
+def _paler(colour: str, share: float) -> str:
+    return hex_colours((colour, WHITE), [share])[0]
+
+
+def _spec(
+    name: str,
+    title: str,
+    shapes_of: Callable[[SolvedJob, Constraint], Sequence[shapely.Geometry]],
+    symbol_in: Callable[[str], Symbol],
+) -> LayerSpec:
+    return LayerSpec(
+        name=name,
+        title=title,
+        singular="Constraint",
+        build=partial(_layer, shapes_of=shapes_of),
+        symbol=symbol_in(_COLOURS[0]),
+        classify=partial(_by_constraint, symbol_in),
+        fields=_FIELDS,
+        formats=(),
+        sets_extent=False,
+        role="context",
+    )
+
+
+RESTRICTED = replace(
+    _spec(
+        "restricted",
+        "Restricted land",
+        _barred,
+        lambda colour: Fill(colour, edge=_paler(colour, 0.2), edge_mm=0.12, opacity=0.27),
+    ),
+    formats=EXPORTS,
+)
+RESTRICTED_OUTSIDE = replace(
+    _spec(
+        "restricted_outside",
+        "Restricted beyond the site",
+        _barred_outside,
+        lambda colour: Fill(colour, edge=_paler(colour, 0.65), edge_mm=0.1, opacity=0.1),
+    ),
+    in_legend=False,
+)
+CONSTRAINT_AREAS = _spec(
+    "constraint_areas",
+    "Constraints: areas",
+    _areas,
+    lambda colour: Fill(colour, edge=colour, edge_mm=0.1, opacity=0.55),
+)
+CONSTRAINT_LINES = _spec(
+    "constraint_lines", "Constraints: lines", _lines, lambda colour: Line(colour, 0.2)
+)
+CONSTRAINT_POINTS = _spec(
+    "constraint_points",
+    "Constraints: points",
+    _points_and_small_areas,
+    lambda colour: Marker(colour, size_mm=1.2, edge=colour),
+)
+
+CONSTRAINT_LAYERS = (
+    RESTRICTED_OUTSIDE,
+    RESTRICTED,
+    CONSTRAINT_AREAS,
+    CONSTRAINT_LINES,
+    CONSTRAINT_POINTS,
+)
+
+
+def farm_shape(inputs: SiteInputs) -> shapely.Geometry:
+    """The site, or else the ground that the given turbines span."""
+    if inputs.site:
+        return inputs.site.boundary
+    assert inputs.turbines is not None
+    return shapely.multipoints(inputs.turbines.xy).convex_hull
 
 
 def _buildable(solved: SolvedJob) -> GeoDataFrame | None:
@@ -42,7 +309,7 @@ BUILDABLE = LayerSpec(
     build=_buildable,
     symbol=Fill("#b5dba0", edge="#5f9450", opacity=0.5),
     classify=_blue_at_sea,
-    fields={"area_km2": _AREA},
+    fields={"area_km2": _AREA_FIELD},
 )
 
 
@@ -66,7 +333,7 @@ SITE = LayerSpec(
     build=_site,
     # Dashed, so that no one takes it for a cable.
     symbol=Fill(None, edge=INK, edge_mm=0.35, dashed=True),
-    fields={"area_km2": _AREA},
+    fields={"area_km2": _AREA_FIELD},
     role="boundary",
 )
 

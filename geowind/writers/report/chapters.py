@@ -7,26 +7,29 @@ from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 from geopandas import GeoDataFrame
 from reportlab.lib.units import mm
 from reportlab.platypus import Flowable, Spacer
 
 from geowind.evaluation.distances import layer_title
+from geowind.model.design import HEADLINE_YEARS
 from geowind.options.civil import NEEDED_BY_CIVIL_OPTIONS
 from geowind.options.commands import COMMANDS
 from geowind.options.declare import Option
 from geowind.options.labels import label_of, unit_of
 from geowind.options.settings import options_of
-from geowind.writers.colours import GREY
-from geowind.writers.figures import hides_costs, money, number, per_cent, shortened, shown_warnings
-from geowind.writers.input_notes import input_notes
+from geowind.writers.layers.civil import GRID_LINES, TRACKS
 from geowind.writers.report import text
 from geowind.writers.report.charts import Bar, RoseChart
 from geowind.writers.report.keys import Legend
-from geowind.writers.report.losses import losses_note, steps_to_p90
 from geowind.writers.report.text import paragraph, side_by_side, table
-from geowind.writers.rose import SPEED_LEGEND, Rose
-from geowind.writers.setting_text import setting_text
+from geowind.writers.shared.figures import hides_costs, shown_warnings
+from geowind.writers.shared.layer_spec import MapLayers, features_of
+from geowind.writers.shared.legend import SPEED_LEGEND, Rose
+from geowind.writers.shared.notes import input_notes
+from geowind.writers.shared.symbology import GREY
+from geowind.writers.shared.text import money, number, per_cent, setting_text, shortened
 
 Summary: TypeAlias = Mapping[str, Any]
 
@@ -57,6 +60,11 @@ _COMPARED = {
     "grid_line_capex": ("Cost of the line to the grid ({currency})", 0),
     "compactness_m": ("Mean distance from the farm's centre (m)", 0),
 }
+
+_LEVELS = ("p50_gwh", "p75_gwh", "p90_gwh", "p99_gwh")
+
+_MOST_TRACK_ROWS = 40
+_WIDTH_MM = 180
 
 
 def _currency(summary: Summary) -> str:
@@ -329,3 +337,129 @@ def assumptions(summary: Summary) -> list[Flowable]:
 
 def _is_price(option: Option) -> bool:
     return option.name == "discount_rate" or "{currency}" in unit_of(option, "{currency}")
+
+
+def steps_to_p90(summary: Mapping[str, Any]) -> list[tuple[str, float]]:
+    """The label and the GWh of each step after the modelled energy."""
+    if "p50_gwh" not in summary:
+        return []
+    steps = [
+        (f"Lost: {loss['category']}, {per_cent(loss['fraction'])}{_mark(loss)}", loss["gwh"])
+        for loss in summary["losses"]
+    ]
+    is_assumed = any(part["assumed"] for part in summary["uncertainties"])
+    margin = f"Margin for uncertainty{_mark({'assumed': is_assumed})}"
+    return [
+        *steps,
+        ("P50", summary["p50_gwh"]),
+        (margin, summary["p50_gwh"] - summary["p90_gwh"]),
+        (f"P90 over {HEADLINE_YEARS} years", summary["p90_gwh"]),
+    ]
+
+
+def losses_note(summary: Mapping[str, Any]) -> str:
+    """Where the losses come from, and what rests on them."""
+    if not summary.get("losses"):
+        return "Availability, curtailment, icing and transformers are not taken off."
+    note = "The per cent in a loss's name is of the energy that the steps above it have left."
+    if any(loss["assumed"] for loss in summary["losses"]):
+        note += " The assumed ones are the defaults of NREL's System Advisor Model, for land."
+        if "net_gwh" in summary:
+            note += (
+                " The modelled cables take the place of its electrical loss, so transformers are "
+                "not counted."
+            )
+    if "lcoe_per_mwh" in summary:
+        note += " The cost of energy and the net present value use P50."
+    return note
+
+
+def exceedance(summary: Mapping[str, Any]) -> list[Flowable]:
+    if "exceedance" not in summary:
+        return []
+    levels = [["GWh/year", "Uncertainty", *(key[:3].upper() for key in _LEVELS)]]
+    for row in summary["exceedance"]:
+        period = "One year" if row["years"] == 1 else f"Mean of {row['years']} years"
+        energies = [number(row[key], 1) for key in _LEVELS]
+        levels.append([period, per_cent(row["uncertainty"]), *energies])
+    parts = [["Uncertainty", "Of energy"]]
+    for part in summary["uncertainties"]:
+        parts.append([part["source"] + _mark(part), per_cent(part["fraction"])])
+    note = (
+        "P90 is exceeded with a probability of 90%. Each uncertainty is one standard deviation of "
+        "a normal distribution. Only the variation between years averages out."
+    )
+    if any(part["assumed"] for part in summary["uncertainties"]):
+        note += " The assumed ones are customary, and were not derived from this wind data."
+    tables = [table(levels, [28, 18, 14, 14, 14, 14]), table(parts, [54, 16])]
+    return [side_by_side(tables, [110, 70]), paragraph(note, text.NOTE)]
+
+
+def _mark(entry: Mapping[str, Any]) -> str:
+    return " (assumed)" if entry["assumed"] else ""
+
+
+def civil_chapters(summary: Mapping[str, Any], layers: MapLayers) -> dict[str, list[Flowable]]:
+    return {
+        "Access tracks": _tracks(summary, features_of(layers, TRACKS)),
+        "Line to the grid": _grid_lines(summary, features_of(layers, GRID_LINES)),
+    }
+
+
+def _tracks(summary: Mapping[str, Any], tracks: GeoDataFrame | None) -> list[Flowable]:
+    if tracks is None:
+        return []
+    settings = summary["settings"]
+    # A large farm's schedule would fill pages, so its longest tracks stand for it.
+    shown = tracks.loc[tracks["length_m"].nlargest(_MOST_TRACK_ROWS).index.sort_values()]
+    columns = {
+        "Track": [*shown["id"], "Total"],
+        "From": [*shown["from_id"], ""],
+        "To": [*shown["to_id"], ""],
+        "Turbines\nserved": [*map(number, shown["turbines"]), ""],
+        "Tightest bend\n(m)": [*(number(None if pd.isna(m) else m) for m in shown["radius_m"]), ""],
+    }
+    note = f"New tracks only. Bends have a radius of at least {settings['turning_radius']:g} m."
+    if "gradient" in tracks:
+        columns["Steepest\nover 50 m"] = [
+            *map(per_cent, [*shown["gradient"], tracks["gradient"].max()])
+        ]
+        note += f" The limit on gradient is {per_cent(settings['max_gradient'])}, on the DEM."
+    else:
+        note += " Without a DEM, gradients are not known."
+    columns["Length\n(m)"] = [*map(number, [*shown["length_m"], summary["track_length_m"]])]
+    if len(shown) < len(tracks):
+        note += f" These are the longest {len(shown)} of {len(tracks)}; the total is of them all."
+    note += " Earthworks, bridges and work on existing roads are left out. See tracks.csv."
+    return _schedule(summary, columns, [*shown["capex"], summary["track_capex"]], note)
+
+
+def _grid_lines(summary: Mapping[str, Any], lines: GeoDataFrame | None) -> list[Flowable]:
+    if lines is None:
+        return []
+    losses_mwh = [*lines["loss_mwh"], summary["grid_line_loss_mwh"]]
+    columns = {
+        "Line": [*lines["id"], "Total"],
+        "From": [*lines["from_id"], ""],
+        "To": [*lines["to_id"], ""],
+        "Capacity\n(MW)": [*(number(mw, 1) for mw in lines["mw"]), ""],
+        "Current\n(A)": [*map(number, lines["current_a"]), ""],
+        "Losses\n(MWh/year)": [*map(number, losses_mwh)],
+        "Length\n(m)": [*map(number, [*lines["length_m"], summary["grid_line_length_m"]])],
+    }
+    note = (
+        f"At {summary['settings']['grid_voltage_kv']:g} kV. Transformers and the bay at the grid "
+        "are left out. See grid_lines.csv."
+    )
+    return _schedule(summary, columns, [*lines["capex"], summary["grid_line_capex"]], note)
+
+
+def _schedule(
+    summary: Mapping[str, Any], columns: dict[str, list[str]], costs: list[float], note: str
+) -> list[Flowable]:
+    if not hides_costs(summary):
+        currency = shortened(summary["settings"].get("currency") or "EUR", 8)
+        columns = {**columns, f"Cost\n({currency})": [*map(number, costs)]}
+    rows = [list(columns), *map(list, zip(*columns.values(), strict=True))]
+    widths = [_WIDTH_MM / len(columns)] * len(columns)
+    return [table(rows, widths, total=True, text_columns=3), paragraph(note, text.NOTE)]

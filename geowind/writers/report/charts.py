@@ -1,15 +1,28 @@
-"""The report's wind rose and bars."""
+"""The report's wind rose, bars and flicker calendars."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass
 
+import numpy as np
 from reportlab.lib.units import mm
 from reportlab.platypus import Flowable
 
-from geowind.writers.colours import ACCENT
-from geowind.writers.report.text import RULE, draw_text
-from geowind.writers.rose import Rose
+from geowind.model.arrays import Ints
+from geowind.writers.report.text import RULE, draw_text, text_width
+from geowind.writers.shared.legend import Rose
+from geowind.writers.shared.symbology import ACCENT, GREY, PALE_GREY
+from geowind.writers.shared.text import shortened
+
+_MONTH_STARTS = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]).tolist()
+_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#332288")
+"""Mostly Okabe and Ito's, which read without colour vision."""
+_LEFT = 9 * mm
+_RIGHT = 4 * mm
+_BELOW = 12 * mm
+_ABOVE = 5.5 * mm
 
 
 class RoseChart(Flowable):
@@ -60,3 +73,95 @@ class Bar(Flowable):
     def draw(self) -> None:
         self.canv.setFillColor(ACCENT)
         self.canv.rect(0, 0, self.share * self.width, self.height, stroke=0, fill=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Spells:
+    """Spells of shadow by the clock: a day of the year, a first minute, a length and a turbine."""
+
+    day: Ints
+    start_min: Ints
+    minutes: Ints
+    turbine: np.ndarray
+
+
+class CalendarChart(Flowable):
+    """A receptor's flicker: the days of the year across, and the time of day up.
+
+    `hours` are the first and last on the axis. The turbines that shade most get a colour.
+    """
+
+    def __init__(self, title: str, spells: Spells, hours: tuple[int, int]) -> None:
+        super().__init__()
+        self.title = title
+        self.spells = spells
+        self.hours = hours
+        self.width = 90 * mm
+        self.height = 60 * mm
+
+    def _x(self, day: float) -> float:
+        return float(_LEFT + day / 365 * (self.width - _LEFT - _RIGHT))
+
+    def _y(self, hour: float) -> float:
+        first, last = self.hours
+        return float(_BELOW + (hour - first) / (last - first) * (self.height - _BELOW - _ABOVE))
+
+    def draw(self) -> None:
+        draw_text(self.canv, _LEFT, self.height - 2.5 * mm, self.title, 8, bold=True)
+        self._draw_axes()
+        spells = self.spells
+        names, which = np.unique(spells.turbine, return_inverse=True)
+        ranked = np.argsort(-np.bincount(which, spells.minutes), kind="stable").tolist()
+        colours = dict(zip(ranked, _COLOURS, strict=False))
+        for turbine in reversed(ranked):
+            self._draw_spells(which == turbine, colours.get(turbine, PALE_GREY))
+        key = [(shortened(names[turbine], 9), colour) for turbine, colour in colours.items()]
+        self._draw_key(key + [("others", PALE_GREY)] * (len(ranked) > len(colours)))
+
+    def _draw_axes(self) -> None:
+        canvas = self.canv
+        first, last = self.hours
+        canvas.setStrokeColor(RULE)
+        canvas.setLineWidth(0.3)
+        for day in _MONTH_STARTS:
+            canvas.line(self._x(day), self._y(first), self._x(day), self._y(last))
+        for letter, day in zip("JFMAMJJASOND", _MONTH_STARTS, strict=False):
+            draw_text(
+                canvas, self._x(day + 15), _BELOW - 2 * mm, letter, 7, anchor=0.5, colour=GREY
+            )
+        for hour in range(first, last + 1, 2 if last - first > 8 else 1):
+            y = self._y(hour)
+            canvas.line(self._x(0), y, self._x(365), y)
+            draw_text(canvas, _LEFT - 1 * mm, y, f"{hour % 24:02}:00", 7, anchor=1, colour=GREY)
+
+    def _draw_spells(self, chosen: np.ndarray, colour: str) -> None:
+        """As one path, so that no seams show between the days."""
+        spells = self.spells
+        path = self.canv.beginPath()
+        width = 1.1 * (self._x(1) - self._x(0))
+        for row in np.flatnonzero(chosen):
+            bottom = self._y(spells.start_min[row] / 60)
+            top = self._y((spells.start_min[row] + spells.minutes[row]) / 60)
+            path.rect(self._x(spells.day[row]), bottom, width, top - bottom)
+        self.canv.setFillColor(colour)
+        self.canv.drawPath(path, stroke=0, fill=1, fillMode=1)
+
+    def _draw_key(self, key: Sequence[tuple[str, str]]) -> None:
+        x = _LEFT
+        y = _BELOW - 5.5 * mm
+        for name, colour in key:
+            width = 4.5 * mm + text_width(name, 7)
+            if x + width > self.width:
+                x = _LEFT
+                y -= 3 * mm
+            self.canv.setFillColor(colour)
+            self.canv.rect(x, y - 1 * mm, 2 * mm, 2 * mm, stroke=0, fill=1)
+            draw_text(self.canv, x + 2.6 * mm, y, name, 7)
+            x += width
+
+
+def hours_spanned(calendars: Sequence[Spells]) -> tuple[int, int]:
+    """Even hours that hold every spell, so that the charts share one axis."""
+    first_min = min(int(spells.start_min.min()) for spells in calendars)
+    last_min = max(int((spells.start_min + spells.minutes).max()) for spells in calendars)
+    return 2 * (first_min // 120), 2 * math.ceil(last_min / 120)

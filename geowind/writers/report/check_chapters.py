@@ -1,20 +1,36 @@
-"""The chapters that a planner reads first: breaches of the rules, positions and distances."""
+"""The chapters that a planner reads first.
+
+They give breaches of the rules, positions and distances; noise, shadow flicker and visibility;
+and the effective turbulence beside the limit of the turbines' class.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from geopandas import GeoDataFrame
 from reportlab.lib.units import mm
 from reportlab.platypus import Flowable, Spacer
 
-from geowind.writers.figures import number
-from geowind.writers.layers.checks import RECEPTOR_RULES
+from geowind.evaluation.records import SolvedJob
+from geowind.impacts.assessment import UNMAPPED
+from geowind.impacts.sun import DAYS, YEAR
+from geowind.writers.layers.farm import RECEPTOR_RULES
+from geowind.writers.layers.impacts import RECEPTORS
+from geowind.writers.layers.rasters import count_scale
 from geowind.writers.report import text
-from geowind.writers.report.text import paragraph, table
+from geowind.writers.report.charts import Bar, CalendarChart, Spells, hours_spanned
+from geowind.writers.report.text import in_pairs, paragraph, table
+from geowind.writers.shared.layer_spec import MapLayers, features_of
+from geowind.writers.shared.notes import flicker_note, noise_note, visibility_note
+from geowind.writers.shared.tables import CALENDAR_FILE, clock_of, has_calendar, on_clock
+from geowind.writers.shared.text import number, per_cent, shortened
 
 _MOST_ROWS = 200
+"""About four pages."""
 _MOST_COLUMNS = 7
 _FEW_RECEPTORS = 3
 _POSITION_COLUMNS = (
@@ -29,6 +45,24 @@ _POSITION_COLUMNS = (
     "tip_elevation_m",
 )
 _WIDE_COLUMNS = ("x", "y", "longitude", "latitude", "nearest_turbine")
+
+_NEAREST_ROWS = 40
+_MOST_CHARTS = 24
+_NEAREST = {"nearest_turbine": ("Nearest\nturbine", None), "distance_m": ("Distance\n(m)", 0)}
+_NOISE_COLUMNS = _NEAREST | {
+    "own_noise_db": ("This farm\n(dB(A))", 1),
+    "noise_db": ("Level\n(dB(A))", 1),
+    "noise_limit_db": ("Limit\n(dB(A))", 1),
+    "noise_margin_db": ("Margin\n(dB)", 2),
+}
+_FLICKER_COLUMNS = _NEAREST | {
+    "flicker_days": ("Days\na year", 0),
+    "flicker_h": ("Hours\na year", 1),
+    "flicker_limit_h": ("Limit\n(h)", 1),
+    "flicker_max_min": ("Worst day\n(min)", 0),
+    "flicker_limit_min": ("Limit\n(min)", 0),
+}
+_VISIBILITY_COLUMNS = _NEAREST | {"turbines_visible": ("Blade tips in view", 0)}
 
 
 def breaches(summary: Mapping[str, Any]) -> list[Flowable]:
@@ -111,3 +145,194 @@ def _rest(rows: int, file: str) -> str:
     if rows <= _MOST_ROWS:
         return ""
     return f" These are the first {_MOST_ROWS} of {number(rows)}; {file} has them all."
+
+
+def impact_chapters(solved: SolvedJob, layers: MapLayers) -> dict[str, list[Flowable]]:
+    """By their headings. A subject that was not assessed has none."""
+    impacts = solved.impacts
+    if impacts is None:
+        return {}
+    receptors = features_of(layers, RECEPTORS)
+    chapters = {}
+    if impacts.noise_db:
+        chapters["Noise"] = _noise(solved, receptors)
+    if impacts.flicker_h:
+        chapters["Shadow flicker"] = _flicker(solved, receptors)
+    if receptors is not None and has_calendar(solved):
+        chapters |= _calendars(solved, receptors)
+    if impacts.turbines_visible:
+        chapters["Visibility"] = _visibility(solved, receptors)
+    return chapters
+
+
+def _receptor_count(solved: SolvedJob, receptors: pd.DataFrame) -> str:
+    impact_model = solved.inputs.impact_model
+    reach_m = impact_model.receptor_reach_m if impact_model else None
+    within = f" within {reach_m / 1000:.3g} km" if reach_m else ""
+    return f"Receptors{within}: {number(len(receptors))}."
+
+
+def _verdict(margins: pd.Series | None) -> str:
+    if margins is None:
+        return "No limit was given."
+    over = int((margins < 0).sum())
+    if over == 0:
+        return "None is over its limit."
+    return "1 is over its limit." if over == 1 else f"{number(over)} are over their limits."
+
+
+def _worst_first(receptors: pd.DataFrame, margin: str, value: str) -> pd.DataFrame:
+    """Those over a limit, and then the most exposed."""
+    ranked = receptors.sort_values(value, ascending=False, kind="stable")
+    if margin not in ranked:
+        return ranked.assign(is_over=False)
+    ranked = ranked.assign(is_over=ranked[margin] < 0)
+    return ranked.sort_values("is_over", ascending=False, kind="stable")
+
+
+def _coordinates(receptors: GeoDataFrame) -> list[list[str]]:
+    """A column of X and one of Y, to about a metre."""
+    decimals = 5 if receptors.crs and receptors.crs.is_geographic else 0
+    axes = (receptors.geometry.x, receptors.geometry.y)
+    return [[number(value, decimals).replace(",", " ") for value in axis] for axis in axes]
+
+
+def _receptor_table(
+    ranked: GeoDataFrame, columns: Mapping[str, tuple[str, int | None]], most_rows: int = _MOST_ROWS
+) -> list[Flowable]:
+    """The first rows, in those of `columns` that the job has. Those over a limit are in red."""
+    shown = ranked.head(most_rows)
+    names = [name for name in columns if name in ranked]
+    cells = [shown["id"].tolist(), *_coordinates(shown)]
+    for name in names:
+        decimals = columns[name][1]
+        values = [None if pd.isna(value) else value for value in shown[name]]
+        cells.append([value if decimals is None else number(value, decimals) for value in values])
+    header = ["Receptor", "X", "Y", *(columns[name][0] for name in names)]
+    widths_mm = [26, 19, 19, 20, *[min(96 / (len(names) - 1), 30)] * (len(names) - 1)]
+    listed = table([header, *zip(*cells, strict=True)], widths_mm)
+    if over := int(shown["is_over"].sum()):
+        listed.setStyle([("TEXTCOLOR", (0, 1), (-1, over), text.ALERT.textColor)])
+    notes = []
+    if ranked.crs and not ranked.crs.is_engineering:
+        notes.append(f"X and Y are in {ranked.crs.name}.")
+    if len(shown) < len(ranked):
+        notes.append(f"These are the first {len(shown)} of {number(len(ranked))}.")
+    notes.append("receptors.csv and the layer receptors of design.gpkg list every receptor.")
+    return [listed, paragraph(" ".join(notes), text.NOTE)]
+
+
+def _noise(solved: SolvedJob, receptors: pd.DataFrame | None) -> list[Flowable]:
+    method = paragraph(noise_note(solved), text.NOTE)
+    if receptors is None:
+        return [method]
+    loudest = receptors.loc[receptors["noise_db"].idxmax()]
+    finding = (
+        f"{_receptor_count(solved, receptors)} {_verdict(receptors.get('noise_margin_db'))} "
+        f"The highest level is {loudest['noise_db']:.1f} dB(A), at {shortened(loudest['id'], 40)}."
+    )
+    ranked = _worst_first(receptors, "noise_margin_db", "noise_db")
+    return [paragraph(finding), *_receptor_table(ranked, _NOISE_COLUMNS), method]
+
+
+def _flicker(solved: SolvedJob, receptors: pd.DataFrame | None) -> list[Flowable]:
+    method = paragraph(flicker_note(solved), text.NOTE)
+    if receptors is None:
+        return [method]
+    shaded = receptors[receptors["flicker_h"] > 0]
+    counted = _receptor_count(solved, receptors)
+    if shaded.empty:
+        return [paragraph(f"{counted} None gets any flicker."), method]
+    verdict = _verdict(receptors.get("flicker_margin"))
+    finding = f"{counted} Flicker reaches {number(len(shaded))}. {verdict}"
+    ranked = _worst_first(shaded, "flicker_margin", "flicker_h")
+    return [paragraph(finding), *_receptor_table(ranked, _FLICKER_COLUMNS), method]
+
+
+def _calendars(solved: SolvedJob, receptors: pd.DataFrame) -> dict[str, list[Flowable]]:
+    """Charts for the receptors that head the table of flicker."""
+    assert solved.impacts and solved.impacts.findings
+    calendars = dict(solved.impacts.findings.calendars)
+    ranked = _worst_first(receptors.loc[list(calendars)], "flicker_margin", "flicker_h")
+    shown = ranked.head(_MOST_CHARTS)
+    clock = clock_of(solved)
+    names = np.array(solved.impacts.source_ids)
+    spells = []
+    for row in shown.index:
+        calendar = calendars[row]
+        start = on_clock(calendar.start_utc, clock) - np.datetime64(f"{YEAR}-01-01T00:00")
+        day, start_min = np.divmod(start.astype(np.int64), 1440)
+        spells.append(Spells(day % DAYS, start_min, calendar.minutes, names[calendar.source]))
+    titles = [
+        f"{shortened(one.id, 24)}: {one.flicker_h:.1f} h a year, "
+        f"up to {one.flicker_max_min} min a day"
+        for one in shown[["id", "flicker_h", "flicker_max_min"]].itertuples()
+    ]
+    hours = hours_spanned(spells)
+    charts = [CalendarChart(*parts, hours) for parts in zip(titles, spells, strict=True)]
+    which = "each receptor" if len(shown) == len(ranked) else f"the {len(shown)} most exposed"
+    note = (
+        f"When each turbine can shade {which}, by the clock of {clock}. {CALENDAR_FILE} lists "
+        "every spell at every receptor."
+    )
+    return {"Flicker calendars": [paragraph(note), Spacer(0, 2 * mm), *in_pairs(charts, [90, 90])]}
+
+
+def _visibility(solved: SolvedJob, receptors: pd.DataFrame | None) -> list[Flowable]:
+    assert solved.impacts and solved.impacts.turbines_visible
+    counts = solved.impacts.turbines_visible
+    scale = count_scale(counts)
+    labels = scale.labels
+
+    def by_class(seen: np.ndarray) -> np.ndarray:
+        return np.bincount(
+            np.searchsorted(scale.starts[1:], seen, side="right"), minlength=len(labels)
+        )
+
+    cells = by_class(counts.values[counts.values != UNMAPPED])
+    rows: list[list[str | Flowable]] = [["Blade tips in view", "", "Area (km²)", "Share"]]
+    for label, some in zip(labels, cells, strict=True):
+        share = some / max(cells.sum(), 1)
+        rows.append(
+            [label, Bar(share, 48), number(some * counts.cell_m**2 / 1e6, 1), per_cent(share)]
+        )
+    parts: list[Flowable] = []
+    if receptors is not None:
+        homes = by_class(receptors["turbines_visible"].dropna().to_numpy(dtype=float))
+        for row, cell in zip(rows, ["Receptors", *map(number, homes)], strict=True):
+            row.append(cell)
+        nearest = receptors.sort_values("distance_m", kind="stable").assign(is_over=False)
+        parts = [
+            paragraph("The nearest receptors:"),
+            *_receptor_table(nearest, _VISIBILITY_COLUMNS, _NEAREST_ROWS),
+        ]
+    shares = table(rows, [32, 50, 26, 22, 26][: len(rows[0])], text_columns=2)
+    return [shares, paragraph(visibility_note(solved), text.NOTE), Spacer(0, 3 * mm), *parts]
+
+
+def turbulence_chapter(solved: SolvedJob) -> list[Flowable]:
+    report = solved.turbulence
+    if report is None or report.check is None:
+        return []
+    check = report.check
+    ids = solved.design.layout.ids
+    limit_heading = f"Limit of class {check.turbulence_class}"
+    rows = [["Wind (m/s)", limit_heading, "Highest effective", "At turbine", "Turbines over"]]
+    for speed_mps, limit, values in zip(
+        check.speed_mps, check.limit, check.effective.T, strict=True
+    ):
+        highest = [per_cent(values.max()), ids[int(values.argmax())]]
+        rows.append([number(speed_mps), per_cent(limit), *highest, number((values > limit).sum())])
+    over = int((check.effective > check.limit).any(axis=1).sum())
+    note = (
+        f"Turbines over the limit at some speed: {number(over)} of {number(len(ids))}. The mean "
+        f"ambient turbulence at the hubs is {per_cent(report.ambient)} ({report.reading.form}). "
+        "The effective one adds the wakes of turbines within 10 diameters, after IEC 61400-1, "
+        "with a Wöhler exponent of 10. This is a screening, and does not replace the maker's "
+        "assessment of loads."
+    )
+    by_speed = table(rows, [30, 40, 40, 35, 35])
+    rows_over = 1 + np.flatnonzero((check.effective > check.limit).any(axis=0))
+    red = text.ALERT.textColor
+    by_speed.setStyle([("TEXTCOLOR", (0, row), (-1, row), red) for row in rows_over.tolist()])
+    return [by_speed, paragraph(note, text.NOTE)]

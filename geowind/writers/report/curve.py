@@ -11,9 +11,9 @@ from reportlab.graphics.widgets.markers import makeMarker
 from reportlab.lib.colors import HexColor
 from reportlab.lib.units import mm
 
-from geowind.writers.colours import ACCENT, GREY, INK
-from geowind.writers.figures import number, round_breaks
 from geowind.writers.report.text import REGULAR, RULE, font_for
+from geowind.writers.shared.symbology import ACCENT, GREY, INK
+from geowind.writers.shared.text import number, round_breaks
 
 _MOST_MARKERS = 30
 _MOST_STEPS = 5

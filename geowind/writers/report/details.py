@@ -12,13 +12,13 @@ from reportlab.platypus import Flowable, KeepTogether, Spacer
 
 from geowind.frame import Bounds, bounds_of
 from geowind.model.arrays import Floats
-from geowind.writers.overlays import Overlay
 from geowind.writers.report import text
 from geowind.writers.report.map import PrintedMap, circle_radius
 from geowind.writers.report.map_frame import SURROUND
 from geowind.writers.report.scene import Scene
 from geowind.writers.report.text import WIDTH, paragraph
 from geowind.writers.report.view import View, detail_groups
+from geowind.writers.shared.overlays import Overlay
 
 _DETAIL_HEIGHT = 125 * mm
 _HALF_WIDTH = 88 * mm

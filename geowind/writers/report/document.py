@@ -27,22 +27,20 @@ from reportlab.platypus import (
 
 from geowind.evaluation.records import SolvedJob
 from geowind.frame import crs_label
-from geowind.writers.colours import GREY
-from geowind.writers.figures import shortened
-from geowind.writers.flow_note import flow_note
-from geowind.writers.layer_spec import MapLayers, features_of
 from geowind.writers.layers.farm import SUBSTATIONS, TURBINES
-from geowind.writers.overlays import Overlay
 from geowind.writers.report import chapters, check_chapters
-from geowind.writers.report.civil import civil_chapters
-from geowind.writers.report.impacts import impact_chapters
-from geowind.writers.report.losses import exceedance
+from geowind.writers.report.chapters import civil_chapters, exceedance
+from geowind.writers.report.check_chapters import impact_chapters, turbulence_chapter
 from geowind.writers.report.scene import Scene
 from geowind.writers.report.sheet import MARGIN, Sheet
 from geowind.writers.report.sheets import chapter_map, map_pages
 from geowind.writers.report.text import HEADING, REGULAR, WIDTH, draw_text, paragraph
-from geowind.writers.report.turbulence import turbulence_chapter
-from geowind.writers.rose import wind_rose
+from geowind.writers.shared.layer_spec import MapLayers, features_of
+from geowind.writers.shared.legend import wind_rose
+from geowind.writers.shared.notes import flow_note
+from geowind.writers.shared.overlays import Overlay
+from geowind.writers.shared.symbology import GREY
+from geowind.writers.shared.text import shortened
 
 _MARGIN = 15 * mm
 _HEIGHT = A4[1] - 2 * _MARGIN

@@ -11,10 +11,10 @@ from reportlab.pdfgen.canvas import Canvas
 
 from geowind.frame import WGS84, reproject, within_180
 from geowind.model.arrays import Floats
-from geowind.writers.colours import ACCENT
-from geowind.writers.figures import degrees_text
 from geowind.writers.report.text import draw_text
 from geowind.writers.report.view import Projection, View
+from geowind.writers.shared.symbology import ACCENT
+from geowind.writers.shared.text import degrees_text
 
 _STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 18_000, 36_000, 108_000)
 _LEAST_GAP = 28 * mm

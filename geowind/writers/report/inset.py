@@ -9,10 +9,9 @@ from reportlab.platypus import Flowable
 
 from geowind.frame import Frame
 from geowind.world import countries_around
-from geowind.writers.colours import GREY, INK, WHITE
 from geowind.writers.report.pen import draw_areas, draw_marker
 from geowind.writers.report.text import draw_text, text_width
-from geowind.writers.symbology import Fill, Marker
+from geowind.writers.shared.symbology import GREY, INK, WHITE, Fill, Marker
 
 _HEIGHT = 36 * mm
 _WIDTHS_M = (500e3, 1000e3, 2000e3, 3500e3)

@@ -7,14 +7,12 @@ import shapely
 from reportlab.lib.units import mm
 from reportlab.platypus import Flowable
 
-from geowind.writers.colours import WHITE, hex_colours
-from geowind.writers.figures import shortened
-from geowind.writers.legend import LegendSection, steps_legend
-from geowind.writers.overlays import OPACITY, Overlay
 from geowind.writers.report.pen import draw_areas, draw_lines, draw_marker
 from geowind.writers.report.text import draw_text, text_width
-from geowind.writers.scales import ColourScale
-from geowind.writers.symbology import Line, Marker, Symbol
+from geowind.writers.shared.legend import LegendSection, steps_legend
+from geowind.writers.shared.overlays import OPACITY, Overlay
+from geowind.writers.shared.symbology import WHITE, ColourScale, Line, Marker, Symbol, hex_colours
+from geowind.writers.shared.text import shortened
 
 _ROW_HEIGHT = 4.0 * mm
 _TYPE_SIZE = 8.0

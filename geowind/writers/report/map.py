@@ -12,10 +12,6 @@ from reportlab.platypus import Flowable
 
 from geowind.frame import Bounds, Geometries
 from geowind.model.arrays import Floats
-from geowind.writers.colours import ACCENT, INK, WHITE
-from geowind.writers.figures import field_text, shortened
-from geowind.writers.layer_spec import MapLayer
-from geowind.writers.overlays import Overlay
 from geowind.writers.report import map_frame
 from geowind.writers.report.labels import label_lines, place_labels
 from geowind.writers.report.pen import draw_areas, draw_lines, draw_marker
@@ -23,7 +19,10 @@ from geowind.writers.report.pictures import draw_overlays
 from geowind.writers.report.scene import Scene
 from geowind.writers.report.text import draw_text, text_width
 from geowind.writers.report.view import View
-from geowind.writers.symbology import Fill, Line, Marker, Symbol
+from geowind.writers.shared.layer_spec import MapLayer
+from geowind.writers.shared.overlays import Overlay
+from geowind.writers.shared.symbology import ACCENT, INK, WHITE, Fill, Line, Marker, Symbol
+from geowind.writers.shared.text import field_text, shortened
 
 _FINEST_DETAIL = 0.05
 _FULL_RADIUS = 1.2 * mm

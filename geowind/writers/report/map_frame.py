@@ -9,11 +9,11 @@ import numpy as np
 from reportlab.lib.units import mm
 from reportlab.pdfgen.canvas import Canvas
 
-from geowind.writers.colours import GREY, INK, WHITE
-from geowind.writers.figures import number, round_step, shortened
 from geowind.writers.report.graticule import draw_graticule
 from geowind.writers.report.text import draw_text
 from geowind.writers.report.view import Projection, View
+from geowind.writers.shared.symbology import GREY, INK, WHITE
+from geowind.writers.shared.text import number, round_step, shortened
 
 FRAME_CORNER = np.array([4 * mm, 14.5 * mm])
 """The room to the left of a frame and below it."""

@@ -8,12 +8,12 @@ from reportlab.lib.units import mm
 from reportlab.pdfgen.canvas import Canvas
 
 from geowind.frame import Geometries
-from geowind.writers.colours import WHITE
-from geowind.writers.symbology import (
+from geowind.writers.shared.symbology import (
     DASH_MM,
     MARKER_EDGE_MM,
     STRIPE_MM,
     TRIANGLE,
+    WHITE,
     Fill,
     Line,
     Marker,

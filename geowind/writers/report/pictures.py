@@ -10,9 +10,9 @@ from PIL import Image
 from reportlab.lib.utils import ImageReader
 from reportlab.pdfgen.canvas import Canvas
 
-from geowind.writers.overlays import Overlay
 from geowind.writers.report.view import Projection, View
-from geowind.writers.scales import SteppedScale
+from geowind.writers.shared.overlays import Overlay
+from geowind.writers.shared.symbology import SteppedScale
 
 _MOST_PIXELS_PER_POINT = 1.6
 

@@ -9,9 +9,9 @@ import numpy as np
 import shapely
 
 from geowind.frame import Bounds, Frame, widened
-from geowind.writers.layer_spec import MapLayer, MapLayers, subject_of, usual_spacing
 from geowind.writers.report.view import Projection
-from geowind.writers.symbology import ByCategory, Marker
+from geowind.writers.shared.layer_spec import MapLayer, MapLayers, subject_of, usual_spacing
+from geowind.writers.shared.symbology import ByCategory, Marker
 
 _REACH_PER_PERIMETER = 1 / 16
 """Points that do not set the extent still widen it, if they are this near."""

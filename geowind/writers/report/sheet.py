@@ -19,10 +19,6 @@ from reportlab.platypus import Flowable
 from geowind.frame import Bounds
 from geowind.model.arrays import Floats
 from geowind.world import WORLD_CREDIT
-from geowind.writers.colours import GREY, INK
-from geowind.writers.figures import number, shortened
-from geowind.writers.legend import legend
-from geowind.writers.overlays import Overlay
 from geowind.writers.report import text
 from geowind.writers.report.inset import LocationInset
 from geowind.writers.report.keys import Legend, raster_key
@@ -31,6 +27,10 @@ from geowind.writers.report.map_frame import SURROUND
 from geowind.writers.report.scene import Scene
 from geowind.writers.report.text import draw_text, paragraph, text_width
 from geowind.writers.report.view import View
+from geowind.writers.shared.legend import legend
+from geowind.writers.shared.overlays import Overlay
+from geowind.writers.shared.symbology import GREY, INK
+from geowind.writers.shared.text import number, shortened
 
 MARGIN = 10 * mm
 _PAPERS = {"a4": A4, "a3": A3}

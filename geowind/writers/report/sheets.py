@@ -13,11 +13,8 @@ from reportlab.platypus import Flowable
 
 from geowind.evaluation.records import SolvedJob
 from geowind.frame import Bounds, widened
-from geowind.writers.figures import INTERRUPTED, number
-from geowind.writers.layer_spec import MapLayer
-from geowind.writers.layers.constraints import context_reach_m
 from geowind.writers.layers.farm import NEIGHBOURS
-from geowind.writers.overlays import Overlay
+from geowind.writers.layers.land import context_reach_m
 from geowind.writers.report.details import closer_extents, detail_maps
 from geowind.writers.report.keys import raster_key
 from geowind.writers.report.map import PrintedMap
@@ -26,8 +23,11 @@ from geowind.writers.report.scene import Scene
 from geowind.writers.report.sheet import Sheet, SheetForm
 from geowind.writers.report.text import WIDTH
 from geowind.writers.report.view import View
-from geowind.writers.symbology import Plain
-from geowind.writers.title_block import title_fields
+from geowind.writers.shared.layer_spec import MapLayer
+from geowind.writers.shared.notes import title_fields
+from geowind.writers.shared.overlays import Overlay
+from geowind.writers.shared.symbology import Plain
+from geowind.writers.shared.text import INTERRUPTED, number
 
 _CHAPTER_MAP_HEIGHT = 115 * mm
 _FEW_LABELS = 12

@@ -17,8 +17,8 @@ from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.pdfgen.canvas import Canvas
 from reportlab.platypus import Flowable, Paragraph, Table
 
-from geowind.writers.colours import ACCENT, GREY, INK, WHITE
-from geowind.writers.figures import printable, shortened
+from geowind.writers.shared.symbology import ACCENT, GREY, INK, WHITE
+from geowind.writers.shared.text import printable, shortened
 
 WIDTH = 180 * mm
 """Of the page, between its margins."""

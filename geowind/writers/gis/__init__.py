@@ -1,0 +1,1 @@
+"""The files that a GIS opens: the GeoPackage, its styles, rasters and other formats."""

@@ -1,0 +1,1 @@
+"""What every product is made from: words, figures, symbols, legends and tables."""

@@ -1,0 +1,246 @@
+"""What stands beside a map, apart from how it is drawn: its legend, and any wind as a rose."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from geowind.evaluation.records import SolvedJob
+from geowind.model.arrays import Floats
+from geowind.model.terrain import Grid
+from geowind.model.wind import Wind, WindAtlas, WindCases, WindGrid, WindRose, WindSeries
+from geowind.writers.shared.layer_spec import MapLayers
+from geowind.writers.shared.overlays import OPACITY, Overlay
+from geowind.writers.shared.symbology import Fill, LegendEntry, Marker, Plain, SteppedScale
+from geowind.writers.shared.text import round_breaks
+
+_MOST_OPAQUE_TINT = 0.5
+
+SPEED_EDGES_MPS = (0.0, 4.0, 8.0, 12.0, 16.0, math.inf)
+SPEED_LABELS = ("0 – 4", "4 – 8", "8 – 12", "12 – 16", "over 16")
+SPEED_COLOURS = ("#e3e0ee", "#b9b4d8", "#8c84bf", "#6146a0", "#35106b")
+
+_MOST_SECTORS = 36
+_MOST_RINGS = 5
+_WIDEST_SECTOR_DEG = 30.0
+_PETAL_SHARE_OF_SECTOR = 0.86
+_MOST_SAMPLED_TURBINES = 200
+_DIAGONALS_DEG = np.array([45.0, 135.0, 225.0, 315.0])
+
+
+@dataclass(frozen=True)
+class LegendSection:
+    """On the web map, one with a `switch` shows only while the layer of that title does."""
+
+    heading: str
+    entries: tuple[LegendEntry, ...]
+    switch: str | None = None
+
+
+def legend(layers: MapLayers) -> list[LegendSection]:
+    """From the top of the map down: a section for each layer with classes, and one for the rest.
+
+    Layers with one heading share a section, and their classes with one label share an entry.
+    """
+    by_heading: dict[str, dict[str, LegendEntry]] = {}
+    plain = []
+    for layer in layers:
+        if isinstance(layer.style, Plain):
+            plain.append(LegendEntry(layer.spec.singular, layer.style.symbol))
+            continue
+        entries = by_heading.setdefault(layer.style.heading, {})
+        for entry in layer.style.legend_entries():
+            below = entries.get(entry.label)
+            entries[entry.label] = _stacked(below, entry) if below else entry
+    sections = [
+        LegendSection(heading, tuple(entries.values()))
+        for heading, entries in reversed(by_heading.items())
+    ]
+    if plain:
+        sections.append(LegendSection("Features", tuple(reversed(plain))))
+    return sections
+
+
+def _stacked(below: LegendEntry, above: LegendEntry) -> LegendEntry:
+    """A tint replaces the one below. Any other symbol lies on it, as a house on its zone."""
+    symbol = above.symbol
+    if isinstance(symbol, Fill) and symbol.opacity <= _MOST_OPAQUE_TINT:
+        return replace(below, symbol=symbol)
+    return replace(below, over=(*below.over, symbol))
+
+
+def steps_legend(overlay: Overlay) -> LegendSection | None:
+    """The key to a raster with stepped colours, from the highest down."""
+    scale = overlay.scale
+    if not isinstance(scale, SteppedScale) or not overlay.spec.legend:
+        return None
+    entries = [
+        LegendEntry(label, Fill(colour, edge=colour, opacity=round(OPACITY, 2)))
+        for label, colour in zip(scale.labels, scale.colours, strict=True)
+    ]
+    return LegendSection(overlay.spec.legend, tuple(reversed(entries)))
+
+
+SPEED_LEGEND = LegendSection(
+    "Speed (m/s)",
+    tuple(
+        LegendEntry(label, Marker(colour, size_mm=3.0, edge=colour, shape="square"))
+        for label, colour in zip(SPEED_LABELS, SPEED_COLOURS, strict=True)
+    ),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Rose:
+    """`share[sector, band]` is the fraction of the time. `where` says what the wind stands for."""
+
+    direction_deg: Floats
+    share: Floats
+    mean_speed_mps: Floats
+    where: str
+
+    @property
+    def caption(self) -> str:
+        frequency = self.share.sum(axis=1)
+        return f"Mean {frequency @ self.mean_speed_mps / frequency.sum():.1f} m/s {self.where}"
+
+    @cached_property
+    def _ring_shares(self) -> list[float]:
+        """The share of the time that each circle stands for, from the inside out."""
+        longest_petal = float(self.share.sum(axis=1).max())
+        breaks, _ = round_breaks(0.0, longest_petal, _MOST_RINGS)
+        return list(breaks[1:])
+
+    @cached_property
+    def _diagonal_reach(self) -> Floats:
+        """The longest petal within about 30° of each diagonal."""
+        near = np.cos(np.radians(_DIAGONALS_DEG[:, None] - self.direction_deg)) > 0.85
+        return np.asarray((near * self.share.sum(axis=1)).max(axis=1))
+
+    @property
+    def rings(self) -> list[tuple[str, float]]:
+        """The label and radius, up to 1, of each circle. A label gives way to a petal."""
+        covered = self._diagonal_reach.min()
+        return [
+            (f"{100 * share:g}%" if share > 1.1 * covered else "", share / self._ring_shares[-1])
+            for share in self._ring_shares
+        ]
+
+    def petals(self) -> list[tuple[str, Floats]]:
+        """Colours and outlines in a unit circle with north up, to be painted in this order."""
+        around = np.sort(self.direction_deg % 360)
+        sector_deg = min(_WIDEST_SECTOR_DEG, np.diff(around, append=around[0] + 360).min())
+        half_deg = _PETAL_SHARE_OF_SECTOR * sector_deg / 2
+        petals = []
+        for direction, shares in zip(self.direction_deg, self.share, strict=True):
+            angles = np.radians(direction + np.linspace(-half_deg, half_deg, 5))
+            fan = np.vstack([[0, 0], np.column_stack([np.sin(angles), np.cos(angles)])])
+            bands = zip(SPEED_COLOURS, shares, shares.cumsum() / self._ring_shares[-1], strict=True)
+            stacked = [(colour, reach * fan) for colour, share, reach in bands if share > 0]
+            petals += reversed(stacked)  # The longest lies beneath.
+        return petals
+
+    @property
+    def quiet_deg(self) -> float:
+        """The diagonal with the shortest petals, along which the rings can be labelled."""
+        return float(_DIAGONALS_DEG[self._diagonal_reach.argmin()])
+
+
+def wind_rose(solved: SolvedJob) -> Rose | None:
+    """The job's wind as it was given. A grid or an atlas is taken where it is nearest the farm."""
+    rose = _as_given(solved)
+    if rose and solved.inputs.terrain.mean_speed_mps is not None:
+        return replace(rose, where=f"{rose.where}, before it was scaled to the map of speeds")
+    return rose
+
+
+def _as_given(solved: SolvedJob) -> Rose | None:
+    wind: Wind | None = solved.inputs.wind
+    match wind:
+        case WindSeries():
+            return _of_weibull(wind.rose, _at(wind.rose.height_m))
+        case WindRose():
+            return _of_weibull(wind, _at(wind.height_m))
+        case WindCases():
+            return _of_cases(wind)
+        case WindGrid():
+            return _of_grid(
+                wind,
+                _places(solved),
+                "at the turbines" if len(solved.design.layout) else "over the site",
+            )
+        case WindAtlas():
+            return _of_atlas(wind, solved)
+    return None
+
+
+def _places(solved: SolvedJob) -> Floats:
+    """Some of the turbines, or else positions spread over the site."""
+    site = solved.inputs.site
+    if len(solved.design.layout) or site is None:
+        return solved.design.layout.xy[:_MOST_SAMPLED_TURBINES]
+    west, south, east, north = site.boundary.bounds
+    x, y = np.meshgrid(np.linspace(west, east, 14), np.linspace(south, north, 14))
+    inside = shapely.contains_xy(site.boundary, x, y)
+    middle = shapely.get_coordinates(site.boundary.representative_point())
+    return np.vstack([np.column_stack([x[inside], y[inside]]), middle])
+
+
+def _at(height_m: float | None) -> str:
+    return "at hub height" if height_m is None else f"at {height_m:g} m"
+
+
+def _of_weibull(rose: WindRose, where: str) -> Rose:
+    scale = rose.weibull_a[:, None]
+    shape = rose.weibull_k[:, None]
+    above = np.exp(-((np.array(SPEED_EDGES_MPS) / scale) ** shape))
+    means = rose.weibull_a * [math.gamma(1 + 1 / k) for k in rose.weibull_k]
+    return Rose(rose.direction_deg, -np.diff(above) * rose.frequency[:, None], means, where)
+
+
+def _of_cases(cases: WindCases) -> Rose:
+    directions = cases.direction_deg % 360
+    if len(np.unique(directions)) > _MOST_SECTORS:
+        width = 360 / _MOST_SECTORS
+        directions = np.floor(directions / width + 0.5) * width % 360
+    sectors, sector = np.unique(directions, return_inverse=True)
+    share = np.zeros((len(sectors), len(SPEED_LABELS)))
+    band = np.searchsorted(SPEED_EDGES_MPS[1:], cases.speed_mps)
+    np.add.at(share, (sector, band), cases.probability)
+    weighted_speed_mps = np.bincount(sector, cases.probability * cases.speed_mps)
+    mean_speed_mps = weighted_speed_mps / np.maximum(share.sum(axis=1), 1e-300)
+    return Rose(sectors, share, mean_speed_mps, _at(cases.height_m))
+
+
+def _of_grid(grid: WindGrid, xy: Floats, where: str) -> Rose:
+    nearest = [np.square(grid.xy - position).sum(axis=1).argmin() for position in xy]
+    mean = WindRose(
+        grid.direction_deg,
+        grid.frequency[nearest].mean(axis=0),
+        grid.weibull_a[nearest].mean(axis=0),
+        grid.weibull_k[nearest].mean(axis=0),
+    )
+    return _of_weibull(mean, f"{_at(grid.height_m)}, {where}")
+
+
+def _of_atlas(atlas: WindAtlas, solved: SolvedJob) -> Rose:
+    z0 = solved.inputs.terrain.roughness_m
+    log_z0 = np.log(z0.at(_places(solved)) if isinstance(z0, Grid) else z0).mean()
+    types = solved.design.layout.types
+    hub_m = (
+        np.mean([kind.hub_height_m for kind in types])
+        if types
+        else solved.settings.hub_height or 100.0
+    )
+    rough = np.abs(np.log(atlas.roughnesses_m) - log_z0).argmin()
+    high = np.abs(np.log(atlas.heights_m / hub_m)).argmin()
+    scale = atlas.weibull_a[rough, high]
+    shape = atlas.weibull_k[rough, high]
+    rose = WindRose(atlas.direction_deg, atlas.frequency[rough], scale, shape)
+    return _of_weibull(
+        rose, f"{_at(atlas.heights_m[high])}, roughness {atlas.roughnesses_m[rough]:g} m"
+    )
