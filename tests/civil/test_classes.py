@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 from geowind.errors import collect_warnings
-from geowind.readers.civil_classes import warn_of_low_voltage, warn_of_unfit_roads
+from geowind.readers.civil import warn_of_low_voltage, warn_of_unfit_roads
 from geowind.readers.gis.vectors import LayerReader
 
 

@@ -15,10 +15,10 @@ from geowind.model.arrays import Floats
 from geowind.model.turbine import STANDARD_AIR_DENSITY, TurbineType
 from geowind.options.declare import File
 from geowind.options.inputs import TURBINE_TYPES
-from geowind.readers.equipment.curve_tables import read_curve_table
-from geowind.readers.equipment.turbine_files import (
+from geowind.readers.equipment.curves import (
     KW_PER_UNIT,
     StatedCurves,
+    read_curve_table,
     read_pow,
     read_wtg,
 )

@@ -17,8 +17,8 @@ from geowind.readers.files import Source
 from geowind.readers.gis.attributes import attribute_table
 from geowind.readers.gis.cad_entities import LETTERING, CadEntity, entities_of, open_drawing
 from geowind.readers.gis.crs import settled_crs, sidecar_crs
-from geowind.readers.gis.filters import filtered
-from geowind.readers.gis.layer_choice import POINT_ROLES, chosen_layer, suits, warn_of_other_layers
+from geowind.readers.gis.datasets import POINT_ROLES, chosen_layer, suits, warn_of_other_layers
+from geowind.readers.tables.filters import filtered
 from geowind.readers.units import METRES_PER_FOOT, METRES_PER_US_FOOT
 from geowind.readings import note_reading
 

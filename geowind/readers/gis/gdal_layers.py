@@ -25,20 +25,25 @@ from geowind.errors import InputError, warn
 from geowind.frame import WGS84, Bounds, metres_per_unit
 from geowind.gdal_settings import gdal_settings
 from geowind.readers.files import Source, sidecar, warn_of_code_page
-from geowind.readers.gis import filters
 from geowind.readers.gis.attributes import as_text, attribute_table
 from geowind.readers.gis.crs import could_be_degrees, settled_crs, stated_crs
-from geowind.readers.gis.curves import FORMATS_WITH_ARCS, with_close_chords
-from geowind.readers.gis.datasets import GEOJSON, reachable
-from geowind.readers.gis.gml import allow_mixed_heights, crs_of_srs_name
-from geowind.readers.gis.kml import write_chosen_folders
-from geowind.readers.gis.layer_choice import (
+from geowind.readers.gis.datasets import (
     CONSTRAINT_ROLES,
+    GEOJSON,
     chosen_layer,
+    reachable,
     suits,
     warn_of_other_layers,
 )
-from geowind.readers.gis.multipatch import flat_geometries
+from geowind.readers.gis.gdal_repairs import (
+    FORMATS_WITH_ARCS,
+    allow_mixed_heights,
+    crs_of_srs_name,
+    flat_geometries,
+    with_close_chords,
+)
+from geowind.readers.gis.kml import write_chosen_folders
+from geowind.readers.tables import filters
 from geowind.readings import note_reading
 
 _OFFLINE = {

@@ -10,7 +10,7 @@ from xml.parsers import expat
 
 from geowind.errors import InputError, some_of, warn
 from geowind.readers.files import Source
-from geowind.readers.gis.layer_choice import (
+from geowind.readers.gis.datasets import (
     CONSTRAINT_ROLES,
     chosen_layer,
     named_like,

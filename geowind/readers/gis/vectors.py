@@ -27,11 +27,10 @@ from geowind.readers.gis.crs import (
     settled_crs,
     stated_crs,
 )
-from geowind.readers.gis.datasets import GEOJSON, prepared
+from geowind.readers.gis.datasets import CONSTRAINT_ROLES, GEOJSON, prepared
 from geowind.readers.gis.drawings import read_drawing
 from geowind.readers.gis.gdal_layers import LayerRequest, read_gdal_layer
 from geowind.readers.gis.geometry_tables import joined_into_outlines, read_geometry_table
-from geowind.readers.gis.layer_choice import CONSTRAINT_ROLES
 from geowind.readers.tables.table_files import TABLES
 from geowind.readings import ORIGIN, note_reading
 

@@ -13,10 +13,16 @@ from geowind.errors import collect_warnings, warn
 from geowind.frame import Bounds, widened
 from geowind.model.arrays import Flags, Floats
 from geowind.model.terrain import Grid
-from geowind.readers.gis.ground_cells import GroundCells, filled, resampled
-from geowind.readers.gis.rasters import RasterWindow, misses_site, read_raster
-from geowind.readers.site.elevation import in_metres
+from geowind.readers.gis.rasters import (
+    GroundCells,
+    RasterWindow,
+    filled,
+    misses_site,
+    read_raster,
+    resampled,
+)
 from geowind.readers.site.farm import FarmLayers
+from geowind.readers.site.surfaces import in_metres
 
 _FINEST_CELL_M = 10.0
 _COARSEST_CELL_M = 50.0

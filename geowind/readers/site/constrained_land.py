@@ -25,8 +25,8 @@ from geowind.readers.site.buildable import (
     read_constraint,
     read_obstacle,
 )
-from geowind.readers.site.depths import deep_water
 from geowind.readers.site.farm import FarmLayers
+from geowind.readers.site.surfaces import deep_water
 from geowind.readings import reading
 
 _DETOUR_M = 5000.0

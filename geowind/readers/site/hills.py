@@ -17,9 +17,8 @@ from geowind.frame import Frame, widened
 from geowind.kernels.simd import Singles
 from geowind.model.arrays import Flags, Floats
 from geowind.model.terrain import Grid, Terrain
-from geowind.readers.gis.ground_cells import GroundCells, resampled
-from geowind.readers.gis.rasters import RasterWindow, read_raster
-from geowind.readers.site.elevation import in_metres
+from geowind.readers.gis.rasters import GroundCells, RasterWindow, read_raster, resampled
+from geowind.readers.site.surfaces import in_metres
 
 _READ_BEYOND_M = 10_000.0
 _NEEDED_BEYOND_M = 3500.0

@@ -24,9 +24,16 @@ from geowind.readers.files import Source, catalogue_name, find_source, read_text
 from geowind.readers.gis.attributes import as_text
 from geowind.readers.gis.datasets import ARCHIVES, VECTORS
 from geowind.readers.gis.gdal_layers import layer_names
-from geowind.readers.gis.ground_cells import GroundCells, range_on_site, resampled, without_gaps
 from geowind.readers.gis.raster_files import opens_as_raster
-from geowind.readers.gis.rasters import RasterWindow, misses_site, read_raster
+from geowind.readers.gis.rasters import (
+    GroundCells,
+    RasterWindow,
+    misses_site,
+    range_on_site,
+    read_raster,
+    resampled,
+    without_gaps,
+)
 from geowind.readers.gis.vectors import Features, LayerReader, ground_parts
 from geowind.readers.tables.numbers import is_missing, loose_number
 from geowind.readers.tables.table import Header, Heading

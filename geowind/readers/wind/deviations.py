@@ -9,11 +9,10 @@ import pandas as pd
 
 from geowind.errors import InputError, some_of, warn
 from geowind.model.arrays import Flags, Floats, Ints
-from geowind.readers.tables.headings import Heading
 from geowind.readers.tables.numbers import loose_number
-from geowind.readers.tables.table import Table
+from geowind.readers.tables.table import Heading, Table
 from geowind.readers.wind import names, quality
-from geowind.readers.wind.columns import speed_factor, speed_unit
+from geowind.readers.wind.names import speed_factor, speed_unit
 from geowind.readers.wind.sensors import Sensor
 from geowind.readings import note_reading
 

@@ -18,10 +18,10 @@ from rasterio.io import DatasetReader
 from geowind.errors import InputError
 from geowind.model.arrays import Floats
 from geowind.readers import limits, units
-from geowind.readers.tables.headings import Header
+from geowind.readers.tables.table import Header
 from geowind.readers.tables.timestamps import Times
 from geowind.readers.wind import names
-from geowind.readers.wind.records import ColumnChoice, WindRecords
+from geowind.readers.wind.sensors import ColumnChoice, WindRecords
 from geowind.readings import note_reading
 
 _TIMES = ("valid_time", "time", "Time", "TIME", "datetime")

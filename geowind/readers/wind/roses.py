@@ -13,20 +13,32 @@ from geowind.model.wind import WindCases, WindRose
 from geowind.readers import limits, units
 from geowind.readers.tables.table import Header, Heading, Table
 from geowind.readers.units import ANGLE
-from geowind.readers.wind.columns import (
-    AT_HEIGHT,
-    DIRECTION,
-    SPEED,
+from geowind.readers.wind.deviations import warn_of_unread_turbulence
+from geowind.readers.wind.names import (
     coming_from,
     directions_or_gaps,
+    height_in,
     refuse_radians,
     speed_factor,
 )
-from geowind.readers.wind.deviations import warn_of_unread_turbulence
-from geowind.readers.wind.names import height_in
 from geowind.readers.wind.weibull import including_calms, without_calms
 from geowind.readings import note_reading
 
+_AT_HEIGHT = r"((at)?\d{2,4}(m|ft)?)?"
+"""The end of a key such as weibulla100m."""
+_UNIT = "(in)?(mps|ms1?|mpers|kmh|kph|kn|kts?|knots|mph)?"
+_SPEED = (
+    "speedmps",
+    f"(wind)?(speed|velocity|geschwindigkeit){_UNIT}",
+    f"(ws|wspd?|spd|wind|v|u|vhub|(hub(height)?)(wind)?speed|windspeedathubheight){_UNIT}",
+    f"((wind)?speed|ws){_AT_HEIGHT}{_UNIT}",
+)
+_DIRECTION = (
+    "directiondeg",
+    "(wind)?(to)?(direction|dir|richtung)(from|to|towards?)?(deg|degrees)?|wd(ir)?(deg)?",
+    "(sector)?(cent(re|er)|angle|bearing|azimuth)(angle)?(deg)?|theta",
+    "(wind|direction)?sector(no|number|deg)?",
+)
 _FREQUENCY = (
     "frequency|probability",
     "(sector|wind|rel|relative)?(freq|frequency|prob|probability|haufigkeit)"
@@ -35,11 +47,11 @@ _FREQUENCY = (
 )
 _SCALE = (
     "weibulla",
-    f"(weibull|weib)?(a|c|scale(a|c)?|lambda)(param(eter)?|factor)?{AT_HEIGHT}(mps|ms)?",
+    f"(weibull|weib)?(a|c|scale(a|c)?|lambda)(param(eter)?|factor)?{_AT_HEIGHT}(mps|ms)?",
 )
-_SHAPE = ("weibullk", f"(weibull|weib)?(k|shapek?)(param(eter)?|factor)?{AT_HEIGHT}")
+_SHAPE = ("weibullk", f"(weibull|weib)?(k|shapek?)(param(eter)?|factor)?{_AT_HEIGHT}")
 _MEAN_SPEED = (
-    f"(mean|average|avg)(wind)?(speed|ws)?{AT_HEIGHT}(mps|ms)?|(u|v|ws|speed)(mean|avg)",
+    f"(mean|average|avg)(wind)?(speed|ws)?{_AT_HEIGHT}(mps|ms)?|(u|v|ws|speed)(mean|avg)",
 )
 _CALM = re.compile(r"calm|windstil|stille", re.IGNORECASE)
 _FASTEST_MPS = 100
@@ -47,14 +59,14 @@ _FASTEST_MPS = 100
 
 def lists_frequencies(header: Header) -> bool:
     """Whether these are the columns of a rose or of wind cases."""
-    if not header.matching(*DIRECTION):
+    if not header.matching(*_DIRECTION):
         return False
     weibull = header.matching(*_SCALE) and header.matching(*_SHAPE)
     return bool(weibull or header.matching(*_FREQUENCY))
 
 
 def read_frequency_table(table: Table) -> WindRose | WindCases:
-    direction = table.require("direction_deg", *DIRECTION)
+    direction = table.require("direction_deg", *_DIRECTION)
     table, calm = _without_row_of_calms(table, direction)
     degrees = directions_or_gaps(table.label, direction, table.texts(direction))
     table.check(direction, np.abs(degrees) <= 360, "Give degrees up to 360, or a compass point.")
@@ -66,13 +78,13 @@ def read_frequency_table(table: Table) -> WindRose | WindCases:
     if not shares.any():
         raise InputError(f"Every {frequency.name} is 0. Give some above 0.")
     warn_of_unread_turbulence(table, shares)
-    if table.matching(*_SCALE, *_SHAPE) or not table.matching(*SPEED):
+    if table.matching(*_SCALE, *_SHAPE) or not table.matching(*_SPEED):
         centres_deg = coming_from(
             table.label, direction, _sector_centres(table, direction, degrees)
         )
         return _rose(table, centres_deg, shares, calm)
     limits.WIND_CASES.check(len(shares), table.label)
-    speed = table.require("speed_mps", *SPEED)
+    speed = table.require("speed_mps", *_SPEED)
     speed_mps = _speeds(table, speed)
     note_reading(form="wind cases")
     if not direction.suitable_units(ANGLE):
@@ -138,13 +150,13 @@ def _rose(table: Table, degrees: Floats, frequency: Floats, calm: float) -> Wind
     if calm:
         warn(f"{table.label}: calms, {calm / total:.1%} of the time, were fitted into each sector.")
         scale, shape = including_calms(scale, shape, calm / total)
-    speeds = table.matching(*_SCALE) or table.matching(*_MEAN_SPEED, *SPEED)
+    speeds = table.matching(*_SCALE) or table.matching(*_MEAN_SPEED, *_SPEED)
     note_reading(form="Weibull rose")
     return WindRose(degrees, frequency, scale, shape, height_m=height_in(speeds[0]))
 
 
 def _weibull_columns(table: Table) -> tuple[Floats, Floats]:
-    mean = None if table.matching(*_SCALE) else table.find(*_MEAN_SPEED, *SPEED)
+    mean = None if table.matching(*_SCALE) else table.find(*_MEAN_SPEED, *_SPEED)
     speeds = _speeds(table, mean or table.require("weibull_a or speed_mps", *_SCALE))
     if mean and not table.matching(*_SHAPE):
         warn(f"{table.label} has mean speeds but no weibull_k, so k = 2 was assumed.")

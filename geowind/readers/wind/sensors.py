@@ -1,4 +1,4 @@
-"""Chooses the speed and the direction of a time series, by name, unit and values."""
+"""The records of a time series, and the choice of the speed and direction among its columns."""
 
 from __future__ import annotations
 
@@ -13,19 +13,52 @@ import numpy as np
 from geowind.errors import InputError, some_of, warn
 from geowind.model.arrays import Flags, Floats
 from geowind.readers import units
-from geowind.readers.tables.headings import Header, Heading
 from geowind.readers.tables.numbers import loose_number, number_and_unit
-from geowind.readers.tables.timestamps import time_parts
+from geowind.readers.tables.table import Header, Heading
+from geowind.readers.tables.timestamps import Times, time_parts
 from geowind.readers.wind import names, quality
-from geowind.readers.wind.columns import (
+from geowind.readers.wind.names import (
+    Certainty,
     angle_factor,
     directions_or_gaps,
     speed_factor,
     speed_unit,
 )
-from geowind.readers.wind.names import Certainty
 from geowind.readers.wind.quality import Health
-from geowind.readers.wind.records import ColumnChoice, WindRecords
+
+
+@dataclass(frozen=True)
+class ColumnChoice:
+    """The columns that the user named, and the height to look for where they named none."""
+
+    speed: str | None = None
+    direction: str | None = None
+    height_m: float | None = None
+    is_height_given: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class WindRecords:
+    """Columns of text as a file holds them, whose headings carry all that it says of each.
+
+    `height_m` is the height of the columns that state none of their own. `usual` names the columns
+    that hold the wind in this form of file, if that is known, and `usual_height_m` is the height
+    at which such a source tends to measure.
+    """
+
+    header: Header
+    cells: Callable[[Heading], list[str]]
+    times: Times | None
+    height_m: float | None = None
+    usual: ColumnChoice = ColumnChoice()
+    usual_height_m: float | None = None
+
+    @property
+    def label(self) -> str:
+        return self.header.label
+
+
+# Chooses the speed and the direction of a time series, by name, unit and values.
 
 SPEED_FLAG = "--wind-speed-column"
 DIRECTION_FLAG = "--wind-direction-column"

@@ -13,7 +13,7 @@ import geowind
 from geowind.errors import InputError, collect_warnings
 from geowind.frame import Frame, reproject
 from geowind.readers.gis import rasters
-from geowind.readers.site import elevation, surfaces
+from geowind.readers.site import surfaces
 from geowind.readings import collect_readings, reading
 from tests.readers.builders import UTM, heard, layer, raster, site_inputs, square, written
 from tests.recording_server import recording_server
@@ -222,7 +222,7 @@ def test_slopes_are_measured_on_a_fine_dems_own_cells(tmp_path, monkeypatch):
     ("limit", "most"), [("_MOST_SLOPE_CELLS", 1e5), ("_MOST_OUTLINE_CORNERS", 1)]
 )
 def test_a_dem_that_must_be_coarsened_says_so(tmp_path, monkeypatch, limit, most):
-    monkeypatch.setattr(elevation, limit, most)
+    monkeypatch.setattr(surfaces, limit, most)
     assert "not on its 1 m cells" in heard(steep_share, banks(tmp_path / "a.tif"))[1]
 
 
