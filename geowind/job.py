@@ -8,8 +8,7 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from threading import Event
 
-from geowind.compiling.ahead import compile_ahead
-from geowind.compiling.clock import search_clock
+from geowind.compiling.ahead import compile_ahead, search_clock
 from geowind.compiling.rehearsals import rehearsals_for
 from geowind.design.check import layout_faults, network_faults, require_sound
 from geowind.errors import InputError, collect_warnings, warn

@@ -2,29 +2,36 @@
 
 numba's own cache looks only at the date of a kernel's own file. It would go on running old code
 after an upgrade that changed a function or a constant in another file.
+
+The cache's folder has one subfolder for each key, so that installations that differ never share a
+file. A file is written whole under another name and then renamed, so that processes may share a key
+freely.
 """
 
 from __future__ import annotations
 
 import functools
 import hashlib
+import os
 import pickle
+import re
+import shutil
 import sys
+import uuid
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import llvmlite
 import numba
 import numpy as np
+import platformdirs
 from numba.core import config, serialize, sigutils, types
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
-
-from geowind.kernels.sources import kernel_sources
-from geowind.kernels.store import KEY_LENGTH, CodeStore, cache_homes
-
-_SOURCES_AT_IMPORT = kernel_sources()
 
 _SETTINGS_THAT_ALTER_CODE = (
     "BOUNDSCHECK",
@@ -34,6 +41,26 @@ _SETTINGS_THAT_ALTER_CODE = (
     "OPT",
     "SLP_VECTORIZE",
 )
+
+KEY_LENGTH = 16
+KEYS_KEPT = 20
+"""Enough for several installations, or the kinds of computer that share one home folder."""
+
+_KEY = re.compile(f"[0-9a-f]{{{KEY_LENGTH}}}")
+_ROOM_BYTES = 4_000_000  # About what a job's kernels take.
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
+
+PACKAGE_FOLDER = Path(__file__).parents[1]
+
+_DECORATOR_MODULES = {"geowind.kernels.compile", "geowind.kernels.formulas"}
+
+# Every job pays for this search, and parsing the package would take twenty times as long.
+# ruff sees to it that imports are absolute, and that `import` names one module at a time.
+_IMPORT = re.compile(
+    r"from (?P<parent>geowind[\w.]*) import (?P<names>\([^)]*\)|.*)"
+    r"|import (?P<module>geowind[\w.]*)"
+)
+_COMMENT = re.compile(r"#.*")
 
 
 @functools.cache
@@ -123,3 +150,145 @@ def _argument_types(signature: Any) -> tuple[Any, ...]:
 
 def _digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:KEY_LENGTH]
+
+
+def cache_homes() -> list[Path]:
+    """The folders that may hold the cache, best first."""
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        return [Path(chosen).absolute() / "geowind"]
+    return [
+        platformdirs.user_cache_path("geowind", appauthor=False),
+        PACKAGE_FOLDER / "__pycache__" / "compiled",
+    ]
+
+
+class CodeStore:
+    """The files of one key. A fault of the disk never raises: it is noted in `write_error`."""
+
+    def __init__(self, key: str, homes: list[Path]) -> None:
+        self.write_error: OSError | None = None
+        usable = next((home for home in homes if _open_for_writing(home / key)), None)
+        # Someone else may have filled a folder that this user can only read.
+        filled = (home for home in homes if os.path.isdir(home / key))
+        self.folder = (usable or next(filled, homes[0])) / key
+
+    def trouble(self) -> str | None:
+        """What to tell the user, if some compiled code could not be kept."""
+        if self.write_error is None:
+            return None
+        return (
+            f"geowind cannot keep its compiled code in {self.folder.parent} "
+            f"({self.write_error.strerror}), so each run will spend up to a minute compiling. "
+            "Set NUMBA_CACHE_DIR to a folder that you can write to, on a disk with room."
+        )
+
+    def has_room(self) -> bool:
+        """Whether a job's code could be written, found by trying."""
+        trial = _temporary_in(self.folder)
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            trial.write_bytes(bytes(_ROOM_BYTES))
+        except OSError:
+            return False
+        finally:
+            with suppress(OSError):
+                trial.unlink()
+        return True
+
+    def read(self, name: str) -> bytes | None:
+        """What was written under this name, or None if it is missing or damaged."""
+        try:
+            stored = (self.folder / name).read_bytes()
+        except OSError:
+            return None
+        checksum = stored[:_CHECKSUM_BYTES]
+        content = stored[_CHECKSUM_BYTES:]
+        return content if hashlib.sha256(content).digest() == checksum else None
+
+    def write(self, name: str, content: bytes) -> None:
+        temporary = _temporary_in(self.folder)
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)  # The user may have emptied the cache.
+            temporary.write_bytes(hashlib.sha256(content).digest() + content)
+            temporary.replace(self.folder / name)
+        except OSError as error:
+            # Windows refuses to replace a file that another process has just written and opened.
+            if self.read(name) is None:
+                self.write_error = error
+        finally:
+            with suppress(OSError):
+                temporary.unlink()
+
+
+def _open_for_writing(folder: Path) -> bool:
+    """Make a key's folder if need be, and mark it as just used. Says whether that was allowed."""
+    is_new = not os.path.isdir(folder)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        # Making a file also sets the folder's date. On Windows, `tempfile` would go on trying
+        # other names in a folder that refuses them all.
+        trial = _temporary_in(folder)
+        trial.touch()
+        trial.unlink()
+    except OSError:
+        return False
+    if is_new:
+        _remove_old_keys(folder.parent)
+    return True
+
+
+def _temporary_in(folder: Path) -> Path:
+    """A name that no other process will choose."""
+    return folder / f"{uuid.uuid4().hex}.temporary"
+
+
+def _remove_old_keys(home: Path) -> None:
+    with suppress(OSError):  # Another process may be removing them too.
+        keys = [folder for folder in home.iterdir() if _KEY.fullmatch(folder.name)]
+        keys.sort(key=lambda folder: folder.stat().st_mtime, reverse=True)
+        for folder in keys[KEYS_KEPT:]:
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+def kernel_sources(package_folder: Path = PACKAGE_FOLDER) -> dict[str, str]:
+    """The text of each module whose change could alter compiled code, by the module's name.
+
+    numba pastes into a kernel the functions that it calls and the constants that it reads, from
+    whichever file. So the sources are the modules that define compiled functions, and all that
+    they import.
+    """
+    texts = dict(_modules(package_folder))
+    imports = {name: set(_imported_names(text)) for name, text in texts.items()}
+    pending = [name for name in texts if _DECORATOR_MODULES & imports[name]]
+    sources: dict[str, str] = {}
+    while pending:
+        name = pending.pop()
+        if name in texts and name not in sources:
+            sources[name] = texts[name]
+            pending.extend(imports[name])
+    return sources
+
+
+def _modules(package_folder: Path) -> Iterator[tuple[str, str]]:
+    """Each module's name and text. The package's front page, which names everything, is skipped."""
+    for path in package_folder.rglob("*.py"):
+        parts = path.relative_to(package_folder).with_suffix("").parts
+        if parts[-1] == "__init__":
+            parts = parts[:-1]
+        # An editor's lock files and a Mac's "._" files also end in .py.
+        if parts and parts[-1].isidentifier():
+            yield ".".join(["geowind", *parts]), path.read_text(encoding="utf-8")
+
+
+def _imported_names(text: str) -> Iterator[str]:
+    """All that a module imports from geowind. Some are functions or classes, and not modules."""
+    for statement in _IMPORT.finditer(_COMMENT.sub("", text)):
+        if statement["module"]:
+            yield statement["module"]
+            continue
+        yield statement["parent"]
+        for name in re.findall(r"\w+", statement["names"]):
+            yield f"{statement['parent']}.{name}"
+
+
+_SOURCES_AT_IMPORT = kernel_sources()

@@ -17,6 +17,8 @@ from numba import extending, types
 from numba.core import cgutils
 from numba.core.typing import templates
 
+from geowind.kernels.compile import CalleeCompiler
+
 _extending: Any = extending  # Its stubs lack most of what is used here.
 _templates: Any = templates
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -29,7 +31,11 @@ def formula(function: _Function) -> _Function:
     `simd`, it serves SIMD vectors too.
     """
     register = _extending.register_jitable(
-        forceinline=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False
+        pipeline_class=CalleeCompiler,
+        forceinline=True,
+        error_model="numpy",
+        no_cfunc_wrapper=True,
+        _nrt=False,
     )
     register(function)
     return function

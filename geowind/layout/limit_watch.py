@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geowind.kernels import simd
-from geowind.kernels.land_nodes import nodes_by_land
+from geowind.kernels.raster import nodes_by_land
 from geowind.layout.limits import LimitTable, look_up_shares
 from geowind.model.arrays import Floats, Ints
 from geowind.model.site import Area

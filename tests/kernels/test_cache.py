@@ -12,9 +12,7 @@ from typing import NamedTuple
 import numba
 import pytest
 
-from geowind.kernels.cache import KernelCache
-from geowind.kernels.sources import PACKAGE_FOLDER, kernel_sources
-from geowind.kernels.store import KEYS_KEPT, CodeStore
+from geowind.kernels.cache import KEYS_KEPT, PACKAGE_FOLDER, CodeStore, KernelCache, kernel_sources
 
 KEY = "0123456789abcdef"
 ADDED_MODULES = {

@@ -13,7 +13,7 @@ import pytest
 
 from geowind.compiling import NOTICE, ahead
 from geowind.compiling.rehearsals import REHEARSALS
-from geowind.kernels.store import CodeStore
+from geowind.kernels.cache import CodeStore
 from tests.farm import geowind_command
 
 DESIGN = "design --site site.geojson --wind wind.csv --turbine-type v80 --count 6 --effort 0.01"

@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geowind.kernels.compile import inlined
-from geowind.kernels.land_nodes import nodes_by_land
-from geowind.kernels.raster import Raster, cell_at, interpolated
+from geowind.kernels.raster import Raster, cell_at, interpolated, nodes_by_land
 from geowind.model.arrays import Floats
 from geowind.model.site import Area
 

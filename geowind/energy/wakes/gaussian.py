@@ -14,8 +14,7 @@ import numpy as np
 from geowind.energy.wakes.records import AddedTurbulence, WakeProfile
 from geowind.kernels import simd
 from geowind.kernels.formulas import formula
-from geowind.kernels.simd import Numbers, Vector
-from geowind.kernels.simd_series import fitted_series
+from geowind.kernels.simd import Numbers, Vector, fitted_series
 
 _NARROWEST_RADII = 1 / 7
 _FURTHEST = 60.0

@@ -10,8 +10,7 @@ import numpy as np
 from geowind.energy.wakes.records import WakeProfile
 from geowind.kernels import simd
 from geowind.kernels.formulas import formula
-from geowind.kernels.simd import Numbers, Vector
-from geowind.kernels.simd_series import fitted_series
+from geowind.kernels.simd import Numbers, Vector, fitted_series
 
 _USUAL_GROWTH_RADII = 0.8  # What a wake's radius gains in some six diameters.
 
