@@ -4,7 +4,7 @@
 
 1. `junctions` plans which places share a track, on the coarse `lattice` over the `ground`.
 2. `steering` finds each leg of that plan over position and heading, as a lorry drives it.
-3. `smoothing` moves the vertices of the resulting `alignment`, whose edges are `curves`.
+3. `smoothing` moves the vertices of the resulting `alignment`.
 
 `check` measures the finished lines, and shares no code with these. `reach` maps where tracks can
 go, and `grid_lines` uses the same plan of junctions for the line to the grid.

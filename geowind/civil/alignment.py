@@ -1,4 +1,8 @@
-"""The tracks as a tree of vertices, and the price and gradient of a curve in it.
+"""The tracks as a tree of curves: their shape, their price and gradient, and their drawing.
+
+A *pose* is a point and a heading, which is a complex number of length 1. A *curve* is a circular
+arc, a straight, and another arc. The shortest one between two poses is that of Dubins (1957). Turns
+are in radians, and positive to the left.
 
 Each vertex is a pose, and holds the curve that leads to it from its parent. So a branch leaves its
 trunk on a tangent, and a lorry can drive from the road to any vertex without stopping. A vertex
@@ -12,12 +16,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geowind.civil.curves import Curve, curve_length_m, point_along, turned
 from geowind.civil.ground import Ground, chord_is_blocked, height_m, price_per_m
 from geowind.kernels.compile import inlined, inner, kernel
-from geowind.kernels.plane import ComplexPoints, Record, Records, record_type
+from geowind.kernels.plane import ComplexPoints, Record, Records, distance, record_type, to_xy
 from geowind.model.arrays import Floats
-from geowind.model.civil import GRADIENT_SPAN_M
+from geowind.model.civil import GRADIENT_SPAN_M, Track
+from geowind.model.terrain import Terrain
+from geowind.routing.measure import route_lengths_m, surfaces_of
+
+_ROUNDING_RAD = 1e-6
 
 NONE = -1
 VERTEX = record_type(
@@ -45,6 +52,106 @@ _EASY_SHARE = 0.85
 _PRICE_AT_LIMIT = 0.02
 """A price that rises from that share of the limit spreads a climb evenly, and so lets the
 smoothing shorten it. It is too small to make a longer climb the cheaper one."""
+
+_CHORD_RAD = math.radians(3)
+_SHORTEST_CHORD_M = 0.5
+"""A shorter one would have no certain direction once its ends are rounded."""
+
+
+class Curve(NamedTuple):
+    first_rad: float
+    straight_m: float
+    last_rad: float
+    radius_m: float
+
+
+@inlined
+def curve_length_m(curve: Curve) -> float:
+    return curve.straight_m + curve.radius_m * (abs(curve.first_rad) + abs(curve.last_rad))
+
+
+@inner
+def turned(
+    point: complex, heading: complex, turn_rad: float, radius_m: float
+) -> tuple[complex, complex]:
+    """The pose at the end of an arc."""
+    to_centre = 1j * heading * math.copysign(radius_m, turn_rad)
+    rotation = complex(math.cos(turn_rad), math.sin(turn_rad))
+    return point + to_centre * (1 - rotation), heading * rotation
+
+
+@inner
+def point_along(point: complex, heading: complex, curve: Curve, along_m: float) -> complex:
+    """The point so far along a curve that starts at a pose."""
+    radius_m = curve.radius_m
+    first_m = min(along_m, radius_m * abs(curve.first_rad))
+    first_rad = math.copysign(first_m / radius_m, curve.first_rad)
+    point, heading = turned(point, heading, first_rad, radius_m)
+    straight_m = min(along_m - first_m, curve.straight_m)
+    point += heading * straight_m
+    last_m = along_m - first_m - straight_m
+    if last_m > 0:
+        last_rad = math.copysign(last_m / radius_m, curve.last_rad)
+        point, heading = turned(point, heading, last_rad, radius_m)
+    return point
+
+
+@inner
+def curve_between(
+    start: complex, start_heading: complex, end: complex, end_heading: complex, radius_m: float
+) -> Curve:
+    """The shortest curve from one pose to another."""
+    best = Curve(0.0, math.inf, 0.0, radius_m)
+    for first_side in (1.0, -1.0):
+        for last_side in (1.0, -1.0):
+            first_centre = start + 1j * start_heading * (first_side * radius_m)
+            last_centre = end + 1j * end_heading * (last_side * radius_m)
+            across_m = (last_side - first_side) * radius_m
+            straight_m, heading = _tangent(first_centre, last_centre, across_m)
+            if straight_m < curve_length_m(best):
+                first_rad = _turn_rad(start_heading, heading, first_side)
+                last_rad = _turn_rad(heading, end_heading, last_side)
+                curve = Curve(first_rad, straight_m, last_rad, radius_m)
+                if curve_length_m(curve) < curve_length_m(best):
+                    best = curve
+    return best
+
+
+@inner
+def curve_from_point(
+    start: complex, end: complex, end_heading: complex, radius_m: float
+) -> tuple[Curve, complex]:
+    """The shortest straight and arc from a point to a pose, and the heading that it starts on."""
+    best = Curve(0.0, math.inf, 0.0, radius_m)
+    best_heading = end_heading
+    for side in (1.0, -1.0):
+        centre = end + 1j * end_heading * (side * radius_m)
+        straight_m, heading = _tangent(start, centre, side * radius_m)
+        curve = Curve(0.0, straight_m, _turn_rad(heading, end_heading, side), radius_m)
+        if curve_length_m(curve) < curve_length_m(best):
+            best = curve
+            best_heading = heading
+    return best, best_heading
+
+
+@inner
+def _tangent(start: complex, end: complex, across_m: float) -> tuple[float, complex]:
+    """The length and heading of a straight that has `end` so far to its left, if there is one."""
+    apart_m = distance(start, end)
+    if apart_m <= abs(across_m):
+        return math.inf, 1 + 0j
+    straight_m = math.sqrt(apart_m * apart_m - across_m * across_m)
+    return straight_m, (end - start) * complex(straight_m, -across_m) * (1 / (apart_m * apart_m))
+
+
+@inner
+def _turn_rad(before: complex, after: complex, side: float) -> float:
+    """The turn from one heading to another, to the left (1) or to the right (-1)."""
+    rotation = after * before.conjugate()
+    turn_rad = side * math.atan2(rotation.imag, rotation.real)
+    if turn_rad < -_ROUNDING_RAD:
+        turn_rad += 2 * math.pi
+    return side * max(turn_rad, 0.0)
 
 
 class TrackLimits(NamedTuple):
@@ -194,3 +301,62 @@ def trace_curve(vertices: Records, vertex: int, along_m: Floats, points: Complex
     curve = curve_of(vertices[vertex])
     for index in range(len(along_m)):
         points[index] = point_along(parent.point, parent.heading, curve, along_m[index])
+
+
+def tracks_of(vertices: Records, terrain: Terrain, cost_per_m: float) -> tuple[Track, ...]:
+    """Tracks from one road, junction or place to the next, each after the one that leads to it."""
+    surfaces = surfaces_of(terrain.elevation_m, terrain.cable_cost)
+    on_roads = np.flatnonzero((vertices["parent"] == NONE) & ~vertices["is_dropped"])
+    waiting: list[tuple[int, int | None]] = [
+        (child, None) for start in on_roads[::-1] for child in _children(vertices, start)
+    ]
+    tracks: list[Track] = []
+    while waiting:
+        vertex, parent = waiting.pop()
+        pieces = [vertices["point"][[vertices["parent"][vertex]]], _curve_points(vertices, vertex)]
+        children = _children(vertices, vertex)
+        while len(children) == 1 and not vertices["is_place"][vertex]:
+            vertex = children[0]
+            pieces.append(_curve_points(vertices, vertex))
+            children = _children(vertices, vertex)
+        route = _without_short_chords(np.concatenate(pieces))
+        if route[0] != route[-1]:
+            length_m, weighted_m = route_lengths_m(surfaces, route)
+            tracks.append(Track(to_xy(route), length_m, cost_per_m * weighted_m, parent))
+            parent = len(tracks) - 1
+        waiting += [(child, parent) for child in children]
+    return tuple(tracks)
+
+
+def _children(vertices: Records, vertex: int) -> list[int]:
+    children = []
+    child = int(vertices["first_child"][vertex])
+    while child != NONE:
+        children.append(child)
+        child = int(vertices["next_sibling"][child])
+    return children
+
+
+def _curve_points(vertices: Records, vertex: int) -> ComplexPoints:
+    """The curve that leads to a vertex, without its first point."""
+    end = vertices[vertex]
+
+    def chords_m(turn_rad: float) -> list[float]:
+        count = math.ceil(abs(turn_rad) / _CHORD_RAD)
+        return [abs(turn_rad) * end["radius_m"] / count for _ in range(count)]
+
+    along_m = np.cumsum(
+        [*chords_m(end["first_rad"]), end["straight_m"], *chords_m(end["last_rad"])]
+    )
+    points = np.empty(len(along_m), np.complex128)
+    trace_curve(vertices, vertex, along_m, points)
+    points[-1] = end["point"]
+    return points
+
+
+def _without_short_chords(route: ComplexPoints) -> ComplexPoints:
+    kept = [route[0]]
+    for point in route[1:-1]:
+        if min(abs(point - kept[-1]), abs(point - route[-1])) >= _SHORTEST_CHORD_M:
+            kept.append(point)
+    return np.array([*kept, route[-1]])

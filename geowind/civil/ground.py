@@ -1,22 +1,29 @@
-"""The ground that tracks and lines cross, in the form that kernels read.
+"""The ground that tracks and lines cross, and its roads, in the form that kernels read.
 
 A *price* here is a length of track on ordinary ground, in metres. It counts the cost surface, and
 also what a designer would rather avoid, which costs no money.
+
+New tracks in turn change the ground for cables: a trench in a verge is dug with the track, and so
+costs less.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 from shapely import Geometry
 
-from geowind.kernels.compile import inlined
+from geowind.kernels.compile import inlined, inner
+from geowind.kernels.plane import ComplexPoints, distance, to_complex, to_xy
 from geowind.kernels.raster import Raster, cell_value, interpolated, raster_of, uniform_raster
 from geowind.model.arrays import Flags
-from geowind.model.terrain import Terrain
+from geowind.model.civil import Track
+from geowind.model.terrain import Grid, Terrain
 from geowind.routing.land import Bounds, UsableLand, land_within
 from geowind.routing.walls import NO_RING, Walls, ring_in_the_way
 
@@ -28,6 +35,19 @@ _AVOIDED = 4.0
 """The factor on a metre outside the site, or on the very edge of an obstacle."""
 _FINEST_CELL_M = 5.0
 _MOST_CELLS = 1_500_000
+
+_SEGMENT_M = 25.0
+_ROAD_CELL_M = 25.0
+_MOST_ROAD_CELLS = 1_000_000
+_NEAR_M = 100.0
+_SEGMENTS_TRIED = 3
+"""To each side of the one that is nearest the middle of a cell."""
+
+VERGE_M = 8.0
+"""A cell is on the verge if any of it is this near the middle of a track."""
+_VERGE_CELL_M = 8.0
+_MOST_VERGE_CELLS = 4_000_000
+_MARGIN_M = 100.0
 
 
 class Ground(NamedTuple):
@@ -104,3 +124,83 @@ def chord_is_blocked(ground: Ground, start: complex, end: complex) -> bool:
     if cell_value(ground.near_wall, start.real, start.imag) == 0:
         return False
     return bool(crosses_wall(ground, start, end))
+
+
+class RoadIndex(NamedTuple):
+    """Short segments in their order along the roads, and the one nearest each cell, or -1."""
+
+    starts: ComplexPoints
+    ends: ComplexPoints
+    nearest: Raster
+
+
+def road_index(roads: Geometry, bounds: Bounds) -> RoadIndex:
+    from scipy.ndimage import maximum_filter
+
+    lines = shapely.segmentize(shapely.get_parts(roads), _SEGMENT_M)
+    xy, line = shapely.get_coordinates(lines, return_index=True)
+    points = to_complex(xy)
+    is_segment = (line[:-1] == line[1:]) & (points[:-1] != points[1:])
+    starts = points[:-1][is_segment]
+    ends = points[1:][is_segment]
+    west_m, south_m, east_m, north_m = bounds
+    cell_m = max(
+        _ROAD_CELL_M, math.sqrt((east_m - west_m) * (north_m - south_m) / _MOST_ROAD_CELLS)
+    )
+    shape = int((north_m - south_m) / cell_m) + 1, int((east_m - west_m) / cell_m) + 1
+    middles = (to_xy((starts + ends) / 2) - (west_m, south_m)) / cell_m
+    on_road = np.zeros(shape, bool)
+    on_road[middles[:, 1].astype(int), middles[:, 0].astype(int)] = True
+    rows, columns = np.nonzero(maximum_filter(on_road, 2 * math.ceil(_NEAR_M / cell_m) + 1))
+    nearest = np.full(shape, -1.0)
+    nearest[rows, columns] = KDTree(middles).query(np.column_stack([columns, rows]) + 0.5)[1]
+    return RoadIndex(starts, ends, Raster(nearest, float(west_m), float(south_m), cell_m))
+
+
+@inner
+def nearest_on_road(roads: RoadIndex, point: complex) -> tuple[complex, float]:
+    """A point of the roads, and the distance to it, which is infinite if no road is near."""
+    middle = int(cell_value(roads.nearest, point.real, point.imag))
+    nearest = point
+    least_m = math.inf
+    if middle < 0:
+        return nearest, least_m
+    last = min(middle + _SEGMENTS_TRIED, len(roads.starts) - 1)
+    for segment in range(max(middle - _SEGMENTS_TRIED, 0), last + 1):
+        start = roads.starts[segment]
+        along = roads.ends[segment] - start
+        share = ((point - start) * along.conjugate()).real / (along * along.conjugate()).real
+        foot = start + along * min(max(share, 0.0), 1.0)
+        if distance(point, foot) < least_m:
+            least_m = distance(point, foot)
+            nearest = foot
+    return nearest, least_m
+
+
+def with_verges(cost: Grid | None, tracks: Sequence[Track], factor: float) -> Grid:
+    """A cost surface, or ordinary ground, times `factor` along the tracks."""
+    lines = shapely.MultiLineString([track.route for track in tracks])
+    surface = _plain_ground(lines) if cost is None else _with_small_cells(cost)
+    is_verge = touched_cells(lines.buffer(VERGE_M, quad_segs=2), raster_of(surface))
+    # The edge cells extend outwards without end, so they must stay as they are.
+    is_verge[[0, -1]] = False
+    is_verge[:, [0, -1]] = False
+    values = np.where(is_verge, factor, 1.0) * surface.values
+    return Grid(values, surface.west_m, surface.south_m, surface.cell_m)
+
+
+def _plain_ground(lines: shapely.Geometry) -> Grid:
+    west_m, south_m, east_m, north_m = lines.envelope.buffer(_MARGIN_M).bounds
+    cell_m = max(
+        _VERGE_CELL_M, math.sqrt((east_m - west_m) * (north_m - south_m) / _MOST_VERGE_CELLS)
+    )
+    shape = math.ceil((north_m - south_m) / cell_m), math.ceil((east_m - west_m) / cell_m)
+    return Grid(np.ones(shape), west_m, south_m, cell_m)
+
+
+def _with_small_cells(cost: Grid) -> Grid:
+    """The same surface, with each cell cut into as many as a verge needs and memory allows."""
+    room = math.isqrt(_MOST_VERGE_CELLS // cost.values.size)
+    cuts = max(1, min(round(cost.cell_m / _VERGE_CELL_M), room))
+    values = cost.values.repeat(cuts, axis=0).repeat(cuts, axis=1)
+    return Grid(values, cost.west_m, cost.south_m, cost.cell_m / cuts)

@@ -8,9 +8,8 @@ from typing import TypeAlias
 import numpy as np
 
 from geowind.civil.alignment import NONE, VERTEX, TrackLimits, new_profile
-from geowind.civil.ground import LONGEST_CHORD_M, Ground
+from geowind.civil.ground import LONGEST_CHORD_M, Ground, RoadIndex
 from geowind.civil.heap import HEAP_ENTRY
-from geowind.civil.roads import RoadIndex
 from geowind.civil.steering import (
     CHORDS,
     LABEL,

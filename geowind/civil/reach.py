@@ -1,4 +1,4 @@
-"""Maps the land that no track within the limits can reach.
+"""Maps the land that no track within the limits can reach, and finds the gradient that would do.
 
 Gentle ground that joins a road is taken whole. From its edge, and from the roads, the search over
 position and heading spreads across the rest until it can go no further.
@@ -14,8 +14,10 @@ from scipy import ndimage
 from shapely import Geometry
 
 from geowind.civil.alignment import NONE
+from geowind.civil.check import survey_tracks
 from geowind.civil.ground import touched_cells
 from geowind.civil.legs import (
+    LEAST_GRADIENT,
     WITHIN_LIMITS,
     blank_vertices,
     moves_for,
@@ -26,7 +28,7 @@ from geowind.civil.steering import SearchGoal, SearchSpace, steer
 from geowind.civil.tracks import TrackPlanner
 from geowind.kernels.plane import ComplexPoints, to_xy
 from geowind.kernels.raster import Raster, uniform_raster
-from geowind.model.arrays import Flags, Ints
+from geowind.model.arrays import Flags, Floats, Ints
 
 _CELL_M = 30.0
 _SECTORS = 16
@@ -36,6 +38,9 @@ _DETOUR_M = 2000.0
 """The search keeps within this distance of the land that is in doubt."""
 _SHARE_OF_LIMIT = 0.95
 """Of the gradient that tracks are searched with, so that they have room to find the same way."""
+
+_MOST_TRIALS = 8
+_MARGIN = 1.02
 
 
 def out_of_reach(planner: TrackPlanner, land: Geometry) -> Geometry:
@@ -156,3 +161,30 @@ def _polygons(flags: Flags, cells: Raster) -> list[Geometry]:
     transform = Affine(cells.cell_m, 0, cells.west_m, 0, cells.cell_m, cells.south_m)
     outlines = shapes(flags.astype(np.uint8), mask=flags, transform=transform)
     return [shapely.make_valid(shapely.geometry.shape(outline)) for outline, _ in outlines]
+
+
+def gradients_that_would_do(planner: TrackPlanner, xy: Floats, drawn: Floats) -> Floats:
+    """In whole per cents, for places whose tracks were `drawn` at gradients beyond the limit.
+
+    The gentlest tracks give a first guess, which is raised until a search with that limit succeeds.
+    """
+    access = planner.access
+    gentlest = planner.rough_tracks(xy, access.max_gradient, LEAST_GRADIENT)
+    survey = survey_tracks(gentlest, access, xy, planner.terrain.elevation_m)
+    guesses = [survey.gradient_to(place) or drawn[place] for place in range(len(xy))]
+    least = math.floor(100 * access.max_gradient + 1e-9) + 1
+    per_cents = np.maximum(np.ceil(100 * _MARGIN * np.minimum(guesses, drawn)), least)
+    sure = np.maximum(np.ceil(100 * _MARGIN * drawn), least)
+    for _ in range(_MOST_TRIALS):
+        in_doubt = np.flatnonzero(per_cents < sure)
+        if not len(in_doubt):
+            break
+        # The middle guess settles half of the places, or raises them.
+        trial = np.sort(per_cents[in_doubt])[len(in_doubt) // 2]
+        tried = in_doubt[per_cents[in_doubt] <= trial]
+        tracks = planner.rough_tracks(xy[tried], trial / 100, None)
+        ways = survey_tracks(tracks, access, xy[tried], None).ways
+        is_reached = np.array([way is not None for way in ways])
+        sure[tried[is_reached]] = trial
+        per_cents[tried[~is_reached]] = math.ceil(1.08 * trial)
+    return np.asarray(sure / 100)

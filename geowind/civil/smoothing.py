@@ -18,6 +18,8 @@ from geowind.civil.alignment import (
     GroundProfile,
     TrackLimits,
     bend_price,
+    curve_between,
+    curve_length_m,
     curve_of,
     follow_curve,
     new_profile,
@@ -25,9 +27,7 @@ from geowind.civil.alignment import (
     start_profile,
     steepness,
 )
-from geowind.civil.curves import curve_between, curve_length_m
-from geowind.civil.ground import LONGEST_CHORD_M, Ground
-from geowind.civil.roads import RoadIndex, nearest_on_road
+from geowind.civil.ground import LONGEST_CHORD_M, Ground, RoadIndex, nearest_on_road
 from geowind.kernels.compile import inner, kernel
 from geowind.kernels.plane import Records, distance
 from geowind.model.arrays import Floats, Ints

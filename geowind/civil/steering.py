@@ -19,19 +19,29 @@ from numpy.typing import NDArray
 
 from geowind.civil.alignment import (
     NONE,
+    Curve,
     GroundProfile,
     TrackLimits,
     bend_price,
+    curve_between,
+    curve_from_point,
+    curve_length_m,
     follow_curve,
     gradient_price,
     set_curve,
     start_profile,
     steepness,
 )
-from geowind.civil.curves import Curve, curve_between, curve_from_point, curve_length_m
-from geowind.civil.ground import LONGEST_CHORD_M, Ground, chord_is_blocked, height_m, price_per_m
+from geowind.civil.ground import (
+    LONGEST_CHORD_M,
+    Ground,
+    RoadIndex,
+    chord_is_blocked,
+    height_m,
+    nearest_on_road,
+    price_per_m,
+)
 from geowind.civil.heap import drop_first, push
-from geowind.civil.roads import RoadIndex, nearest_on_road
 from geowind.kernels.compile import inlined, inner, kernel
 from geowind.kernels.plane import ComplexPoints, Record, Records, distance, record_type
 from geowind.kernels.raster import Raster, cell_at, cell_value

@@ -1,4 +1,8 @@
-"""A problem with its substations in place, in the form that the network searches work on."""
+"""What every network search works on: a problem with its substations in place, and plans on it.
+
+A `Graph` is the problem, and a `CablePlan` is a network on it. A `FeederGroup` is some whole
+feeders of a plan, which can be cabled again while the rest stands.
+"""
 
 from __future__ import annotations
 
@@ -7,14 +11,13 @@ from functools import cached_property
 
 import numpy as np
 
-from geowind.collector.sizing import Tariff
-from geowind.kernels.plane import to_complex
+from geowind.collector.sizing import NO_RING, Tariff
+from geowind.kernels.plane import Records, to_complex
 from geowind.model.arrays import Floats, Ints
-from geowind.model.network import CollectorProblem
+from geowind.model.network import CollectorProblem, Network
 from geowind.routing import UsableLand
-from geowind.routing.border import Border
 from geowind.routing.links import FAR_M, Links, new_links
-from geowind.routing.measure import Surfaces, surfaces_of
+from geowind.routing.measure import Border, Surfaces, surfaces_of
 from geowind.routing.walls import Walls, build_walls
 
 LEAST_CLEARANCE_M = 0.25
@@ -120,6 +123,48 @@ class Graph:
 
 
 @dataclass(frozen=True, eq=False)
+class CablePlan:
+    """A network on a graph of n turbines, routed but not yet sized.
+
+    Attributes
+    ----------
+    parent
+        The terminal to which each turbine's cable leads. A ring is held as a string, whose last
+        turbine has a second cable back to the substation.
+    cables
+        Cable i leaves turbine i. With rings, cable n + i is the one that closes a ring from
+        turbine i, and is not laid unless that turbine is the ring's last.
+    links
+        The store of routes, to which the cables refer by number.
+    cost
+        The objective, with a penalty for each fault.
+    crowded
+        Whether a substation has more cables than the rules allow.
+    """
+
+    parent: Ints
+    cables: Records
+    links: Links
+    cost: float
+    crowded: bool
+
+    @property
+    def valid(self) -> bool:
+        return not (self.crowded or self.cables["faulty"].any())
+
+    @property
+    def substation_of(self) -> Ints:
+        """The terminal number of each turbine's substation."""
+        turbines = len(self.parent)
+        ancestor = self.parent.copy()
+        at_turbine = ancestor < turbines
+        while at_turbine.any():
+            ancestor[at_turbine] = ancestor[ancestor[at_turbine]]
+            at_turbine = ancestor < turbines
+        return ancestor
+
+
+@dataclass(frozen=True, eq=False)
 class FeederGroup:
     """Some whole feeders: their turbines, their cost and their room at each substation."""
 
@@ -158,3 +203,113 @@ def build_graph(
     walls = walls_for(problem, land, turbine_clearance_m(problem), substation_xy)
     links = new_links(terminals, piece, walls, surfaces_for(problem, land.border))
     return Graph(problem, tariff, substation_xy, piece, links)
+
+
+def feeders_of(parent: Ints) -> list[list[int]]:
+    """The turbines of each feeder, depth first: the gate leads, and a child follows its parent."""
+    children: list[list[int]] = [[] for _ in parent]
+    gates = []
+    for turbine, its_parent in enumerate(parent.tolist()):
+        if its_parent < len(parent):
+            children[its_parent].append(turbine)
+        else:
+            gates.append(turbine)
+
+    feeders = []
+    for gate in gates:
+        members = []
+        waiting = [gate]
+        while waiting:
+            turbine = waiting.pop()
+            members.append(turbine)
+            waiting += children[turbine]
+        feeders.append(members)
+    return feeders
+
+
+def all_feeders(graph: Graph, plan: CablePlan) -> FeederGroup:
+    """The whole network as one group."""
+    entries = np.full(len(graph.substation_xy), graph.max_feeders)
+    return FeederGroup(np.arange(graph.turbines), entries, plan.cost)
+
+
+def feeders_holding(graph: Graph, plan: CablePlan, turbines: Ints) -> FeederGroup:
+    """The group of some turbines, which must make up whole feeders."""
+    count = graph.turbines
+    if len(turbines) == count:
+        return all_feeders(graph, plan)
+    tails = np.arange(len(plan.cables)) % count
+    in_group = np.isin(tails, turbines)
+    other_heads = plan.cables["head"][~in_group]
+    entries_taken = np.bincount(other_heads[other_heads >= count], minlength=len(graph.group))
+    entries_left = graph.max_feeders - entries_taken[count:]
+    cost = float(cable_costs(graph, plan)[in_group].sum())
+    return FeederGroup(turbines, entries_left, cost)
+
+
+def feeders_near(graph: Graph, plan: CablePlan, centre: int, size: int) -> FeederGroup:
+    """The feeders that come nearest a turbine, until they hold `size` turbines or more."""
+    distance_m = plan.links.pairs["length_m"][centre]
+    nearest_first = sorted(feeders_of(plan.parent), key=lambda members: distance_m[members].min())
+    turbines: list[int] = []
+    for members in nearest_first:
+        if len(turbines) >= size:
+            break
+        turbines += members
+    return feeders_holding(graph, plan, np.sort(turbines))
+
+
+def cable_rates(graph: Graph, plan: CablePlan) -> Floats:
+    """The cost of each cable per metre, without its trench."""
+    tariff = graph.tariff
+    load = tariff.demand.copy()
+    rates = np.zeros(len(plan.cables))
+    for members in feeders_of(plan.parent):
+        for turbine in reversed(members[1:]):
+            load[plan.parent[turbine]] += load[turbine]
+        if graph.ring:
+            # A ring is run open in the middle, and its far half drains by the closing cable.
+            ring_load = load[members[0]]
+            far_half = members[(len(members) + 1) // 2 :]
+            far_load = tariff.demand[far_half].sum()
+            closing_cable = graph.turbines + members[-1]
+            rates[members] = tariff.rates[ring_load, abs(load[members] - far_load)]
+            rates[closing_cable] = tariff.rates[ring_load, far_load]
+        else:
+            rates[members] = tariff.rates[NO_RING, load[members]]
+    return rates
+
+
+def cable_costs(graph: Graph, plan: CablePlan) -> Floats:
+    """The cost of each cable and its trench on the route that it takes, or 0 if it is not laid."""
+    laid = plan.cables["route"] >= 0
+    routes = plan.links.routes[plan.cables["route"][laid]]
+    rates = cable_rates(graph, plan)[laid]
+    costs = np.zeros(len(laid))
+    costs[laid] = graph.tariff.trench * routes["weighted_m"] + rates * routes["length_m"]
+    return costs
+
+
+def unrolled(network: Network, turbine_ids: tuple[str, ...]) -> tuple[Ints, list[tuple[int, int]]]:
+    """Each turbine's parent, with every ring as one string. Substations follow the turbines.
+
+    A finished network holds a ring as two strings whose ends are joined by a "link".
+    Also returns, for each ring, the string's last turbine and the substation that it returns to.
+    """
+    node = {name: index for index, name in enumerate(turbine_ids + network.substations.ids)}
+    parent = np.empty(len(turbine_ids), np.int64)
+    for cable in network.cables:
+        if cable.kind != "link":
+            parent[node[cable.from_id]] = node[cable.to_id]
+    ring_ends = []
+    for link in (cable for cable in network.cables if cable.kind == "link"):
+        # The half of the ring beyond the link is turned round, to hang from that link.
+        previous = node[link.from_id]
+        current = node[link.to_id]
+        while current < len(parent):
+            following = int(parent[current])
+            parent[current] = previous
+            previous = current
+            current = following
+        ring_ends.append((previous, current))
+    return parent, ring_ends

@@ -10,11 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from geowind.collector.exact.formulation import count_states
+from geowind.collector.exact.arcs import count_states
 from geowind.collector.exact.proof import Proof, ProofLimits, solve
-from geowind.collector.graph import Graph
-from geowind.collector.local.cable_plan import CablePlan
-from geowind.collector.local.groups import all_feeders, feeders_near
+from geowind.collector.graph import CablePlan, Graph, all_feeders, feeders_near
 from geowind.collector.local.search import improve
 from geowind.errors import warn
 from geowind.model.budget import Budget, Progress

@@ -11,14 +11,12 @@ import numpy as np
 from geowind.collector.exact.proof import Proof
 from geowind.collector.genetic.assignment import confined, genetic_assignment
 from geowind.collector.genetic.salesmen import genetic_tours
-from geowind.collector.graph import Graph
+from geowind.collector.graph import CablePlan, Graph
 from geowind.collector.land import Licence, find_land
 from geowind.collector.local.annealing import FeederAnnealer
-from geowind.collector.local.cable_plan import CablePlan
 from geowind.collector.local.search import WARM, cool, first_plan
 from geowind.collector.local.starts import inherited, substations_with_room
 from geowind.collector.methods import automatic, exact, heuristic
-from geowind.collector.outside import with_short_crossings
 from geowind.collector.pricing import (
     length_outside_m,
     objective_value,
@@ -31,11 +29,11 @@ from geowind.collector.refusals import (
     refuse_contradictions,
     refuse_too_few_feeders,
 )
-from geowind.collector.relocation import centred, relocate
+from geowind.collector.relocation import GraphBuilder, centred, relocate
 from geowind.collector.siting import first_sites
 from geowind.collector.sizing import make_tariff, turbines_per_substation
+from geowind.collector.surface import with_short_crossings
 from geowind.collector.trunk.search import plan_trunks
-from geowind.collector.workspace import Workspace
 from geowind.errors import InputError, warn
 from geowind.kernels.plane import to_xy
 from geowind.model.arrays import Floats
@@ -110,23 +108,23 @@ def _plan_feeders(
     sketch: bool,
 ) -> Network:
     rng = np.random.default_rng(budget.seed)
-    workspace = Workspace(problem, land, budget.effort)
+    builder = GraphBuilder(problem, land, budget.effort)
     rules = problem.rules
     substations = problem.substations
     if isinstance(substations, Points):
-        graph = workspace.graph(substations.xy)
+        graph = builder.graph(substations.xy)
     else:
         turbines_each = turbines_per_substation(problem)
-        sites, _ = first_sites(workspace.plots, substations, turbines_each, start, budget, rng)
-        graph = workspace.graph(to_xy(sites))
+        sites, _ = first_sites(builder.plots, substations, turbines_each, start, budget, rng)
+        graph = builder.graph(to_xy(sites))
     refuse_too_few_feeders(graph)
     plan = _valid_plan(graph, rng, start)
 
     movable = not isinstance(substations, Points) and rules.substation_method == "auto"
     if movable and not budget.spent:
-        graph, plan = centred(workspace, graph, plan)
+        graph, plan = centred(builder, graph, plan)
         share = budget.share(_RELOCATION_TIME_SHARE)
-        graph, plan = relocate(workspace, graph, plan, share, rng)
+        graph, plan = relocate(builder, graph, plan, share, rng)
     search = _sketch if sketch else _search
     proof = search(graph, plan, budget.share(_SEARCH_TIME_SHARE), rng)
     plan = proof.plan
@@ -134,8 +132,8 @@ def _plan_feeders(
         plan = _with_own_fields(graph, plan, budget, rng)
     centres_again = rules.method in ("auto", "heuristic") or (sketch and rules.method != "nearest")
     if movable and centres_again and not budget.cancel.is_set():
-        graph, plan = centred(workspace, graph, plan)
-    plan = workspace.finished(graph, plan)
+        graph, plan = centred(builder, graph, plan)
+    plan = builder.finished(graph, plan)
     if land.border is not None and not sketch:
         plan = with_short_crossings(graph, land, plan, rng)
     network = price_plan(graph, plan)

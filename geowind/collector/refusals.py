@@ -7,9 +7,8 @@ import math
 import numpy as np
 from scipy.spatial import KDTree
 
-from geowind.collector.graph import LEAST_CLEARANCE_M, Graph, turbine_clearance_m
+from geowind.collector.graph import LEAST_CLEARANCE_M, CablePlan, Graph, turbine_clearance_m
 from geowind.collector.land import fixed_terminal_ids, fixed_terminals_xy
-from geowind.collector.local.cable_plan import CablePlan
 from geowind.collector.sizing import feeder_limit
 from geowind.errors import InputError, some_of
 from geowind.model.network import CollectorProblem

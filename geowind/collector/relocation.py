@@ -8,18 +8,23 @@ annealing of the substation's turbines.
 
 from __future__ import annotations
 
+from dataclasses import replace
+from functools import cached_property
+
 import numpy as np
 
-from geowind.collector.graph import Graph
-from geowind.collector.local.cable_plan import CablePlan
-from geowind.collector.local.groups import cable_rates
+from geowind.collector.graph import LEAST_CLEARANCE_M, CablePlan, Graph, build_graph, cable_rates
+from geowind.collector.local.annealing import FeederAnnealer
 from geowind.collector.local.search import WARM, cool
-from geowind.collector.siting import STAGE, weber_point
-from geowind.collector.workspace import Workspace
-from geowind.kernels.plane import ComplexPoints, to_complex
-from geowind.model.arrays import Ints
+from geowind.collector.siting import STAGE, SubstationPlots, nearest_allowed_sites, weber_point
+from geowind.collector.sizing import make_tariff
+from geowind.collector.surface import CostSurfaceRoutes
+from geowind.kernels.plane import ComplexPoints, to_complex, to_xy
+from geowind.model.arrays import Floats, Ints
 from geowind.model.budget import Budget
-from geowind.routing.links import route_points
+from geowind.model.network import CollectorProblem
+from geowind.routing import UsableLand
+from geowind.routing.links import route_points, with_terminals_moved
 
 _TRIALS_FOR_ONE_SUBSTATION = 24
 _FULL_TRIALS_TURBINES = 200
@@ -40,9 +45,55 @@ _WORTH_REPEATING = 0.002
 """The fraction of the cost that a slide must save for another to follow."""
 _CLOSE_BEND_M = 100.0
 
+_SUBSTATION_RING_M = 1.1 * LEAST_CLEARANCE_M
+"""A little beyond the corners of a substation's clearance ring."""
+
+
+class GraphBuilder:
+    """Builds the graphs of one problem on its land, wherever its substations stand."""
+
+    def __init__(self, problem: CollectorProblem, land: UsableLand, effort: float) -> None:
+        self.problem = problem
+        self.land = land
+        self.tariff = make_tariff(problem)
+        cost = problem.terrain.cable_cost
+        self._surface = (
+            None if cost is None else CostSurfaceRoutes(problem, land, self.tariff, cost, effort)
+        )
+
+    @cached_property
+    def plots(self) -> SubstationPlots:
+        return SubstationPlots(self.problem, self.land)
+
+    def graph(self, substation_xy: Floats) -> Graph:
+        return self._with_cheap_routes(
+            build_graph(self.problem, self.land, self.tariff, substation_xy)
+        )
+
+    def moved(self, graph: Graph, plan: CablePlan, sites: ComplexPoints) -> FeederAnnealer:
+        """A search from the same feeders, with the substations at or near other sites."""
+        sites = nearest_allowed_sites(self.plots, sites, graph.group[graph.turbines :])
+        moved = build_graph(self.problem, self.land, self.tariff, to_xy(sites))
+        links = with_terminals_moved(plan.links, moved.links, _SUBSTATION_RING_M)
+        # Lift the cables whose routes no longer hold. The search lays them again.
+        cables = plan.cables.copy()
+        stale = links.pairs["route"][cables["tail"], cables["head"]] < 0
+        cables["route"][stale] = -1
+        cables["head"][stale] = -1
+        cables["extra"][stale] = 0.0
+        moved = self._with_cheap_routes(replace(moved, links=links))
+        return FeederAnnealer(moved, moved.links, plan.parent, cables)
+
+    def finished(self, graph: Graph, plan: CablePlan) -> CablePlan:
+        """The plan as it is to be built: over a cost surface, without the lattice's zigzags."""
+        return plan if self._surface is None else self._surface.straightened(graph, plan)
+
+    def _with_cheap_routes(self, graph: Graph) -> Graph:
+        return graph if self._surface is None else self._surface.offer_routes(graph)
+
 
 def relocate(
-    space: Workspace, graph: Graph, plan: CablePlan, budget: Budget, rng: np.random.Generator
+    builder: GraphBuilder, graph: Graph, plan: CablePlan, budget: Budget, rng: np.random.Generator
 ) -> tuple[Graph, CablePlan]:
     """Shift one substation at a time, cable its turbines again, and keep the shift if it pays."""
     substations = len(graph.substation_xy)
@@ -55,21 +106,21 @@ def relocate(
         served = np.flatnonzero(plan.substation_of == graph.turbines + substation)
         if len(served):
             sites[substation] = _draw_site(
-                sites[substation], space.plots.turbines[served], done, rng
+                sites[substation], builder.plots.turbines[served], done, rng
             )
         else:
             # An idle substation tries its luck anywhere on its piece of land.
             centre = rng.choice(_turbines_in_reach(graph, substation))
-            sites[substation] = space.plots.turbines[centre]
+            sites[substation] = builder.plots.turbines[centre]
             served = graph.neighbours[centre]
 
-        chain = space.moved(graph, plan, sites)
+        chain = builder.moved(graph, plan, sites)
         moves = _MOVES_PER_TURBINE * min(len(served), _MOST_TURBINES_COUNTED)
         trial_plan = cool(chain, moves, WARM, rng, served)
         # Centring may make up for a near miss.
         to_beat = _whole_cost(graph, plan)
         if trial_plan.valid and _whole_cost(chain.graph, trial_plan) < to_beat + graph.link_cost:
-            trial_graph, trial_plan = centred(space, chain.graph, trial_plan)
+            trial_graph, trial_plan = centred(builder, chain.graph, trial_plan)
             if _whole_cost(trial_graph, trial_plan) < to_beat:
                 graph = trial_graph
                 plan = trial_plan
@@ -105,10 +156,10 @@ def _draw_site(
     return site + complex(east_m, north_m)
 
 
-def centred(space: Workspace, graph: Graph, plan: CablePlan) -> tuple[Graph, CablePlan]:
+def centred(builder: GraphBuilder, graph: Graph, plan: CablePlan) -> tuple[Graph, CablePlan]:
     """Keep the feeders, and slide the substations downhill for as long as that pays well."""
     while True:
-        chain = space.moved(graph, plan, _cheapest_sites(graph, plan))
+        chain = builder.moved(graph, plan, _cheapest_sites(graph, plan))
         moved = chain.best()
         gain = _whole_cost(graph, plan) - _whole_cost(chain.graph, moved) if moved.valid else 0.0
         if gain > 0:

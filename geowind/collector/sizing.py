@@ -12,6 +12,8 @@ from geowind.model.arrays import Floats, Ints
 from geowind.model.economics import HOURS_PER_YEAR
 from geowind.model.network import CollectorProblem
 
+NO_RING = 0
+"""The row of the table of rates for feeders that are not rings."""
 _ROUNDING = 1e-9
 _MIXED_STEPS = 256
 """With mixed ratings, the power of a full feeder is counted in this many whole steps."""

@@ -14,7 +14,7 @@ import numpy as np
 import shapely
 from scipy.spatial.distance import cdist
 
-from geowind.collector.rings import unrolled
+from geowind.collector.graph import unrolled
 from geowind.collector.sizing import feeder_limit, load_table
 from geowind.design.objective import money_per_kw
 from geowind.design.spanning import spanning_length_m

@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from geowind.collector.rings import unrolled
+from geowind.collector.graph import unrolled
 from geowind.design.problem import DesignProblem
 from geowind.model.arrays import Floats, Ints
 from geowind.model.design import Design, Yield

@@ -27,9 +27,8 @@ from geowind.model.site import Site
 from geowind.model.terrain import Terrain
 
 if TYPE_CHECKING:
-    from geowind.civil.estimates import TrackEstimator
     from geowind.civil.grid_lines import GridLineRouter
-    from geowind.civil.tracks import TrackPlanner
+    from geowind.civil.tracks import TrackEstimator, TrackPlanner
 
 STAGE = "Laying tracks and the line to the grid"
 SEARCH_SHARE = 0.8
@@ -64,7 +63,7 @@ class CivilWorks:
 
     @cached_property
     def estimator(self) -> TrackEstimator:
-        from geowind.civil.estimates import TrackEstimator
+        from geowind.civil.tracks import TrackEstimator
 
         return TrackEstimator(self.planner)
 
@@ -172,7 +171,7 @@ class CivilWorks:
     def _beside_tracks(
         self, network: Network, tracks: tuple[Track, ...], problem: CollectorProblem, budget: Budget
     ) -> Network:
-        from geowind.civil.verges import with_verges
+        from geowind.civil.ground import with_verges
         from geowind.collector.plan import plan_network
         from geowind.collector.pricing import objective_value
 

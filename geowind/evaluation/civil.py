@@ -84,7 +84,7 @@ def _cut_off(design: Design, survey: TrackSurvey) -> list[LocatedBreach]:
 
 
 def _too_steep(design: Design, survey: TrackSurvey, works: CivilWorks) -> Iterator[LocatedBreach]:
-    from geowind.civil.remedies import gradients_that_would_do
+    from geowind.civil.reach import gradients_that_would_do
 
     assert works.access is not None
     limit = works.access.max_gradient

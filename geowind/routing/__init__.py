@@ -7,11 +7,8 @@
 A search that needs many routes keeps the parts that those functions build:
 
 - `land`: the area that routes may use, in one or more *pieces*.
-- `lanes`: the narrow gaps between the parts of an area.
-- `border`: the *surcharge* on each metre outside an area that routes may leave.
 - `walls`: its edges, and a *clearance ring* round each *terminal*, a point where routes may end.
 - `shortest`: the shortest route round the walls, and round routes that are already *laid*.
-- `crossings`: the records of laid routes, and whether two routes cross.
 - `measure`: a route's length over the ground, and its length *weighted* by a cost raster.
 - `lattice`: least-cost routes over that raster.
 - `links`: a table of the routes found so far between every pair of terminals.

@@ -1,17 +1,22 @@
-"""The land that routes may use: an area less its obstacles, and ways to add to it."""
+"""The land that routes may use: an area less its obstacles, and ways to add to it.
+
+A *lane* is a narrow gap between the parts of an area, such as a road between leased fields.
+"""
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
 import shapely
+from scipy.spatial import Delaunay
 from shapely import Geometry
 
 from geowind.kernels.plane import ComplexPoints, to_complex
 from geowind.model.arrays import Flags, Floats, Ints
-from geowind.routing.border import Border
+from geowind.routing.measure import Border
 from geowind.routing.walls import RingCorners, Walls, build_walls, corners_of
 
 MARGIN_M = 0.02
@@ -28,6 +33,11 @@ _OPEN_BLOCK_M = 20_000.0
 _POLYGON_DIMENSIONS = 2
 
 Bounds = tuple[float, float, float, float]
+
+_SPACING_M = 20.0
+"""Between the points that stand for the border of a part."""
+_OVERLAP_M = MARGIN_M / 4
+"""A lane is grown by this, so that it overlaps the land on each side rather than just touch it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,3 +174,25 @@ def _single_parts(obstacles: Geometry) -> shapely.STRtree:
     while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
         parts = shapely.get_parts(parts)
     return shapely.STRtree(parts)
+
+
+def lanes_between(area: Geometry, widest_m: float) -> Geometry:
+    """The ground between different parts of an area, wherever they come within `widest_m`.
+
+    Points along the borders are triangulated, and a lane is made of the small triangles that have
+    corners on more than one part. A bay or a hole within one part is therefore no lane.
+    """
+    parts = shapely.buffer(shapely.get_parts(area), -MARGIN_M, join_style="mitre", mitre_limit=2)
+    borders = shapely.segmentize(shapely.boundary(parts), _SPACING_M)
+    xy, part = shapely.get_coordinates(borders, return_index=True)
+    if len(np.unique(part)) < 2:
+        return shapely.Polygon()
+    triangles = Delaunay(xy - xy.mean(axis=0)).simplices
+    corners_xy = xy[triangles]
+    sides_m = np.linalg.norm(corners_xy - np.roll(corners_xy, 1, axis=1), axis=2)
+    # The points on the two sides of a lane need not be opposite each other.
+    small = sides_m.max(axis=1) <= math.hypot(widest_m + 1, _SPACING_M)
+    joins_parts = np.ptp(part[triangles], axis=1) > 0
+    shapes = shapely.polygons(corners_xy[small & joins_parts])
+    lanes = shapely.union_all(shapes[shapely.is_valid(shapes)])
+    return lanes.buffer(_OVERLAP_M, join_style="mitre", mitre_limit=2)

@@ -14,9 +14,8 @@ import numpy as np
 from geowind.kernels.compile import inner, kernel
 from geowind.kernels.plane import ComplexPoints, Records, dot, record_type
 from geowind.model.arrays import Floats, Ints
-from geowind.routing.crossings import ROUTE_FIELDS
 from geowind.routing.measure import Surfaces, measure
-from geowind.routing.shortest import Router, find_route, new_router
+from geowind.routing.shortest import ROUTE_FIELDS, Router, find_route, new_router
 from geowind.routing.walls import Walls
 
 UNROUTED = -1

@@ -8,12 +8,12 @@ import pytest
 import shapely
 
 from geowind.collector.exact.proof import ProofLimits, solve
+from geowind.collector.graph import all_feeders
 from geowind.collector.land import find_land
 from geowind.collector.local.annealing import FeederAnnealer
-from geowind.collector.local.groups import all_feeders
 from geowind.collector.local.starts import sweep
 from geowind.collector.pricing import objective_value
-from geowind.collector.workspace import Workspace
+from geowind.collector.relocation import GraphBuilder
 from geowind.errors import GeowindWarning
 from geowind.model.budget import Budget
 from geowind.model.terrain import Grid, Terrain
@@ -126,7 +126,7 @@ def tiny(seed, topology):
 
 def solve_from_a_sweep(problem, limits):
     """The integer programme's proof from a poor start, without the local search."""
-    graph = Workspace(problem, find_land(problem), 1.0).graph(problem.substations.xy)
+    graph = GraphBuilder(problem, find_land(problem), 1.0).graph(problem.substations.xy)
     poor = FeederAnnealer(graph, graph.links, sweep(graph, 0)).best()
     return solve(graph, poor, all_feeders(graph, poor), limits, Budget())
 

@@ -12,9 +12,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from geowind.collector.graph import Graph
+from geowind.collector.graph import CablePlan, Graph
 from geowind.collector.local.annealing import FeederAnnealer
-from geowind.collector.local.cable_plan import CablePlan
 from geowind.collector.local.search import COOL, WARM, cool, first_plan, improve
 from geowind.collector.local.starts import nearest_substations
 from geowind.collector.methods import exact

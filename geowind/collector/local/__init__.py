@@ -2,13 +2,11 @@
 
 The search is simulated annealing with ruin-and-recreate moves. Its modules, from the top down:
 
-- `search` runs chains of annealing, recombination and the repair of faults, to a `schedule`.
-- `starts` builds first networks, and `cable_plan` is the record of any network found.
-- `drafts` finds good starts for rings, by quick `exchanges` in a `ring_table`.
-- `annealing` runs one chain. A move edits the feeders in a `forest`, by way of `moves` and
-  `trees`, and `laying` then finds routes for the cables that changed.
-- `archive` keeps the feeders that the chains pass through, and `recombination` picks the cheapest
-  set of them, for the whole farm or for one of the groups of feeders that `groups` marks out.
+- `search` runs chains of annealing, recombination and the repair of faults.
+- `starts` builds first networks. For rings it uses the quick annealing of `exchanges`.
+- `annealing` runs one chain, and archives the feeders that it passes through. One of the `moves`
+  edits the feeders in a `forest`, and `laying` then finds routes for the cables that changed.
+- `recombination` picks the cheapest set of archived feeders, for the whole farm or for a group.
 
 Terms used throughout:
 

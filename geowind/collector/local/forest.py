@@ -22,16 +22,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geowind.collector.graph import Graph
-from geowind.collector.local.cable_plan import feeders_of
+from geowind.collector.graph import Graph, feeders_of
+from geowind.collector.sizing import NO_RING
 from geowind.kernels.compile import inlined, inner
 from geowind.kernels.plane import Record, Records, record_type
 from geowind.model.arrays import Floats, Ints
 
 NONE = -1
 """In place of the number of a terminal or a route. Code tests for it as any negative number."""
-NO_RING = 0
-"""The row of the table of rates for feeders that are not rings."""
 
 _DETOUR_LINKS = 5
 """Any cable may make a detour that costs as much as this many typical links."""

@@ -25,8 +25,8 @@ from geowind.collector.local.forest import NONE, Forest, cable_cost, price_feede
 from geowind.kernels.compile import inner
 from geowind.kernels.plane import ComplexPoints, Record, Records, boxes_meet
 from geowind.model.arrays import Ints
-from geowind.routing.crossings import routes_cross
 from geowind.routing.links import UNROUTED, Links, add_route
+from geowind.routing.shortest import routes_cross
 
 _CLOSE_ENOUGH_M = 3.0
 """A known detour that adds no more than this is taken without a search for a better one."""

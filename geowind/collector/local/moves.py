@@ -8,6 +8,8 @@ with blinks that Christiaens and Vanden Berghe (2020) devised for vehicle routin
 2. `sort_removed` chooses the order in which they go back.
 3. `recreate` connects each where it adds least. Now and then it *blinks*, and overlooks a place,
    so that the same ruin does not always lead to the same network.
+4. `rebuild_trees` mends the trees of a branched network. Inserting turbines one at a time finds
+   which feeder each belongs in, but leaves poor trees.
 """
 
 from __future__ import annotations
@@ -18,7 +20,6 @@ from random import random
 import numpy as np
 
 from geowind.collector.local.forest import (
-    NO_RING,
     NONE,
     Forest,
     cable_cost,
@@ -27,8 +28,9 @@ from geowind.collector.local.forest import (
     price_feeder,
     save_feeder,
 )
+from geowind.collector.sizing import NO_RING
 from geowind.kernels.compile import inlined, inner
-from geowind.kernels.plane import Record, Records
+from geowind.kernels.plane import Record, Records, record_type
 from geowind.model.arrays import Floats, Ints
 
 _MEAN_REMOVED = 10
@@ -44,6 +46,16 @@ _NEIGHBOURS_TRIED = 10
 """Besides the ruined feeders, a turbine may join the network at this many of its neighbours."""
 _BLINK_RATE = 0.02
 _NEW_FEEDER_CHANCE = 0.08
+
+TREE_NOTE = record_type(
+    ("was_gate", "?"),
+    ("old_parent", "i8"),
+    ("old_next", "i8"),
+    ("old_previous", "i8"),
+    ("join_m", "f8"),  # While outside the tree: the least value of the rule so far.
+    ("to_gate_m", "f8"),  # Once inside it: the length of the way to the gate.
+)
+"""Working data for one turbine. Lengths are weighted by the cost surface."""
 
 
 @inner
@@ -316,3 +328,121 @@ def _join_feeder(nodes: Records, turbine: int, host: int, upstream: bool) -> int
     node.parent = turbine
     insert_in_list(nodes, turbine, node.previous, host)
     return turbine if node.gate == host else node.gate
+
+
+@inner
+def rebuild_trees(
+    forest: Forest, pairs: Records, directness: float, notes: Records, outside: Ints
+) -> None:
+    """Try a new tree for each feeder that the move has changed, and keep it unless it is dearer.
+
+    Each tree is grown again by the Prim-Dijkstra rule. A turbine joins it where
+
+        length of the new link + directness * length of the way from there to the gate
+
+    is least. With `directness` 0 that is Prim's minimum spanning tree, which is best if a cable
+    costs the same whatever it carries. With 1 it is Dijkstra's tree of shortest paths, which is
+    best if the cost is all in the load.
+
+    `notes` and `outside` are working space, with an entry for each turbine.
+    """
+    nodes = forest.nodes
+    # A new tree may have a new gate, so mark the gates first or a feeder could have two turns.
+    for index in range(forest.move.saved_count):
+        turbine = forest.saved[index]
+        notes[turbine].was_gate = nodes[turbine].gate == turbine and nodes[turbine].next >= 0
+
+    for index in range(forest.move.saved_count):
+        gate = forest.saved[index]
+        if not notes[gate].was_gate:
+            continue
+        size, old_cost = _note_tree(nodes, gate, notes, outside)
+        new_gate = _nearest_member(pairs, nodes[gate].parent, outside, size)
+        nodes[new_gate].parent = nodes[gate].parent
+        _grow_tree(nodes, pairs, new_gate, directness, notes, outside, size)
+        if price_feeder(nodes, forest.rules, forest.rates, pairs, new_gate) > old_cost:
+            _restore_tree(nodes, gate, notes)
+            price_feeder(nodes, forest.rules, forest.rates, pairs, gate)
+
+
+@inlined
+def _note_tree(nodes: Records, gate: int, notes: Records, members: Ints) -> tuple[int, float]:
+    """Note a feeder's shape and list its turbines in `members`. Returns its size and cost."""
+    size = 0
+    cost = 0.0
+    turbine = gate
+    while turbine >= 0:
+        node = nodes[turbine]
+        note = notes[turbine]
+        note.old_parent = node.parent
+        note.old_next = node.next
+        note.old_previous = node.previous
+        note.join_m = math.inf
+        members[size] = turbine
+        size += 1
+        cost += node.cost
+        turbine = node.next
+    return size, cost
+
+
+@inner
+def _restore_tree(nodes: Records, gate: int, notes: Records) -> None:
+    turbine = gate
+    while turbine >= 0:
+        node = nodes[turbine]
+        note = notes[turbine]
+        node.parent = note.old_parent
+        node.next = note.old_next
+        node.previous = note.old_previous
+        turbine = node.next
+
+
+@inner
+def _nearest_member(pairs: Records, substation: int, members: Ints, size: int) -> int:
+    nearest = members[0]
+    for index in range(1, size):
+        if pairs[substation, members[index]].weighted_m < pairs[substation, nearest].weighted_m:
+            nearest = members[index]
+    return nearest
+
+
+@inlined
+def _grow_tree(
+    nodes: Records,
+    pairs: Records,
+    gate: int,
+    directness: float,
+    notes: Records,
+    outside: Ints,
+    size: int,
+) -> None:
+    """Grow a tree from `gate` over the first `size` turbines of `outside`, which include it."""
+    nodes[gate].previous = NONE
+    nodes[gate].next = NONE
+    notes[gate].to_gate_m = 0.0
+    newest = gate
+    for left in range(size, 1, -1):
+        # One pass offers the newest turbine as a parent to the rest, and picks the next to join.
+        newest_at = 0
+        nearest = newest
+        least_m = math.inf
+        onward_m = directness * notes[newest].to_gate_m
+        for index in range(left):
+            turbine = outside[index]
+            if turbine == newest:
+                newest_at = index
+                continue
+            note = notes[turbine]
+            join_m = pairs[newest, turbine].weighted_m + onward_m
+            if join_m < note.join_m:
+                note.join_m = join_m
+                nodes[turbine].parent = newest
+            if note.join_m < least_m:
+                nearest = turbine
+                least_m = note.join_m
+        outside[newest_at] = outside[left - 1]
+
+        newest = nearest
+        parent = nodes[newest].parent
+        notes[newest].to_gate_m = notes[parent].to_gate_m + pairs[parent, newest].weighted_m
+        insert_in_list(nodes, newest, parent, nodes[parent].next)

@@ -6,15 +6,14 @@ from itertools import combinations, permutations
 import numpy as np
 import pytest
 
+from geowind.collector.graph import feeders_of
 from geowind.collector.land import Licence, find_land
-from geowind.collector.local.archive import new_archive
-from geowind.collector.local.cable_plan import feeders_of
-from geowind.collector.local.drafts import draft_rings
-from geowind.collector.local.exchanges import RingCooling, anneal_rings
-from geowind.collector.local.ring_table import new_ring_table
+from geowind.collector.local.annealing import new_archive
+from geowind.collector.local.exchanges import RingCooling, anneal_rings, new_ring_table
 from geowind.collector.local.search import first_plan
+from geowind.collector.local.starts import ring_starts
 from geowind.collector.plan import plan_network
-from geowind.collector.workspace import Workspace
+from geowind.collector.relocation import GraphBuilder
 from geowind.model.budget import Budget
 from tests.collector.farms import HOLED, U_SHAPE, farm, faults, grid, plan, scatter
 
@@ -22,7 +21,7 @@ RINGS = {"topology": "ring", "objective": "length"}
 
 
 def graph_and_plan(problem):
-    graph = Workspace(problem, find_land(problem, Licence.NONE), 1).graph(problem.substations.xy)
+    graph = GraphBuilder(problem, find_land(problem, Licence.NONE), 1).graph(problem.substations.xy)
     return graph, first_plan(graph, np.random.default_rng(0))
 
 
@@ -39,7 +38,7 @@ def test_the_best_draft_of_two_full_rings_is_the_shortest_of_all():
 
     halves = combinations(range(8), 4)
     shortest_m = min(least_m(half) + least_m(set(range(8)) - set(half)) for half in halves)
-    best, *_ = draft_rings(graph, start, 2, Budget(effort=0.2), np.random.default_rng(0))
+    best, *_ = ring_starts(graph, start, 2, Budget(effort=0.2), np.random.default_rng(0))
     assert sum(map(length_m, feeders_of(best))) == pytest.approx(shortest_m)
 
 
