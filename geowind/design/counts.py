@@ -11,7 +11,6 @@ import numpy as np
 from geowind.design.evaluator import Draft
 from geowind.design.objective import Objective
 from geowind.errors import InputError
-from geowind.layout.work_estimates import budget_part
 from geowind.model.budget import Budget
 from geowind.model.layout import Count
 
@@ -36,7 +35,7 @@ def survey(
 
     def look(number: int, start: float, end: float) -> None:
         try:
-            draft = attempt(number, budget_part(budget, start, end, STAGE))
+            draft = attempt(number, budget.part(start, end, STAGE))
         except InputError as error:  # The feeders' limits may rule out some of the counts.
             refusals[number] = error
             return

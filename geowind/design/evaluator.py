@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -10,6 +11,8 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
+from geowind.collector.plan import plan_network
+from geowind.collector.refusals import NoNetworkError
 from geowind.collector.sizing import load_table
 from geowind.collector.trunk import trunk_network
 from geowind.design.costs import appraise, plant_of
@@ -17,21 +20,22 @@ from geowind.design.numbering import reordered_network
 from geowind.design.objective import Objective
 from geowind.design.problem import DesignProblem
 from geowind.design.spanning import spanning_length_m
-from geowind.design.substations import plan_clear_of_rotors
-from geowind.design.works import plant_with, renewed
+from geowind.design.works import plant_with
 from geowind.energy.farm import GWH_PER_KW
-from geowind.errors import InputError, collect_warnings
+from geowind.errors import InputError, collect_warnings, some_of, warn
 from geowind.layout.placement import Placement
 from geowind.model.arrays import Floats, Ints
 from geowind.model.budget import Budget
 from geowind.model.design import Design, Trace, Yield
 from geowind.model.layout import Layout, Points, fresh_ids
 from geowind.model.network import CollectorProblem, Network
+from geowind.rules.rule import TOLERANCE_M
 
 _SKETCH_EFFORT = 0.02
 # A first guess at a network: its length, and the turbines that a cable carries.
 _OVER_SHORTEST_TREE = 1.3
 _TYPICAL_LOAD = 3
+_UNDER_ROTOR = "No place clear of the rotors was found for substation"
 
 
 @dataclass(frozen=True, eq=False)
@@ -224,3 +228,33 @@ def _reading_order(xy: Floats, problem: DesignProblem) -> Ints:
     # A metre is added, so that rounding does not split a row that lies on a strip's edge.
     strip = (top_m - xy[:, 1] + 1) // strip_m
     return np.lexsort((xy[:, 0], strip, part, -top_m))  # The last key sorts first.
+
+
+def renewed(earlier: Sequence[str], of_new_network: list[str] | None) -> tuple[str, ...]:
+    """The warnings that hold once the works are laid. Substations stay, and so do theirs."""
+    if of_new_network is None:
+        return tuple(earlier)
+    return (*(message for message in earlier if message.startswith(_UNDER_ROTOR)), *of_new_network)
+
+
+def plan_clear_of_rotors(
+    problem: CollectorProblem, budget: Budget, *, start: Network | None = None, sketch: bool = False
+) -> Network:
+    """As `plan_network`. A substation stands under a rotor only where no other place serves."""
+    rotors = problem.rotors
+    try:
+        network = plan_network(problem, budget, start=start, sketch=sketch)
+    except NoNetworkError:
+        if rotors is None:
+            raise
+        network = plan_network(replace(problem, rotors=None), budget, start=start, sketch=sketch)
+    if rotors is not None:
+        strictly_under = replace(rotors, radius_m=rotors.radius_m - TOLERANCE_M)
+        is_under = strictly_under.covers(network.substations.xy)
+        if is_under.any():
+            warn(
+                f"{_UNDER_ROTOR} "
+                f"{some_of(np.array(network.substations.ids)[is_under])}, so it stands under one. "
+                "Give --substations as a layer, or leave more buildable land."
+            )
+    return network

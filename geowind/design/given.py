@@ -9,11 +9,10 @@ import numpy as np
 
 from geowind.collector.pricing import objective_value
 from geowind.design.costs import appraise, plant_of
-from geowind.design.evaluator import DesignEvaluator, Draft, loaded
+from geowind.design.evaluator import DesignEvaluator, Draft, loaded, plan_clear_of_rotors, renewed
 from geowind.design.numbering import numbered
 from geowind.design.problem import DesignProblem
-from geowind.design.substations import plan_clear_of_rotors
-from geowind.design.works import SEARCH_SHARE, CivilWorks, plant_with, renewed
+from geowind.design.works import SEARCH_SHARE, CivilWorks, plant_with
 from geowind.energy.farm import FarmEnergy
 from geowind.errors import collect_warnings, warn
 from geowind.layout.placement import Placement

@@ -14,15 +14,13 @@ from geowind.design.cable_estimates import estimate_for, rewired, tree_of
 from geowind.design.counts import best_of
 from geowind.design.evaluator import DesignEvaluator, Draft
 from geowind.design.objective import money_per_kw
-from geowind.design.site_rasters import cable_length_factor, position_cost_kw
-from geowind.design.track_terms import TrackTerms, track_terms
+from geowind.design.site_costs import TrackTerms, cable_length_factor, position_cost_kw, track_terms
 from geowind.errors import InputError
 from geowind.kernels.raster import Raster
 from geowind.layout import work_estimates
 from geowind.layout.annealing.annealer import Annealer, Chain, Cooling
 from geowind.layout.placement import Merit
 from geowind.layout.placer import Placer
-from geowind.layout.work_estimates import budget_part
 from geowind.model.arrays import Floats
 from geowind.model.budget import Budget
 from geowind.model.design import Trace
@@ -59,11 +57,11 @@ class JointSearch:
         """A finished design that is at least as good as `start`."""
         if budget.spent:
             return start
-        found, values = self._search(start, count, budget_part(budget, 0, _SEARCH_SHARE, STAGE))
+        found, values = self._search(start, count, budget.part(0, _SEARCH_SHARE, STAGE))
         drafts = [start]
         if found.design.layout is not start.design.layout:
             # The search's networks were quick ones. The winner gets one of half the full effort.
-            last = replace(budget_part(budget, _SEARCH_SHARE, 1, STAGE), effort=budget.effort / 2)
+            last = replace(budget.part(_SEARCH_SHARE, 1, STAGE), effort=budget.effort / 2)
             with suppress(InputError):
                 final = self._evaluator.wired(found.placement, last, found.network)
                 design = replace(final.design, by_count=found.design.by_count)
@@ -78,8 +76,8 @@ class JointSearch:
             return self._evolve(start, count, budget)
         if not self._placer.on_lattice:
             return self._anneal(start, budget)
-        lattice, values = self._evolve(start, count, budget_part(budget, 0, _LATTICE_SHARE))
-        best, later_values = self._anneal(lattice, budget_part(budget, _LATTICE_SHARE, 1))
+        lattice, values = self._evolve(start, count, budget.part(0, _LATTICE_SHARE))
+        best, later_values = self._anneal(lattice, budget.part(_LATTICE_SHARE, 1))
         return best, values + later_values
 
     def _trace(self, values: list[float], best: Draft) -> Trace:
@@ -114,7 +112,7 @@ class JointSearch:
             if tracks is not None:
                 annealer = self._annealer(start, tracks)
             chains = [self._chain(*pair, tracks) for pair in zip(drafts, streams, strict=True)]
-            share = budget_part(budget, epoch.start, epoch.end).share(_SEARCH_SHARE)
+            share = budget.part(epoch.start, epoch.end).share(_SEARCH_SHARE)
             annealer.cool(chains, epoch.coolings, share, STAGE)
             # Even when time is up the first chain is wired, or the epoch would be wasted.
             drafts = [

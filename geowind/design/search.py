@@ -23,7 +23,6 @@ from geowind.errors import InputError, warn
 from geowind.layout.placement import MOST_POWER, STAGE, Merit
 from geowind.layout.placer import Placer
 from geowind.layout.space import Space
-from geowind.layout.work_estimates import budget_part
 from geowind.model.arrays import Floats
 from geowind.model.budget import Budget
 from geowind.model.design import Design, Trace
@@ -231,8 +230,8 @@ class _DesignStages:
         def attempt(number: int, share: Budget) -> Draft:
             if number == len(start.placement.xy):
                 return search.improve(start, Count(number, number), share)
-            first = self._in_turn(number, budget_part(share, 0, 0.25))
-            return search.improve(first, Count(number, number), budget_part(share, 0.25, 1))
+            first = self._in_turn(number, share.part(0, 0.25))
+            return search.improve(first, Count(number, number), share.part(0.25, 1))
 
         count = worth_surveying(count, len(start.placement.xy), budget)
         return best_of([*survey(count, attempt, self._objective, budget), start], self._objective)

@@ -5,7 +5,6 @@ The searches in `civil` are imported only by a job that has roads or a grid conn
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -193,15 +192,6 @@ class CivilWorks:
             if is_cheaper and (network.leaves_site or not rerouted.leaves_site):
                 return rerouted
         return network
-
-
-def renewed(earlier: Sequence[str], of_new_network: list[str] | None) -> tuple[str, ...]:
-    """The warnings that hold once the works are laid. Substations stay, and so do theirs."""
-    from geowind.design.substations import UNDER_ROTOR
-
-    if of_new_network is None:
-        return tuple(earlier)
-    return (*(message for message in earlier if message.startswith(UNDER_ROTOR)), *of_new_network)
 
 
 def places_of(design: Design) -> Floats:

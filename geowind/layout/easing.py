@@ -1,6 +1,6 @@
 """Fits as many turbines as are wanted within the limits at receptors, or finds how many do fit.
 
-To *ease* a layout is to anneal its overshoot away, with no regard to energy. As in `packing`,
+To *ease* a layout is to anneal its excess away, with no regard to energy. As in `packing`,
 nothing depends on the seed, and a farm is grown by the same steps whatever is wanted. So the
 number that an error reports can always be placed.
 """
@@ -12,23 +12,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from geowind.layout.annealing.moves import Heat, lessen_overshoot
-from geowind.layout.packing import Packing, with_another
+from geowind.layout.annealing.moves import Heat, lessen_excess
+from geowind.layout.packing import Packing, push_apart, with_another
 from geowind.layout.population import lattice
-from geowind.layout.population.searches import nudge
-from geowind.layout.pushing import push_apart
+from geowind.layout.population.genes import nudge
 from geowind.layout.space import Space
 from geowind.model.arrays import Floats
 
 _TEMPERATURES = (0.0, *np.geomspace(0.03, 0.0003, 8).tolist())
-"""In units of overshoot. Most layouts need only the first, which takes no step uphill."""
+"""In units of excess. Most layouts need only the first, which takes no step uphill."""
 _SWEEPS = 30  # At each temperature.
 _SWEEPS_ON_LATTICE = 2
 _ROAMING = 0.3
 _CANDIDATES = 20_000
 _MOST_LESSONS = 100  # Times that one layout may be sent back by the exact models.
 _NEAR_MISS = 0.3
-"""The table overstates some sums, so a layout with this little overshoot may still be lawful."""
+"""The table overstates some sums, so a layout with this little excess may still be lawful."""
 _PATIENCE = 30  # Failures to fit one more turbine, before giving up.
 _PATIENCE_ON_LATTICE = 3000
 _RESTART_EVERY = 300  # Tries of a lattice.
@@ -68,7 +67,7 @@ def pack_within_limits(
 
 
 class _Easer:
-    """`nearest_miss` is a layout with little overshoot, of the last size that failed."""
+    """`nearest_miss` is a layout with little excess, of the last size that failed."""
 
     def __init__(self, space: Space) -> None:
         self._space = space
@@ -84,11 +83,11 @@ class _Easer:
         self.nearest_miss = start.xy
         for _ in range(_tries(_PATIENCE, count) if patient else 1):
             xy = self._filled(start.xy, count)
-            overshoot = self.ease(xy) if len(xy) == count else math.inf
-            if overshoot == 0:
+            excess = self.ease(xy) if len(xy) == count else math.inf
+            if excess == 0:
                 return Packing(xy)
-            if overshoot < least:
-                least = overshoot
+            if excess < least:
+                least = excess
                 self.nearest_miss = xy
         return None
 
@@ -111,26 +110,26 @@ class _Easer:
             if len(crossings) < count:
                 continue
             trial = Packing(self._space.by_burden(crossings)[:count], genes, crossings)
-            overshoot = self._anneal(trial.xy, crossings, _SWEEPS_ON_LATTICE)
-            if overshoot < least:  # Only the promising are worth the exact models' time.
-                overshoot = self.ease(trial.xy, crossings, _SWEEPS_ON_LATTICE)
-            if overshoot == 0:
+            excess = self._anneal(trial.xy, crossings, _SWEEPS_ON_LATTICE)
+            if excess < least:  # Only the promising are worth the exact models' time.
+                excess = self.ease(trial.xy, crossings, _SWEEPS_ON_LATTICE)
+            if excess == 0:
                 return trial
-            if overshoot < least:
+            if excess < least:
                 best = trial
-                least = overshoot
+                least = excess
                 self.nearest_miss = trial.xy
         return None
 
     def ease(self, xy: Floats, crossings: Floats | None = None, sweeps: int = _SWEEPS) -> float:
-        """Move the turbines in place. Returns 0 if they are now lawful, or else the overshoot."""
+        """Move the turbines in place. Returns 0 if they are now lawful, or else the excess."""
         limits = self._space.limits
         for _ in range(_MOST_LESSONS):
-            overshoot = self._anneal(xy, crossings, sweeps)
-            if overshoot < _NEAR_MISS and limits.admits(xy, discounting=overshoot > 0):
+            excess = self._anneal(xy, crossings, sweeps)
+            if excess < _NEAR_MISS and limits.admits(xy, discounting=excess > 0):
                 return 0.0
-            if overshoot > 0:
-                return overshoot
+            if excess > 0:
+                return excess
         return math.inf
 
     def _anneal(self, xy: Floats, crossings: Floats | None, sweeps: int) -> float:
@@ -145,12 +144,10 @@ class _Easer:
             else:
                 heat = Heat(temperature, 0.01 * spacing_m, spacing_m, _ROAMING)
             visits = sweeps * len(xy)
-            overshoot = lessen_overshoot(
-                table, table.unused(), tables, xy, heat, visits, self._random
-            )
-            if overshoot == 0:
+            excess = lessen_excess(table, table.unused(), tables, xy, heat, visits, self._random)
+            if excess == 0:
                 break
-        return float(overshoot)
+        return float(excess)
 
     def _filled(self, xy: Floats, count: int) -> Floats:
         """The layout with more turbines, anywhere that the spacing allows. It may fall short."""

@@ -14,10 +14,11 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
+from geowind.kernels.compile import inlined, kernel
 from geowind.layout.population import lattice
-from geowind.layout.population.searches import nudge
-from geowind.layout.pushing import PUSHES, push_apart
+from geowind.layout.population.genes import nudge
 from geowind.layout.space import Space
+from geowind.layout.space_tables import TOUCHING, SpaceTables, allowed_near, spacings_squared
 from geowind.model.arrays import Floats
 
 # The work that packing may take: lattice crossings to lay out, and pairs of turbines to measure.
@@ -29,6 +30,13 @@ _ROOMY_AREA = 5000  # Square spacings. On more, the bearing of a sweep hardly ma
 _ALIGNED_EDGES = 12
 
 _PATIENCE = 300  # Failures to fit one more turbine, before giving up.
+
+_PUSHES = 600
+_SLACK = 1.001  # Turbines are pushed a little further than they need go, to arrive in time.
+_MOMENTUM = 0.9
+_STIFFNESS = 0.3
+_JAM_TEST_EVERY = 40
+_JAMMED = 0.97  # The share of the overlap that is left after that many pushes.
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,7 +158,7 @@ def _squeezed(
     least_overlap = math.inf
     pairs = 0.0
     failures = 0
-    while failures < _PATIENCE and pairs + PUSHES * len(xy) ** 2 < _MOST_PAIRS:
+    while failures < _PATIENCE and pairs + _PUSHES * len(xy) ** 2 < _MOST_PAIRS:
         if not failures:
             trial = with_another(space, xy, candidates, random)
         elif failures % 2:
@@ -179,3 +187,59 @@ def with_another(
     tried = candidates[random.integers(len(candidates), size=100 + 10 * len(xy))]
     room, _ = KDTree(xy @ space.metric.T).query(tried @ space.metric.T)
     return np.vstack([xy, tried[room.argmax()]])
+
+
+@kernel
+def push_apart(space: SpaceTables, xy: Floats, drift_m: Floats) -> tuple[float, int]:
+    """Push turbines apart as if by springs, until no two are too close or they jam.
+
+    Returns the overlap that is left, and the number of pushes.
+    """
+    overlap = math.inf
+    earlier_overlap = math.inf
+    for push in range(_PUSHES):
+        nearest, overlap = _repel(space.metric, xy, drift_m)
+        if nearest >= TOUCHING**2:
+            return 0.0, push
+        if push % _JAM_TEST_EVERY == 0:
+            if overlap > _JAMMED * earlier_overlap:
+                return overlap, push
+            earlier_overlap = overlap
+        for turbine in range(len(xy)):
+            from_x_m = xy[turbine, 0]
+            from_y_m = xy[turbine, 1]
+            x_m, y_m, _ = allowed_near(
+                space, from_x_m + drift_m[turbine, 0], from_y_m + drift_m[turbine, 1]
+            )
+            xy[turbine, 0] = x_m
+            xy[turbine, 1] = y_m
+            # The edge of the land takes the part of the drift that it stopped.
+            drift_m[turbine, 0] = x_m - from_x_m
+            drift_m[turbine, 1] = y_m - from_y_m
+    return overlap, _PUSHES
+
+
+@inlined
+def _repel(metric: Floats, xy: Floats, drift_m: Floats) -> tuple[float, float]:
+    """Add to each turbine's drift the push of a spring from each one that is too close.
+
+    Returns the least squared distance and the sum of the squared overlaps, both in spacings.
+    """
+    nearest = math.inf
+    overlap = 0.0
+    for turbine in range(len(xy)):
+        push_east_m = 0.0
+        push_north_m = 0.0
+        for other in range(len(xy)):
+            east_m = xy[turbine, 0] - xy[other, 0]
+            north_m = xy[turbine, 1] - xy[other, 1]
+            squared = spacings_squared(metric, east_m, north_m)
+            if squared < _SLACK**2 and other != turbine:
+                distance = max(math.sqrt(squared), 0.01)
+                nearest = min(nearest, squared)
+                overlap += (_SLACK - distance) ** 2
+                push_east_m += (_SLACK / distance - 1) * east_m
+                push_north_m += (_SLACK / distance - 1) * north_m
+        drift_m[turbine, 0] = _MOMENTUM * drift_m[turbine, 0] + _STIFFNESS * push_east_m
+        drift_m[turbine, 1] = _MOMENTUM * drift_m[turbine, 1] + _STIFFNESS * push_north_m
+    return nearest, overlap

@@ -17,7 +17,6 @@ from geowind.layout.packing import pack
 from geowind.layout.placement import FINALISTS, MOST_POWER, STAGE, Merit, Placement, Shortlist
 from geowind.layout.population.evolution import Evolution
 from geowind.layout.space import Space
-from geowind.layout.work_estimates import budget_part
 from geowind.model.arrays import Floats
 from geowind.model.budget import Budget
 from geowind.model.layout import NO_TURBINES, Count, Layout
@@ -92,8 +91,8 @@ class Placer:
         random = np.random.default_rng([budget.seed, count.most])
         if not self.on_lattice:
             return _AnnealingSchedule(self, count.most, budget, random).run()
-        found = self.evolve(count, budget_part(budget, 0, 0.9), merit)
-        return self._choose_crossings(found, budget_part(budget, 0.9, 1), random)
+        found = self.evolve(count, budget.part(0, 0.9), merit)
+        return self._choose_crossings(found, budget.part(0.9, 1), random)
 
     def evolve(
         self, count: Count, budget: Budget, merit: Merit, start: Placement | None = None
@@ -146,7 +145,7 @@ class Placer:
         for rank, start in enumerate(lattices):
             annealer = self.annealer(start, self.surrogate.stake_kw(start.xy))
             chains = [Chain(start.xy.copy(), stream) for stream in random.spawn(2)]
-            share = budget_part(budget, rank / len(lattices), (rank + 1) / len(lattices))
+            share = budget.part(rank / len(lattices), (rank + 1) / len(lattices))
             annealer.cool(chains, [_SOFTEN, _POLISH], share, STAGE)
             placements += [replace(start, xy=chain.best) for chain in chains]
             trace_kw += annealer.trace_kw
@@ -223,7 +222,7 @@ class _AnnealingSchedule:
         return lawful + lawful[:1] * (len(chains) - len(lawful))
 
     def _budget_until(self, fraction: float) -> Budget:
-        share = budget_part(self._budget, self._done, fraction)
+        share = self._budget.part(self._done, fraction)
         self._done = fraction
         return share
 

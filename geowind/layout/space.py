@@ -12,10 +12,8 @@ from functools import cached_property, reduce
 import numpy as np
 import shapely
 
-from geowind.layout.limit_watch import NO_LIMITS, LimitWatch
-from geowind.layout.limits import LimitTable
-from geowind.layout.outline import LandOutline, file_outline
-from geowind.layout.space_tables import SpaceTables, move_onto_land, thin
+from geowind.layout.limits import NO_LIMITS, LimitTable, LimitWatch
+from geowind.layout.space_tables import LandOutline, SpaceTables, file_outline, move_onto_land, thin
 from geowind.model.arrays import Flags, Floats
 from geowind.model.layout import LayoutRules
 from geowind.model.site import Area, Site
@@ -120,7 +118,7 @@ class Space:
 
         Where their own order gives too few, the order of least burden is tried.
         """
-        if not self.limits.caps_in_table:
+        if not self.limits.limits_in_table:
             return xy[:most]
         kept = self.thinned(xy, most)
         if len(kept) < min(most, len(xy)):
@@ -128,8 +126,8 @@ class Space:
         return kept
 
     def by_burden(self, xy: Floats) -> Floats:
-        """The positions, with those first that use least of any receptor's allowance."""
-        burden = self.limits.shares_at(xy).max(axis=1, initial=0.0)
+        """The positions, with those first that use least of any receptor's limit."""
+        burden = self.limits.fractions_at(xy).max(axis=1, initial=0.0)
         return np.asarray(xy[np.argsort(burden, kind="stable")])
 
     def scattered(self, count: int, random: np.random.Generator) -> Floats:

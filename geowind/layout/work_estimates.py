@@ -8,9 +8,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
-from geowind.model.budget import Budget, Progress
+from geowind.model.budget import Budget
 from geowind.threads import thread_count
 
 _ROUND_S = 0.15
@@ -39,14 +38,3 @@ def rounds(budget: Budget, stage: str, usual_s: float) -> Iterator[tuple[float, 
     number = max(_FEWEST_ROUNDS, math.ceil(total_s / (_ROUND_S * fewest_chains(budget))))
     for done in budget.rounds(stage, number / budget.effort):
         yield done, total_s / number
-
-
-def budget_part(budget: Budget, start: float, end: float, stage: str | None = None) -> Budget:
-    """The budget for a step that begins now, and takes the whole from one fraction to another."""
-
-    def report(progress: Progress) -> None:
-        done = start + (end - start) * (progress.done or 0.0)
-        budget.report(Progress(stage or progress.stage, done))
-
-    share = budget.share(min(1.0, (end - start) / (1 - start)), of_effort=end - start)
-    return replace(share, report=report)

@@ -60,6 +60,19 @@ class Budget:
         deadline_s = None if left_s is None else self.clock() + of_time * left_s
         return replace(self, deadline_s=deadline_s, effort=self.effort * of_effort)
 
+    def part(self, start: float, end: float, stage: str | None = None) -> Budget:
+        """The budget for a step that begins now, and takes the whole from one fraction to another.
+
+        Its progress is reported as that of the whole, and as that of `stage` if one is named.
+        """
+
+        def report(progress: Progress) -> None:
+            done = start + (end - start) * (progress.done or 0.0)
+            self.report(Progress(stage or progress.stage, done))
+
+        share = self.share(min(1.0, (end - start) / (1 - start)), of_effort=end - start)
+        return replace(share, report=report)
+
     def counted(self, effort: float) -> Budget:
         """A silent budget for an inner step, which stops by its own effort."""
         return replace(self, deadline_s=None, effort=effort, report=ignore)

@@ -17,7 +17,7 @@ from geowind.impacts.limits import excesses, exposure_to
 from geowind.impacts.model import ImpactModel
 from geowind.impacts.noise import NoiseModel
 from geowind.impacts.places import Receptors
-from geowind.layout.limit_watch import LimitWatch
+from geowind.layout.limits import LimitWatch
 from geowind.model.budget import Budget
 from geowind.model.layout import NO_TURBINES, fresh_ids
 from geowind.model.terrain import Grid
@@ -129,11 +129,11 @@ def test_the_table_learns_of_a_peak_that_lies_between_its_nodes():
     watch = LimitWatch([limit], SQUARE)
     xy = np.array([(1012.0, 1012.0)])
     assert not watch.admits(xy)
-    assert watch.shares_at(xy) == 0
+    assert watch.fractions_at(xy) == 0
     assert not watch.admits(xy)
-    assert watch.shares_at(xy) > 1
+    assert watch.fractions_at(xy) > 1
     assert watch.admits(xy + 100)
-    assert watch.shares_at(xy + 100) == 0
+    assert watch.fractions_at(xy + 100) == 0
 
 
 @pytest.mark.parametrize("period", [0, 7])

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from geowind.layout.population.searches import SWARM, GeneSearch, nudge
+from geowind.layout.population.genes import SWARM, GeneSearch, nudge
 from geowind.model.budget import Budget
 
 PEAK = np.array([0.2, 0.9, 0.5, 1.0])

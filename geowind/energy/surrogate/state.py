@@ -11,13 +11,14 @@ from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from geowind.energy.surrogate.losses import typical_loss_kw
-from geowind.energy.surrogate.wind_field import WindField, wind_at
 from geowind.energy.wakes import WakeModel
 from geowind.kernels import simd
 from geowind.kernels.compile import inlined, kernel
 from geowind.kernels.formulas import address_of, call_at
+from geowind.kernels.raster import Raster, cell_at, interpolated
 from geowind.kernels.simd import WIDTH, Singles, Vector
 from geowind.model.arrays import Floats, Ints
 
@@ -35,6 +36,19 @@ LOSS_FACTOR = 0
 DECAY = 1
 
 _ROUNDING = 0.125
+
+
+class WindField(NamedTuple):
+    """A raster of unwaked mean power, and the node whose wind applies in each of its cells.
+
+    The surrogate counts positions from (`west_m`, `south_m`), since single precision cannot hold
+    map coordinates. So does the raster, whose first cell is centred there.
+    """
+
+    west_m: float
+    south_m: float
+    gross_kw: Raster
+    node: NDArray[np.int32]
 
 
 class Wakes(NamedTuple):
@@ -57,16 +71,16 @@ class Wakes(NamedTuple):
     local: Singles
     """(nodes, blocks, 2): a factor on that loss, and the wake decay.
 
-    After the land's nodes comes one for each locked turbine. The last is for neighbouring farms.
+    After the land's nodes comes one for each fixed turbine. The last is for neighbouring farms.
     Its factor is 0, since their losses do not count.
     """
     field: WindField
 
 
 class WakeState(NamedTuple):
-    """One search's turbines. The first `fixed` rows never move: neighbours, then locked ones."""
+    """One search's turbines. The rows are the neighbours, the fixed turbines and then the new."""
 
-    fixed: int
+    first_new: int
     x_m: Singles
     y_m: Singles
     """Positions count from the origin of the wind field."""
@@ -84,6 +98,13 @@ class WakeState(NamedTuple):
     """Scratch: see `_find_blocks`."""
     wrapped: Ints
     """Turns a count of blocks round the compass into a block, faster than a remainder would."""
+
+
+@inlined
+def _wind_at(field: WindField, x_m: float, y_m: float) -> tuple[float, np.int64]:
+    """The unwaked mean power in kW and the nearest node, at an offset from the field's origin."""
+    row, column = cell_at(field.gross_kw, x_m, y_m)
+    return interpolated(field.gross_kw, x_m, y_m), np.int64(field.node[row, column])
 
 
 @inlined
@@ -209,7 +230,7 @@ def _worth_kw(
     blocks = len(wakes.heading)
     offset_x_m = map_x_m - wakes.field.west_m
     offset_y_m = map_y_m - wakes.field.south_m
-    gross_kw, node = wind_at(wakes.field, offset_x_m, offset_y_m)
+    gross_kw, node = _wind_at(wakes.field, offset_x_m, offset_y_m)
     x_m = np.float32(offset_x_m)
     y_m = np.float32(offset_y_m)
     _find_blocks(wakes, state, rows, x_m, y_m)
@@ -311,8 +332,8 @@ def _act(
     action: Action,
 ) -> float:
     """Call the model's `_worth_kw`. The casts give the types that `with_model` compiled it for."""
-    rows = state.fixed + np.int64(turbines)
-    row = state.fixed + np.int64(turbine)
+    rows = state.first_new + np.int64(turbines)
+    row = state.first_new + np.int64(turbine)
     arguments = (wakes, state, rows, row, np.float64(x_m), np.float64(y_m), action)
     return float(call_at(wakes.worth_address, arguments))
 
@@ -343,7 +364,7 @@ def remove(
 
 @kernel
 def reset(wakes: Wakes, wake_state: WakeState, xy: Floats) -> float:
-    """Put these turbines after the fixed rows, and return the mean power that they add, in kW."""
+    """Make these the new turbines, and return the mean power that they add, in kW."""
     power_kw = 0.0
     for turbine in range(len(xy)):
         # Each meets only the turbines before it, so whatever the later rows held is ignored.

@@ -5,21 +5,37 @@ from __future__ import annotations
 import math
 import threading
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
 from geowind.energy.cases import whole_speeds
 from geowind.energy.climate import LocalWind
 from geowind.energy.farm import FarmEnergy
 from geowind.energy.roses import sector_of
-from geowind.energy.surrogate.bins import WindBins, bin_wind, tally
-from geowind.energy.surrogate.losses import USUAL_DEFICIT, FrozenThrust, fit_losses, freeze_thrust
-from geowind.energy.surrogate.state import DECAY, LOSS_FACTOR, Wakes, WakeState, reset, with_model
-from geowind.energy.surrogate.wind_field import WindField, nodes_over, one_node
+from geowind.energy.surrogate.losses import (
+    USUAL_DEFICIT,
+    FrozenThrust,
+    WindBins,
+    bin_wind,
+    fit_losses,
+    freeze_thrust,
+    tally,
+)
+from geowind.energy.surrogate.state import (
+    DECAY,
+    LOSS_FACTOR,
+    Wakes,
+    WakeState,
+    WindField,
+    reset,
+    with_model,
+)
 from geowind.energy.wakes import WakeProfile
 from geowind.kernels import simd
-from geowind.kernels.raster import uniform_raster
+from geowind.kernels.raster import Raster, nodes_by_land, uniform_raster
 from geowind.model.arrays import Floats
 from geowind.model.layout import NO_TURBINES, Layout
 from geowind.model.site import Area
@@ -35,6 +51,12 @@ _BLOCKS = 12
 _FINE_BLOCKS = 18
 _MOST_TURBINES_FOR_FINE_BLOCKS = 100
 
+# The nodes at which a climate that varies over the land is worked out.
+_FEWEST_NODES = 2000
+_NODES_PER_TURBINE = 150
+_MOST_NODES = 20_000
+_MOST_CELLS_ACROSS = 1000
+
 # Nominal times, which measure a search's effort the same way on every computer.
 _TRIAL_S = 0.3e-6
 _PAIR_S = 21e-9
@@ -45,7 +67,7 @@ _CALL_S = 20e-6
 class Surrogate:
     """The tables for up to `most` new turbines of one type on some land.
 
-    `locked` turbines belong to the farm but never move. `locked_kw` is their mean power alone.
+    `fixed` turbines belong to the farm but never move. `fixed_kw` is their mean power alone.
     """
 
     def __init__(
@@ -54,7 +76,7 @@ class Surrogate:
         turbine_type: TurbineType,
         land: Area,
         most: int,
-        locked: Layout = NO_TURBINES,
+        fixed: Layout = NO_TURBINES,
     ) -> None:
         self._energy = energy
         self._model = energy.model.guide or energy.model
@@ -66,17 +88,17 @@ class Surrogate:
 
         most_neighbours = max(2 * most, _FEWEST_NEIGHBOURS)
         neighbours_xy, neighbours_types = _near_neighbours(energy, land, most_neighbours)
-        self._fixed_xy = np.vstack([neighbours_xy, locked.xy])
-        self._locked_rows = slice(len(neighbours_xy), len(self._fixed_xy))
-        types = [*neighbours_types, *locked.types, *[turbine_type] * most]
+        self._unmoving_xy = np.vstack([neighbours_xy, fixed.xy])
+        self._fixed_rows = slice(len(neighbours_xy), len(self._unmoving_xy))
+        types = [*neighbours_types, *fixed.types, *[turbine_type] * most]
         self._radius_m = np.array([kind.rotor_diameter_m / 2 for kind in types])
 
         if energy.climate.uniform:
-            nodes = one_node(land)
+            nodes = _one_node(land)
         else:
-            nodes = nodes_over(land, turbine_type.rotor_diameter_m, most)
-        local, gross_kw = self._local_wind(nodes.xy, locked, bins)
-        gross_kw, locked_gross_kw = np.split(gross_kw, [len(nodes.xy)])
+            nodes = _nodes_over(land, turbine_type.rotor_diameter_m, most)
+        local, gross_kw = self._local_wind(nodes.xy, fixed, bins)
+        gross_kw, fixed_gross_kw = np.split(gross_kw, [len(nodes.xy)])
         self.is_calm = not gross_kw.any()
         # What moving can gain where there are no wakes. It is never quite 0, being a scale.
         self._unevenness_kw = float(0.3 * gross_kw.std() + 1e-4 * gross_kw.mean() + 1e-9)
@@ -85,51 +107,51 @@ class Surrogate:
         state = self._new_wake_state()
         mixed_rotors = bool(np.ptp(self._radius_m[len(neighbours_xy) :]))
         self.wakes = with_model(self.wakes, state, self._model, mixed_rotors=mixed_rotors)
-        self.locked_kw = self._add_locked(state, locked_gross_kw, first_node=len(nodes.xy))
-        self._locked_state = state
+        self.fixed_kw = self._add_fixed(state, fixed_gross_kw, first_node=len(nodes.xy))
+        self._fixed_state = state
 
     def wake_state(self) -> WakeState:
         """This thread's state with only the turbines that never move, ready for `reset`."""
         if not hasattr(self._wake_states, "own"):
-            node = self._locked_state.node.copy()
+            node = self._fixed_state.node.copy()
             self._wake_states.own = self._new_wake_state()._replace(node=node)
         state: WakeState = self._wake_states.own
-        rows = self._locked_rows
+        rows = self._fixed_rows
         if rows.start < rows.stop:
-            state.squared_deficit[rows] = self._locked_state.squared_deficit[rows]
-            state.lost_kw[rows] = self._locked_state.lost_kw[rows]
+            state.squared_deficit[rows] = self._fixed_state.squared_deficit[rows]
+            state.lost_kw[rows] = self._fixed_state.lost_kw[rows]
         return state
 
     def power_kw(self, xy: Floats) -> float:
         """The farm's mean power, with these new turbines."""
-        return self.locked_kw + float(reset(self.wakes, self.wake_state(), xy))
+        return self.fixed_kw + float(reset(self.wakes, self.wake_state(), xy))
 
     def stake_kw(self, xy: Floats) -> float:
         """What a turbine of this layout stands to gain by moving: a scale for temperatures."""
         state = self.wake_state()
         reset(self.wakes, state, xy)
-        lost_kw = float(state.lost_kw[state.fixed : state.fixed + len(xy)].sum())
+        lost_kw = float(state.lost_kw[state.first_new : state.first_new + len(xy)].sum())
         return lost_kw / len(xy) + self._unevenness_kw
 
     def trial_s(self, turbines: int) -> float:
         """The nominal work of trying a turbine in one place."""
         pair_s = _PAIR_S + _PAIR_AND_BLOCK_S * len(self.wakes.heading)
-        return _TRIAL_S + (turbines + len(self._fixed_xy)) * pair_s
+        return _TRIAL_S + (turbines + len(self._unmoving_xy)) * pair_s
 
     def score_s(self, turbines: int) -> float:
         """The nominal work of `power_kw`."""
         return _CALL_S + turbines * self.trial_s(turbines // 2)
 
-    def _add_locked(self, state: WakeState, gross_kw: Floats, first_node: int) -> float:
-        """Enter the locked turbines, each in a wind of its own, and return their mean power."""
+    def _add_fixed(self, state: WakeState, gross_kw: Floats, first_node: int) -> float:
+        """Enter the fixed turbines, each in a wind of its own, and return their mean power."""
         power_kw = 0.0
-        for turbine, row in enumerate(range(self._locked_rows.start, self._locked_rows.stop)):
+        for turbine, row in enumerate(range(self._fixed_rows.start, self._fixed_rows.stop)):
             field = self.wakes.field._replace(
                 gross_kw=uniform_raster(gross_kw[turbine]),
                 node=np.full((1, 1), first_node + turbine, np.int32),
             )
-            xy = self._fixed_xy[row : row + 1]
-            power_kw += reset(self.wakes._replace(field=field), state._replace(fixed=row), xy)
+            xy = self._unmoving_xy[row : row + 1]
+            power_kw += reset(self.wakes._replace(field=field), state._replace(first_new=row), xy)
         return power_kw
 
     def _tables(self, bins: WindBins, local: simd.Singles, field: WindField) -> Wakes:
@@ -174,9 +196,9 @@ class Surrogate:
             return padded
 
         return WakeState(
-            fixed=len(self._fixed_xy),
-            x_m=column(self._fixed_xy[:, 0] - field.west_m),
-            y_m=column(self._fixed_xy[:, 1] - field.south_m),
+            first_new=len(self._unmoving_xy),
+            x_m=column(self._unmoving_xy[:, 0] - field.west_m),
+            y_m=column(self._unmoving_xy[:, 1] - field.south_m),
             radius_m=column(self._radius_m),
             starting_width_m=column(width_m + _margin_m(profile)),
             strength_m2=column(profile.strength_m2(self._thrust.ct, self._radius_m, width_m)),
@@ -190,13 +212,13 @@ class Surrogate:
         )
 
     def _local_wind(
-        self, node_xy: Floats, locked: Layout, bins: WindBins
+        self, node_xy: Floats, fixed: Layout, bins: WindBins
     ) -> tuple[simd.Singles, Floats]:
-        """`Wakes.local`, and the gross power at each node and then of each locked turbine."""
+        """`Wakes.local`, and the gross power at each node and then of each fixed turbine."""
         climate = self._energy.climate
         parts = [self._wind_of(self._type, node_xy)]
         parts += [
-            self._wind_of(kind, xy[None]) for kind, xy in zip(locked.types, locked.xy, strict=True)
+            self._wind_of(kind, xy[None]) for kind, xy in zip(fixed.types, fixed.xy, strict=True)
         ]
         gross_kw, lost_kw, decay = map(np.vstack, zip(*parts, strict=True))
         on_land = slice(len(node_xy))
@@ -274,3 +296,39 @@ def _near_neighbours(energy: FarmEnergy, land: Area, most: int) -> tuple[Floats,
     distance_m = shapely.distance(land.convex_hull, shapely.points(neighbours.xy))
     nearest = np.argsort(distance_m, kind="stable")[:most]
     return neighbours.xy[nearest], [neighbours.types[index] for index in nearest]
+
+
+class _WindNodes(NamedTuple):
+    """The nodes' positions, and the node nearest each cell. Only cells by the land have a node."""
+
+    xy: Floats
+    nearest: NDArray[np.int32]
+    cell_m: float
+
+    def field(self, land: Area, gross_kw: Floats) -> WindField:
+        """The field for each node's unwaked mean power."""
+        west_m, south_m, _, _ = land.bounds
+        corner_m = -self.cell_m / 2
+        raster = Raster(gross_kw[self.nearest], corner_m, corner_m, self.cell_m)
+        return WindField(west_m, south_m, raster, self.nearest)
+
+
+def _one_node(land: Area) -> _WindNodes:
+    """For a wind that is the same everywhere."""
+    return _WindNodes(np.array([land.bounds[:2]]), np.zeros((1, 1), np.int32), cell_m=1.0)
+
+
+def _nodes_over(land: Area, diameter_m: float, turbines: int) -> _WindNodes:
+    west_m, south_m, east_m, north_m = land.bounds
+    span_m = max(east_m - west_m, north_m - south_m)
+    nodes = min(_MOST_NODES, _FEWEST_NODES + _NODES_PER_TURBINE * turbines)
+    cell_m = max(
+        math.sqrt(land.area / nodes),
+        land.length / nodes,
+        span_m / _MOST_CELLS_ACROSS,
+        diameter_m / 4,
+    )
+    columns_m = np.arange(west_m, east_m + cell_m, cell_m)
+    rows_m = np.arange(south_m, north_m + cell_m, cell_m)
+    xy, nearest = nodes_by_land(land, columns_m, rows_m, cell_m, edge_step_m=cell_m)
+    return _WindNodes(xy, nearest, float(cell_m))

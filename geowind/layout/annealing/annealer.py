@@ -12,8 +12,7 @@ import numpy as np
 from geowind.energy.surrogate.tables import Surrogate
 from geowind.kernels.raster import Raster, uniform_raster
 from geowind.layout import work_estimates
-from geowind.layout.annealing.moves import TRIALS, Heat, lessen_overshoot, make_visits
-from geowind.layout.annealing.terms import Terms, reset
+from geowind.layout.annealing.moves import TRIALS, Heat, Terms, lessen_excess, make_visits, reset
 from geowind.layout.annealing.tree import EMPTY_TREE, CableTree
 from geowind.layout.space import Space
 from geowind.model.arrays import Floats
@@ -26,11 +25,11 @@ _ROAMING = 0.2  # The share of visits that may go anywhere on the site.
 _ROAMING_ON_CELLS = 0.5
 _WORK_WITH_CABLES = 1.5  # A visit's work, over that of one without.
 
-# A layout may overshoot the limits at a price, so that turbines can pass allowance to each other.
-# What allowance is worth differs from job to job, so each chain's price follows its overshoot.
-_FIRST_PENALTY = 20.0  # For a unit of overshoot, in multiples of the annealer's scale.
+# A layout may exceed the limits at a price, so that turbines can pass allowance to each other.
+# What allowance is worth differs from job to job, so each chain's price follows its excess.
+_FIRST_PENALTY = 20.0  # For a unit of excess, in multiples of the annealer's scale.
 _PENALTIES = (3.0, 1e5)
-_USUAL_OVERSHOOT = 0.01
+_USUAL_EXCESS = 0.01
 _PENALTY_RISE = 2.0  # From one round to the next.
 _PENALTY_FALL = 0.75
 _BETWEEN_INSPECTIONS = 0.24  # As a fraction of a cooling.
@@ -165,9 +164,9 @@ class Annealer:
             self._inspect(chains)
 
     def _nudged_within_table(self, chain: Chain) -> bool:
-        """Try short steps that lessen the overshoot, and say whether they removed it.
+        """Try short steps that lessen the excess, and say whether they removed it.
 
-        The other turbines stand still, so that they break no cap that the table has yet to learn.
+        The other turbines stand still, so that they break no limit that the table has yet to learn.
         """
         if self._jumps_only or self._space.cell_m:
             return False
@@ -175,17 +174,15 @@ class Annealer:
         heat = Heat(_ONLY_GAINS, 0.002 * self._spacing_m, 0.1 * self._spacing_m, roaming=0.0)
         xy = chain.xy[: self._count]
         visits = _MENDING_SWEEPS * self._count
-        overshoot = lessen_overshoot(
-            table, table.unused(), self._space, xy, heat, visits, chain.random
-        )
-        return bool(overshoot == 0)
+        excess = lessen_excess(table, table.unused(), self._space, xy, heat, visits, chain.random)
+        return bool(excess == 0)
 
     def _advance(self, chain: Chain, temperature: float, visits: int) -> None:
         terms = self._terms_of(chain)
         make_visits(terms, self._space, chain.xy, self._heat(temperature), visits, chain.random)
         if self._limits:
             chain.is_lawful = False  # Until the next inspection.
-            is_far_over = np.maximum(terms.limits_used - 1, 0).sum() > _USUAL_OVERSHOOT
+            is_far_over = np.maximum(terms.limits_used - 1, 0).sum() > _USUAL_EXCESS
             change = _PENALTY_RISE if is_far_over else _PENALTY_FALL
             chain.penalty = float(np.clip(chain.penalty * change, *_PENALTIES))
 
@@ -201,7 +198,7 @@ class Annealer:
             penalty_kw=0.0,
             tree=chain.tree,
         )
-        worth_kw = self._surrogate.locked_kw + reset(terms, chain.xy)
+        worth_kw = self._surrogate.fixed_kw + reset(terms, chain.xy)
         if chain.is_lawful and worth_kw > chain.best_kw:
             chain.best_xy = chain.xy.copy()
             chain.best_kw = worth_kw

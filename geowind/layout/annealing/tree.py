@@ -13,7 +13,7 @@ import numpy as np
 
 from geowind.kernels.compile import inlined, inner, kernel
 from geowind.kernels.raster import Raster, cell_value, is_uniform, uniform_raster
-from geowind.layout.outline import nearest_on_segment
+from geowind.layout.space_tables import nearest_on_segment
 from geowind.model.arrays import Floats, Ints
 
 ROOT = -1

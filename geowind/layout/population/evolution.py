@@ -10,13 +10,18 @@ import numpy as np
 
 from geowind.energy.surrogate.tables import Surrogate
 from geowind.layout import work_estimates
-from geowind.layout.limit_watch import LimitWatch
+from geowind.layout.limits import LimitWatch
 from geowind.layout.placement import FINALISTS, STAGE, Merit, Placement, Shortlist
-from geowind.layout.population.encodings import Choices, Coordinates, Extended
+from geowind.layout.population.genes import (
+    Choices,
+    Coordinates,
+    Encoding,
+    Extended,
+    GeneSearch,
+    Individual,
+)
 from geowind.layout.population.lattice import GRID_GENES, GridLattice, LooseLattice, RowLattice
-from geowind.layout.population.searches import Encoding, GeneSearch, Individual
 from geowind.layout.space import Space
-from geowind.layout.work_estimates import budget_part
 from geowind.model.arrays import Floats
 from geowind.model.budget import Budget
 from geowind.model.layout import Count
@@ -53,10 +58,10 @@ class Evolution:
         if self.space.request.pattern == "grid":
             return self._of_lattice(grid, seeds, budget)
         # Any grid is also a layout in rows, so this step gets all the effort that a grid would.
-        in_full = replace(budget_part(budget, 0, 0.6), effort=budget.effort)
+        in_full = replace(budget.part(0, 0.6), effort=budget.effort)
         grids = self._of_lattice(grid, seeds, in_full)
         rows = RowLattice(self.space, self.count.most)
-        found = self._of_lattice(rows, seeds + grids.placements, budget_part(budget, 0.6, 1))
+        found = self._of_lattice(rows, seeds + grids.placements, budget.part(0.6, 1))
         return Shortlist(found.placements, grids.trace + found.trace)
 
     def of_loose_grids(self, budget: Budget, most: int) -> Shortlist:

@@ -12,7 +12,7 @@ import math
 import numpy as np
 import shapely
 
-from geowind.layout.population.searches import nudge
+from geowind.layout.population.genes import nudge
 from geowind.layout.space import Space
 from geowind.model.arrays import Floats, Ints
 

@@ -1,6 +1,8 @@
-"""Costs that depend on position, as rasters over the site for the joint annealing."""
+"""Costs that depend on position, as rasters over the site for the joint search."""
 
 from __future__ import annotations
+
+from dataclasses import dataclass
 
 import numpy as np
 import shapely
@@ -8,10 +10,13 @@ import shapely
 from geowind.collector.sizing import load_table
 from geowind.design.costs import capital_by_position
 from geowind.design.objective import Objective, money_per_kw
+from geowind.design.spanning import spanning_length_m
+from geowind.design.works import CivilWorks, places_of
 from geowind.kernels.raster import Raster
 from geowind.layout.annealing.annealer import NO_POSITION_COST
 from geowind.layout.annealing.tree import PLAIN_GROUND
 from geowind.model.arrays import Floats
+from geowind.model.design import Design
 from geowind.model.network import CollectorProblem
 from geowind.model.site import Area
 from geowind.model.terrain import Grid
@@ -19,6 +24,9 @@ from geowind.model.terrain import Grid
 _DETOUR = 2.5
 """The factor on a straight cable where it crosses a bay or an obstacle, which it must go round."""
 _CELLS_A_SIDE = 250
+_SPUR_SHARE = 0.5
+"""Of the tracks between turbines, the part that is priced as a spur from the present trunk. That
+price knows the hills, which a cable's length does not."""
 
 
 def cable_length_factor(problem: CollectorProblem) -> Raster:
@@ -71,3 +79,38 @@ def _cell_centres(land: Area) -> tuple[Floats, float]:
 def _raster_over(land: Area, values: Floats, cell_m: float) -> Raster:
     west_m, south_m = land.bounds[:2]
     return Raster(np.ascontiguousarray(values), west_m, south_m, cell_m)
+
+
+@dataclass(frozen=True, eq=False)
+class TrackTerms:
+    """What a search is told of tracks, whose network it cannot lay afresh for each move.
+
+    A track either runs from a turbine to a road, or between turbines, much as a cable does. The
+    first kind is a cost by position, and the second a surcharge on each metre of cable. Both are
+    fitted to the leading layout. `per_place` is the mean cost of that layout's tracks.
+    """
+
+    by_position: Grid
+    per_cable_m: float
+    per_place: float
+
+    def cost(self, xy: Floats) -> float:
+        """For a whole layout, whose shortest tree stands in for its cables."""
+        tree_m = spanning_length_m(xy[:-1], xy[-1:])
+        return float(self.by_position.at(xy).sum()) + self.per_cable_m * tree_m
+
+
+def track_terms(works: CivilWorks, design: Design) -> TrackTerms:
+    assert works.access is not None
+    estimator = works.estimator
+    estimate = estimator.estimate(places_of(design))
+    from_roads = estimator.spur_costs()
+    from_trunk = estimator.spur_costs(estimate.trunk)
+    between_share = 1 - estimate.road_share
+    values = estimate.road_share * from_roads.values
+    values += between_share * _SPUR_SHARE * from_trunk.values
+    by_position = Grid(
+        np.nan_to_num(values), from_roads.west_m, from_roads.south_m, from_roads.cell_m
+    )
+    per_cable_m = between_share * (1 - _SPUR_SHARE) * works.access.cost_per_m
+    return TrackTerms(by_position, per_cable_m, estimate.capex / len(design.layout))
