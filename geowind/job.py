@@ -5,25 +5,24 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from threading import Event
 
 from geowind.compiling.ahead import compile_ahead, search_clock
 from geowind.compiling.rehearsals import rehearsals_for
 from geowind.design.check import layout_faults, network_faults, require_sound
-from geowind.errors import InputError, collect_warnings, warn
+from geowind.errors import collect_warnings, warn
 from geowind.evaluation.breaches import source_faults
 from geowind.evaluation.evaluate import evaluate
 from geowind.evaluation.maps import with_maps_and_tables
 from geowind.evaluation.records import SolvedJob
+from geowind.evaluation.review import warn_of_weak_points
 from geowind.kernels.cache import code_store
 from geowind.model.budget import Budget, Progress, Report, ignore
 from geowind.model.design import Design
-from geowind.model.wind import WindSeries
 from geowind.options.settings import Settings
-from geowind.prepared.inputs import SiteInputs
 from geowind.prepared.site import PreparedSite
-from geowind.readers.job import read_inputs
+from geowind.readers.job import read_site
 from geowind.search import find_design
 from geowind.writers.folder import check_destination
 from geowind.writers.result import Result
@@ -46,46 +45,33 @@ def run_job(
     """
     started_s = time.monotonic() if started_s is None else started_s
     report(Progress("Reading the inputs"))
-    job = read_job(settings)
+    site = read_job(settings)
     spent_s = time.monotonic() - started_s
-    solved = solve(job, report=report, interruptible=interruptible, spent_s=spent_s)
+    solved = solve(site, report=report, interruptible=interruptible, spent_s=spent_s)
     if settings.out is not None:
         report(Progress("Writing the results"))
     return deliver(solved)
 
 
-@dataclass(frozen=True)
-class Job:
-    """A job whose input is all in memory, so that a computer without the files can solve it."""
-
-    settings: Settings
-    inputs: SiteInputs
-    warnings: tuple[str, ...]
-
-
-def read_job(settings: Settings) -> Job:
+def read_job(settings: Settings) -> PreparedSite:
     """Read the input, and make every check that needs no search."""
-    with collect_warnings() as warnings:
-        inputs = read_inputs(settings)
+    site = read_site(settings)
     if settings.out is not None:
-        check_destination(settings.out, overwrite=settings.overwrite, inputs=inputs.files)
-    if settings.power_series and not isinstance(inputs.wind, WindSeries):
-        raise InputError("--power-series needs a time series as --wind.")
-    return Job(settings, inputs, tuple(warnings))
+        check_destination(settings.out, overwrite=settings.overwrite, inputs=site.inputs.files)
+    return site
 
 
 def solve(
-    job: Job,
+    site: PreparedSite,
     *,
     report: Report = ignore,
     interruptible: Interruptible = nullcontext,
     spent_s: float = 0.0,
 ) -> SolvedJob:
     """Search and check. Time already spent takes at most half of a time limit from the search."""
-    settings = job.settings
-    site = PreparedSite(settings, job.inputs)
+    settings = site.settings
     limit_s = settings.time_limit
-    announced = compile_ahead(rehearsals_for(settings, len(job.inputs.fixed or ())), report)
+    announced = compile_ahead(rehearsals_for(settings, len(site.inputs.fixed or ())), report)
     with collect_warnings() as warnings, search_clock(ignore if announced else report) as clock:
         deadline_s = limit_s and clock() + max(limit_s - spent_s, limit_s / 2)
         budget = Budget(settings.seed, settings.effort, deadline_s, clock, report=report)
@@ -95,12 +81,13 @@ def solve(
             warn(INTERRUPTED)
         report(Progress("Checking the design"))
         _check(design, site)
+        warn_of_weak_points(design, settings, site.inputs)
         solved = with_maps_and_tables(evaluate(site, design), site)
         if trouble := code_store().trouble():
             warn(trouble)
     return replace(
         solved,
-        warnings=tuple(dict.fromkeys([*job.warnings, *warnings])),
+        warnings=tuple(dict.fromkeys([*site.warnings, *warnings])),
         interrupted=budget.cancel.is_set(),
     )
 

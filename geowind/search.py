@@ -1,13 +1,19 @@
-"""Hands a job's problem to the search for its command."""
+"""Makes the design that a command asks for: by a search, or as a quick sketch."""
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
+from geowind.energy.farm import GWH_PER_KW
 from geowind.model.budget import Budget, Progress
 from geowind.model.design import Design
 from geowind.model.layout import Layout
+from geowind.model.network import Network
 from geowind.prepared.site import PreparedSite
+
+_SKETCH_EFFORT = 0.02
 
 
 def find_design(site: PreparedSite, budget: Budget) -> Design:
@@ -15,17 +21,17 @@ def find_design(site: PreparedSite, budget: Budget) -> Design:
     if not command.has_turbines:
         return Design(Layout((), np.zeros((0, 2))))
     if command.only_checks:
-        return Design(site.layout)
+        return Design(site.given)
     if command.only_yields:
         budget.report(Progress("Working out the energy"))
-        return Design(site.layout, site.energy.evaluate(site.layout))
+        return Design(site.given, site.energy.evaluate(site.given))
 
     # The searches and their libraries take longer to import than `energy` takes to run.
     from geowind.design import given
 
     if command.is_given_turbines:
         energy = None if site.inputs.wind is None else site.energy
-        layout = site.layout
+        layout = site.given
         return given.route_cables(site.collector(layout), layout, energy, budget, site.works)
     problem = site.design(wired=command.lays_cables)
     if problem.new_count is None:
@@ -36,3 +42,52 @@ def find_design(site: PreparedSite, budget: Budget) -> Design:
     if not command.lays_cables:
         return search.place_turbines(problem, budget)
     return search.design_farm(problem, budget)
+
+
+def sketch_design(site: PreparedSite, start: Network | None) -> Design:
+    """The given turbines with their exact yield, and with cables that take milliseconds to find.
+
+    The cables begin from the connections of `start`. Tracks take seconds to lay, so their cost is
+    only estimated, unless they alone can show whether some turbine breaks a rule of access.
+    """
+    layout = site.given
+    lays_cables = site.settings.command.lays_cables
+    energy = None if site.inputs.wind is None else site.energy.evaluate(layout, moments=lays_cables)
+    design = Design(layout, energy)
+    budget = Budget(site.settings.seed, _SKETCH_EFFORT)
+    if lays_cables:
+        return _with_sketched_cables(design, site, start, budget)
+    if site.works and not site.works.surely_reaches(design):
+        return site.works.laid(design, None, budget)[0]
+    return design
+
+
+def _with_sketched_cables(
+    design: Design, site: PreparedSite, start: Network | None, budget: Budget
+) -> Design:
+    from geowind.design.costs import appraise, plant_of
+    from geowind.design.evaluator import loaded, plan_clear_of_rotors
+    from geowind.design.objective import Objective
+    from geowind.design.works import plant_with
+
+    energy = design.energy
+    problem = site.collector(design.layout)
+    if energy is not None:
+        problem = loaded(problem, energy)
+    if energy is not None and site.settings.command.places_turbines:
+        # As in a search, the objective sets the price of what the cables lose, and so their size.
+        objective = Objective(site.design(wired=True))
+        power_kw = float(energy.waked_gwh.sum()) / GWH_PER_KW
+        value = objective.estimate(design.layout.xy, power_kw, start.capex if start else 0.0)
+        problem = replace(problem, economics=objective.prices(value))
+    works = site.works
+    siting = works.siting(problem) if works else problem
+    design = replace(design, network=plan_clear_of_rotors(siting, budget, start=start, sketch=True))
+    if works and not works.surely_reaches(design):
+        design = works.laid(design, problem, budget)[0]
+    assert design.network is not None
+    plant = plant_of(site.wiring.economics, problem, design.network)
+    if works and design.tracks is None:
+        plant = works.estimated(plant, problem, design.network)
+    plant = plant_with(plant, design.tracks, design.grid_lines)
+    return replace(design, appraisal=energy and appraise(plant, energy.waked_mwh))

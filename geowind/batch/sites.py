@@ -19,9 +19,10 @@ import pandas as pd
 from geopandas import GeoDataFrame
 
 from geowind.errors import InputError, warn
-from geowind.job import Job, read_job
+from geowind.job import read_job
 from geowind.options.commands import BATCH, DESIGN
 from geowind.options.settings import Settings, map_sources, options_of
+from geowind.prepared.site import PreparedSite
 from geowind.readers import limits
 from geowind.readers.gis.crs import parse_out_crs
 from geowind.readers.gis.vectors import LayerReader
@@ -44,7 +45,7 @@ class SiteJob:
     settings: Settings
     fingerprint: str
 
-    def read(self) -> Job:
+    def read(self) -> PreparedSite:
         """Read the site's input, and turn a density into a count."""
         job = read_job(self.settings)
         density = self.settings.density

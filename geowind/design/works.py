@@ -33,6 +33,7 @@ STAGE = "Laying tracks and the line to the grid"
 SEARCH_SHARE = 0.8
 """Of the time of a job that has works. The rest is for laying them."""
 _LEAST_TOLD_SHARE = 0.01
+_ON_THE_EDGE_M = 1.0
 _REROUTING_EFFORT = 0.25
 """The most for cables that are routed again beside the tracks. They start from a good network."""
 
@@ -157,6 +158,16 @@ class CivilWorks:
             stretches = self.router.stretches(network.substations.xy, network.substations.ids)
             lines = tuple(self.router.priced(one, problem, network) for one in stretches)
         return replace(design, network=network, grid_lines=lines), warnings
+
+    def surely_reaches(self, design: Design) -> bool:
+        """Whether a lawful track is known to reach every place, without any being laid."""
+        if self.access is None:
+            return True
+        if self.site is None:
+            return False
+        places = shapely.points(places_of(design))
+        is_mapped = shapely.dwithin(self.site.buildable, places, _ON_THE_EDGE_M).all()
+        return bool(is_mapped and not shapely.intersects(self.out_of_reach, places).any())
 
     def count_unreached(self, design: Design) -> int:
         """How many turbines and substations have no track within the limit on gradient."""

@@ -31,8 +31,7 @@ def checked_works(
     """The measures of the tracks, and a breach for each place that no lawful track reaches."""
     if works is None:
         return None, ()
-    if works.connection is not None and design.network is not None:
-        lines = design.grid_lines or ()
+    if works.connection and design.network and (lines := design.grid_lines) is not None:
         stations_xy = design.network.substations.xy
         require_sound(line_faults(lines, works.connection, stations_xy, works.obstacles))
         current_a = max((line.current_a for line in lines), default=0.0)

@@ -9,7 +9,7 @@ from geowind.evaluation.civil import checked_works
 from geowind.evaluation.forecast import forecast_of, lost_to_neighbours
 from geowind.evaluation.impacts import assess_impacts
 from geowind.evaluation.records import Evaluation
-from geowind.evaluation.review import flow_report, warn_of_weak_points
+from geowind.evaluation.review import flow_report
 from geowind.evaluation.turbulence import turbulence_breaches, turbulence_report
 from geowind.model.design import Design
 from geowind.prepared.site import PreparedSite
@@ -20,7 +20,6 @@ def evaluate(site: PreparedSite, design: Design) -> Evaluation:
     settings = site.settings
     inputs = site.inputs
     layout = design.layout
-    warn_of_weak_points(design, settings, inputs)
     flow = flow_report(site.climate, layout) if inputs.wind is not None else None
     forecast = forecast_of(design, site)
     track_survey, unreached = checked_works(design, site.works, settings, inputs)

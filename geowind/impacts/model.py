@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from shapely import Geometry
@@ -16,6 +16,8 @@ from geowind.model.arrays import Flags, Floats
 from geowind.model.layout import Layout
 from geowind.model.terrain import Grid
 from geowind.model.turbine import TurbineType
+
+_UNMOVED_M = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,12 +71,19 @@ class ImpactModel:
         )
 
     def sources_of(self, layout: Layout) -> Sources:
-        """A layout's turbines, in its order. Those that were given keep their own figures."""
+        """A layout's turbines, in its order. Those that were given keep their own figures.
+
+        A given turbine that has been moved stands on the ground of its new place.
+        """
         row_of = {name: row for row, name in enumerate(self.given_ids)}
         is_given = np.array([name in row_of for name in layout.ids], dtype=bool)
         if self.given is None or not is_given.any():
             return self.sources_at(layout.xy, layout.types[0])
         sources = self.given.take(np.array([row_of[name] for name in layout.ids if name in row_of]))
+        xy = layout.xy[is_given]
+        is_moved = np.hypot(*(xy - sources.xy).T) > _UNMOVED_M
+        ground_m = np.where(is_moved, self.places_at(xy)[:, 2], sources.ground_m)
+        sources = replace(sources, xy=xy, ground_m=ground_m)
         if is_given.all():
             return sources
         new = np.flatnonzero(~is_given)

@@ -31,6 +31,8 @@ if TYPE_CHECKING:
     from geowind.prepared.constraints import Constraint, SourceLayer
     from geowind.readings import Reading
 
+LEEWAY_M = 500.0
+"""A turbine may stand this far outside the site, and the same ground and wind are read for it."""
 USUAL_HUB_M = 100.0
 """For a job that has no turbine type and is given no hub height."""
 NO_GROUND_M = -9999.0
@@ -75,6 +77,7 @@ class SiteInputs:
     substation_table: DataFrame | None = None
     impact_model: ImpactModel | None = None  # For noise, shadow flicker and visibility.
     receptor_table: DataFrame | None = None
+    valid_area: Geometry | None = None  # Where turbines may move, with nothing to read anew.
     source_layers: tuple[SourceLayer, ...] = ()
     files: tuple[Path, ...] = ()
     readings: tuple[Reading, ...] = ()

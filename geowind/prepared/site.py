@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
 import shapely
+from pandas import DataFrame
 
 from geowind.design.problem import DesignProblem, Wiring
 from geowind.design.works import CivilWorks
 from geowind.energy.ambient import AmbientTurbulence
 from geowind.energy.climate import Climate
 from geowind.energy.farm import FarmEnergy
-from geowind.errors import InputError, warn
+from geowind.errors import InputError, collect_warnings, warn
 from geowind.model.civil import Access, GridConnection
 from geowind.model.design import share_left
 from geowind.model.economics import Economics
@@ -48,19 +50,49 @@ class PreparedSite:
     """What the readers make of a job. Searches and evaluations take all that they need from it.
 
     Each model is built when it is first asked for, and kept. So a job builds only what it uses,
-    and a second layout costs only its own evaluation.
+    and a second layout costs only its own evaluation. All is in memory, so a computer without the
+    files can use it. `warnings` are what the readers said.
     """
 
     settings: Settings
     inputs: SiteInputs
-
-    @property
-    def layout(self) -> Layout:
-        return _needed(self.inputs.turbines, "--turbines")
+    warnings: tuple[str, ...] = ()
 
     @property
     def _fixed(self) -> Layout:
         return self.inputs.fixed or NO_TURBINES
+
+    @property
+    def given(self) -> Layout:
+        """The turbines whose places the user gave: the whole layout, or the fixed ones."""
+        return self.inputs.turbines or self._fixed
+
+    def with_models_built(self) -> PreparedSite:
+        """The site with every model that an evaluation needs, and with what was said of them."""
+        with collect_warnings() as said:
+            if self.inputs.wind is not None:
+                _ = self.energy
+            if self.settings.command.lays_cables:
+                _ = self.wiring
+            _ = self.works
+        return self._sharing_models(warnings=(*self.warnings, *said))
+
+    def with_turbines(self, layout: Layout, table: DataFrame | None) -> PreparedSite:
+        """The same site, with these as the given turbines and `table` as their user's columns.
+
+        They must be of the types that it was prepared for, and within `inputs.valid_area`.
+        """
+        inputs = replace(self.inputs, turbine_table=table)
+        if not self.settings.command.places_turbines:
+            return self._sharing_models(inputs=replace(inputs, turbines=layout))
+        settings = replace(self.settings, count=(len(layout), len(layout)))
+        return self._sharing_models(settings=settings, inputs=replace(inputs, fixed=layout))
+
+    def _sharing_models(self, **changes: Any) -> PreparedSite:
+        """As `replace`, which would leave the models to be built again."""
+        site = copy(self)
+        vars(site).update(changes)
+        return site
 
     @cached_property
     def turbine_types(self) -> tuple[TurbineType, ...]:

@@ -1,1 +1,1 @@
-"""Reads the user's files into ground metres. `readers.job.read_inputs` reads a whole job."""
+"""Reads the user's files into ground metres. `readers.job.read_site` reads all of a job's."""

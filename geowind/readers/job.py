@@ -9,18 +9,22 @@ from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
+import shapely
 from shapely import Geometry
 
 from geowind.errors import InputError, collect_warnings, warn
 from geowind.flow.profile import density_at_hubs
+from geowind.frame import widened
+from geowind.impacts.model import ImpactModel
 from geowind.model.layout import Layout
 from geowind.model.network import CableCatalogue
-from geowind.model.terrain import WATER_ROUGHNESS_M, Grid
+from geowind.model.terrain import WATER_ROUGHNESS_M, Grid, Terrain
 from geowind.model.turbine import STANDARD_AIR_DENSITY, TurbineType
-from geowind.model.wind import Wind, WindGrid, holds_hills
+from geowind.model.wind import Wind, WindGrid, WindSeries, holds_hills
 from geowind.options.settings import OPTIONS, Settings, map_sources, options_of
-from geowind.prepared.inputs import USUAL_HUB_M, SiteInputs
+from geowind.prepared.inputs import LEEWAY_M, USUAL_HUB_M, SiteInputs
 from geowind.prepared.setting import FarmSetting
+from geowind.prepared.site import PreparedSite
 from geowind.readers import limits
 from geowind.readers.civil import ground_for_tracks, with_roads_and_grid
 from geowind.readers.equipment.cables import read_cable_types
@@ -29,6 +33,7 @@ from geowind.readers.equipment.turbines import read_turbine_type
 from geowind.readers.files import find_source, is_bare_word, sidecar
 from geowind.readers.gis.rasters import RasterWindow
 from geowind.readers.gis.vectors import LayerReader
+from geowind.readers.impacts.columns import ground_levels_m
 from geowind.readers.impacts.model import read_impact_model
 from geowind.readers.impacts.turbines import standing_turbines
 from geowind.readers.losses.categories import read_losses
@@ -61,8 +66,16 @@ _NEEDS = {
 _SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
 
 
-def read_inputs(settings: Settings) -> SiteInputs:
+def read_site(settings: Settings) -> PreparedSite:
     """Everything that the settings name. Faulty input raises InputError."""
+    with collect_warnings() as warnings:
+        inputs = read_inputs(settings)
+    if settings.power_series and not isinstance(inputs.wind, WindSeries):
+        raise InputError("--power-series needs a time series as --wind.")
+    return PreparedSite(settings, inputs, tuple(warnings))
+
+
+def read_inputs(settings: Settings) -> SiteInputs:
     with collect_readings() as readings:
         inputs = _read_inputs(settings)
     return replace(inputs, readings=tuple(readings.values()))
@@ -135,6 +148,7 @@ def _read_inputs(settings: Settings) -> SiteInputs:
         substation_table=given and given.table.reset_index(drop=True),
         impact_model=impact_model,
         receptor_table=receptor_table,
+        valid_area=_valid_area(settings, farm, terrain, impact_model),
         source_layers=(*farm.source_layers, *land.source_layers),
         files=tuple(dict.fromkeys([*files, *fleet.files])),
     )
@@ -153,6 +167,24 @@ def named_files(settings: Settings) -> list[Path]:
     for option in options_of(settings.command):
         map_sources(option, getattr(settings, option.name), note)
     return files
+
+
+def _valid_area(
+    settings: Settings, farm: FarmLayers, terrain: Terrain, impact_model: ImpactModel | None
+) -> Geometry | None:
+    """Where turbines may stand, and the same wind, ground and layers would be read for them."""
+    standing = farm.standing
+    has_surveyed_ground = impact_model and impact_model.ground_m and settings.dem is None
+    if has_surveyed_ground and standing:
+        with collect_warnings(), reading("turbines", None):  # They have been read once already.
+            if np.isfinite(ground_levels_m(standing)).any():
+                return None  # The ground was drawn through the turbines' own levels.
+    near_farm = shapely.box(*widened(farm.focus.bounds, LEEWAY_M))
+    if not (terrain.hills_m or terrain.upwind_roughness_m or terrain.mean_speed_mps):
+        return near_farm
+    if farm.boundary is None or farm.wind_area is not farm.boundary:
+        return None  # The wind was modelled round the turbines themselves.
+    return near_farm & farm.boundary.buffer(LEEWAY_M)
 
 
 def _check_options(settings: Settings) -> None:

@@ -1,8 +1,11 @@
-"""Turns the hand-edited layers of a result into the options of a job."""
+"""Turns an earlier job and its edited turbines into the settings of a new job."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -12,47 +15,152 @@ from geowind.errors import InputError, some_of, warn
 from geowind.model.layout import fresh_ids
 from geowind.options.commands import Command
 from geowind.options.inputs import MODERN_TURBINE_TYPES
+from geowind.options.settings import OPTIONS, Settings, make_settings, map_sources
 from geowind.readers.equipment.fleet import curves_named
 from geowind.readers.equipment.registers import HUB, ROTOR, TIP
+from geowind.readers.files import is_remote
 from geowind.readers.gis.attributes import as_text
+from geowind.readers.project import read_project
 from geowind.readers.tables.table import Header
 from geowind.readings import ORIGIN
-from geowind.results.stored import StoredResult
+from geowind.results.stored import StoredResult, moved
 from geowind.writers.layers.farm import SUBSTATIONS, TURBINES
 
-_OPTION_OF_FIELD = {
+MACHINE_FIELDS = {
     "turbine_type": "turbine_type",
     "hub_height_m": "hub_height",
     "rotor_diameter_m": "rotor_diameter",
 }
-"""The fields of a result that describe the machine, and that the user may therefore edit."""
+"""The fields of a result that describe the machine, and so may be edited, each with its option."""
 _NETWORK_FIELDS = {"substation", "feeder"}
 _USERS_PREFIX = "input_"
 """Stands before a column of the user's whose name geowind needed."""
+_READ_FROM_THE_RESULT = ("turbines", "substations", "fixed")
+_OF_THE_FIRST_SEARCH = ("time_limit", "out", "overwrite")
+_SIZES = {"hub_height": "hub_height_m", "rotor_diameter": "rotor_diameter_m"}
 
 
-def edited_options(
-    result: StoredResult, command: Command, project: dict[str, Any]
-) -> dict[str, Any]:
-    """The options that put the result's points, as they are now, in place of the project's."""
-    if not command.has_turbines:
+@dataclass(frozen=True, eq=False)
+class EarlierJob:
+    """A job as it was last worked out. `update` and `Farm` both tell edits against it.
+
+    `options` are the job's own, and `overrides` those that the user now gives. `written` has the
+    turbines' fields as they were, by id. `label` names the turbines in messages.
+    """
+
+    command: Command
+    options: dict[str, Any]
+    overrides: dict[str, Any]
+    summary: dict[str, Any]
+    written: pd.DataFrame
+    label: str
+
+    @classmethod
+    def of_result(cls, stored: StoredResult, overrides: Mapping[str, Any]) -> EarlierJob:
+        """The result's job, with its substations as they are now in design.gpkg."""
+        project = stored.folder / "project.toml"
+        if not project.is_file():
+            raise InputError(
+                f"{stored.folder} has no project.toml, which names the result's inputs. Put it "
+                "back, or give design.gpkg as --turbines to `geowind energy` or `geowind cables`."
+            )
+        command, values = read_project(project)
+        values = {name: value for name, value in values.items() if name not in _OF_THE_FIRST_SEARCH}
+        given = {name: value for name, value in overrides.items() if value is not None}
+        _require_inputs(project, {name: values[name] for name in values if name not in given})
+        if command.lays_cables:
+            values["substations"] = _substations(stored)
+        if "wind" not in given:
+            values |= _assumed_wind_height(stored, values | given)
+        written = stored.turbines_as_written()
+        return cls(command, values, given, stored.summary, written, str(stored.geopackage))
+
+    @property
+    def worked_out_fields(self) -> set[str]:
+        """The turbines' fields that are results. Others of these names are the user's own."""
+        worked_out = set(TURBINES.fields) - set(MACHINE_FIELDS)
+        if "cable_length_m" not in self.summary:
+            worked_out -= _NETWORK_FIELDS
+        if "mean_depth_m" not in self.summary:
+            worked_out.discard("depth_m")
+        if "foundation_capex" not in self.summary:
+            worked_out.discard("foundation_capex")
+        if not self.summary["settings"].get("dem"):
+            worked_out.discard("elevation_m")
+        return worked_out
+
+    def settings_with(self, turbines: GeoDataFrame | None) -> Settings:
+        """The settings of the same job for these turbines, none of which a search may move."""
+        values = dict(self.options)
+        if self.command.has_turbines:
+            values |= self._options_for(self.placed_and_named(turbines))
+        _let_options_outrank_fields(values, self.overrides)
+        return make_settings(self.command, values | self.overrides)
+
+    def placed_and_named(self, turbines: GeoDataFrame | None) -> GeoDataFrame:
+        """The rows that have a point, each with an id of its own."""
+        turbines = _with_geometry(turbines, "turbines")
+        if turbines is None:
+            raise InputError(f"{self.label} has no turbines left. Add one, or undo the edit.")
+        return _with_new_ids(turbines, "T", "turbines", retired=self.written.index)
+
+    def _options_for(self, turbines: GeoDataFrame) -> dict[str, Any]:
+        turbines, options = _with_machines(turbines, self.written, self.options)
+        turbines = _without_results(turbines, self.worked_out_fields)
+        turbines = _named(_without_left_ground(turbines, self.written), "turbines")
+        if self.command.places_turbines:
+            return options | {"fixed": turbines, "count": int(turbines.count_geometries().sum())}
+        return options | {"turbines": turbines}
+
+
+def _require_inputs(project: Path, values: Mapping[str, Any]) -> None:
+    """A result that was moved without its inputs has lost them all at once."""
+    missing: dict[str, str] = {}
+    for name, value in values.items():
+        if name in _READ_FROM_THE_RESULT:
+            continue
+        paths: list[str] = []
+        map_sources(OPTIONS[name], value, paths.append)
+        for path in (path.partition("|")[0] for path in paths):
+            if not os.path.exists(path) and not is_remote(path):
+                missing[path] = OPTIONS[name].flag
+    if missing:
+        names = some_of(f"{path} ({flag})" for path, flag in missing.items())
+        raise InputError(
+            f"{project} names inputs that are not there: {names}. Put them back, correct the "
+            "paths in that file, or give those options again."
+        )
+
+
+def _assumed_wind_height(stored: StoredResult, options: Mapping[str, Any]) -> dict[str, float]:
+    """Wind that was taken to be at hub height must not rise when a hub does."""
+    height_m = stored.summary["settings"].get("wind_height")
+    as_read = stored.summary.get("inputs", {}).get("wind")
+    if not (height_m and as_read) or as_read.get("height_m") or "wind_height" in options:
         return {}
-    turbines = _with_geometry(result.layer("turbines"), "turbines")
-    if turbines is None:
-        raise InputError(f"{result.geopackage} has no turbines left. Add one, or undo the edit.")
-    written = result.turbines_as_written()
-    turbines = _with_new_ids(turbines, "T", "turbines", retired=written.index)
-    turbines, options = _with_machines(turbines, written, project)
-    turbines = _without_results(turbines, _turbine_results(result.summary))
-    turbines = _named(_without_left_ground(turbines, result), "turbines")
-    if command.places_turbines:
-        count = int(turbines.count_geometries().sum())
-        options |= {"fixed": turbines, "count": count}
-    else:
-        options["turbines"] = turbines
-    if command.lays_cables:
-        options["substations"] = _substations(result)
-    return options
+    warn(
+        f"The wind states no height, so it is taken to be at {height_m:g} m, as it was before the "
+        "edits. Give --wind-height if it is not."
+    )
+    return {"wind_height": height_m}
+
+
+def _let_options_outrank_fields(values: dict[str, Any], given: Mapping[str, Any]) -> None:
+    """A type or a size that is given for the update holds for every turbine."""
+    holder = "fixed" if "fixed" in values else "turbines"
+    if holder not in values:
+        return
+    stale = [field for option, field in _SIZES.items() if option in given]
+    if "turbine_type" in given:
+        stale += ["turbine_type", *_SIZES.values()]
+        if _file_name(given["turbine_type"]) != _file_name(values.get("turbine_type")):
+            values["rotor_diameter"] = None
+    values[holder] = values[holder].drop(columns=stale, errors="ignore")
+
+
+def _file_name(turbine_type: object) -> str:
+    """A file that has only moved is still the same type."""
+    return os.path.basename(str(turbine_type))
 
 
 def _substations(result: StoredResult) -> GeoDataFrame | int:
@@ -73,12 +181,11 @@ def _named(layer: GeoDataFrame, name: str) -> GeoDataFrame:
     return layer
 
 
-def _without_left_ground(turbines: GeoDataFrame, result: StoredResult) -> GeoDataFrame:
+def _without_left_ground(turbines: GeoDataFrame, written: pd.DataFrame) -> GeoDataFrame:
     """The user's own ground level holds for a place, and does not move with the turbine."""
-    written = result.turbines_as_written()
     if "elevation_m" not in turbines or "elevation_m" not in written:
         return turbines
-    is_stale = result.moved(turbines) & ~_is_edited(turbines, written, "elevation_m")
+    is_stale = moved(turbines, written) & ~_is_edited(turbines, written, "elevation_m")
     is_stale &= turbines["elevation_m"].notna()
     if not is_stale.any():
         return turbines
@@ -99,17 +206,26 @@ def _with_geometry(layer: GeoDataFrame | None, name: str) -> GeoDataFrame | None
     return layer[is_placed].reset_index(drop=True) if is_placed.any() else None
 
 
+def ids_after_edits(
+    cells: Iterable[object], prefix: str, name: str, retired: Iterable[str] = ()
+) -> list[str]:
+    """Added and pasted points get ids of their own, and never that of a deleted point."""
+    given = [as_text(cell) for cell in cells]
+    spare = iter(fresh_ids(prefix, len(given), {*given, *retired}))
+    ids: dict[str, bool] = {}
+    for text in given:
+        is_new = not text or text in ids
+        ids[next(spare) if is_new else text] = is_new
+    if fresh := [text for text, is_new in ids.items() if is_new]:
+        warn(f"Added {name} were named {some_of(fresh, 20)}.")
+    return list(ids)
+
+
 def _with_new_ids(
     layer: GeoDataFrame, prefix: str, name: str, retired: Iterable[str] = ()
 ) -> GeoDataFrame:
-    """Added and pasted points get ids of their own, and never that of a deleted point."""
-    ids = pd.Series([as_text(cell) for cell in layer.get("id", [None] * len(layer))], dtype=object)
-    is_new = (ids == "") | ids.duplicated()
-    if is_new.any():
-        fresh = fresh_ids(prefix, int(is_new.sum()), {*ids, *retired})
-        ids[is_new] = fresh
-        warn(f"Added {name} were named {some_of(fresh, 20)}.")
-    return layer.assign(id=ids)
+    cells = layer.get("id", [None] * len(layer))
+    return layer.assign(id=ids_after_edits(cells, prefix, name, retired))
 
 
 def _with_machines(
@@ -120,10 +236,10 @@ def _with_machines(
     A turbine that was added is like the rest. One whose type was changed takes that type's rotor.
     """
     turbines = turbines.copy()
-    edited = {field: _is_edited(turbines, written, field) for field in _OPTION_OF_FIELD}
+    edited = {field: _is_edited(turbines, written, field) for field in MACHINE_FIELDS}
     retyped = edited["turbine_type"]
     options: dict[str, Any] = {}
-    for field, option in _OPTION_OF_FIELD.items():
+    for field, option in MACHINE_FIELDS.items():
         if field not in turbines:
             continue
         values = turbines[field].where(turbines[field].map(as_text) != "")
@@ -137,7 +253,7 @@ def _with_machines(
         options["rotor_diameter"] = None
     if "turbine_type" in turbines:
         turbines["turbine_type"] = _curve_sources(turbines, project)
-    given_again = [_USERS_PREFIX + field for field in _OPTION_OF_FIELD]
+    given_again = [_USERS_PREFIX + field for field in MACHINE_FIELDS]
     return _with_likes_set_aside(turbines.drop(columns=given_again, errors="ignore")), options
 
 
@@ -145,7 +261,7 @@ def _with_likes_set_aside(turbines: GeoDataFrame) -> GeoDataFrame:
     """The user's first columns of sizes, such as HH, must not contradict the edited fields."""
     if "hub_height_m" not in turbines:
         return turbines
-    header = Header.of("design.gpkg", [name for name in turbines if name not in _OPTION_OF_FIELD])
+    header = Header.of("design.gpkg", [name for name in turbines if name not in MACHINE_FIELDS])
     likes = [heading.name for heading in header.matching(*HUB, *ROTOR, *TIP)]
     return turbines.rename(columns={name: _USERS_PREFIX + name for name in likes})
 
@@ -175,20 +291,6 @@ def _curve_sources(turbines: GeoDataFrame, project: dict[str, Any]) -> pd.Series
         if source is not None and not isinstance(source, str) and is_free:
             files.setdefault(name, str(source))
     return names.map(lambda name: files.get(name, name))
-
-
-def _turbine_results(summary: dict[str, Any]) -> set[str]:
-    """The fields that the earlier job worked out. Others of these names are the user's own."""
-    worked_out = set(TURBINES.fields) - set(_OPTION_OF_FIELD)
-    if "cable_length_m" not in summary:
-        worked_out -= _NETWORK_FIELDS
-    if "mean_depth_m" not in summary:
-        worked_out.discard("depth_m")
-    if "foundation_capex" not in summary:
-        worked_out.discard("foundation_capex")
-    if not summary["settings"].get("dem"):
-        worked_out.discard("elevation_m")
-    return worked_out
 
 
 def _without_results(layer: GeoDataFrame, worked_out: set[str]) -> GeoDataFrame:

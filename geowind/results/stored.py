@@ -84,18 +84,7 @@ class StoredResult:
         turbines = self.layer("turbines")
         if turbines is None or len(turbines) != self.summary.get("turbines"):
             return bool(self.summary.get("turbines"))
-        return bool(self.moved(turbines).any())
-
-    def moved(self, turbines: GeoDataFrame) -> Flags:
-        """Which turbines stand where none was written. Without turbines.csv, none is known to."""
-        written = self.turbines_as_written()
-        if not {"x", "y"} <= set(written):
-            return np.zeros(len(turbines), dtype=bool)
-        before = shapely.multipoints(
-            written[["x", "y"]].apply(pd.to_numeric, errors="coerce").dropna()
-        )
-        unit_m = metres_per_unit(turbines.crs) if turbines.crs else 1.0
-        return np.asarray(~shapely.dwithin(before, turbines.geometry.array, _UNMOVED_M / unit_m))
+        return bool(moved(turbines, self.turbines_as_written()).any())
 
     def edited_layers(self) -> list[str]:
         """geowind's layers that were changed since it wrote them.
@@ -120,6 +109,15 @@ class StoredResult:
             ]
         except (sqlite3.Error, ValueError, TypeError):  # The user has replaced the styles.
             return []
+
+
+def moved(turbines: GeoDataFrame, written: pd.DataFrame) -> Flags:
+    """Which turbines stand where none was written. Without turbines.csv, none is known to."""
+    if not {"x", "y"} <= set(written):
+        return np.zeros(len(turbines), dtype=bool)
+    before = shapely.multipoints(written[["x", "y"]].apply(pd.to_numeric, errors="coerce").dropna())
+    unit_m = metres_per_unit(turbines.crs) if turbines.crs else 1.0
+    return np.asarray(~shapely.dwithin(before, turbines.geometry.array, _UNMOVED_M / unit_m))
 
 
 def read_result(folder: File) -> StoredResult:

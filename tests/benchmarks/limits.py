@@ -22,7 +22,6 @@ from geowind.job import read_job
 from geowind.model.budget import Budget
 from geowind.options.commands import COMMANDS
 from geowind.options.settings import make_settings
-from geowind.prepared.site import PreparedSite
 
 POLAND = Path(__file__).resolve().parents[3] / "shared/samples/poland"
 HOUSES = POLAND / "housholds.shp"
@@ -40,7 +39,7 @@ NOISE = {"sound_power": 106, "noise_limit": 40}
 
 def problem_of(count, **options):
     job = read_job(make_settings(COMMANDS["layout"], SITE | {"count": count} | options))
-    return PreparedSite(job.settings, job.inputs).design(wired=False), job.inputs.frame
+    return job.design(wired=False), job.inputs.frame
 
 
 def more_houses(total):

@@ -20,6 +20,7 @@ from geowind.model.site import Area
 from geowind.options.commands import Command
 from geowind.options.settings import Settings
 from geowind.prepared.constraints import SourceLayer
+from geowind.prepared.inputs import LEEWAY_M
 from geowind.readers import limits
 from geowind.readers.files import find_source, naming
 from geowind.readers.gis.crs import parse_out_crs
@@ -37,8 +38,6 @@ from geowind.readers.site.points import (
 from geowind.readings import note_reading, reading
 
 _SUBSTATION_REACH_M = 150_000.0
-_ON_THE_EDGE_M = 1.0
-"""A turbine this little outside the site counts as within it, for the wind."""
 _HARMLESS_TWINS = 0.01
 """With a smaller share of turbines in pairs, under 0.5% of the rows can be surplus."""
 
@@ -82,11 +81,11 @@ class FarmLayers:
 
     @staticmethod
     def _holding(land: Geometry, turbines: PointLayer | None) -> Geometry:
-        """The land, or its hull with any turbines that stand outside it."""
+        """The land, or its hull with any turbines that stand well outside it."""
         if turbines is None:
             return land
         points = shapely.points(turbines.points.xy)
-        if shapely.dwithin(land, points, _ON_THE_EDGE_M).all():
+        if shapely.dwithin(land, points, LEEWAY_M).all():
             return land
         return shapely.GeometryCollection([land, *points]).convex_hull
 

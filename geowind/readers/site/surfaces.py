@@ -19,7 +19,7 @@ from geowind.model.arrays import Floats
 from geowind.model.terrain import Grid
 from geowind.options.declare import File
 from geowind.prepared.constraints import Constraint
-from geowind.prepared.inputs import NO_GROUND_M
+from geowind.prepared.inputs import LEEWAY_M, NO_GROUND_M
 from geowind.readers.gis.rasters import (
     GroundCells,
     Patch,
@@ -106,7 +106,7 @@ def backdrop_grid(dem: RasterWindow, frame: Frame, reach: Geometry, input_crs: C
 
 def steep_ground(dem: RasterWindow, frame: Frame, max_slope_deg: float) -> Constraint:
     """The DEM's cells that are too steep, by Horn's formula as in QGIS, in true metres."""
-    reach = widened(dem.bounds, -_ROUTE_ROOM_M)
+    reach = widened(dem.bounds, LEEWAY_M - _ROUTE_ROOM_M)
     polygons = steep_polygons(dem, frame, widened(reach, dem.cell_m), max_slope_deg)
     ground = frame.to_ground(GeoSeries(polygons, crs=dem.crs))
     zone = polygonal(shapely.union_all(shapely.buffer(ground, EDGE_M, join_style="mitre")))
