@@ -13,7 +13,7 @@ from geowind.errors import GeowindError, GeowindWarning, InputError
 
 if TYPE_CHECKING:
     from geowind.batch.result import BatchResult
-    from geowind.energy.model import EnergyModel
+    from geowind.energy_model import EnergyModel
     from geowind.readers.equipment.turbines import read_turbine_type
     from geowind.readers.wind.climate import read_wind
     from geowind.results.comparison import Comparison
@@ -58,7 +58,7 @@ __all__ = [
 _HOMES = {
     "BatchResult": "batch.result",
     "Comparison": "results.comparison",
-    "EnergyModel": "energy.model",
+    "EnergyModel": "energy_model",
     "Result": "writers.result",
     "read_turbine_type": "readers.equipment.turbines",
     "read_wind": "readers.wind.climate",

@@ -81,7 +81,7 @@ def reading(option: str, source: object) -> Iterator[None]:
     if readings is not None and source is not None:
         # Data in memory has no name, so two layers of it are told apart by identity.
         key = (option, source if isinstance(source, str) else str(id(source)))
-        readings.setdefault(key, Reading(option, _name_of(source)))
+        readings.setdefault(key, Reading(option, source_name(source)))
     token = _current.set(key)
     try:
         yield
@@ -103,10 +103,12 @@ def note_reading(**notes: Unpack[Notes]) -> None:
 
 def name_in_memory(source: object) -> str:
     """What to call an input that is no file."""
-    return str(getattr(source, "attrs", {}).get(ORIGIN, f"{type(source).__name__} in memory"))
+    given_as = getattr(source, "given_as", type(source).__name__)
+    return str(getattr(source, "attrs", {}).get(ORIGIN, f"{given_as} in memory"))
 
 
-def _name_of(source: object) -> str:
+def source_name(source: object) -> str:
+    """What to call any input: a number, a file without its folder, or data in memory."""
     if isinstance(source, int | float):
         return f"{source:g}"
     if not isinstance(source, str):

@@ -18,6 +18,7 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal, Protocol, SupportsFloat, TypeAlias
 
+from numpy.typing import NDArray
 from pyproj import CRS
 
 from geowind.batch.result import BatchResult
@@ -27,14 +28,25 @@ from geowind.model.wind import Wind
 from geowind.results.comparison import Comparison
 from geowind.writers.result import Result
 
-# A GeoDataFrame or a GeoSeries. geopandas declares no types, so naming them would allow anything.
-class _GeoData(Protocol):
+# pandas, shapely and rasterio declare no types, so naming their classes would allow anything.
+class _DataFrame(Protocol):  # Also a Series, a GeoDataFrame or a GeoSeries.
     @property
-    def geometry(self) -> object: ...
+    def iloc(self) -> object: ...
+
+class _Geometry(Protocol):
+    @property
+    def wkb(self) -> object: ...
+
+class _OpenRaster(Protocol):
+    @property
+    def block_shapes(self) -> object: ...
 
 _File: TypeAlias = str | os.PathLike[str]
-_Layer: TypeAlias = _File | _GeoData
 _Number: TypeAlias = SupportsFloat
+_Table: TypeAlias = _File | _DataFrame
+_Raster: TypeAlias = _File | _OpenRaster
+_Positions: TypeAlias = NDArray[Any] | Sequence[_Number] | Sequence[Sequence[_Number]]
+_Layer: TypeAlias = _Table | _Geometry | Sequence[_Geometry] | _Positions
 _OneOrTwo: TypeAlias = _Number | str | tuple[_Number | str, ...] | list[Any]
 _Setback: TypeAlias = tuple[_Layer, _Number | str] | list[Any]
 _Setbacks: TypeAlias = _Setback | Sequence[_Setback] | Mapping[Any, object]
@@ -44,13 +56,13 @@ TYPES = {
     "layers": "_Layer | Sequence[_Layer]",
     "setbacks": "_Setbacks",
     "layer_or_count": "_Layer | _Number",
-    "raster": "_File",
-    "raster_or_number": "_Layer | _Number",
-    "file": "_File",
-    "file_or_number": "_File | _Number",
+    "raster": "_Raster",
+    "raster_or_number": "_Raster | _DataFrame | _Number",
+    "file": "_Table",
+    "file_or_number": "_Table | _Number",
     "hours_and_minutes": "_OneOrTwo",
     "mean_and_deviation": "_OneOrTwo",
-    "name_or_file": "{choices} | _File",
+    "name_or_file": "{choices} | _Table",
     "folder": "_File",
     "crs": "str | int | CRS",
     "text": "str",

@@ -161,6 +161,22 @@ def test_signs_follow_most_rows_and_a_net_gain_is_questioned(farm_folder):
     assert "a gain of 2.0%" in said
 
 
+@pytest.mark.parametrize(
+    "row",
+    [
+        "Icing,TBD,high uncertainty",
+        "Icing,uncertainty too high,",
+        "Lightning,high uncertainty,",
+        "Lightning,,uncertainty is high",
+    ],
+)
+def test_a_remark_on_uncertainty_does_not_end_the_losses(farm_folder, row):
+    text = f"category,loss_percent,comment\nAvailability,3,\n{row}\nCurtailment,1,by the grid"
+    kept, said = losses_of(table(farm_folder, text))
+    assert kept == pytest.approx({"Availability": 0.03, "Curtailment": 0.01})
+    assert "the table that starts in row" not in said
+
+
 def test_uncertainties_in_a_table_are_named_and_not_taken_off(farm_folder):
     rows = "Icing,1,0.5\nUncertainties,,\nWind measurement,4,\nPower curve,3,"
     kept, said = losses_of(table(farm_folder, f"Category,Loss (%),Uncertainty (%)\n{rows}"))

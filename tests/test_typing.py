@@ -35,6 +35,8 @@ GOOD = [
     f"geowind.place_turbines({NEEDED}, count=4, setback=(layer, '2tip'), exclude=[layer, 'a.shp'])",
     "geowind.route_cables(turbines=layer, substations=layer.geometry, roughness=0.03)",
     "geowind.route_cables(turbines=layer, turbine_type=geowind.read_turbine_type('v80'))",
+    "geowind.route_cables(turbines=np.zeros((9, 2)), substations=(0, 5), obstacles=[[(1, 2.5)]])",
+    "geowind.estimate_energy(turbines=[(0, 0), (5.5, 0)], wind=layer.drop(columns='geometry'))",
     "geowind.__version__",
 ]
 BAD = [
@@ -52,6 +54,7 @@ BAD = [
     f"geowind.design_farm({NEEDED}, count=4, effort='high')",
     f"geowind.design_farm({NEEDED}, count=4, objective='length')",
     "geowind.route_cables(turbines=3)",
+    "geowind.route_cables(turbines=layer, dem=np.zeros((9, 9)))",
     "geowind.route_cables(turbines=None)",
 ]
 

@@ -10,6 +10,14 @@ from typing import Any
 
 from geowind.errors import InputError, suggestion
 from geowind.options.declare import Option
+from geowind.options.in_memory import (
+    TableInMemory,
+    as_layer,
+    as_raster,
+    as_table,
+    holds_shapes,
+    is_one_layer,
+)
 from geowind.options.source_names import with_layer_name
 
 
@@ -23,8 +31,8 @@ def _refusal(option: Option, value: object, remedy: str) -> InputError:
 
 
 def _as_float(value: Any) -> float | None:
-    """The number that a value stands for, or None if it is a flag, a layer or other text."""
-    if isinstance(value, bool) or hasattr(value, "geometry"):
+    """The number that a value stands for, or None if it is a flag, a table or other text."""
+    if isinstance(value, bool) or getattr(value, "ndim", 0):
         return None
     try:
         return float(value)
@@ -145,22 +153,31 @@ def _path(option: Option, value: Any) -> str:
     return os.path.expanduser(with_layer_name(os.fspath(value)))
 
 
+def _source(option: Option, value: Any, convert: Callable[[Any, str], Any]) -> Any:
+    """A path, or what `convert` makes of data that is already in memory."""
+    source = convert(value, option.name)
+    return _path(option, source) if isinstance(source, str | os.PathLike) else source
+
+
 def _layer(option: Option, value: Any) -> Any:
-    """A path, or data that is already in memory."""
-    return value if hasattr(value, "geometry") else _path(option, value)
+    return _source(option, value, as_layer)
+
+
+def _raster(option: Option, value: Any) -> Any:
+    return _source(option, value, as_raster)
 
 
 def _file(option: Option, value: Any) -> Any:
-    """A path, a catalogue name, or what one of geowind's readers returned."""
+    """A path, a table, a catalogue name, or what one of geowind's readers returned."""
     if type(value).__module__.startswith("geowind.model"):
         return value
     name = value.strip().lower() if isinstance(value, str) else None
-    return name if name in option.choices else _path(option, value)
+    return name if name in option.choices else _source(option, value, as_table)
 
 
 def _setbacks(option: Option, value: Any) -> tuple[tuple[Any, float | str], ...]:
     pairs = list(value.items()) if isinstance(value, Mapping) else _several(value)
-    if len(pairs) == 2 and not isinstance(pairs[0], list | tuple):
+    if len(pairs) == 2 and not isinstance(pairs[1], list | tuple):
         pairs = [pairs]  # One pair, given alone.
     if not all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in pairs):
         raise _refusal(option, value, 'Give pairs of layer and distance: [["roads.shp", 50]].')
@@ -181,21 +198,28 @@ def _layer_or_count(option: Option, value: Any) -> Any:
     return _layer(option, value) if _as_float(value) is None else _integer(option, value)
 
 
-def _layer_or_number(option: Option, value: Any) -> Any:
-    return _layer(option, value) if _as_float(value) is None else _number(option, value)
+def _map_or_number(option: Option, value: Any) -> Any:
+    """A number, a raster, or polygons with their values in a column."""
+    if _as_float(value) is not None:
+        return _number(option, value)
+    has_columns = hasattr(value, "columns") or isinstance(value, TableInMemory)
+    return _layer(option, value) if has_columns or holds_shapes(value) else _raster(option, value)
 
 
-def _file_or_number(option: Option, value: Any) -> str | float:
+def _file_or_number(option: Option, value: Any) -> Any:
     if isinstance(value, str):
         value = re.sub(r"(?i)^([\d.]+) ?db ?\(?a?\)?$", r"\1", value.strip())
         if value.lower() in option.choices:
             return value.lower()
     is_number = _as_float(value) is not None or re.fullmatch(r"\d+,\d+|[\d.,]+ ?%", str(value))
-    return _number(option, value) if is_number else _path(option, value)
+    return _number(option, value) if is_number else _source(option, value, as_table)
 
 
 def _layers(option: Option, value: Any) -> tuple[Any, ...]:
-    return tuple(_layer(option, item) for item in _several(value))
+    layers = _several(value)
+    if layers and is_one_layer(layers):
+        layers = [value]
+    return tuple(_layer(option, layer) for layer in layers)
 
 
 def _choices(option: Option, value: Any) -> tuple[str, ...]:
@@ -207,8 +231,8 @@ _CHECKS: dict[str, Callable[[Option, Any], Any]] = {
     "layers": _layers,
     "setbacks": _setbacks,
     "layer_or_count": _layer_or_count,
-    "raster": _path,
-    "raster_or_number": _layer_or_number,
+    "raster": _raster,
+    "raster_or_number": _map_or_number,
     "file": _file,
     "file_or_number": _file_or_number,
     "name_or_file": _file,

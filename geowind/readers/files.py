@@ -18,7 +18,7 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException, ElementTree
 
 from geowind.errors import InputError, collect_warnings, suggestion, warn
-from geowind.options.declare import File
+from geowind.options.in_memory import TableInMemory, TableSource
 from geowind.options.source_names import with_layer_name
 from geowind.readers import limits
 
@@ -37,13 +37,17 @@ _ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, 
 
 @dataclass(frozen=True)
 class Source:
-    """A file, and the parts that QGIS writes after it: `roads.gpkg|layername=a|subset=...`."""
+    """A file, and the parts that QGIS writes after it: `roads.gpkg|layername=a|subset=...`.
+
+    For a table `in_memory`, `path` is only the name that it is saved under with a result.
+    """
 
     path: Path
     layer: str | None = None
     layer_index: int | None = None
     subset: str | None = None
     geometry_type: str | None = None
+    in_memory: TableInMemory | None = None
 
     @property
     def suffix(self) -> str:
@@ -52,11 +56,15 @@ class Source:
     @property
     def label(self) -> str:
         """What messages call it."""
+        if self.in_memory:
+            return self.in_memory.label
         return self.path.name + (f"|layername={self.layer}" if self.layer else "")
 
 
-def find_source(name: File) -> Source:
-    """The existing local file that the user named."""
+def find_source(name: TableSource) -> Source:
+    """The existing local file that the user named, or the table that stands for one."""
+    if isinstance(name, TableInMemory):
+        return Source(Path(f"{name.option}.csv"), in_memory=name)
     text, *parts = _PART_SEPARATOR.split(with_layer_name(os.fspath(name)))
     if is_remote(text):
         raise InputError(f"{text} is not a file on this computer. Download it, and name the copy.")
@@ -103,8 +111,10 @@ def is_bare_word(text: str) -> bool:
     return re.fullmatch(r"[\w -]*", text) is not None
 
 
-def catalogue_name(name: File, names: Sequence[str], kind: str) -> str | None:
-    """The built-in entry that the user means, or None if they mean a file."""
+def catalogue_name(name: TableSource, names: Sequence[str], kind: str) -> str | None:
+    """The built-in entry that the user means, or None if they mean a file or a table."""
+    if isinstance(name, TableInMemory):
+        return None
     text = os.fspath(name)
     if text.strip().lower() in names:
         return text.strip().lower()

@@ -98,7 +98,9 @@ def _implied_command(entries: dict[str, Any]) -> str:
     return "energy" if "wind" in entries and entries.keys() <= for_energy else "cables"
 
 
-def _absolute(folder: Path, text: str) -> str:
+def _absolute(folder: Path, text: object) -> str:
+    if not isinstance(text, str):
+        raise InputError("A list of numbers stands where a file is needed. Give one path.")
     name, bar, parts = text.partition("|")
     if _CONTROL.search(name):
         raise InputError(f"The path {name!r} has a stray backslash. Write paths with /.")

@@ -24,6 +24,7 @@ from geowind.model.arrays import Floats
 from geowind.model.network import CableCatalogue
 from geowind.model.turbine import TurbineType
 from geowind.model.wind import WindAtlas, WindCases, WindGrid, WindRose, WindSeries
+from geowind.options.in_memory import TableInMemory
 from geowind.options.settings import PROJECT_FORMAT_VERSION, map_sources, options_of
 from geowind.writers.folder import SAVED_INPUTS
 from geowind.writers.gis.geopackage import write_table
@@ -137,6 +138,9 @@ def save_input(source: Any, folder: Path, stem: str) -> str:
     elif isinstance(source, WindGrid):
         name = f"{stem}.rsf"
         (folder / name).write_text(_resource_text(source), encoding="ascii")
+    elif isinstance(source, TableInMemory):
+        name = f"{stem}.csv"
+        (folder / name).write_text(source.text, encoding="utf-8")
     elif hasattr(source, "geometry"):
         name = f"{stem}.gpkg"
         write_table(folder / name, stem, _storable(source))
@@ -161,6 +165,8 @@ def stated_options(source: Any) -> dict[str, float | None]:
 
 
 def _storable(features: Any) -> GeoDataFrame:
+    if features.index.name not in (None, *getattr(features, "columns", ())):
+        features = features.reset_index()  # It is read as a column, such as the ids.
     geometry = features.geometry.reset_index(drop=True)
     table = pd.DataFrame(index=geometry.index)
     if isinstance(features, GeoDataFrame):

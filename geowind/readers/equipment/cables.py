@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 import re
 from dataclasses import replace
 
@@ -13,7 +12,7 @@ from geowind.catalogue.tables import cable_catalogue
 from geowind.errors import InputError, some_of, warn
 from geowind.model.arrays import Floats
 from geowind.model.network import CableCatalogue, CableType
-from geowind.options.declare import File
+from geowind.options.in_memory import TableSource, as_table
 from geowind.options.inputs import CABLE_TYPES
 from geowind.readers.files import catalogue_name, find_source
 from geowind.readers.tables.numbers import is_missing
@@ -56,7 +55,10 @@ _USUAL_PRICE_PER_M = (0.5, 10_000.0)
 
 
 def read_cable_types(
-    name_or_path: File | CableCatalogue, *, encoding: str | None = None, frequency_hz: float = 50.0
+    name_or_path: TableSource | CableCatalogue,
+    *,
+    encoding: str | None = None,
+    frequency_hz: float = 50.0,
 ) -> CableCatalogue:
     """Read a cable catalogue.
 
@@ -73,8 +75,7 @@ def read_cable_types(
     """
     if isinstance(name_or_path, CableCatalogue):
         return name_or_path
-    if not isinstance(name_or_path, str | os.PathLike):
-        raise InputError("--cable-types needs the name of a catalogue, or a file.")
+    name_or_path = as_table(name_or_path, "cable_types")
     if name := catalogue_name(name_or_path, CABLE_TYPES, "cable catalogue"):
         note_reading(form="built-in catalogue")
         return cable_catalogue(name)

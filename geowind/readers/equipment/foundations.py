@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import re
 from dataclasses import replace
 
@@ -12,7 +11,7 @@ from geowind.catalogue import tables
 from geowind.errors import InputError, some_of, warn
 from geowind.model.arrays import Floats
 from geowind.model.economics import Foundations
-from geowind.options.declare import File
+from geowind.options.in_memory import TableSource, as_table
 from geowind.options.sea import FOUNDATIONS
 from geowind.readers.files import catalogue_name, find_source
 from geowind.readers.tables.numbers import loose_number
@@ -33,10 +32,9 @@ _KW_IN = {"kw": 1.0, "mw": 1000.0}
 _USUAL_COST_PER_KW = (50.0, 50_000.0)
 
 
-def read_foundations(name_or_path: File, *, encoding: str | None = None) -> Foundations:
+def read_foundations(name_or_path: TableSource, *, encoding: str | None = None) -> Foundations:
     """A built-in kind, or a CSV or xlsx table with the columns `depth_m` and `cost_per_kw`."""
-    if not isinstance(name_or_path, str | os.PathLike):
-        raise InputError("--foundation needs the name of a kind of foundation, or a file.")
+    name_or_path = as_table(name_or_path, "foundation")
     if name := catalogue_name(name_or_path, FOUNDATIONS, "foundation"):
         note_reading(form="built-in prices")
         return tables.foundations(name)

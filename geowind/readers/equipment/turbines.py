@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 from contextlib import suppress
 from dataclasses import replace
 
@@ -13,7 +12,7 @@ from geowind.catalogue.tables import DESIGN_CT, estimated_ct, least_ct, turbine_
 from geowind.errors import InputError, collect_warnings, some_of, warn
 from geowind.model.arrays import Floats
 from geowind.model.turbine import STANDARD_AIR_DENSITY, TurbineType
-from geowind.options.declare import File
+from geowind.options.in_memory import TableSource, as_table
 from geowind.options.inputs import TURBINE_TYPES
 from geowind.readers.equipment.curves import (
     KW_PER_UNIT,
@@ -37,7 +36,7 @@ _STEP_MPS = 1e-6
 
 
 def read_turbine_type(
-    name_or_path: File | TurbineType,
+    name_or_path: TableSource | TurbineType,
     *,
     hub_height_m: float | None = None,
     rotor_diameter_m: float | None = None,
@@ -49,8 +48,8 @@ def read_turbine_type(
     Parameters
     ----------
     name_or_path
-        A built-in type such as "v80", a .wtg or .pow file, or a CSV or xlsx table with the columns
-        `speed_mps`, `power_kw` and `ct`.
+        A built-in type such as "v80", a .wtg or .pow file, or a DataFrame, CSV or xlsx table with
+        the columns `speed_mps`, `power_kw` and `ct`.
     hub_height_m, rotor_diameter_m
         Sizes that replace the type's own.
     air_density
@@ -68,7 +67,7 @@ def read_turbine_type(
 
 
 def _read(
-    name_or_path: File | TurbineType,
+    name_or_path: TableSource | TurbineType,
     hub_height_m: float | None,
     rotor_diameter_m: float | None,
     air_density: float,
@@ -80,8 +79,7 @@ def _read(
         if any(one.air_density != STANDARD_AIR_DENSITY for one in known):
             given = replace(given, air_density=STANDARD_AIR_DENSITY, maker_tables=())
         return _resized(given, hub_height_m, rotor_diameter_m).at_air_density(air_density)
-    if not isinstance(name_or_path, str | os.PathLike):
-        raise InputError("--turbine-type needs the name of a type, or a file.")
+    name_or_path = as_table(name_or_path, "turbine_type")
     if name := catalogue_name(name_or_path, TURBINE_TYPES, "turbine type"):
         note_reading(form="built-in type")
         built_in = turbine_type(name)

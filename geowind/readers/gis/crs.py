@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from geowind.datums import rough_lon_lat, unbound
 from geowind.errors import InputError, some_of, warn
 from geowind.frame import LOCAL, WGS84, Bounds, Frame, crs_label, metres_per_unit, reproject
 from geowind.model.arrays import Flags, Floats, Ints
-from geowind.readers.files import read_text, sidecar
+from geowind.readers.files import Source, read_text, sidecar
 from geowind.readings import note_reading
 
 _AREA_SLACK_DEG = 10.0
@@ -57,9 +56,9 @@ def stated_crs(definition: Any, label: str) -> CRS | None:
     return None if crs is None or crs.name.lower().startswith("undefined") else crs
 
 
-def sidecar_crs(path: Path) -> CRS | None:
+def sidecar_crs(source: Source) -> CRS | None:
     """The CRS in a .prj file beside a table or drawing."""
-    found = sidecar(path, ".prj")
+    found = None if source.in_memory else sidecar(source.path, ".prj")
     return stated_crs(read_text(found, "latin-1").strip(), found.name) if found else None
 
 

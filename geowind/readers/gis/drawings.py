@@ -45,7 +45,7 @@ _FAULTS = (ArithmeticError, AttributeError, LookupError, OSError, TypeError, Val
 def read_drawing(source: Source, label: str, role: str, input_crs: CRS | None) -> GeoDataFrame:
     """The features, numbered from 1, with their CAD layer and their block's attributes."""
     drawing, entities = _opened(source, label, role)
-    crs = settled_crs(label, sidecar_crs(source.path), input_crs)
+    crs = settled_crs(label, sidecar_crs(source), input_crs)
     drawn = [entity for entity in entities if entity.shape is not None]
     usable = [one for one in drawn if suits(role, [shapely.get_dimensions(one.shape)])] or drawn
     if not usable:

@@ -43,19 +43,19 @@ def read_geometry_table(
     """A geometry for each row, indexed by the row's number in the file. Empty rows have None."""
     skip_faulty = role in _NATIONAL_ROLES
     table = read_table(
-        source, _has_geometry, _COLUMNS, role=role, encoding=encoding, skip_faulty=skip_faulty
+        source, has_geometry, _COLUMNS, role=role, encoding=encoding, skip_faulty=skip_faulty
     )
     wkt = table.find(*_WKT)
-    if wkt and (has_grid(table) or has_degrees(table)) and not _holds_wkt(table, wkt):
+    if wkt and (_has_grid(table) or _has_degrees(table)) and not _holds_wkt(table, wkt):
         wkt = None  # A column named "shape" may hold something else.
     used: tuple[Heading, ...]
     if wkt:
         used = (wkt,)
         table.note_column("geometry", wkt)
         geometries, stated = _from_wkt(table, wkt, skip_faulty=skip_faulty)
-        crs = settled_crs(source.label, stated or sidecar_crs(source.path), input_crs)
+        crs = settled_crs(source.label, stated or sidecar_crs(source), input_crs)
     else:
-        points = read_points(table, sidecar_crs(source.path), input_crs, skip_faulty=skip_faulty)
+        points = _read_points(table, sidecar_crs(source), input_crs, skip_faulty=skip_faulty)
         used = points.headings
         crs = points.crs
         geometries = shapely.points(np.nan_to_num(points.xy))
@@ -118,8 +118,8 @@ def _holds_wkt(table: Table, heading: Heading) -> bool:
     return any("(" in cell for cell in table.texts(heading)[:20])
 
 
-def _has_geometry(header: Header) -> bool:
-    return has_grid(header) or has_degrees(header) or bool(header.matching(*_WKT))
+def has_geometry(header: Header) -> bool:
+    return _has_grid(header) or _has_degrees(header) or bool(header.matching(*_WKT))
 
 
 def _name_with_unit(heading: Heading) -> str:
@@ -137,7 +137,7 @@ def _from_wkt(
     cells = table.texts(heading)
     codes = {match[1] for cell in cells if (match := re.match(r"SRID=(\d+);", cell, re.I))}
     systems = {stated_crs(f"EPSG:{code}", table.label) for code in codes}
-    systems = systems or set(crs_of_each_row(table, degrees=False)) - {None}
+    systems = systems or set(_crs_of_each_row(table, degrees=False)) - {None}
     if len(systems) > 1:
         raise InputError(f"{table.label} mixes several SRIDs. Save it in one CRS.")
     texts = [None if is_missing(cell) else cell.rpartition(";")[2] for cell in cells]
@@ -233,22 +233,22 @@ class TablePoints:
         return 0.0
 
 
-def has_grid(header: Header) -> bool:
+def _has_grid(header: Header) -> bool:
     return bool(header.matching(*_X) and header.matching(*_Y))
 
 
-def has_degrees(header: Header) -> bool:
+def _has_degrees(header: Header) -> bool:
     return bool(header.matching(*_LONGITUDE) and header.matching(*_LATITUDE))
 
 
-def read_points(
+def _read_points(
     table: Table, sidecar: CRS | None, input_crs: CRS | None, *, skip_faulty: bool
 ) -> TablePoints:
     """The table's positions. A row with half a position is refused, unless `skip_faulty`."""
     is_local = input_crs is not None and input_crs.is_engineering
-    if not has_degrees(table) or (has_grid(table) and is_local):
+    if not _has_degrees(table) or (_has_grid(table) and is_local):
         points = _on_grid(table, sidecar, input_crs)
-    elif has_grid(table):
+    elif _has_grid(table):
         points = _finer_pair(table, sidecar, input_crs)
     else:
         points = _in_degrees(table)
@@ -275,8 +275,8 @@ def _check_rows(table: Table, points: TablePoints, *, skip_faulty: bool) -> None
 
 def _in_degrees(table: Table) -> TablePoints:
     headings = table.require("longitude", *_LONGITUDE), table.require("latitude", *_LATITUDE)
-    default = crs_in_headings(table, headings, degrees=True) or WGS84
-    crs_of_rows = [crs or default for crs in crs_of_each_row(table, degrees=True)]
+    default = _crs_in_headings(table, headings, degrees=True) or WGS84
+    crs_of_rows = [crs or default for crs in _crs_of_each_row(table, degrees=True)]
     return _in_one_crs(table, headings, crs_of_rows)
 
 
@@ -284,8 +284,8 @@ def _on_grid(table: Table, sidecar: CRS | None, input_crs: CRS | None) -> TableP
     headings = table.require("x", *_X), table.require("y", *_Y)
     if _is_marked(headings[0], f"n|{_NORTH}") and _is_marked(headings[1], f"e|{_EAST}"):
         headings = headings[1], headings[0]  # Surveyors in many countries call the northing X.
-    in_headings = crs_in_headings(table, headings, degrees=False)
-    stated = [crs or in_headings for crs in crs_of_each_row(table, degrees=False)]
+    in_headings = _crs_in_headings(table, headings, degrees=False)
+    stated = [crs or in_headings for crs in _crs_of_each_row(table, degrees=False)]
     first = next(filter(None, stated), None)
     given = sidecar or input_crs
     if first is not None and given is not None and given.is_engineering:
@@ -297,7 +297,7 @@ def _on_grid(table: Table, sidecar: CRS | None, input_crs: CRS | None) -> TableP
         warn(f"{table.label}: rows that state no CRS were taken to be in {first.name}.")
     default = first if first and given is None else settled_crs(table.label, sidecar, input_crs)
     if not any(stated):
-        check_utm_zone(table, headings, default)
+        _check_utm_zone(table, headings, default)
     return _in_one_crs(table, headings, [crs or default for crs in stated])
 
 
@@ -413,7 +413,7 @@ _UTM_CODES = {r"(etrs|euref)(19)?89": (25800, range(28, 38)), "ed50": (23000, ra
 _UTM_ZONE = re.compile(r"utm(?:zone|sone)?(\d\d?)(?!\d)")
 
 
-def crs_in_headings(table: Table, headings: Sequence[Heading], *, degrees: bool) -> CRS | None:
+def _crs_in_headings(table: Table, headings: Sequence[Heading], *, degrees: bool) -> CRS | None:
     """What a heading such as "X UTM 32 Euref89" or "Latitude (NAD27)" states."""
     for heading in headings:
         crs = _named_crs(table.label, squashed(heading.name), degrees=degrees)
@@ -422,7 +422,7 @@ def crs_in_headings(table: Table, headings: Sequence[Heading], *, degrees: bool)
     return None
 
 
-def crs_of_each_row(table: Table, *, degrees: bool) -> list[CRS | None]:
+def _crs_of_each_row(table: Table, *, degrees: bool) -> list[CRS | None]:
     """What a column such as `epsg` states. A CRS that is not for degrees, if asked, is None."""
     heading = table.find(*_CRS_COLUMN)
     if heading is None:
@@ -439,7 +439,7 @@ def crs_of_each_row(table: Table, *, degrees: bool) -> list[CRS | None]:
     return [known[cell] for cell in cells]
 
 
-def check_utm_zone(table: Table, headings: Sequence[Heading], crs: CRS) -> None:
+def _check_utm_zone(table: Table, headings: Sequence[Heading], crs: CRS) -> None:
     """Refuse a UTM zone that the table states without a datum, and that the CRS contradicts."""
     if crs.utm_zone is None:
         return

@@ -17,6 +17,7 @@ from geowind.errors import InputError, some_of, warn
 from geowind.frame import Bounds, Frame, Geometries, unwrapped
 from geowind.model.arrays import Ints
 from geowind.options.declare import Layer
+from geowind.options.in_memory import as_layer
 from geowind.readers import limits
 from geowind.readers.files import Source, find_source
 from geowind.readers.gis.attributes import attribute_table
@@ -137,12 +138,11 @@ class LayerReader:
         windows: Callable[..., list[Bounds]] | None,
         with_columns: bool,
     ) -> Features:
+        layer = as_layer(layer, role)
         if isinstance(layer, GeoDataFrame | GeoSeries):
             label = layer.attrs.get(ORIGIN, f"The {role} layer")
             note_reading(form=type(layer).__name__)
             return _without_empty_rows(label, self._from_memory(layer, label))
-        if hasattr(layer, "geometry"):
-            raise InputError(f"--{role} needs a file or a GeoDataFrame.")
         source = find_source(layer)
         label = source.label
         with prepared(source, role, self.encoding) as ready:

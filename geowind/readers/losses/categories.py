@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import re
 from bisect import bisect
 from collections import Counter
@@ -14,6 +13,7 @@ from geowind.catalogue import tables
 from geowind.errors import InputError, some_of, warn
 from geowind.model.arrays import Flags, Floats
 from geowind.model.design import FurtherLoss, share_left
+from geowind.options.in_memory import as_table
 from geowind.options.losses import TYPICAL
 from geowind.options.settings import Settings
 from geowind.readers.files import catalogue_name, find_source
@@ -25,6 +25,7 @@ from geowind.readers.losses.rows import (
     under_their_headings,
     without_totals,
 )
+from geowind.readers.tables.numbers import loose_number
 from geowind.readers.tables.table import Header, Heading, Table
 from geowind.readers.tables.table_files import read_table
 from geowind.readers.units import FRACTION
@@ -52,8 +53,7 @@ def read_losses(
                 f"efficiency, the share that is left, give --losses {1 - given:.4g}."
             )
         return (FurtherLoss("Other losses", float(given)),)
-    if not isinstance(given, str | os.PathLike):
-        raise InputError("--losses needs a fraction, the word typical, or a file.")
+    given = as_table(given, "losses")
     is_typical = catalogue_name(given, (TYPICAL,), "set of losses") is not None
     if is_typical:
         note_reading(form="built-in typical losses")
@@ -177,6 +177,10 @@ _ALTERNATIVE = (
 _PERIOD = r"years?|period|months?|season"
 """The same, but only where a loss is listed more than once."""
 _DETAIL = r".*name|subcategory|item|description"
+_NAMES_A_COLUMN = re.compile(
+    rf"source|quelle|component|parameter|name|item|description|type|[ck]ategor|{UNCERTAINTY.pattern}",
+    re.I,
+)
 _STILL_TO_COME = re.compile(r"tb[acd]|to be \w+|pending|unknown|\?+", re.I)
 _FAILED_FORMULA = re.compile(r"#[^\W\d][\w/]*[!?]|#N/?[AV]|Err:\d+|nan|-?inf", re.I)
 
@@ -248,14 +252,28 @@ def _refuse_unread_figures(table: Table) -> None:
 def _above_uncertainties(table: Table) -> Table:
     """Without a second table that has a header of its own, and holds uncertainties."""
     for line, cells in table.notes:
-        heads_a_column = any(UNCERTAINTY.search(cell.lower()) for cell in cells[1:3])
-        if heads_a_column and table.lines[0] < line < table.lines[-1]:
+        if table.lines[0] < line < table.lines[-1] and _heads_uncertainties(table, line, cells):
             warn(
                 f"{table.label}: the table that starts in row {line} was left out, as no loss. "
                 "An uncertainty is --uncertainty."
             )
             return table.only(number < line for number in table.lines)
     return table
+
+
+def _heads_uncertainties(table: Table, line: int, cells: list[str]) -> bool:
+    """Whether a row is a header, and not a loss with a remark such as "high uncertainty"."""
+    first = cells[0]
+    is_column_name = not first or _NAMES_A_COLUMN.search(first)
+    is_loss = LossRow(first, first, 0.0).kinds or any(map(_STILL_TO_COME.fullmatch, cells))
+    below = table.only(number > line for number in table.lines)
+    for index, cell in enumerate(cells[1:3], 1):
+        word = UNCERTAINTY.search(cell.lower())
+        if word and not is_loss and (is_column_name or word.start() == 0):
+            is_beyond = index >= len(table.headings)
+            if is_beyond or any(map(loose_number, below.texts(table.headings[index]))):
+                return True
+    return False
 
 
 def _refuse_alternatives(table: Table, names: Heading, rows: list[LossRow]) -> None:

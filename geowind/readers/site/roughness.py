@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import re
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,6 +17,7 @@ from geowind.frame import Bounds, Frame, widened
 from geowind.model.arrays import Floats
 from geowind.model.terrain import FARMLAND_ROUGHNESS_M, FETCH_M, ROUGHEST_M, WATER_ROUGHNESS_M, Grid
 from geowind.options.declare import File, Layer
+from geowind.options.in_memory import TableSource
 from geowind.options.inputs import LAND_COVERS
 from geowind.options.settings import Settings
 from geowind.readers.files import Source, catalogue_name, find_source, read_text
@@ -39,7 +39,7 @@ from geowind.readers.tables.numbers import is_missing, loose_number
 from geowind.readers.tables.table import Header, Heading
 from geowind.readers.tables.table_files import TABLES, read_table
 from geowind.readers.units import LENGTH, required_factor, unit_factor
-from geowind.readings import note_reading
+from geowind.readings import note_reading, source_name
 
 _CELL_M = 25.0
 _LAST_CORINE_TOWN_CLASS = 11
@@ -83,7 +83,7 @@ def read_roughness(
             "Beyond its edge, the ground is taken to go on as it is there."
         )
     z0_m = np.minimum(np.exp(ln_z0.astype(np.float64)), ROUGHEST_M)
-    classes = f", by the table {Path(settings.land_cover).name}" if settings.land_cover else ""
+    classes = f", by the table {source_name(settings.land_cover)}" if settings.land_cover else ""
     note_reading(
         check=f"roughness length {range_on_site(z0_m, cells, focus)} m on the site{classes}"
     )
@@ -142,7 +142,7 @@ def _with_zeros_in_gaps(cells: GroundCells, ln_z0: np.ndarray) -> Grid:
     return cells.grid(np.nan_to_num(np.minimum(np.exp(ln_z0.astype(np.float64)), ROUGHEST_M)))
 
 
-def read_land_cover(name_or_path: File, encoding: str | None = None) -> LandCover:
+def read_land_cover(name_or_path: TableSource, encoding: str | None = None) -> LandCover:
     """A built-in table, a table with the columns class and z0_m, or WAsP's JSON form of one."""
     if name := catalogue_name(name_or_path, LAND_COVERS, "land-cover table"):
         return land_cover(name)

@@ -17,11 +17,11 @@ from itertools import islice
 from typing import Any, TypeAlias
 
 from geowind.errors import InputError, some_of, warn
+from geowind.options.in_memory import TableInMemory, number_text
 from geowind.readers import limits
 from geowind.readers.files import Source, open_zip, read_bytes, read_text, tidied
 from geowind.readers.tables import numbers
 from geowind.readers.tables.filters import names_in_filter, rows_that_pass
-from geowind.readers.tables.numbers import is_ambiguous
 from geowind.readers.tables.table import CELL_JOIN, Header, Table, squashed
 from geowind.readers.units import is_unit
 from geowind.readings import note_reading
@@ -98,6 +98,9 @@ def _whole_table(
     role: str,
     encoding: str | None,
 ) -> Table:
+    if source.in_memory:
+        note_reading(form=source.in_memory.given_as)
+        return _table_in_memory(source.in_memory, is_header, wanted)
     if source.suffix in (".yaml", ".yml"):
         raise InputError(f"{source.label} is YAML, which is not read. Give a table with {wanted}.")
     if source.suffix not in _WORKBOOKS:
@@ -122,6 +125,19 @@ def _whole_table(
         table = _table(source.label, sheet.rows(), fitting[chosen[0]], "")
         sheet.warn_of_what_is_not_shown(table.lines)
         return table
+
+
+def _table_in_memory(
+    given: TableInMemory, is_header: Callable[[Header], object], wanted: str
+) -> Table:
+    """Its separator is known, and its rows are counted from the one under the header."""
+    lines = tidied(given.text).replace(CELL_JOIN, " ").split("\n")
+    top = list(islice(_split(given.label, lines, ","), _HEADER_WITHIN))
+    place = _header_place(top, is_header)
+    if place is None:
+        raise _no_header(given.label, wanted, top[0][1] if top else [], top)
+    rows = ((line - 1, cells) for line, cells in _split(given.label, lines, ","))
+    return _table(given.label, rows, place, ",")
 
 
 def _text_table(
@@ -387,7 +403,5 @@ def _text(value: object) -> str:
     if isinstance(value, datetime | time):
         return value.isoformat()
     if isinstance(value, float):
-        # A last zero shows that the point in 1.234 does not separate thousands.
-        text = repr(value).removesuffix(".0")
-        return text + "0" if is_ambiguous(text) else text
+        return number_text(value)
     return "" if value is None else tidied(str(value)).strip()

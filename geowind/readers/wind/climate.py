@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from dataclasses import replace
 from typing import cast
 
@@ -11,7 +10,7 @@ import numpy as np
 from geowind.errors import InputError, warn
 from geowind.model.terrain import ROUGHEST_M, WATER_ROUGHNESS_M
 from geowind.model.wind import Wind, WindAtlas, WindCases, WindGrid, WindRose, WindSeries
-from geowind.options.declare import File
+from geowind.options.in_memory import TableSource, as_table
 from geowind.readers import limits
 from geowind.readers.files import Source, find_source, naming, read_text
 from geowind.readers.tables.table import Header, Table
@@ -37,7 +36,7 @@ _HEIGHT_COLUMN = "(measurement|measuring|sensor|hub|wind|ref|reference)?height(a
 
 
 def read_wind(
-    path: File | Wind,
+    path: TableSource | Wind,
     *,
     height_m: float | None = None,
     roughness_m: float | None = None,
@@ -51,9 +50,10 @@ def read_wind(
     Parameters
     ----------
     path
-        A Weibull rose, wind cases or a time series in a CSV or xlsx table, one point's series in
-        NetCDF, or a WAsP .tab, .omwc, .owc, .lib, .gwc, .wrg or .rsf file.
-        The points of a resource grid keep the file's own coordinates.
+        A Weibull rose, wind cases or a time series in a DataFrame or a CSV or xlsx table, one
+        point's series in NetCDF, or a WAsP .tab, .omwc, .owc, .lib, .gwc, .wrg or .rsf file. A
+        DataFrame's times may be its index. The points of a resource grid keep the file's own
+        coordinates.
     height_m
         The height of the data. By default it is the file's own, or else hub height.
     roughness_m
@@ -71,8 +71,7 @@ def read_wind(
         if isinstance(path, WindCases):
             limits.WIND_CASES.check(len(path.speed_mps), "The wind")
         return _placed("The wind", path, height_m, roughness_m)
-    if not isinstance(path, str | os.PathLike):
-        raise InputError("--wind needs a file, or what read_wind returned.")
+    path = as_table(path, "wind")
     source = find_source(path)
     choice = ColumnChoice(
         speed_column, direction_column, height_m or hub_height_m, height_m is not None

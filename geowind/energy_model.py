@@ -5,16 +5,27 @@ from __future__ import annotations
 from numbers import Real
 
 import numpy as np
+import shapely
 from numpy.typing import ArrayLike
+from pandas import DataFrame
 
 from geowind.energy.ambient import GivenTurbulence
 from geowind.energy.climate import Climate
 from geowind.energy.farm import GWH_PER_KW, FarmEnergy
 from geowind.errors import InputError, warn
+from geowind.frame import LOCAL, Frame, metres_per_unit
 from geowind.model.arrays import Floats
 from geowind.model.terrain import FARMLAND_ROUGHNESS_M, WATER_ROUGHNESS_M, Terrain
 from geowind.model.turbine import TurbineType
 from geowind.model.wind import Wind
+from geowind.options.declare import Layer
+from geowind.options.in_memory import TableSource, holds_shapes
+from geowind.readers.equipment.turbines import read_turbine_type
+from geowind.readers.gis.geometry_tables import has_geometry
+from geowind.readers.gis.vectors import LayerReader
+from geowind.readers.site.points import single_points
+from geowind.readers.tables.table import Header
+from geowind.readers.wind.climate import read_wind
 
 
 class EnergyModel:
@@ -23,9 +34,10 @@ class EnergyModel:
     Parameters
     ----------
     turbine_type
-        From `read_turbine_type`.
+        What `read_turbine_type` returns, or what it takes. A table must then state the sizes.
     wind
-        From `read_wind`. Wind that states no height is taken to be at hub height.
+        What `read_wind` returns, or what it takes. Wind that states no height is taken to be at
+        hub height.
     wake
         The name of a wake model, such as "jensen" or "niayifar". docs/wakes.md describes them all.
     wake_decay
@@ -41,17 +53,17 @@ class EnergyModel:
     def __init__(
         self,
         *,
-        turbine_type: TurbineType,
-        wind: Wind,
+        turbine_type: TurbineType | TableSource,
+        wind: Wind | TableSource,
         wake: str = "jensen",
         wake_decay: float | None = None,
         roughness: float = FARMLAND_ROUGHNESS_M,
         turbulence: float | None = None,
     ) -> None:
-        if not isinstance(turbine_type, TurbineType) or not isinstance(wind, Wind):
-            raise InputError(
-                "EnergyModel takes what geowind.read_turbine_type and geowind.read_wind return."
-            )
+        if not isinstance(turbine_type, TurbineType):
+            turbine_type = read_turbine_type(turbine_type)
+        if not isinstance(wind, Wind):
+            wind = read_wind(wind, hub_height_m=turbine_type.hub_height_m)
         climate = Climate(
             wind,
             Terrain(roughness or WATER_ROUGHNESS_M),
@@ -66,11 +78,15 @@ class EnergyModel:
         elif ambient and (wake_decay is not None or not self._energy.model.uses_roughness):
             warn(f"turbulence has no effect on {wake} with a fixed wake decay.")
 
-    def waked_gwh(self, xy: ArrayLike) -> float:
-        """The farm's yearly energy after wakes, for an (n, 2) array of metres east and north."""
+    def waked_gwh(self, xy: ArrayLike | Layer) -> float:
+        """The farm's yearly energy after wakes, for an (n, 2) array of metres east and north.
+
+        A DataFrame or shapely points will do too, at some milliseconds more for each call. Points
+        that state a CRS are measured on its map, or in UTM if that is not true to scale.
+        """
         return float(self._energy.waked_gwh(_positions(xy), self._turbine_type).sum())
 
-    def gross_gwh(self, xy: ArrayLike) -> float:
+    def gross_gwh(self, xy: ArrayLike | Layer) -> float:
         """The same farm's yearly energy without wakes."""
         positions = _positions(xy)
         flow = self._energy.flow(positions, (self._turbine_type,) * len(positions))
@@ -83,8 +99,10 @@ def _given_turbulence(turbulence: float) -> GivenTurbulence:
     return GivenTurbulence(float(turbulence))
 
 
-def _positions(xy: ArrayLike) -> Floats:
+def _positions(xy: ArrayLike | Layer) -> Floats:
     remedy = "Give an (n, 2) array of finite metres east and north, with n of 1 or more."
+    if _is_layer(xy):
+        xy = _on_map_m(xy)
     try:
         positions = np.asarray(xy, dtype=np.float64)
     except (TypeError, ValueError) as error:
@@ -94,3 +112,20 @@ def _positions(xy: ArrayLike) -> Floats:
     if not np.isfinite(positions).all():
         raise InputError(f"A position is missing or infinite. {remedy}")
     return positions
+
+
+def _is_layer(xy: ArrayLike | Layer) -> bool:
+    """Whether the positions need reading. Two columns with no known names are x and then y."""
+    if isinstance(xy, DataFrame):
+        names = list(map(str, xy.columns))
+        return names != ["x", "y"] and (len(names) != 2 or has_geometry(Header.of("", names)))
+    return isinstance(xy, shapely.Geometry) or holds_shapes(xy)
+
+
+def _on_map_m(layer: Layer) -> Floats:
+    points = single_points(LayerReader(LOCAL).read(layer, "turbines")).table.geometry
+    frame = Frame.around(points)
+    if frame.out_crs is None:
+        return np.asarray(shapely.get_coordinates(points))
+    on_map = shapely.get_coordinates(frame.to_crs(points, frame.out_crs))
+    return np.asarray(on_map * metres_per_unit(frame.out_crs))
