@@ -71,9 +71,16 @@ class _Commands(click.Group):
             sys.stdout.reconfigure(errors="backslashreplace")
         try:
             return super().invoke(ctx)
-        except GeowindError as error:
-            click.echo(f"Error: {error}", err=True)
-            ctx.exit(2 if isinstance(error, InputError) else 1)
+        except (GeowindError, click.UsageError) as error:
+            from geowind import terminal
+
+            if isinstance(error, GeowindError):
+                terminal.tell_of_error(str(error))
+            elif terminal.speaks_json():
+                terminal.tell_of_error(error.format_message())
+            else:
+                raise  # For a person, click adds the command's usage.
+            ctx.exit(2 if isinstance(error, InputError | click.UsageError) else 1)
 
 
 class _JobCommand(click.Command):

@@ -1,4 +1,8 @@
-"""Puts the QGIS plugin in a profile or a ZIP, and tells it what it cannot read for itself."""
+"""Puts the QGIS plugin in a profile or a ZIP, and tells it what it cannot read for itself.
+
+The plugin imports nothing of geowind. It learns of the commands, their options and outputs, and the
+plan of a map sheet from options.json, which is written beside it.
+"""
 
 from __future__ import annotations
 
@@ -10,29 +14,123 @@ import shutil
 import sys
 import sysconfig
 import zipfile
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import asdict, replace
+from dataclasses import dataclass, replace
 from importlib.metadata import distribution, version
+from operator import attrgetter
 from pathlib import Path
+from typing import Any
 
 from geowind.bundled import bundled_folder
 from geowind.errors import InputError
-from geowind.options.commands import EVERY, Command
+from geowind.options import commands
+from geowind.options.commands import Command
 from geowind.options.declare import File, Option
 from geowind.options.labels import label_of, unit_of
 from geowind.options.settings import OPTIONS, PROJECT_FORMAT_VERSION, options_of
+from geowind.writers.shared.page import plan_for_qgis
 
 PLUGIN = "geowind_qgis"
 NEXT_STEPS = (
     "Restart QGIS, then tick geowind under Plugins > Manage and Install Plugins > Installed.\n"
     f"For qgis_process, run: qgis_process plugins enable {PLUGIN}"
 )
-_COMMANDS = tuple(command for command in EVERY if not command.for_each_site)
+_COMMANDS = tuple(command for command in commands.EVERY if not command.for_each_site)
 _NOT_FOR_UPDATES = (
     *("turbines", "substations", "fixed", "count", "pattern", "cell_size", "layout_method"),
     *("substation_method", "objective", "mode", "out", "overwrite", "quiet"),
 )
 """An update places nothing, and writes into the result's own folder."""
+_JOB_HELP = (
+    "Only the parameters in bold are needed. Point at any for its help.\n"
+    "Layers may be in any CRS. Filters and unsaved edits are respected, and so is a selection "
+    "where you tick its box.\n"
+    "The result loads with its styles. Its folder also holds a web map, a report and schedules. "
+    'For a print layout, run "Map sheet" next.'
+)
+_COMPARE_HELP = "It writes a table, a web map and a report, and loads the layouts as one group."
+_UPDATE_HELP = (
+    "Move, add or delete turbines, or move a substation, and then run this. It saves your edits, "
+    "and works out the yields, cables, checks, maps and report again, in the same folder.\n"
+    "The layers and the figures on your print layouts follow.\n"
+    "Every input and setting stays as it was, unless you fill it in here."
+)
+_UPDATE = replace(commands.DESIGN, name="update", help=_UPDATE_HELP, is_given_turbines=True)
+"""An update may give whatever a design does, but for turbines that it is given."""
+
+_LAND = ("exclude", "setback")
+_TURBINE = ("turbine_type", "hub_height")
+_CLIMATE = ("wind", "wind_height", "roughness", "land_cover", "dem")
+_PLACING = ("site", *_TURBINE, "count", "spacing", *_CLIMATE, *_LAND)
+_NETWORK = ("rated_mw", "substations", "site", "obstacles", "topology", "cable_types")
+_IMPACTS = ("receptors", "sound_power", "noise_limit", "flicker_limit")
+_DIALOGS = {
+    commands.SITE: (
+        "Map the buildable land",
+        ("site", *_LAND, *_TURBINE, "blades_inside", "dem", "max_slope"),
+    ),
+    commands.DESIGN: (
+        "Design a wind farm",
+        (*_PLACING, "obstacles", "blades_inside", "fixed", "substations"),
+    ),
+    commands.LAYOUT: ("Place turbines", (*_PLACING, "blades_inside", "fixed")),
+    commands.CABLES: ("Route cables", ("turbines", "turbine_type", *_NETWORK)),
+    commands.ENERGY: ("Estimate energy", ("turbines", *_TURBINE, *_CLIMATE, "neighbours")),
+    commands.ASSESS: (
+        "Check turbines against the rules",
+        ("turbines", *_TURBINE, "site", "spacing", *_LAND, "blades_inside", "dem", *_IMPACTS),
+    ),
+    _UPDATE: ("Update result", ("revision",)),
+    commands.COMPARE: ("Compare results", ()),
+}
+"""What the menu calls each command, and the options that a first real project needs.
+
+They are in the order of a day's work. Any other command shows its title and its required options.
+"""
+
+
+@dataclass(frozen=True)
+class _Output:
+    """What a model can take from a result. `key` names a layer, a file or an entry of a summary."""
+
+    name: str
+    label: str
+    kind: str
+    key: str
+    is_of: Callable[[Command], bool]
+
+
+def _has_land(command: Command) -> bool:
+    return command is not commands.COMPARE and not command.is_given_turbines
+
+
+def _has_yields(command: Command) -> bool:
+    return command.places_turbines or command.only_yields
+
+
+def _has_economics(command: Command) -> bool:
+    return command.places_turbines and command.lays_cables
+
+
+_has_turbines = attrgetter("has_turbines")
+_has_cables = attrgetter("lays_cables")
+_OUTPUTS = (
+    _Output("TURBINE_LAYER", "Turbines", "layer", "turbines", _has_turbines),
+    _Output("SUBSTATION_LAYER", "Substations", "layer", "substations", _has_cables),
+    _Output("CABLE_LAYER", "Cables", "layer", "cables", _has_cables),
+    _Output("BUILDABLE_LAYER", "Buildable", "layer", "buildable", _has_land),
+    _Output("TABLE", "Table", "file", "comparison.csv", lambda each: each is commands.COMPARE),
+    _Output("MAP", "Web map", "page", "map.html", lambda _: True),
+    _Output("REPORT", "Report", "file", "report.pdf", lambda _: True),
+    _Output("WAKED_GWH", "Energy after wakes (GWh/year)", "number", "waked_gwh", _has_yields),
+    _Output("WAKE_LOSS", "Wake loss (fraction)", "number", "wake_loss", _has_yields),
+    _Output("NET_GWH", "Net energy (GWh/year)", "number", "net_gwh", _has_economics),
+    _Output("LCOE_PER_MWH", "Cost of energy (per MWh)", "number", "lcoe_per_mwh", _has_economics),
+    _Output("CABLE_LENGTH_M", "Cable length (m)", "number", "cable_length_m", _has_cables),
+    _Output("CABLE_CAPEX", "Cost of cables", "number", "cable_capex", _has_cables),
+    _Output("BREACHES", "Number of breaches of the rules", "count", "breaches", _has_turbines),
+)
 
 
 def install_plugin(*, profile: File | None = None) -> Path:
@@ -94,26 +192,18 @@ def project_as_json(path: File) -> str:
     from geowind.readers.project import read_project
 
     command, values = read_project(path)
-    return json.dumps({"command": command.name, "values": values}, default=os.fspath)
+    event = {"event": "project", "command": command.name, "values": values}
+    return json.dumps(event, default=os.fspath)
 
 
 def _plugin_files() -> dict[str, bytes]:
-    """The plugin's source and licence, and the options that it offers."""
+    """The plugin's source and licence, and its declaration."""
     source = bundled_folder("qgis_plugin")
     paths = (path for path in sorted(source.rglob("*")) if "__pycache__" not in path.parts)
     files = {
         path.relative_to(source).as_posix(): path.read_bytes() for path in paths if path.is_file()
     }
-    declared = {
-        "version": version("geowind"),
-        "format_version": PROJECT_FORMAT_VERSION,
-        "commands": {
-            command.name: [_declared(option, command) for option in options_of(command)]
-            for command in _COMMANDS
-        },
-        "overrides": [_declared(option, None) for option in _overrides()],
-    }
-    files["options.json"] = json.dumps(declared, indent=1).encode()
+    files["options.json"] = json.dumps(_declaration()).encode()
     files["LICENSE"] = _licence()
     return files
 
@@ -121,6 +211,32 @@ def _plugin_files() -> dict[str, bytes]:
 def _licence() -> bytes:
     installed = distribution("geowind").files or ()
     return next(file for file in installed if file.name == "LICENSE").read_binary()
+
+
+def _declaration() -> dict[str, Any]:
+    jobs = [command for command in dict.fromkeys((*_DIALOGS, *_COMMANDS)) if command in _COMMANDS]
+    return {
+        "version": version("geowind"),
+        "format_version": PROJECT_FORMAT_VERSION,
+        "commands": [_declared_command(job, options_of(job), _JOB_HELP) for job in jobs],
+        "main_command": commands.DESIGN.name,
+        "update": _declared_command(_UPDATE, _overrides()),
+        "compare": _declared_command(commands.COMPARE, [OPTIONS["out"]], _COMPARE_HELP),
+        "outputs": [_fields(output, "name", "label", "kind", "key") for output in _OUTPUTS],
+        "sheet": plan_for_qgis(),
+    }
+
+
+def _declared_command(command: Command, options: Sequence[Option], *advice: str) -> dict[str, Any]:
+    title, main_page = _DIALOGS.get(command, (command.title, ()))
+    return {
+        "name": command.name,
+        "title": title,
+        "help": "\n".join((command.help, *advice)),
+        "options": [_declared_option(option, command) for option in options],
+        "main_page": main_page,
+        "outputs": [output.name for output in _OUTPUTS if output.is_of(command)],
+    }
 
 
 def _overrides() -> list[Option]:
@@ -132,12 +248,17 @@ def _overrides() -> list[Option]:
     ]
 
 
-def _declared(option: Option, command: Command | None) -> dict[str, object]:
-    return asdict(option) | {
+def _declared_option(option: Option, command: Command) -> dict[str, Any]:
+    plain = _fields(option, "name", "kind", "group", "help", "choices", "least", "most", "default")
+    return plain | {
         "required": command in option.required,
         "label": label_of(option),
         "unit": unit_of(option, "money"),
     }
+
+
+def _fields(record: object, *names: str) -> dict[str, Any]:
+    return {name: getattr(record, name) for name in names}
 
 
 def _engine_command() -> list[str]:

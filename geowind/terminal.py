@@ -1,7 +1,17 @@
-"""What a job shows on a terminal, and what Ctrl-C does to it."""
+"""What a job shows on a terminal, and what Ctrl-C does to it.
+
+A program that runs geowind, as the QGIS plugin does, sets GEOWIND_JSON_LINES. Progress and errors
+then come as events: each is a line of JSON, in ASCII so that no code page can break it.
+
+    {"event": "progress", "stage": "Placing turbines", "done": 0.4}
+    {"event": "error", "message": "--count is 'many'. Give a number of turbines."}
+
+`done` is null where it is unknown. A reader passes over other lines, and events that it lacks.
+"""
 
 from __future__ import annotations
 
+import json
 import os
 import re
 import signal
@@ -54,12 +64,25 @@ def _input_lines(inputs: Mapping[str, Any]) -> Iterator[str]:
             yield shortened(line, _LONGEST_LINE)
 
 
+def speaks_json() -> bool:
+    return bool(os.environ.get("GEOWIND_JSON_LINES"))
+
+
+def _tell(prose: str, event: str, **details: object) -> None:
+    """One line on stderr: the prose for a person, or the event for a program."""
+    click.echo(json.dumps({"event": event, **details}) if speaks_json() else prose, err=True)
+
+
+def tell_of_error(message: str) -> None:
+    _tell(f"Error: {message}", "error", message=message)
+
+
 @contextmanager
 def progress_display(*, quiet: bool) -> Iterator[Report]:
-    """Progress on stderr: bars on a terminal, else plain lines, which the QGIS plugin reads."""
+    """Progress on stderr: bars on a terminal, and else lines."""
     if quiet:
         yield ignore
-    elif sys.stderr.isatty():
+    elif sys.stderr.isatty() and not speaks_json():
         yield from _bars()
     else:
         yield _Lines()
@@ -68,11 +91,14 @@ def progress_display(*, quiet: bool) -> Iterator[Report]:
 def compilation_notice(progress: Progress) -> None:
     """A report that tells of compilation and of nothing else."""
     if progress.stage == NOTICE:
-        click.echo(NOTICE, err=True)
+        _tell(NOTICE, "progress", stage=NOTICE, done=None)
 
 
 class _Lines:
-    """The first stage, reading, is passed over, so that a refusal of the input stands alone."""
+    """The first stage, reading, is passed over, so that a refusal of the input stands alone.
+
+    The wording must stay: plugins that users installed from release 0.1 read it.
+    """
 
     def __init__(self) -> None:
         self._stage = ""
@@ -89,7 +115,7 @@ class _Lines:
             self._stage = progress.stage
             self._line = line
             self._shown_s = time.monotonic()
-            click.echo(line, err=True)
+            _tell(line, "progress", stage=progress.stage, done=progress.done)
 
 
 def _bars() -> Iterator[Report]:

@@ -1,11 +1,12 @@
-"""geowind's options, as `geowind qgis-install` wrote them down beside the plugin."""
+"""What `geowind qgis-install` wrote down beside the plugin: commands, outputs and the sheet."""
 
 from __future__ import annotations
 
 import json
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 _COMPANIONS = {
@@ -50,30 +51,30 @@ class DeclaredOption:
 
 
 @dataclass(frozen=True)
-class EngineOptions:
-    """Empty in a copy of the plugin that was not made by `geowind qgis-install`."""
+class DeclaredCommand:
+    """`main_page` names the options that a first real project needs, in their order."""
 
-    version: str | None = None
-    format_version: int = 1
-    commands: dict[str, list[DeclaredOption]] = field(default_factory=dict)
-    overrides: list[DeclaredOption] = field(default_factory=list)
-    """The options that an update may change. None has a default: blank means "as before"."""
+    name: str
+    title: str
+    help: str
+    options: list[DeclaredOption]
+    main_page: list[str]
+    outputs: list[str]
 
 
 @cache
-def declaration() -> EngineOptions:
+def declaration() -> Any:
+    """See `geowind.qgis_install`. A plugin that was copied in by hand has no commands."""
     path = Path(__file__).with_name("options.json")
     if not path.exists():
-        return EngineOptions()
-    stored = json.loads(path.read_bytes())
-    commands = {
-        command: [_option(entry) for entry in entries]
-        for command, entries in stored["commands"].items()
-    }
-    overrides = [_option(entry) for entry in stored["overrides"]]
-    return EngineOptions(stored["version"], stored["format_version"], commands, overrides)
+        return SimpleNamespace(version=None, commands={})
+    declared = json.loads(path.read_bytes(), object_hook=lambda entry: SimpleNamespace(**entry))
+    declared.commands = {entry.name: _command(entry) for entry in declared.commands}
+    declared.update = _command(declared.update)
+    declared.compare = _command(declared.compare)
+    return declared
 
 
-def _option(entry: dict[str, Any]) -> DeclaredOption:
-    """The file may say more of an option than the plugin needs."""
-    return DeclaredOption(**{part.name: entry[part.name] for part in fields(DeclaredOption)})
+def _command(entry: SimpleNamespace) -> DeclaredCommand:
+    entry.options = [DeclaredOption(**vars(option)) for option in entry.options]
+    return DeclaredCommand(**vars(entry))

@@ -1,4 +1,4 @@
-"""Tells whether a result was changed by hand after its figures were worked out."""
+"""Saves the user's edits to a result, and tells whether its figures are older than they are."""
 
 from __future__ import annotations
 
@@ -9,12 +9,20 @@ from pathlib import Path
 from qgis.core import (
     QgsFeature,
     QgsProcessingException,
+    QgsProcessingFeedback,
     QgsProject,
     QgsVectorLayer,
 )
 
-from .contents import GEOPACKAGE, is_comparison, layers_in, summary_of
-from .results import layers_of, name_in_result, run_name
+from .results import (
+    GEOPACKAGE,
+    is_comparison,
+    layers_in,
+    layers_of,
+    name_in_result,
+    run_name,
+    summary_of,
+)
 
 EDITABLE = ("turbines", "substations")
 """The layers that an update reads. It writes all the others afresh."""
@@ -25,7 +33,23 @@ _SAME_PLACE_M = 0.01
 _SAME_PLACE_DEG = 1e-7
 
 
-def unsaved_layers(project: QgsProject, folder: Path) -> list[QgsVectorLayer]:
+def save_edits(project: QgsProject, folder: Path, feedback: QgsProcessingFeedback) -> None:
+    """Save the turbines and substations. Edits that an update would overwrite are refused."""
+    unsaved = _unsaved_layers(project, folder)
+    for layer in unsaved:
+        if name_in_result(layer) not in EDITABLE:
+            raise QgsProcessingException(
+                f"{layer.name()} has unsaved edits, but an update works this layer out afresh. "
+                "Discard the edits, or first export the layer to a file of your own."
+            )
+    for layer in unsaved:
+        if not layer.commitChanges(False):
+            reasons = " ".join(line.strip() for line in layer.commitErrors())
+            raise QgsProcessingException(f"The edits to {layer.name()} cannot be saved. {reasons}")
+        feedback.pushInfo(f"Saved the edits to {layer.name()}.")
+
+
+def _unsaved_layers(project: QgsProject, folder: Path) -> list[QgsVectorLayer]:
     return [
         layer
         for layer in layers_of(project, folder)
@@ -37,7 +61,7 @@ def edited_layer(project: QgsProject, folder: Path) -> str | None:
     """The name of a layer that no longer fits the result's figures, saved or not."""
     if is_comparison(folder):
         return None
-    for layer in unsaved_layers(project, folder):
+    for layer in _unsaved_layers(project, folder):
         if name_in_result(layer) in (*EDITABLE, "cables"):
             return name_in_result(layer)
     names = {listed.name for listed in layers_in(folder)}

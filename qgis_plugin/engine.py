@@ -1,4 +1,7 @@
-"""Finds the geowind command and runs it, apart from QGIS's own Python, GDAL and PROJ."""
+"""Finds the geowind command and runs it, apart from QGIS's own Python, GDAL and PROJ.
+
+The engine is asked to report in JSON lines, which `geowind.terminal` describes.
+"""
 
 from __future__ import annotations
 
@@ -9,12 +12,14 @@ import queue
 import re
 import shutil
 import subprocess
+import tempfile
 import threading
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
-from qgis.core import QgsProcessingException
+from qgis.core import QgsProcessingException, QgsProcessingFeedback
+from qgis.PyQt.QtCore import QCoreApplication, QThread
 
 HOW_TO_INSTALL = (
     "In a terminal, in the folder of geowind's source, with Python 3.11 or later, run:\n"
@@ -33,7 +38,82 @@ _POLL_S = 0.1
 _GRACE_S = 2.0
 
 
-def clean_environment(inherited: Mapping[str, str]) -> dict[str, str]:
+class EngineRun:
+    """Runs one command, and tells the user how it went. It is a context manager.
+
+    `parameters` are the names of the algorithm's parameters. `scratch` is a temporary folder, of
+    which the user need never hear. `events` holds the last event of each kind.
+    """
+
+    def __init__(self, parameters: Collection[str], feedback: QgsProcessingFeedback) -> None:
+        self._engine = find_engine()
+        self._parameters = parameters
+        self._feedback = feedback
+        self._temporary = tempfile.TemporaryDirectory(prefix="geowind-")
+        self.scratch = Path(self._temporary.name)
+        # The engine carries the files of a folder of this name into the result.
+        self.copies = self.scratch / "saved_inputs"
+        self.copies.mkdir()
+        self.events: dict[str, dict[str, Any]] = {}
+        self._other_lines: list[str] = []
+
+    def __enter__(self) -> EngineRun:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._temporary.cleanup()
+
+    def call(self, arguments: Sequence[str]) -> bool:
+        """Return whether the command ran to its end, which it does unless it is cancelled."""
+        command = [*self._engine, *arguments]
+        status = run_engine(command, on_line=self._read, is_cancelled=self._is_cancelled)
+        if status is None:
+            self._feedback.pushInfo("Cancelled.")
+        elif status != 0:
+            raise QgsProcessingException(self.in_qgis_terms(self._failure(status)))
+        return status == 0
+
+    def in_qgis_terms(self, message: str) -> str:
+        """A message with parameters in place of flags, and without the temporary files."""
+
+        def spelt(flag: re.Match[str]) -> str:
+            parameter = flag[1].replace("-", "_").upper()
+            return parameter if parameter in self._parameters else flag[0]
+
+        message = re.sub(r"(?<!\S)--([a-z0-9-]+)", spelt, message)
+        scratch = re.escape(str(self.scratch))
+        return re.sub(rf"^({scratch}.)?project\.toml: |{scratch}.(saved_inputs.)?", "", message)
+
+    def _is_cancelled(self) -> bool:
+        """On the main thread, QGIS must be given the time to draw progress and to notice Cancel."""
+        if QThread.currentThread() == QCoreApplication.instance().thread():
+            QCoreApplication.processEvents()
+        return bool(self._feedback.isCanceled())
+
+    def _read(self, line: str) -> None:
+        """Show progress. What is no event, such as a traceback, is kept in case the run fails."""
+        try:
+            event = json.loads(line)
+            kind = event["event"]
+        except (ValueError, TypeError, KeyError):
+            self._other_lines.append(line)
+            return
+        if kind == "progress":
+            if event["stage"] != self.events.get(kind, {}).get("stage"):
+                self._feedback.setProgressText(event["stage"])
+            if event["done"] is not None:
+                self._feedback.setProgress(100 * event["done"])
+        self.events[kind] = event
+
+    def _failure(self, status: int) -> str:
+        if "error" in self.events:
+            return str(self.events["error"]["message"])
+        self._feedback.pushConsoleInfo("\n".join(self._other_lines))
+        last = self._other_lines[-1] if self._other_lines else "It gave no reason."
+        return f"geowind stopped unexpectedly, with status {status}. {last}"
+
+
+def _clean_environment(inherited: Mapping[str, str]) -> dict[str, str]:
     """The environment without what QGIS set up for its own libraries."""
     root = inherited.get("OSGEO4W_ROOT", "").lower()
 
@@ -56,7 +136,7 @@ def find_engine() -> list[str]:
     recorded = json.loads(_RECORD.read_bytes())["command"] if _RECORD.exists() else []
     if recorded and os.path.isfile(recorded[0]):
         return list(recorded)
-    if found := shutil.which("geowind", path=clean_environment(os.environ).get("PATH", "")):
+    if found := shutil.which("geowind", path=_clean_environment(os.environ).get("PATH", "")):
         return [found]
     where = f"at {recorded[0]} or " if recorded else ""
     raise QgsProcessingException(
@@ -78,7 +158,7 @@ def run_engine(
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
-            env=clean_environment(os.environ),
+            env=_clean_environment(os.environ) | {"GEOWIND_JSON_LINES": "1"},
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
     except OSError as error:

@@ -1,11 +1,22 @@
-"""Loads a result's layers: styled, in order, and in a group and under a name of their own."""
+"""Loads a result's layers, and keeps them in step with their files through an update.
+
+They come styled, in order, and in a group and under a name of their own. What the user makes of
+them is not lost when the engine rewrites the files.
+"""
 
 from __future__ import annotations
 
+import hashlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import ClassVar
+from xml.etree.ElementTree import canonicalize
 
 from qgis.core import (
+    QgsDataProvider,
+    QgsExpressionContext,
+    QgsExpressionContextUtils,
     QgsLayerTreeGroup,
     QgsMapLayer,
     QgsProcessingContext,
@@ -13,15 +24,33 @@ from qgis.core import (
     QgsProcessingLayerPostProcessorInterface,
     QgsProject,
     QgsRasterLayer,
+    QgsReadWriteContext,
+    QgsRenderContext,
     QgsVectorLayer,
 )
+from qgis.PyQt.QtXml import QDomDocument
 
-from .contents import ResultLayer, layers_in, summary_of
-from .results import RUN_NAME, layers_of, name_in_result, new_run_name
-from .styles import apply_stored_style
+from .results import (
+    RUN_NAME,
+    ResultLayer,
+    layers_in,
+    layers_of,
+    name_in_result,
+    new_run_name,
+    run_name,
+    summary_of,
+)
 
 _MOST_OPEN_ROWS = 8
 """A longer legend starts folded, so that the Layers panel shows the whole result."""
+_BLANK_RASTER = (
+    '<VRTDataset rasterXSize="1" rasterYSize="1">'
+    '<VRTRasterBand dataType="Float32" band="1"><NoDataValue>0</NoDataValue></VRTRasterBand>'
+    "</VRTDataset>"
+)
+_EARLIER_STYLE = "Before the update"
+_AS_LOADED = "geowind/style"
+"""A property of a layer: the fingerprint of the style that geowind gave it."""
 
 
 def titled(title: str, run: str) -> str:
@@ -60,7 +89,7 @@ def load_missing(project: QgsProject, folder: Path, wanted: list[ResultLayer]) -
             layer_type = QgsRasterLayer if listed.is_raster else QgsVectorLayer
             layer = layer_type(listed.source, titled(listed.title, run))
             project.addMapLayer(layer, False)
-            apply_stored_style(layer, run)
+            _apply_stored_style(layer, run)
             _put_in_group(project, layer, listed, run)
             _show_as_listed(project, layer, listed)
             added.append(layer)
@@ -123,10 +152,129 @@ class _Finisher(QgsProcessingLayerPostProcessorInterface):
         self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> None:
         project = context.project()
-        apply_stored_style(layer, self.run)
+        _apply_stored_style(layer, self.run)
         if not self._is_grouped:
             _put_in_group(project, layer, self._listed, self.run)
         elif (node := project.layerTreeRoot().findLayer(layer.id())) is not None:
             node.parent().setCustomProperty(RUN_NAME, self.run)
         _show_as_listed(project, layer, self._listed)
         self._waiting.discard(self)
+
+
+@contextmanager
+def released(project: QgsProject, folder: Path) -> Iterator[None]:
+    """Let go of a result's files, then open them again as they are by then.
+
+    The layers stay the same objects, so that layouts, themes and joins keep pointing at them.
+    """
+    layers = layers_of(project, folder)
+    sources = {layer.id(): layer.source() for layer in layers}
+    editing = [layer for layer in layers if layer.isEditable()]
+    for layer in editing:
+        layer.rollBack()  # Nothing is lost: the edits were saved.
+    for layer in layers:
+        if isinstance(layer, QgsRasterLayer):  # Windows cannot replace a file that is open.
+            _open(layer, _BLANK_RASTER)
+    try:
+        yield
+    finally:
+        for layer_id, source in sources.items():
+            _reopen(project, project.mapLayer(layer_id), source)
+        for layer in editing:
+            layer.startEditing()
+
+
+def follow_update(
+    project: QgsProject, folder: Path, listed_before: set[str], feedback: QgsProcessingFeedback
+) -> list[QgsMapLayer]:
+    """Renew the styles, and load and return the layers that are new.
+
+    A layer that the user took out of the project stays out.
+    """
+    listed = layers_in(folder)
+    names = {entry.name for entry in listed}
+    run = run_name(project, folder)
+    loaded = layers_of(project, folder)
+    for layer in loaded:
+        if name_in_result(layer) in names and _renew_style(layer, run):
+            feedback.pushWarning(
+                f"Your style of {layer.name()} would hide some of its new features, so it was "
+                f'replaced. It is kept under Styles > "{_EARLIER_STYLE}".'
+            )
+    if not loaded:
+        return []
+    new = [entry for entry in listed if entry.name not in listed_before]
+    return load_missing(project, folder, new)
+
+
+def _open(layer: QgsMapLayer, source: str) -> None:
+    layer.setDataSource(
+        source, layer.name(), layer.providerType(), QgsDataProvider.ProviderOptions()
+    )
+
+
+def _reopen(project: QgsProject, layer: QgsMapLayer | None, source: str) -> None:
+    if layer is None:
+        return
+    if isinstance(layer, QgsVectorLayer):
+        layer.removeSelection()  # The rows are numbered afresh.
+        layer.reload()
+        _open(layer, source)
+        if not layer.isValid():
+            project.removeMapLayer(layer)
+    elif Path(source).exists():
+        _open(layer, source)
+    else:
+        project.removeMapLayer(layer)
+
+
+def _apply_stored_style(layer: QgsMapLayer, run: str) -> None:
+    layer.loadDefaultStyle()  # This may clear the layer's properties, so they come after it.
+    layer.setCustomProperty(RUN_NAME, run)
+    layer.setCustomProperty(_AS_LOADED, _fingerprint(layer))
+    layer.triggerRepaint()
+
+
+def _renew_style(layer: QgsMapLayer, run: str) -> bool:
+    """Follow an update, whose classes may differ. Return whether the user's style had to yield.
+
+    A style that the user changed stays as long as it draws every feature.
+    """
+    as_loaded = layer.customProperty(_AS_LOADED)
+    is_users = bool(as_loaded) and as_loaded != _fingerprint(layer)
+    if is_users and _draws_everything(layer):
+        return False
+    if is_users:
+        layer.styleManager().removeStyle(_EARLIER_STYLE)
+        layer.styleManager().addStyleFromLayer(_EARLIER_STYLE)
+    _apply_stored_style(layer, run)
+    return is_users
+
+
+def _fingerprint(layer: QgsMapLayer) -> str:
+    """Qt writes attributes in any order, so the XML is made canonical first."""
+    categories = QgsMapLayer.StyleCategory.Symbology | QgsMapLayer.StyleCategory.Labeling
+    document = QDomDocument()
+    layer.exportNamedStyle(document, QgsReadWriteContext(), categories)
+    style = canonicalize(document.toString(), strip_text=True)
+    return hashlib.sha256(style.encode()).hexdigest()
+
+
+def _draws_everything(layer: QgsMapLayer) -> bool:
+    if not isinstance(layer, QgsVectorLayer) or layer.renderer() is None:
+        return True
+    renderer = layer.renderer().clone()
+    for item in renderer.legendSymbolItems():  # A class that is merely unticked still counts.
+        renderer.checkLegendSymbolItem(item.ruleKey(), True)
+    context = QgsRenderContext()
+    scopes = QgsExpressionContextUtils.globalProjectLayerScopes(layer)
+    context.setExpressionContext(QgsExpressionContext(scopes))
+    renderer.startRender(context, layer.fields())
+    try:
+        for feature in layer.getFeatures():
+            context.expressionContext().setFeature(feature)
+            if not renderer.willRenderFeature(feature, context):
+                return False
+        return True
+    finally:
+        renderer.stopRender(context)

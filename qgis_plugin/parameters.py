@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 from qgis.core import (
@@ -24,32 +24,13 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
-from .declared import DeclaredOption
+from .declared import DeclaredCommand, DeclaredOption
 
 SUBJECT = "geowind_subject"
 """In a parameter's metadata, the heading under which the dialog shows it."""
 NEEDED = "geowind_needed"
 """In a parameter's metadata, whether the algorithm cannot run without it."""
 
-_LAND = ("exclude", "setback")
-_CLIMATE = ("wind", "wind_height", "roughness", "land_cover", "dem")
-_PLACING = ("site", "turbine_type", "hub_height", "count", "spacing", *_CLIMATE, *_LAND)
-_MAIN_PAGES = {
-    "site": ("site", *_LAND, "turbine_type", "hub_height", "blades_inside", "dem", "max_slope"),
-    "design": (*_PLACING, "obstacles", "blades_inside", "fixed", "substations"),
-    "layout": (*_PLACING, "blades_inside", "fixed"),
-    "cables": (
-        *("turbines", "turbine_type", "rated_mw", "substations", "site", "obstacles"),
-        *("topology", "cable_types"),
-    ),
-    "energy": ("turbines", "turbine_type", "hub_height", *_CLIMATE, "neighbours"),
-    "assess": (
-        *("turbines", "turbine_type", "hub_height", "site", "spacing", *_LAND, "blades_inside"),
-        *("dem", "receptors", "sound_power", "noise_limit", "flicker_limit"),
-    ),
-    "update": ("revision",),
-}
-"""What a first real project needs. Every other option goes under the heading of its group."""
 _RARELY_OWN_FILES = ("land_cover", "cable_types", "sound_power")
 _QGIS_HELP = {
     "out": "The folder for the results.",
@@ -68,12 +49,11 @@ _GEOMETRIES = {
 _LARGEST_QT_INTEGER = 2**31 - 1
 
 
-def parameters_of(
-    command: str, options: Sequence[DeclaredOption]
-) -> Iterator[QgsProcessingParameterDefinition]:
-    """The main page first, and then all the others by subject, marked as advanced."""
+def parameters_of(command: DeclaredCommand) -> Iterator[QgsProcessingParameterDefinition]:
+    """The main page first, and then all the others under their groups, marked as advanced."""
+    options = command.options
     by_name = {option.name: option for option in options}
-    listed = [by_name[name] for name in _MAIN_PAGES.get(command, ()) if name in by_name]
+    listed = [by_name[name] for name in command.main_page if name in by_name]
     needed = [option for option in options if option.required or option.kind == "folder"]
     main_page = listed + [option for option in needed if option not in listed]
     by_subject: dict[str, list[QgsProcessingParameterDefinition]] = {
@@ -104,7 +84,7 @@ def result_parameter(default: str) -> QgsProcessingParameterFile:
 
 def use_widget(parameter: QgsProcessingParameterDefinition, widget: str, **details: Any) -> None:
     """Have the dialog show one of the plugin's own widgets. Only a dialog imports them."""
-    wrapper = {"class": f"{__package__}.gui.wrapper.PickerWrapper", "picker": widget, **details}
+    wrapper = {"class": f"{__package__}.gui.pickers.PickerWrapper", "picker": widget, **details}
     _annotate(parameter, "widget_wrapper", wrapper)
 
 

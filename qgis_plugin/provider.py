@@ -7,13 +7,9 @@ from typing import Any
 from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from .algorithm import icon
-from .check import CheckInstallation
-from .compare import CompareResults
+from .algorithms.base import icon
+from .algorithms.check import CheckInstallation
 from .declared import declaration
-from .job import JobAlgorithm
-from .map_sheet import MapSheet
-from .update import UpdateResult
 
 
 class Provider(QgsProcessingProvider):
@@ -27,10 +23,19 @@ class Provider(QgsProcessingProvider):
         return icon()
 
     def loadAlgorithms(self) -> None:
-        for command in declaration().commands:
+        self.addAlgorithm(CheckInstallation())
+        declared = declaration()
+        if not declared.commands:  # The check says how to install the plugin.
+            return
+
+        from .algorithms.commands import CompareResults, JobAlgorithm, UpdateResult
+        from .algorithms.map_sheet import MapSheet
+
+        for command in declared.commands.values():
             self.addAlgorithm(JobAlgorithm(command))
-        for algorithm in (UpdateResult, CompareResults, MapSheet, CheckInstallation):
-            self.addAlgorithm(algorithm())
+        self.addAlgorithm(UpdateResult(declared.update))
+        self.addAlgorithm(CompareResults(declared.compare))
+        self.addAlgorithm(MapSheet())
 
 
 class Plugin:
@@ -47,10 +52,10 @@ class Plugin:
 
     def initGui(self) -> None:
         self.initProcessing()
-        if self._iface is not None:
+        if self._iface is not None and declaration().commands:
             from .gui.menu import Menu
 
-            self.menu = Menu(self._iface)
+            self.menu = Menu(self._iface, icon())
 
     def unload(self) -> None:
         if self.menu is not None:

@@ -42,6 +42,12 @@ def crs_text(crs: QgsCoordinateReferenceSystem) -> str:
     return str(crs.authid() if crs.authid().startswith(("EPSG:", "ESRI:")) else crs.toWkt())
 
 
+def units_per_m(crs: QgsCoordinateReferenceSystem) -> float:
+    """Roughly, if the units are degrees."""
+    metres = QgsUnitTypes.DistanceUnit.DistanceMeters
+    return float(QgsUnitTypes.fromUnitToUnitFactor(metres, crs.mapUnits()))
+
+
 def copy_name(layer_name: str) -> str:
     """How a layer's name appears in that of its copy."""
     return re.sub(r"\W+", "_", layer_name).strip("_")[:40] or "layer"
@@ -218,10 +224,7 @@ class LayerSources:
             box = onto.transformBoundingBox(farm.sourceExtent())
         except QgsCsException:
             return raster.extent()
-        metres = QgsUnitTypes.DistanceUnit.DistanceMeters
-        box.grow(
-            _RASTER_MARGIN_M * QgsUnitTypes.fromUnitToUnitFactor(metres, raster.crs().mapUnits())
-        )
+        box.grow(_RASTER_MARGIN_M * units_per_m(raster.crs()))
         return (
             box.intersect(raster.extent()) if box.intersects(raster.extent()) else raster.extent()
         )

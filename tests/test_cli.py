@@ -66,6 +66,24 @@ def test_progress_goes_to_stderr_and_the_summary_to_stdout():
     assert "Placing" not in ended.stdout
 
 
+def test_a_program_is_told_of_progress_in_json_lines(monkeypatch):
+    monkeypatch.setenv("GEOWIND_JSON_LINES", "1")
+    events = [json.loads(line) for line in run(f"{DESIGN} --no-maps").stderr.splitlines()]
+    assert {event["event"] for event in events} == {"progress"}
+    assert 0 <= next(event["done"] for event in events if event["stage"] == "Placing turbines") < 1
+
+
+@pytest.mark.parametrize("line", [f"{DESIGN} --count Łódź", "design --Łódź"])
+def test_a_program_is_told_of_an_error_in_one_line_of_ascii(monkeypatch, line):
+    for_a_person = run(line)
+    monkeypatch.setenv("GEOWIND_JSON_LINES", "1")
+    ended = run(line)
+    event = json.loads(ended.stderr)
+    assert ended.stderr.isascii() and ended.exit_code == for_a_person.exit_code == 2
+    assert event["event"] == "error" and "Łódź" in event["message"]
+    assert for_a_person.stderr.endswith(f"Error: {event['message']}\n")
+
+
 def test_a_letter_that_the_terminal_lacks_is_no_failure():
     ended = CliRunner(charset="cp1252").invoke(main, ["example", "iea37", "Łódź"])
     assert (ended.exit_code, "project.toml" in ended.stdout) == (0, True)

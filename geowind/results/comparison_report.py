@@ -21,13 +21,12 @@ from geowind.results.variants import Variant
 from geowind.writers.layers.farm import TURBINES
 from geowind.writers.report import chapters, text
 from geowind.writers.report.document import chapter, write_pdf
-from geowind.writers.report.keys import Legend
-from geowind.writers.report.map import PrintedMap
-from geowind.writers.report.map_frame import SURROUND
-from geowind.writers.report.scene import Scene
-from geowind.writers.report.sheet import Sheet, SheetForm
+from geowind.writers.report.maps.keys import Legend
+from geowind.writers.report.maps.map import PrintedMap
+from geowind.writers.report.maps.map_frame import SURROUND
+from geowind.writers.report.maps.sheet import Sheet, SheetForm
+from geowind.writers.report.maps.view import Scene, View
 from geowind.writers.report.text import paragraph
-from geowind.writers.report.view import View
 from geowind.writers.shared.figures import key_figures
 from geowind.writers.shared.layer_spec import MapLayer
 from geowind.writers.shared.legend import legend

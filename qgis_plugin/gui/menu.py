@@ -1,4 +1,4 @@
-"""The plugin's menu and toolbar."""
+"""The plugin's menu and toolbar, and the opening of a project file in its dialog."""
 
 from __future__ import annotations
 
@@ -19,37 +19,39 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QAction, QFileDialog, QMenu, QProgressDialog
 
-from ..algorithm import icon
-from ..contents import summary_of
-from ..project_file import read_project
-from ..results import named_result, run_name
-from ..sheet.following import refresh_if_current
+from ..declared import DeclaredOption, declaration
+from ..engine import EngineRun
+from ..results import named_result, run_name, summary_of
+from ..sheet.layout import refresh_if_current
 
-_IN_MENU = ("site", "design", "layout", "cables", "energy", "assess", "compare", "mapsheet")
-_ON_TOOLBAR = {"design": "Design", "update-now": "Update", "mapsheet": "Map sheet"}
-_ICONS = {"update-now": "/mActionRefresh.svg", "mapsheet": "/mActionNewLayout.svg"}
 _HEADLINES = 3
 _MESSAGE_S = 15
 
 
 class Menu:
-    def __init__(self, iface: Any) -> None:
+    def __init__(self, iface: Any, icon: QIcon) -> None:
         self._iface = iface
         self._menu = QMenu("geowind", iface.mainWindow())
-        self._menu.setIcon(icon())
+        self._menu.setIcon(icon)
         self._toolbar = iface.addToolBar("geowind")
         self._toolbar.setObjectName("geowind")
         self._toolbar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self.actions: dict[str, QAction] = {}
-        for name in _IN_MENU:
-            algorithm = QgsApplication.processingRegistry().algorithmById(f"geowind:{name}")
-            if algorithm is not None:
-                self._add(name, f"{algorithm.displayName()}…", partial(self.open_dialog, name))
+        for name in (*declaration().commands, "compare", "mapsheet"):
+            self._add(name, f"{_algorithm(name).displayName()}…", partial(self.open_dialog, name))
         self._menu.addSeparator()
         self._add("update-now", "Update result", self.update_now)
         self._add("update", "Update with other settings…", partial(self.open_dialog, "update"))
         self._add("open", "Open a project file…", self._ask_for_project)
-        self._toolbar.addActions([self.actions[key] for key in _ON_TOOLBAR if key in self.actions])
+        main = declaration().main_command
+        for name, text, picture in (
+            (main, main.capitalize(), icon),
+            ("update-now", "Update", QgsApplication.getThemeIcon("/mActionRefresh.svg")),
+            ("mapsheet", "Map sheet", QgsApplication.getThemeIcon("/mActionNewLayout.svg")),
+        ):
+            self.actions[name].setIcon(picture)
+            self.actions[name].setIconText(text)
+            self._toolbar.addAction(self.actions[name])
         iface.pluginMenu().addMenu(self._menu)
         iface.layoutDesignerOpened.connect(self._refresh_designer)
 
@@ -60,17 +62,16 @@ class Menu:
         self._toolbar.deleteLater()
 
     def open_dialog(self, name: str) -> Any:
-        algorithm = QgsApplication.processingRegistry().algorithmById(f"geowind:{name}")
-        dialog = algorithm.createCustomParametersWidget(self._iface.mainWindow())
+        dialog = _algorithm(name).createCustomParametersWidget(self._iface.mainWindow())
         dialog.show()
         return dialog
 
     def open_project(self, path: str) -> Any:
         """Open the dialog of the file's command, filled in from the file."""
         try:
-            command, parameters = read_project(path)
+            command, parameters = _read_project(path)
         except QgsProcessingException as error:
-            self._tell(str(error), Qgis.MessageLevel.Critical)
+            self._tell_of_error(str(error))
             return None
         dialog = self.open_dialog(command)
         dialog.open_values(parameters)
@@ -87,12 +88,11 @@ class Menu:
         progress.show()
         context = QgsProcessingContext()
         context.setProject(project)
-        algorithm = QgsApplication.processingRegistry().algorithmById("geowind:update")
-        results, _ = algorithm.run({}, context, feedback)
+        results, _ = _algorithm("update").run({}, context, feedback)
         progress.hide()
         progress.deleteLater()
         if feedback.errors:
-            self._tell(feedback.errors[0], Qgis.MessageLevel.Critical)
+            self._tell_of_error(feedback.errors[0])
         elif results:
             self._tell_of_update(results["OUT"], feedback.warnings)
 
@@ -111,14 +111,13 @@ class Menu:
         bar = self._iface.messageBar()
         bar.pushMessage("geowind", html.escape(headline), details, level, _MESSAGE_S)
 
-    def _tell(self, message: str, level: Any) -> None:
+    def _tell_of_error(self, message: str) -> None:
+        level = Qgis.MessageLevel.Critical
         self._iface.messageBar().pushMessage("geowind", html.escape(message), level, 0)
 
     def _add(self, name: str, text: str, act: Callable[[], Any]) -> None:
-        picture: QIcon = QgsApplication.getThemeIcon(_ICONS[name]) if name in _ICONS else icon()
-        action = self._menu.addAction(picture if name in _ON_TOOLBAR else QIcon(), text)
+        action = self._menu.addAction(text)
         action.setObjectName(f"geowind-{name}")
-        action.setIconText(_ON_TOOLBAR.get(name, text))
         action.setToolTip(f"geowind: {text.rstrip('…')}")
         action.triggered.connect(lambda: act())
         self.actions[name] = action
@@ -154,3 +153,38 @@ class _Collector(QgsProcessingFeedback):
 
     def reportError(self, error: str, fatalError: bool = False) -> None:
         self.errors.append(error)
+
+
+def _algorithm(name: str) -> Any:
+    return QgsApplication.processingRegistry().algorithmById(f"geowind:{name}")
+
+
+def _read_project(path: str) -> tuple[str, dict[str, Any]]:
+    """The file's command, and its values by parameter. The engine reads and checks the file."""
+    with EngineRun((), QgsProcessingFeedback()) as run:
+        run.call(["qgis-project", path])
+    project = run.events["project"]
+    command = declaration().commands.get(project["command"])
+    if command is None:
+        raise QgsProcessingException(
+            f"{path} is for {project['command']}, which has no dialog. "
+            f'In a terminal, run: geowind run "{path}"'
+        )
+    parameters: dict[str, Any] = {}
+    for option in command.options:
+        if option.name in project["values"]:
+            parameters.update(_as_parameters(option, project["values"][option.name]))
+    return command.name, parameters
+
+
+def _as_parameters(option: DeclaredOption, value: Any) -> dict[str, Any]:
+    if option.companion is not None:
+        is_number = isinstance(value, (int, float))
+        is_file = not is_number and value not in option.choices
+        is_companion = is_file if option.may_be_file else is_number
+        return {option.companion if is_companion else option.parameter: value}
+    if option.kind == "setbacks":
+        value = [cell for row in value for cell in row]
+    elif isinstance(value, list) and option.kind not in ("layers", "choices"):
+        value = ":".join(dict.fromkeys(f"{end:.10g}" for end in value))
+    return {option.parameter: value}

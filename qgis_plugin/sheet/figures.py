@@ -1,7 +1,7 @@
-"""A result's figures as variables of a layout, and the test of whether they still hold.
+"""The sheet's title, key figures and title block, and the test of whether they still hold.
 
-Labels show the variables, so an update changes no item that the user has edited. The test is an
-expression: it works as soon as a turbine is moved, and in a QGIS that lacks the plugin.
+Labels show variables of the layout, so an update changes no item that the user has edited. The test
+is an expression: it works as soon as a turbine is moved, and in a QGIS that lacks the plugin.
 """
 
 from __future__ import annotations
@@ -15,22 +15,74 @@ from qgis.core import (
     QgsExpression,
     QgsExpressionContextUtils,
     QgsLayout,
+    QgsLayoutItemLabel,
     QgsMapLayer,
     QgsVectorLayer,
 )
+from qgis.PyQt.QtCore import QRectF, Qt
 
 from ..edits import EDITABLE, TURBINE_FIELDS
 from ..results import name_in_result
+from .items import STYLE, add_frame, add_label, add_text, as_text
+from .maps import MAP
 
 HIDES_COSTS = "geowind/hide_costs"
 """A property of a layout."""
-IS_CURRENT = "eval(@geowind_is_current)"
-OUT_OF_DATE = "These figures are out of date.\nRun geowind > Update result."
+_IS_CURRENT = "eval(@geowind_is_current)"
+_OUT_OF_DATE = "These figures are out of date.\nRun geowind > Update result."
+FIGURE_NAMES = "Key figures"
+FIGURES = "Key values"
+_RED = "#c0261c"
 
 
-def while_current(variable: str) -> str:
+def add_title_block(layout: QgsLayout, page: Any, typed: Mapping[str, str], credit: str) -> None:
+    """The title, and the cells and notes along the foot of the sheet.
+
+    `typed` is what the user gave for this sheet, by variable. What is empty follows the result.
+    `credit` is for the data that the sheet itself adds.
+    """
+
+    def text_of(variable: str) -> str:
+        return as_text(typed.get(variable, "")) or f"[% @geowind_{variable} %]"
+
+    add_text(layout, "Title", text_of("title"), QRectF(*page.heading), STYLE.title_type, bold=True)
+    scale = f"format_number(item_variables('{MAP}')['map_scale'], 0)"
+    special = {
+        "scale": f"1:[% {scale} %] at {page.paper.upper()}",
+        "tip_height": _while_current("tip_height"),
+    }
+    for cell in page.cells:
+        name = f"{cell.label} heading"
+        box = QRectF(*cell.box)
+        label = add_label(layout, name, cell.label, box, size=STYLE.label_type, colour=STYLE.grey)
+        label.setMarginX(STYLE.padding_mm)
+        label.setMarginY(STYLE.padding_mm / 2)
+        add_frame(label)
+        text = special.get(cell.key) or text_of(cell.key)
+        add_text(layout, cell.label, text, QRectF(*cell.text), STYLE.cell_type, bold=True)
+    add_frame(add_label(layout, "Title block", "", QRectF(*page.title_block)))
+    notes = f"[% @geowind_remarks %]Made with geowind. {credit}\n{text_of('credits')}"
+    add_text(layout, "Notes", notes, QRectF(*page.credits), STYLE.small_type, colour=STYLE.grey)
+
+
+def add_key_figures(layout: QgsLayout, box: QRectF) -> None:
+    names = add_label(layout, FIGURE_NAMES, "", box)
+    figures = add_label(layout, FIGURES, "", box, bold=True, align=Qt.AlignmentFlag.AlignRight)
+    show_variables(names, figures)
+
+
+def show_variables(names: QgsLayoutItemLabel, figures: QgsLayoutItemLabel) -> None:
+    """Have two labels show the key figures, and a third say so when they are out of date."""
+    names.setText(_while_current("figure_names"))
+    figures.setText(_while_current("figures"))
+    box = names.sceneBoundingRect().united(figures.sceneBoundingRect())
+    notice = f"[% if({_IS_CURRENT}, '', {QgsExpression.quotedString(_OUT_OF_DATE)}) %]"
+    add_label(names.layout(), "Out of date", notice, box, size=9, bold=True, colour=_RED)
+
+
+def _while_current(variable: str) -> str:
     """The text of a label that shows a variable, or nothing once the result is edited."""
-    return f"[% if({IS_CURRENT}, @geowind_{variable}, '') %]"
+    return f"[% if({_IS_CURRENT}, @geowind_{variable}, '') %]"
 
 
 def key_figures(summary: Mapping[str, Any], *, hide_costs: bool) -> list[list[str]]:
@@ -50,7 +102,7 @@ def set_variables(
     settings = summary.get("settings", {})
     tip_height_m = summary.get("tip_height_m")
     fields = summary.get("title_block", ())
-    centres = [f"{label}: {text}. " for label, text in fields if label.startswith("Site centre")]
+    centre = {label: text for label, text in fields if label.startswith("Site centre")}
     values = {key: value for key, value in summary.items() if type(value) in (int, float)}
     values |= {
         "title": summary["title"],
@@ -59,7 +111,9 @@ def set_variables(
         "drawing_number": settings.get("drawing_number") or "–",
         "revision": settings.get("revision") or "–",
         "tip_height": f"{tip_height_m:.4g} m" if tip_height_m else "–",
-        "centre": "".join(centres),
+        "site_centre": "".join(centre.values()) or "–",
+        # Sheets that are saved in users' projects have it as a sentence in their notes.
+        "centre": "".join(f"{label}: {text}. " for label, text in centre.items()),
         "remarks": _remarks(summary),
         "credits": settings.get("credits") or "",
         "is_current": _test_of(layers),
@@ -70,7 +124,9 @@ def set_variables(
         for name, value in values.items()
         if earlier.variable(f"geowind_{name}") != value
     }
-    if changed:
+    # A variable that a saved sheet merely lacks is no change to its figures.
+    is_dated = earlier.hasVariable("geowind_date")
+    if not is_dated or any(earlier.hasVariable(f"geowind_{name}") for name in changed):
         changed["date"] = date.today().isoformat()
     for name, value in changed.items():
         QgsExpressionContextUtils.setLayoutVariable(layout, f"geowind_{name}", value)

@@ -20,28 +20,26 @@ from qgis.core import (
     QgsSingleSymbolRenderer,
     QgsVectorLayer,
 )
-from qgis.PyQt.QtCore import QSizeF
+from qgis.PyQt.QtCore import QRectF, QSizeF
 from qgis.PyQt.QtGui import QImage, QPainter
 from qgis.PyQt.QtWidgets import QStyleOptionGraphicsItem
 
-from ..contents import layers_in
-from ..results import RUN_NAME, name_in_result, result_of
-from .items import as_text, font, place
-from .map_frame import extent_in
-from .page import Box
+from ..results import RUN_NAME, layers_in, name_in_result, result_of
+from .items import STYLE, as_text, font, place
+from .maps import extent_in
 
 LEGEND = "Legend"
 _USERS = "Other layers"
 _ROOM = "geowind/room"
 """A property of the legend: the width and the height that it may take."""
-_FONT_SIZES = (8.0, 7.5, 7.0, 6.5, 6.0, 5.5)
+_FONT_SIZES = [STYLE.key_type - step / 2 for step in range(6)]
 _COLUMN_MM = 54.0
 _PATCH_MM = 6.0
 _RAMP_MM = 9.0
 _STYLES = QgsLegendStyle.Style
 
 
-def add_legend(layout: QgsLayout, box: Box, map_item: QgsLayoutItemMap) -> list[str]:
+def add_legend(layout: QgsLayout, box: QRectF, map_item: QgsLayoutItemMap) -> list[str]:
     """Return the names of the layers whose classes there was no room for."""
     legend = QgsLayoutItemLegend(layout)
     legend.setLinkedMap(map_item)
@@ -52,8 +50,8 @@ def add_legend(layout: QgsLayout, box: Box, map_item: QgsLayoutItemMap) -> list[
     legend.setBoxSpace(0)
     legend.setColumnSpace(5)
     legend.setSymbolWidth(_PATCH_MM)
-    legend.setColumnCount(max(1, int(box.width // _COLUMN_MM)))
-    legend.setCustomProperty(_ROOM, f"{box.width} {box.height}")
+    legend.setColumnCount(max(1, int(box.width() // _COLUMN_MM)))
+    legend.setCustomProperty(_ROOM, f"{box.width()} {box.height()}")
     place(layout, legend, LEGEND, box)
     add_entries(legend, map_item.layers())
     return fit(legend)

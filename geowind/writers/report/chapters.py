@@ -22,7 +22,7 @@ from geowind.options.settings import options_of
 from geowind.writers.layers.civil import GRID_LINES, TRACKS
 from geowind.writers.report import text
 from geowind.writers.report.charts import Bar, RoseChart
-from geowind.writers.report.keys import Legend
+from geowind.writers.report.maps.keys import Legend
 from geowind.writers.report.text import paragraph, side_by_side, table
 from geowind.writers.shared.figures import hides_costs, shown_warnings
 from geowind.writers.shared.layer_spec import MapLayers, features_of

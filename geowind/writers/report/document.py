@@ -31,9 +31,9 @@ from geowind.writers.layers.farm import SUBSTATIONS, TURBINES
 from geowind.writers.report import chapters, check_chapters
 from geowind.writers.report.chapters import civil_chapters, exceedance
 from geowind.writers.report.check_chapters import impact_chapters, turbulence_chapter
-from geowind.writers.report.scene import Scene
-from geowind.writers.report.sheet import MARGIN, Sheet
-from geowind.writers.report.sheets import chapter_map, map_pages
+from geowind.writers.report.maps.sheet import Sheet
+from geowind.writers.report.maps.sheets import chapter_map, map_pages
+from geowind.writers.report.maps.view import Scene
 from geowind.writers.report.text import HEADING, REGULAR, WIDTH, draw_text, paragraph
 from geowind.writers.shared.layer_spec import MapLayers, features_of
 from geowind.writers.shared.legend import wind_rose
@@ -108,8 +108,8 @@ def write_pdf(path: Path, story: Callable[[], list[Flowable]], title: str, made:
 
 
 def _sheet_page(sheet: Sheet, number: int) -> PageTemplate:
-    frame = Frame(MARGIN, MARGIN, sheet.width, sheet.height, 0, 0, 0, 0)
-    return PageTemplate(f"sheet {number}", [frame], pagesize=sheet.page_size)
+    frame = Frame(0, 0, sheet.width, sheet.height, 0, 0, 0, 0)
+    return PageTemplate(f"sheet {number}", [frame], pagesize=(sheet.width, sheet.height))
 
 
 def _story(

@@ -20,6 +20,7 @@ from geowind.model.wind import WindGrid
 from geowind.options.labels import label_of
 from geowind.options.settings import OPTIONS
 from geowind.readings import Reading
+from geowind.writers.shared.page import CELL_LABELS
 from geowind.writers.shared.text import degrees_text, number, per_cent, printable
 
 _REPEATED_KINDS = ("layers", "setbacks")
@@ -231,13 +232,12 @@ def title_fields(solved: SolvedJob) -> list[list[str]]:
     """Labels and texts. The drawing number and revision have a dash where none was given."""
     settings = solved.settings
     inputs = solved.inputs
-    fields = [["Drawing", settings.drawing_number or "–"], ["Revision", settings.revision or "–"]]
+    texts = {"drawing_number": settings.drawing_number or "–", "revision": settings.revision or "–"}
     types = solved.design.layout.types or ([inputs.turbine_type] if inputs.turbine_type else [])
     if tips_m := sorted(kind.tip_height_m for kind in types):
         ends = (number(tip_m, 1).removesuffix(".0") for tip_m in (tips_m[0], tips_m[-1]))
-        fields.append(["Tip height", " – ".join(dict.fromkeys(ends)) + " m"])
+        texts["tip_height"] = " – ".join(dict.fromkeys(ends)) + " m"
     if crs := inputs.frame.crs:
         longitude, latitude = reproject(np.zeros((1, 2)), crs, WGS84)[0]
-        place = f"{degrees_text(latitude, 'NS')}  {degrees_text(longitude, 'EW')}"
-        fields.append(["Site centre (WGS 84)", place])
-    return fields
+        texts["site_centre"] = f"{degrees_text(latitude, 'NS')}  {degrees_text(longitude, 'EW')}"
+    return [[CELL_LABELS[key], text] for key, text in texts.items()]

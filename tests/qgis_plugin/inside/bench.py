@@ -41,7 +41,9 @@ import json, os, shutil, sys
 shutil.rmtree("given", ignore_errors=True)
 shutil.copytree(os.path.dirname(sys.argv[2]), "given")
 json.dump(dict(os.environ), open("given/environment.json", "w"))
-print("Reading the inputs", "Placing turbines: 40%", sep="\\n", file=sys.stderr)
+print("Warning: 99%", '{"event": "unknown"}', "[1]", sep="\\n", file=sys.stderr)
+for stage, done in (("Reading the inputs", None), ("Placing turbines", 0.4)):
+    print(json.dumps({"event": "progress", "stage": stage, "done": done}), file=sys.stderr)
 shutil.copytree("result", sys.argv[4], dirs_exist_ok=True)
 """
 
@@ -75,6 +77,11 @@ def engine_command(command):
 
 def stand_in(code=RECORDER):
     return engine_command([PYTHON, "-S", "-c", code])
+
+
+def refusing(message):
+    """An engine that fails with a message."""
+    return stand_in(f"raise SystemExit({json.dumps({'event': 'error', 'message': message})!r})")
 
 
 def given(algorithm, parameters):

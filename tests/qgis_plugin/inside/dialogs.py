@@ -16,6 +16,7 @@ from bench import (
     loaded,
     menu,
     project,
+    refusing,
     run_dialog,
     stand_in,
 )
@@ -52,8 +53,28 @@ def check_every_option_is_a_parameter_with_help():
     assert {"EXCLUDE", "SETBACK", "OBSTACLES", "DEM", "FIXED"} <= set(main_page("design"))
 
 
+def check_each_algorithm_has_its_released_outputs():
+    turbines = {"TURBINE_LAYER", "BREACHES"}
+    yields = {"WAKED_GWH", "WAKE_LOSS"}
+    cables = {"SUBSTATION_LAYER", "CABLE_LAYER", "CABLE_LENGTH_M", "CABLE_CAPEX"}
+    farm = {*turbines, *yields, *cables, "NET_GWH", "LCOE_PER_MWH"}
+    released = {
+        "site": {"BUILDABLE_LAYER"},
+        "design": {*farm, "BUILDABLE_LAYER"},
+        "layout": {*turbines, *yields, "BUILDABLE_LAYER"},
+        "cables": turbines | cables,
+        "energy": turbines | yields,
+        "assess": turbines,
+        "update": farm,
+        "compare": {"TABLE"},
+    }
+    for command, names in released.items():
+        outputs = registry.algorithmById(f"geowind:{command}").outputDefinitions()
+        assert {output.name() for output in outputs} == {"OUT", "MAP", "REPORT", *names}, command
+
+
 def check_a_new_option_shows_under_its_new_subject():
-    options = declaration().commands["assess"]
+    options = declaration().commands["assess"].options
     site = next(option for option in options if option.name == "site")
     options.append(replace(site, name="bat_roosts", group="Bats", label="Bat roosts"))
     try:
@@ -124,7 +145,7 @@ def check_cancel_is_not_logged_as_a_failure():
     with stand_in("import time; time.sleep(120)"):
         log = run_dialog(dialog)
     assert "Cancelled." in log and "failed" not in log, log
-    with stand_in("raise SystemExit('Error: The site is empty.')"):
+    with refusing("The site is empty."):
         log = run_dialog(processing.createAlgorithmDialog("geowind:design", DESIGN))
     assert "The site is empty." in log and "failed" in log
 

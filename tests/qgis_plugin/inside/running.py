@@ -7,7 +7,25 @@ import tomllib
 from pathlib import Path
 
 import processing
-from bench import DESIGN, ENERGY, Feedback, engine_command, error_of, given, loaded, stand_in
+from bench import (
+    DESIGN,
+    ENERGY,
+    Feedback,
+    engine_command,
+    error_of,
+    given,
+    layer_named,
+    loaded,
+    menu,
+    move_first,
+    project,
+    refusing,
+    run_dialog,
+    stand_in,
+    summary_in,
+    text_of,
+    unprinted_sheet,
+)
 from geowind_qgis import declared
 from qgis.core import (
     QgsProcessingContext,
@@ -41,8 +59,9 @@ def check_progress_shows():
 
 def check_cancel_ends_even_an_engine_that_ignores_it():
     stubborn = (
-        "import os, signal, time; signal.signal(signal.SIGTERM, signal.SIG_IGN);"
-        "print(f'Placing {os.getpid()}: 1%', flush=True); time.sleep(120); open('woke', 'w')"
+        "import json, os, signal, time; signal.signal(signal.SIGTERM, signal.SIG_IGN);"
+        "event = {'event': 'progress', 'stage': f'Placing {os.getpid()}', 'done': 0.01};"
+        "print(json.dumps(event), flush=True); time.sleep(120); open('woke', 'w')"
     )
     feedback = Feedback()
     feedback.progressChanged.connect(feedback.cancel)
@@ -62,6 +81,29 @@ def check_a_missing_engine_gets_instructions():
 def check_a_crash_is_told_with_its_last_line():
     with stand_in("raise MemoryError('out of memory')"):
         assert error_of("design", DESIGN).endswith("status 1. MemoryError: out of memory")
+
+
+def check_an_error_names_parameters_and_not_flags():
+    with refusing("Łódź has no CRS.\nGive --input-crs, and not --no-such-flag."):
+        message = error_of("design", DESIGN)
+    assert message == "Łódź has no CRS.\nGive INPUT_CRS, and not --no-such-flag."
+
+
+def check_real_job_without_maps_loads_updates_and_gets_a_sheet():
+    dialog = menu.open_dialog("energy")
+    dialog.setParameters(ENERGY | {"NO_MAPS": True, "OUT": str(Path("bare").absolute())})
+    log = run_dialog(dialog)
+    assert "Execution completed" in log and "map.html" not in log and "report.pdf" not in log, log
+    layers = project.mapLayers().values()
+    assert len(layers) == len(summary_in("bare")["layers"])
+    assert all(layer.isValid() for layer in layers)
+    layout = unprinted_sheet()
+    before_gwh = summary_in("bare")["waked_gwh"]
+    move_first(layer_named("Turbines (bare)"), 0, 0.05)
+    results = processing.run("geowind:update", {})
+    assert results["WAKED_GWH"] > before_gwh and "TURBINE_LAYER" in results
+    assert not results.keys() & {"MAP", "REPORT"} and not Path("bare/map.html").exists()
+    assert f"{summary_in('bare')['net_gwh']:.1f} GWh/year" in text_of(layout)
 
 
 def check_a_model_chains_layout_into_cables():

@@ -15,6 +15,7 @@ from bench import (
     menu,
     move_first,
     project,
+    refusing,
     stand_in,
     summary_in,
     unprinted_sheet,
@@ -105,7 +106,7 @@ def check_a_failed_update_leaves_the_layers_as_they_were():
     before = (icing.source(), icing.extent(), icing.renderer().type())
     turbines = layer_named("Turbines (kept)")
     moved = move_first(turbines, 5, 0)
-    with stand_in("raise SystemExit('Error: T1 has no wind.')"):
+    with refusing("T1 has no wind."):
         menu.actions["update-now"].trigger()
     assert "T1 has no wind." in utils.iface.messageBar().currentItem().text()
     assert (icing.source(), icing.extent(), icing.renderer().type()) == before

@@ -1,13 +1,20 @@
-"""Draws symbols on paper, for the maps and their legends alike. Positions are in points."""
+"""Draws symbols and rasters on paper, for maps and legends alike. Positions are in points."""
 
 from __future__ import annotations
 
+import io
+from collections.abc import Sequence
+
 import numpy as np
 import shapely
+from PIL import Image
 from reportlab.lib.units import mm
+from reportlab.lib.utils import ImageReader
 from reportlab.pdfgen.canvas import Canvas
 
 from geowind.frame import Geometries
+from geowind.writers.report.maps.view import Projection, View
+from geowind.writers.shared.overlays import Overlay
 from geowind.writers.shared.symbology import (
     DASH_MM,
     MARKER_EDGE_MM,
@@ -17,16 +24,18 @@ from geowind.writers.shared.symbology import (
     Fill,
     Line,
     Marker,
+    SteppedScale,
 )
 
 # PDF's operators for a path. With a star, a ring within a ring is a hole.
-STROKE = "S"
-FILL_AND_STROKE = "B*"
+_STROKE = "S"
+_FILL_AND_STROKE = "B*"
 
 _ROUND_CAP = 1
+_MOST_PIXELS_PER_POINT = 1.6
 
 
-def add_path(canvas: Canvas, lines: Geometries, operator: str) -> None:
+def _add_path(canvas: Canvas, lines: Geometries, operator: str) -> None:
     """Stroke, fill or clip to the lines as one path.
 
     This writes PDF operators, as reportlab's paths are slow for a buildable area's vertices.
@@ -49,7 +58,7 @@ def draw_marker(canvas: Canvas, x: float, y: float, marker: Marker, *, radius: f
         canvas.circle(x, y, radius, fill=1)
     elif marker.shape == "triangle":
         corners = (x, y) + radius * np.array(TRIANGLE)
-        add_path(canvas, np.array([shapely.LinearRing(corners)]), FILL_AND_STROKE)
+        _add_path(canvas, np.array([shapely.LinearRing(corners)]), _FILL_AND_STROKE)
     else:
         canvas.rect(x - radius, y - radius, 2 * radius, 2 * radius, fill=1)
 
@@ -63,11 +72,11 @@ def draw_lines(canvas: Canvas, lines: Geometries, line: Line, *, weight: float =
     canvas.setLineWidth(width)
     if line.dotted:
         canvas.setDash([0.1, 1.2 * width + 2])  # A round cap makes a dot of so short a dash.
-    add_path(canvas, lines, STROKE)
+    _add_path(canvas, lines, _STROKE)
     if line.double:
         canvas.setStrokeColor(WHITE)
         canvas.setLineWidth(weight * STRIPE_MM * mm)
-        add_path(canvas, lines, STROKE)
+        _add_path(canvas, lines, _STROKE)
     canvas.restoreState()
 
 
@@ -80,5 +89,32 @@ def draw_areas(canvas: Canvas, rings: Geometries, fill: Fill, *, weight: float =
         canvas.setDash([weight * length_mm * mm for length_mm in DASH_MM])
     if fill.colour:
         canvas.setFillColor(fill.colour, alpha=fill.opacity)
-    add_path(canvas, rings, FILL_AND_STROKE if fill.colour else STROKE)
+    _add_path(canvas, rings, _FILL_AND_STROKE if fill.colour else _STROKE)
     canvas.restoreState()
+
+
+def draw_overlays(
+    canvas: Canvas, overlays: Sequence[Overlay], view: View, projection: Projection
+) -> None:
+    """From the bottom up, as one picture that is as fine as the finest of them calls for."""
+    side_m = view.size.max() / view.points_per_unit * projection.metres_per_unit
+    cells = side_m / min(overlay.grid.cell_m for overlay in overlays)
+    stepped = [overlay for overlay in overlays if isinstance(overlay.scale, SteppedScale)]
+    most = _MOST_PIXELS_PER_POINT * view.size.max()
+    pixels = int(most if stepped else np.clip(2 * cells, most / 2, most))
+    pictures = [
+        overlay.picture(projection.frame, projection.crs, view.bounds, pixels)
+        for overlay in overlays
+    ]
+    paper = Image.new("RGB", pictures[0].size, "white")
+    for picture in pictures:
+        paper.paste(picture, mask=picture)
+    must_match_legend = any(overlay.spec.legend for overlay in stepped)
+    canvas.drawImage(ImageReader(paper if must_match_legend else _as_jpeg(paper)), 0, 0, *view.size)
+
+
+def _as_jpeg(picture: Image.Image) -> io.BytesIO:
+    jpeg = io.BytesIO()
+    picture.save(jpeg, "JPEG", quality=90, subsampling=0)
+    jpeg.seek(0)
+    return jpeg

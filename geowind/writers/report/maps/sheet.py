@@ -1,6 +1,7 @@
 """A map sheet: one page with a title, a map, its keys, a location inset and a title block.
 
-It knows layers and rasters, and nothing of the job that they come from.
+It knows layers and rasters, and nothing of the job that they come from. It measures its texts and
+keys, and `Page` says where they then lie.
 """
 
 from __future__ import annotations
@@ -12,7 +13,7 @@ from itertools import combinations, pairwise
 from typing import NamedTuple
 
 import numpy as np
-from reportlab.lib.pagesizes import A3, A4
+from reportlab.lib.pagesizes import A3
 from reportlab.lib.units import mm
 from reportlab.platypus import Flowable
 
@@ -20,30 +21,25 @@ from geowind.frame import Bounds
 from geowind.model.arrays import Floats
 from geowind.world import WORLD_CREDIT
 from geowind.writers.report import text
-from geowind.writers.report.inset import LocationInset
-from geowind.writers.report.keys import Legend, raster_key
-from geowind.writers.report.map import PrintedMap, circle_radius, is_circles
-from geowind.writers.report.map_frame import SURROUND
-from geowind.writers.report.scene import Scene
+from geowind.writers.report.maps.keys import Legend, LocationInset, raster_key
+from geowind.writers.report.maps.map import PrintedMap
+from geowind.writers.report.maps.view import Scene, View
 from geowind.writers.report.text import draw_text, paragraph, text_width
-from geowind.writers.report.view import View
 from geowind.writers.shared.legend import legend
 from geowind.writers.shared.overlays import Overlay
+from geowind.writers.shared.page import CELL_LABELS, GAP_MM, ORIENTATIONS, STYLE, Box, Page
 from geowind.writers.shared.symbology import GREY, INK
 from geowind.writers.shared.text import number, shortened
 
-MARGIN = 10 * mm
-_PAPERS = {"a4": A4, "a3": A3}
 _COLUMN = 60 * mm
 _COLUMN_GAP = 5 * mm
-_GAP = 2.5 * mm
-_FIELD_HEIGHT = 8.5 * mm
-_PADDING = 1.5 * mm
+_GAP = GAP_MM * mm
 _LEAST_SHRINKAGE = 0.8
 """Keys beside the map shrink this far before they take another column."""
 _MOST_SIDE_COLUMNS = 2
 _MOST_BAND_SHARE = 0.45
 _MOST_WASTE = 1.15
+_TITLE = text.TITLE.clone("sheet title", fontSize=STYLE.title_type)
 
 
 @dataclass(frozen=True)
@@ -58,16 +54,15 @@ class SheetForm:
 
 
 class _Arrangement(NamedTuple):
-    """Where the parts go on one way up of the paper. Corners are measured from the margin."""
+    """The keys in columns, and the room that they leave the map, on one way up of the paper."""
 
-    page: Floats
-    view: View
-    least_scale: float
-    map_corner: Floats
-    keys_top_left: Floats
+    page: Page
     columns: list[list[Flowable]]
-    column_step: float
     shrinkage: float
+
+    @property
+    def frame_size(self) -> Floats:
+        return np.array([self.page.frame.width, self.page.frame.height]) * mm
 
 
 class Sheet(Flowable):
@@ -95,7 +90,7 @@ class Sheet(Flowable):
         self._overlays = overlays
         self._bounds = bounds or scene.bounds
         heading = ": ".join(filter(None, (shortened(form.title, 140), subtitle)))
-        self._heading = [paragraph(heading, text.TITLE)]
+        self._heading: list[Flowable] = [paragraph(heading, _TITLE)]
         self._heading += [paragraph(alert, text.ALERT) for alert in alerts]
         is_on_earth = scene.projection.crs is not None
         credits = (shortened(form.credits, 600), WORLD_CREDIT if is_on_earth else "")
@@ -108,76 +103,67 @@ class Sheet(Flowable):
         if is_on_earth:
             self._extras.append(LocationInset(scene.projection.frame, _COLUMN))
         # The legend has only what is on the map, whose extent depends on the legend's size.
-        first_view = self._best_arrangement(scene).view
+        first_view = self._view_of(self._best_arrangement(scene), scene)
         self.scene = scene.within(first_view.bounds)
-        self._arrangement = self._best_arrangement(_legible(self.scene, first_view))
-        self.view = self._arrangement.view
-        self.page_size = tuple(self._arrangement.page.tolist())
-        self.width, self.height = self._arrangement.page - 2 * MARGIN
+        legible = replace(scene, layers=self.scene.legible_layers(first_view))
+        self._arrangement = self._best_arrangement(legible)
+        self.view = self._view_of(self._arrangement, scene)
+        self.width, self.height = (side * mm for side in self._arrangement.page.size)
+
+    def _view_of(self, arrangement: _Arrangement, scene: Scene) -> View:
+        return View.fitting(self._bounds, arrangement.frame_size, scene.projection)
 
     def _best_arrangement(self, scene: Scene) -> _Arrangement:
         keys: list[Flowable] = [Legend(section, _COLUMN) for section in legend(scene.layers)]
         for overlay in self._overlays:
             at = len(keys) if overlay.spec.in_report == "background" else 0
             keys[at:at] = raster_key(overlay, _COLUMN)
-        upright = np.array(_PAPERS[self.form.paper])
-        pages = {"portrait": upright, "landscape": upright[::-1]}
-        wanted = [page for way, page in pages.items() if self.form.orientation in (way, "auto")]
-        arrangements = [self._arranged(scene, page, [*keys, *self._extras]) for page in wanted]
-        return min(arrangements, key=lambda arrangement: arrangement.least_scale)
+        ways = [way for way in ORIENTATIONS if self.form.orientation in (way, "auto")]
+        return min(
+            (self._arranged(Page(self.form.paper, way), [*keys, *self._extras]) for way in ways),
+            key=lambda each: View.least_scale(self._bounds, each.frame_size, scene.projection),
+        )
 
-    def _arranged(self, scene: Scene, page: Floats, keys: list[Flowable]) -> _Arrangement:
-        """The keys stand in a band below the map on upright paper, and else to its right."""
-        width, height = page - 2 * MARGIN
-        bottom = self._block_height(width) + _GAP
-        top = height - _stack_height(self._heading, width, gap=0) - _GAP / 2
-        if width < height:
-            columns = _in_columns(keys, int((width + _COLUMN_GAP + 1) // (_COLUMN + _COLUMN_GAP)))
-            shrinkage = min(1.0, _MOST_BAND_SHARE * (top - bottom) / _tallest(columns))
-            band_top = bottom + shrinkage * _tallest(columns)
-            keys_top_left = np.array([0, band_top])
-            step = (width / shrinkage - _COLUMN) / max(len(columns) - 1, 1)
-            corner = np.array([0, band_top + _GAP / 2])
-            room = np.array([width, top]) - corner
+    def _arranged(self, blank: Page, keys: list[Flowable]) -> _Arrangement:
+        heading = _stack_height(self._heading, blank.heading.width * mm, gap=0)
+        credits = _stack_height([self._credits], blank.credits.width * mm, gap=0)
+        page = replace(blank, heading_mm=heading / mm, credits_mm=credits / mm)
+        step = _COLUMN + _COLUMN_GAP
+        if page.is_upright:
+            columns = _in_columns(keys, int((page.panel.width * mm + _COLUMN_GAP + 1) // step))
+            shrinkage = min(1.0, _MOST_BAND_SHARE * page.body.height * mm / _tallest(columns))
+            panel = shrinkage * _tallest(columns)
         else:
             for count in range(1, _MOST_SIDE_COLUMNS + 1):
                 columns = _in_columns(keys, count)
-                shrinkage = min(1.0, (top - _GAP - bottom) / _tallest(columns))
+                shrinkage = min(1.0, page.panel.height * mm / _tallest(columns))
                 if shrinkage >= _LEAST_SHRINKAGE:
                     break
-            step = _COLUMN + _COLUMN_GAP
-            side = shrinkage * (len(columns) * step - _COLUMN_GAP)
-            keys_top_left = np.array([width - side, top - _GAP])
-            corner = np.array([0, bottom - _GAP / 2])
-            room = np.array([width - side - 2 * _GAP, top]) - corner
-        frame = room - SURROUND
-        view = View.fitting(self._bounds, frame, scene.projection)
-        least_scale = View.least_scale(self._bounds, frame, scene.projection)
-        return _Arrangement(
-            page, view, least_scale, corner, keys_top_left, columns, step, shrinkage
-        )
+            panel = shrinkage * (len(columns) * step - _COLUMN_GAP)
+        return _Arrangement(replace(page, panel_mm=panel / mm), columns, shrinkage)
 
-    def _block_height(self, width: float) -> float:
-        return (
-            _FIELD_HEIGHT + _stack_height([self._credits], width - 2 * _PADDING, gap=0) + _PADDING
-        )
+    def _on_paper(self, box: Box) -> tuple[float, float, float]:
+        """A box's left, top and width in points, as a PDF counts them: from the foot upwards."""
+        return box.left * mm, self.height - box.top * mm, box.width * mm
 
     def draw(self) -> None:
         canvas = self.canv
-        arrangement = self._arrangement
-        self._draw_stack(self._heading, 0, self.height, self.width, gap=0)
+        page, columns, shrinkage = self._arrangement
+        self._draw_stack(self._heading, *self._on_paper(page.heading), gap=0)
         paper = self.form.paper.upper()
         printed = PrintedMap(
             self.scene, self.view, overlays=self._overlays, details=self.details, paper=paper
         )
-        printed.drawOn(canvas, *arrangement.map_corner)
+        self._draw_stack([printed], *self._on_paper(page.map), gap=0)
+        left, top, width = self._on_paper(page.panel)
+        step = (width / shrinkage - _COLUMN) / max(len(columns) - 1, 1)
         canvas.saveState()
-        canvas.translate(*arrangement.keys_top_left)
-        canvas.scale(arrangement.shrinkage, arrangement.shrinkage)
-        for index, column in enumerate(arrangement.columns):
-            self._draw_stack(column, index * arrangement.column_step, 0, _COLUMN, gap=_GAP)
+        canvas.translate(left, top)
+        canvas.scale(shrinkage, shrinkage)
+        for index, column in enumerate(columns):
+            self._draw_stack(column, index * step, 0, _COLUMN, gap=_GAP)
         canvas.restoreState()
-        self._draw_title_block()
+        self._draw_title_block(page)
 
     def _draw_stack(
         self, parts: Sequence[Flowable], x: float, top: float, width: float, *, gap: float
@@ -187,41 +173,31 @@ class Sheet(Flowable):
             part.drawOn(self.canv, x, top)
             top -= gap
 
-    def _draw_title_block(self) -> None:
+    def _draw_title_block(self, page: Page) -> None:
         """A row of fields, each as wide as its text calls for, above the credits."""
         canvas = self.canv
         fields = [
             *((label, shortened(value, 40)) for label, value in self.form.fields),
-            ("Scale", f"1:{number(self.view.scale)} at {self.form.paper.upper()}"),
-            ("Date", date.today().isoformat()),
+            (CELL_LABELS["scale"], f"1:{number(self.view.scale)} at {self.form.paper.upper()}"),
+            (CELL_LABELS["date"], date.today().isoformat()),
             ("Sheet", "{} of {}".format(*self.place_in_set)),
         ]
-        needs = np.array(
-            [
-                max(text_width(label, 6), text_width(value, 8.5, bold=True)) + 2 * _PADDING
-                for label, value in fields
-            ]
-        )
-        squeeze = min(1.0, self.width / needs.sum())
-        widths = squeeze * needs + (self.width - squeeze * needs.sum()) / len(fields)
-        top = self._block_height(self.width)
+        widths = [
+            max(text_width(label, STYLE.label_type), text_width(value, STYLE.cell_type, bold=True))
+            for label, value in fields
+        ]
+        needs_mm = [width / mm + 2 * STYLE.padding_mm for width in widths]
+        cells = page.cells(needs_mm)
         canvas.setStrokeColor(INK)
-        canvas.setLineWidth(0.5)
-        canvas.rect(0, 0, self.width, top)
-        for (label, value), x, width in zip(fields, widths.cumsum() - widths, widths, strict=True):
-            canvas.rect(x, top - _FIELD_HEIGHT, width, _FIELD_HEIGHT)
-            left = x + squeeze * _PADDING
-            draw_text(canvas, left, top - 2.1 * mm, label, 6 * squeeze, colour=GREY)
-            draw_text(canvas, left, top - 5.7 * mm, value, 8.5 * squeeze, bold=True)
-        credits_top = top - _FIELD_HEIGHT - _PADDING / 3
-        self._draw_stack([self._credits], _PADDING, credits_top, self.width - 2 * _PADDING, gap=0)
-
-
-def _legible(scene: Scene, view: View) -> Scene:
-    """Without circles that markers would cover."""
-    if circle_radius(scene, view):
-        return scene
-    return replace(scene, layers=[layer for layer in scene.layers if not is_circles(layer)])
+        canvas.setLineWidth(STYLE.frame_mm * mm)
+        for box in (page.title_block, *cells):
+            canvas.rect(*self._on_paper(box), -box.height * mm)
+        for (label, value), cell, need_mm in zip(fields, cells, needs_mm, strict=True):
+            squeeze = min(1.0, cell.width / need_mm)
+            left, top, _ = self._on_paper(cell.trimmed(left=squeeze * STYLE.padding_mm))
+            draw_text(canvas, left, top - 2.1 * mm, label, squeeze * STYLE.label_type, colour=GREY)
+            draw_text(canvas, left, top - 5.7 * mm, value, squeeze * STYLE.cell_type, bold=True)
+        self._draw_stack([self._credits], *self._on_paper(page.credits), gap=0)
 
 
 def _figures_table(figures: Sequence[Sequence[str]]) -> Flowable:

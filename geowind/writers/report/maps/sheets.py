@@ -1,28 +1,33 @@
-"""The map sheets of one job: its layout or its land, and a sheet for each raster that wants one."""
+"""The map sheets of one job: its layout or its land, and a sheet for each raster that wants one.
+
+A farm whose turbines are too crowded to name on its sheet also gets closer views.
+"""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from string import ascii_uppercase
 from typing import Any
 
 import numpy as np
 import shapely
 from reportlab.lib.units import mm
-from reportlab.platypus import Flowable
+from reportlab.platypus import Flowable, KeepTogether, Spacer
 
 from geowind.evaluation.records import SolvedJob
-from geowind.frame import Bounds, widened
+from geowind.frame import Bounds, bounds_of, widened
+from geowind.model.arrays import Floats
 from geowind.writers.layers.farm import NEIGHBOURS
 from geowind.writers.layers.land import context_reach_m
-from geowind.writers.report.details import closer_extents, detail_maps
-from geowind.writers.report.keys import raster_key
-from geowind.writers.report.map import PrintedMap
-from geowind.writers.report.map_frame import SURROUND
-from geowind.writers.report.scene import Scene
-from geowind.writers.report.sheet import Sheet, SheetForm
-from geowind.writers.report.text import WIDTH
-from geowind.writers.report.view import View
+from geowind.writers.report import text
+from geowind.writers.report.maps.keys import raster_key
+from geowind.writers.report.maps.map import PrintedMap
+from geowind.writers.report.maps.map_frame import SURROUND
+from geowind.writers.report.maps.sheet import Sheet, SheetForm
+from geowind.writers.report.maps.view import Projection, Scene, View
+from geowind.writers.report.text import WIDTH, paragraph
 from geowind.writers.shared.layer_spec import MapLayer
 from geowind.writers.shared.notes import title_fields
 from geowind.writers.shared.overlays import Overlay
@@ -31,6 +36,13 @@ from geowind.writers.shared.text import INTERRUPTED, number
 
 _CHAPTER_MAP_HEIGHT = 115 * mm
 _FEW_LABELS = 12
+_DETAIL_HEIGHT = 125 * mm
+_HALF_WIDTH = 88 * mm
+_MOST_SHEETS = 2
+_LEAST_ENLARGEMENT = 1.6
+_SQUEEZE = 2.0
+"""How much closer turbines may be than their labels need, to spare cutting a cluster in two."""
+_MOST_DETAILS = 12
 
 
 def map_pages(
@@ -56,9 +68,9 @@ def map_pages(
         alerts=_alerts(summary),
     )
     details: list[Flowable] = []
-    extents = closer_extents(main.scene, main.view)
+    extents = _closer_extents(main.scene, main.view)
     if extents is None:
-        main.details, details = detail_maps(main.scene, main.view, backgrounds)
+        main.details, details = _detail_maps(main.scene, main.view, backgrounds)
     else:
         main.details = extents
     others = [
@@ -164,3 +176,102 @@ def chapter_map(solved: SolvedJob, scene: Scene, overlay: Overlay) -> list[Flowa
     if own.spacing * view.points_per_unit < 1 * mm:
         return []
     return [PrintedMap(own, view, overlays=[overlay], plain=True), *raster_key(overlay, 70 * mm)]
+
+
+def _closer_extents(scene: Scene, view: View) -> dict[str, Bounds] | None:
+    """By letter, what each of a few further sheets must show so that every turbine can be named.
+
+    There are none if the sheet that has `view` will do, and None if it would take many.
+    """
+    if view.has_room(scene.spacing):
+        return {}
+    groups = _groups(scene.subject.anchors, view.size, scene.spacing, scene.projection)
+    if not 0 < len(groups) <= _MOST_SHEETS:
+        return None
+    boxes = [bounds_of(group, scene.spacing) for group in groups]
+    scale = max(View.least_scale(box, view.size, scene.projection) for box in boxes)
+    if scale * _LEAST_ENLARGEMENT > view.scale:
+        return {}
+    return dict(zip(ascii_uppercase, boxes, strict=False))
+
+
+def _detail_maps(
+    scene: Scene, view: View, backgrounds: Sequence[Overlay]
+) -> tuple[dict[str, Bounds], list[Flowable]]:
+    """Small maps, several to a page: the outline of each on the sheet with `view`, and the maps."""
+    details = _details(scene)
+    pad = 2 * mm / view.points_per_unit
+    outlines = {name: bounds_of(xy, pad) for name, (xy, _) in details.items()}
+    panels = []
+    for name, (_, closer) in details.items():
+        circles = ", with the sweep of each rotor" if scene.circle_radius(closer) else ""
+        heading = paragraph(f"Detail {name}{circles}", text.SUBHEADING)
+        panels.append([heading, PrintedMap(scene, closer, overlays=backgrounds), Spacer(0, 2 * mm)])
+    return outlines, _in_rows(panels)
+
+
+def _details(scene: Scene) -> dict[str, tuple[Floats, View]]:
+    """Lettered groups of turbines and their views, all at one scale: four a page, or else two."""
+    xy = scene.subject.anchors
+    spacing = scene.spacing
+    projection = scene.projection
+    sizes = [(width, _DETAIL_HEIGHT) - SURROUND for width in (_HALF_WIDTH, WIDTH)]
+    choices = [(_groups(xy, size, spacing, projection), size) for size in sizes]
+    groups, size = min(choices, key=lambda choice: _paper_cost(*choice))
+    if not groups:
+        return {}
+    boxes = [bounds_of(group, spacing) for group in groups]
+    views = [View.fitting(box, size, projection) for box in boxes]
+    widest = max(views, key=lambda view: view.scale)
+    return {
+        name: (group, widest.centred_on(box))
+        for name, group, box in zip(ascii_uppercase, groups, boxes, strict=False)
+    }
+
+
+def _groups(xy: Floats, size: Floats, spacing: float, projection: Projection) -> list[Floats]:
+    """The turbines in groups, west to east, that each fit a frame with room for labels.
+
+    The widest group is cut in two until all fit, or there are too many frames to be of use.
+    """
+    groups = [xy]
+    while True:
+        crowded = {}
+        for index, group in enumerate(groups):
+            view = View.fitting(bounds_of(group, spacing), size, projection)
+            if len(group) > 1:
+                squeeze = 1 if _clear_cut(group, spacing) else _SQUEEZE
+                if not view.has_room(squeeze * spacing):
+                    crowded[index] = view.scale
+        if not crowded:
+            return sorted(groups, key=lambda group: group[:, 0].mean())
+        if len(groups) == _MOST_DETAILS:
+            return []
+        widest = max(reversed(crowded), key=crowded.__getitem__)
+        groups += _halves(groups.pop(widest), size, spacing)
+
+
+def _clear_cut(xy: Floats, spacing: float) -> tuple[int, float] | None:
+    """The axis and the coordinate at which the widest empty strip starts, if it is wide."""
+    ordered = np.sort(xy, axis=0)
+    gaps = np.diff(ordered, axis=0)
+    row, axis = np.unravel_index(gaps.argmax(), gaps.shape)
+    return (int(axis), float(ordered[row, axis])) if gaps.max() > 4 * spacing else None
+
+
+def _halves(xy: Floats, size: Floats, spacing: float) -> list[Floats]:
+    longer = int((np.ptp(xy, axis=0) / size).argmax())
+    middle = (xy[:, longer].min() + xy[:, longer].max()) / 2
+    axis, cut = _clear_cut(xy, spacing) or (longer, middle)
+    return [xy[xy[:, axis] <= cut], xy[xy[:, axis] > cut]]
+
+
+def _paper_cost(groups: list[Floats], frame_size: Floats) -> float:
+    """Narrow frames save paper, unless they cut the farm into many more pieces."""
+    return len(groups) * math.sqrt(frame_size[0]) if groups else math.inf
+
+
+def _in_rows(panels: list[list[Flowable]]) -> list[Flowable]:
+    if panels and panels[0][1].width > _HALF_WIDTH + 1:
+        return [KeepTogether(panel) for panel in panels]
+    return text.in_pairs(panels, [92, 88])

@@ -8,17 +8,24 @@ from typing import Any
 from qgis.core import QgsProcessingAlgorithm
 from qgis.PyQt.QtGui import QIcon
 
+Parameters = dict[str, Any]
+
 
 def icon() -> QIcon:
-    return QIcon(str(Path(__file__).with_name("icon.svg")))
+    return QIcon(str(Path(__file__).parents[1] / "icon.svg"))
 
 
 class Algorithm(QgsProcessingAlgorithm):
+    changes_project = False
+
     def __init__(self, name: str, title: str, about: str) -> None:
         super().__init__()
         self._name = name
         self._title = title
         self._about = about
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()  # type: ignore[call-arg]
 
     def name(self) -> str:
         return self._name
@@ -32,14 +39,20 @@ class Algorithm(QgsProcessingAlgorithm):
     def icon(self) -> QIcon:
         return icon()
 
+    def tags(self) -> list[str]:
+        return ["wind", "farm", "turbine", "geowind"]
+
+    def flags(self) -> Any:
+        """Only the main thread may change the project."""
+        if self.changes_project:
+            return super().flags() | QgsProcessingAlgorithm.Flag.FlagNoThreading
+        return super().flags()
+
     def createCustomParametersWidget(self, parent: Any = None) -> Any:
-        from .gui.dialog import GroupedDialog
+        from ..gui.dialog import GroupedDialog
 
         return GroupedDialog(self.create(), parent)
 
-    def validateInputCrs(self, parameters: dict[str, Any], context: Any) -> bool:
+    def validateInputCrs(self, parameters: Parameters, context: Any) -> bool:
         """The engine reprojects every layer, so QGIS need not warn that they differ."""
         return True
-
-    def tags(self) -> list[str]:
-        return ["wind", "farm", "turbine", "geowind"]

@@ -12,13 +12,11 @@ from reportlab.platypus import Flowable
 
 from geowind.frame import Bounds, Geometries
 from geowind.model.arrays import Floats
-from geowind.writers.report import map_frame
-from geowind.writers.report.labels import label_lines, place_labels
-from geowind.writers.report.pen import draw_areas, draw_lines, draw_marker
-from geowind.writers.report.pictures import draw_overlays
-from geowind.writers.report.scene import Scene
+from geowind.writers.report.maps import map_frame
+from geowind.writers.report.maps.labels import label_lines, place_labels
+from geowind.writers.report.maps.pen import draw_areas, draw_lines, draw_marker, draw_overlays
+from geowind.writers.report.maps.view import Scene, View
 from geowind.writers.report.text import draw_text, text_width
-from geowind.writers.report.view import View
 from geowind.writers.shared.layer_spec import MapLayer
 from geowind.writers.shared.overlays import Overlay
 from geowind.writers.shared.symbology import ACCENT, INK, WHITE, Fill, Line, Marker, Symbol
@@ -34,7 +32,6 @@ _MAJOR_MARGIN = 1.2
 """A marker with a major label stays this much larger than the subject's as they shrink."""
 _CASING = 1.3
 """The radius of a white rim, against that of its marker."""
-_LEAST_CIRCLE_RADIUS = 1.3 * mm
 _SHARE_OF_CIRCLE = 0.62
 """A marker keeps within the circle round it, such as a rotor's sweep, where that is legible."""
 _WIDEST_AVOIDED_CIRCLE = 4 * mm
@@ -91,7 +88,7 @@ class PrintedMap(Flowable):
         fitting_radius = _RADIUS_PER_SPACING * scene.spacing * view.points_per_unit
         self._radius = float(np.clip(fitting_radius, _LEAST_RADIUS, _FULL_RADIUS))
         self._shrinkage = self._radius / _FULL_RADIUS
-        self._circle_radius = circle_radius(scene, view)
+        self._circle_radius = scene.circle_radius(view)
 
     def draw(self) -> None:
         canvas = self.canv
@@ -103,7 +100,7 @@ class PrintedMap(Flowable):
         canvas.setLineJoin(1)
         if self.overlays:
             draw_overlays(canvas, self.overlays, self.view, self.scene.projection)
-        layers = [each for each in self.scene.layers if self._circle_radius or not is_circles(each)]
+        layers = self.scene.legible_layers(self.view)
         # The grid lies over the filled areas at the bottom of the map, and under all else.
         while layers and _is_filled(layers[0].spec.symbol):
             self._draw_layer(layers.pop(0))
@@ -156,7 +153,10 @@ class PrintedMap(Flowable):
 
     def _draw_casings(self, subject: MapLayer) -> None:
         """A white rim parts a turbine from a dark substation that it overlaps."""
+        assert isinstance(subject.spec.symbol, Marker)
+        radius = _CASING * self._marker_radius(subject, subject.spec.symbol)
         anchors = self._anchors_in_frame(subject)
+        self.canv.setFillColor(WHITE)
         for layer in self.scene.layers:
             symbol = layer.spec.symbol
             if not (isinstance(symbol, Marker) and layer.spec.labels and layer.spec.labels.major):
@@ -165,13 +165,7 @@ class PrintedMap(Flowable):
             for beneath in self._anchors_in_frame(layer).values():
                 for xy in anchors.values():
                     if np.abs(xy - beneath).max() < half_side + self._radius:
-                        self._draw_casing(subject, xy)
-
-    def _draw_casing(self, layer: MapLayer, xy: Floats) -> None:
-        assert isinstance(layer.spec.symbol, Marker)
-        radius = _CASING * self._marker_radius(layer, layer.spec.symbol)
-        self.canv.setFillColor(WHITE)
-        self.canv.circle(*xy, radius, stroke=0, fill=1)
+                        self.canv.circle(*xy, radius, stroke=0, fill=1)
 
     def _draw_markers(self, layer: MapLayer) -> None:
         if layer.spec.role == "subject" and not self.plain:
@@ -288,18 +282,6 @@ class PrintedMap(Flowable):
                 bold = orders[row] < _drawing_order(line)
                 lines = self._lines(layer, [row])
                 label_lines(self.canv, lines, texts[row], taken, self.view.size, bold=bold)
-
-
-def is_circles(layer: MapLayer) -> bool:
-    return isinstance(layer.spec.symbol, Fill) and layer.spec.symbol.round
-
-
-def circle_radius(scene: Scene, view: View) -> float:
-    """On paper, that of the circles round the subject's markers, or 0 if they are not legible."""
-    for layer in filter(is_circles, scene.layers):
-        radius = float(np.median(layer.features.length)) / (2 * np.pi) * view.points_per_unit
-        return radius if radius >= _LEAST_CIRCLE_RADIUS else 0.0
-    return 0.0
 
 
 def _label_texts(layer: MapLayer) -> list[str]:

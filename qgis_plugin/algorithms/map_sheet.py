@@ -11,7 +11,6 @@ from qgis.core import (
     QgsLayoutExporter,
     QgsMapLayer,
     QgsPrintLayout,
-    QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
@@ -23,16 +22,23 @@ from qgis.core import (
     QgsProject,
 )
 
-from .algorithm import Algorithm
-from .contents import layers_in, summary_of
-from .edits import refuse_if_edited
-from .loading import load_missing, titled
-from .parameters import result_parameter
-from .results import RUN_NAME, layers_of, named_result, result_of, run_name, ticked_results
-from .sheet.layout import SheetOptions, print_layout
-from .sheet.page import ORIENTATIONS, PAPERS
-from .sheet.title_block import Lettering
-from .values import is_unset
+from ..declared import declaration
+from ..edits import refuse_if_edited
+from ..loading import load_missing, titled
+from ..parameters import result_parameter
+from ..results import (
+    RUN_NAME,
+    layers_in,
+    layers_of,
+    named_result,
+    result_of,
+    run_name,
+    summary_of,
+    ticked_results,
+)
+from ..sheet.layout import SheetOptions, print_layout
+from ..values import is_unset
+from .base import Algorithm, Parameters
 
 _ABOUT = (
     "Makes a print layout of a result and of your other ticked layers, fitted to the site, with a "
@@ -46,22 +52,22 @@ _TEXTS = {
     "REVISION": "Revision",
     "CREDITS": "Credits",
 }
+_SHEET = declaration().sheet
 _CHOICES = {
-    "PAPER": ("Paper", tuple(PAPERS), "Default: the result's own, which is A4 unless it was set."),
-    "ORIENTATION": ("Orientation", ORIENTATIONS, "auto takes the one that shows the site larger."),
+    "PAPER": ("Paper", _SHEET.papers, "Default: the result's own, which is A4 unless it was set."),
+    "ORIENTATION": (
+        "Orientation",
+        _SHEET.orientations,
+        "auto takes the one that shows the site larger.",
+    ),
 }
 
 
 class MapSheet(Algorithm):
+    changes_project = True
+
     def __init__(self) -> None:
         super().__init__("mapsheet", "Map sheet", _ABOUT)
-
-    def createInstance(self) -> MapSheet:
-        return MapSheet()
-
-    def flags(self) -> Any:
-        """It changes the project, which only the main thread may do."""
-        return super().flags() | QgsProcessingAlgorithm.Flag.FlagNoThreading
 
     def initAlgorithm(self, config: Any = None) -> None:
         self.addParameter(result_parameter("The topmost result that is ticked"))
@@ -86,7 +92,7 @@ class MapSheet(Algorithm):
         self.addOutput(QgsProcessingOutputString("LAYOUT", "Name of the layout"))
 
     def checkParameterValues(
-        self, parameters: dict[str, Any], context: QgsProcessingContext
+        self, parameters: Parameters, context: QgsProcessingContext
     ) -> tuple[bool, str]:
         """QGIS would refuse A3 for a3, without naming the choices."""
         for name, (label, choices, _) in _CHOICES.items():
@@ -96,11 +102,8 @@ class MapSheet(Algorithm):
         return True, ""
 
     def processAlgorithm(
-        self,
-        parameters: dict[str, Any],
-        context: QgsProcessingContext,
-        feedback: QgsProcessingFeedback,
-    ) -> dict[str, Any]:
+        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Parameters:
         project = context.project() or QgsProject.instance()
         given = self.parameterAsFile(parameters, "RESULT", context)
         folder = named_result(project, given) if given else _topmost_result(project)
@@ -108,7 +111,7 @@ class MapSheet(Algorithm):
         options = self._options(parameters, context, folder)
         layout = print_layout(project, folder, _shown_layers(project, folder), options, feedback)
         usual_name = titled(summary_of(folder)["title"], run_name(project, folder))
-        _add_to_project(layout, options.lettering.title or usual_name)
+        _add_to_project(layout, options.typed["title"] or usual_name)
         results = {"LAYOUT": layout.name()}
         if pdf := self.parameterAsFileOutput(parameters, "PDF", context):
             exporter = QgsLayoutExporter(layout)
@@ -123,7 +126,7 @@ class MapSheet(Algorithm):
         return results
 
     def _options(
-        self, parameters: dict[str, Any], context: QgsProcessingContext, folder: Path
+        self, parameters: Parameters, context: QgsProcessingContext, folder: Path
     ) -> SheetOptions:
         settings = summary_of(folder).get("settings", {})
         paper, orientation = (
@@ -133,11 +136,11 @@ class MapSheet(Algorithm):
         texts = {name.lower(): self.parameterAsString(parameters, name, context) for name in _TEXTS}
         hide_costs = self.parameterAsBool(parameters, "HIDE_COSTS", context)
         return SheetOptions(
-            paper, orientation, hide_costs or settings.get("hide_costs", False), Lettering(**texts)
+            paper, orientation, hide_costs or settings.get("hide_costs", False), texts
         )
 
 
-def _chosen(given: Any, choices: tuple[str, ...]) -> str | None:
+def _chosen(given: Any, choices: list[str]) -> str | None:
     """A choice by its name, in any case, or by its place in the list."""
     places = {str(place): choice for place, choice in enumerate(choices)}
     text = str(given).lower()

@@ -12,18 +12,15 @@ from qgis.core import (
     QgsProcessingParameterFile,
 )
 
-from .algorithm import Algorithm
-from .declared import declaration
-from .engine import HOW_TO_INSTALL, find_engine, remember_engine, run_engine
+from ..declared import declaration
+from ..engine import HOW_TO_INSTALL, find_engine, remember_engine, run_engine
+from .base import Algorithm, Parameters
 
 
 class CheckInstallation(Algorithm):
     def __init__(self) -> None:
         about = "Finds the geowind command, and checks that it starts and matches this plugin."
         super().__init__("check", "Check installation", about)
-
-    def createInstance(self) -> CheckInstallation:
-        return CheckInstallation()
 
     def initAlgorithm(self, config: Any = None) -> None:
         engine = QgsProcessingParameterFile("ENGINE", "The geowind command", optional=True)
@@ -33,11 +30,8 @@ class CheckInstallation(Algorithm):
         self.addOutput(QgsProcessingOutputString("VERSION", "Version"))
 
     def processAlgorithm(
-        self,
-        parameters: dict[str, Any],
-        context: QgsProcessingContext,
-        feedback: QgsProcessingFeedback,
-    ) -> dict[str, Any]:
+        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Parameters:
         given = self.parameterAsFile(parameters, "ENGINE", context)
         command = [given] if given else find_engine()
         shown = " ".join(command)

@@ -1,0 +1,1 @@
+"""The printed maps, and the sheets that they stand on."""
