@@ -26,8 +26,7 @@ from geowind.bundled import bundled_folder
 from geowind.errors import InputError
 from geowind.options import commands
 from geowind.options.commands import Command
-from geowind.options.declare import File, Option
-from geowind.options.labels import label_of, unit_of
+from geowind.options.declare import File, Option, label_of, unit_of
 from geowind.options.settings import OPTIONS, PROJECT_FORMAT_VERSION, options_of
 from geowind.writers.shared.page import plan_for_qgis
 

@@ -90,4 +90,4 @@ def _with_sketched_cables(
     if works and design.tracks is None:
         plant = works.estimated(plant, problem, design.network)
     plant = plant_with(plant, design.tracks, design.grid_lines)
-    return replace(design, appraisal=energy and appraise(plant, energy.waked_mwh))
+    return replace(design, appraisal=appraise(plant, energy.waked_mwh) if energy else None)

@@ -17,8 +17,7 @@ import pyogrio
 from geopandas import GeoDataFrame, GeoSeries
 
 from geowind.batch.clashes import batch_warning, find_clashes, site_warnings
-from geowind.batch.manifest import DESIGNED, MANIFEST_FILE, NOT_RUN, ManifestEntry
-from geowind.batch.sites import SiteJob
+from geowind.batch.sites import DESIGNED, MANIFEST_FILE, NOT_RUN, ManifestEntry, SiteJob
 from geowind.errors import some_of
 from geowind.evaluation.records import SolvedJob
 from geowind.frame import layer_in_crs

@@ -13,17 +13,19 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from threading import Event
 
-from geowind.batch.manifest import (
+from geowind.batch.result import OVERVIEW_FILES, BatchResult
+from geowind.batch.sites import (
     DESIGNED,
     FAILED,
     IMPOSSIBLE,
     NOT_RUN,
     Manifest,
     ManifestEntry,
+    SiteJob,
+    read_sites,
     result_digest,
+    site_jobs,
 )
-from geowind.batch.result import OVERVIEW_FILES, BatchResult
-from geowind.batch.sites import SiteJob, read_sites, site_jobs
 from geowind.batch.workers import ClusterLostError, ClusterWorkers, LocalWorkers, Workers
 from geowind.errors import GeowindError, InputError, collect_warnings
 from geowind.job import Interruptible

@@ -20,12 +20,9 @@ from geowind.model.site import Site
 from geowind.model.terrain import Terrain
 from geowind.model.turbine import TurbineType
 from geowind.model.validity import require_choice, require_positive
-from geowind.rules.cable_access import ObstacleRule, SubstationRule
-from geowind.rules.count import CountRule
-from geowind.rules.land import LandRule
+from geowind.rules.land import LandRule, ObstacleRule, SubstationRule, TrackAccessRule
 from geowind.rules.rule import Rule
-from geowind.rules.spacing import SpacingRule
-from geowind.rules.track_access import TrackAccessRule
+from geowind.rules.spacing import CountRule, SpacingRule
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from geowind.evaluation.breaches import checked_against_rules
+from geowind.evaluation.breaches import assess_impacts, checked_against_rules
 from geowind.evaluation.civil import checked_works
 from geowind.evaluation.forecast import forecast_of, lost_to_neighbours
-from geowind.evaluation.impacts import assess_impacts
 from geowind.evaluation.records import Evaluation
 from geowind.evaluation.review import flow_report
 from geowind.evaluation.turbulence import turbulence_breaches, turbulence_report

@@ -21,7 +21,7 @@ from geowind.options.settings import Settings
 from geowind.prepared.climate import thinned
 from geowind.prepared.constraints import Constraint
 from geowind.prepared.inputs import SiteInputs
-from geowind.rules.overhang import OverhangRule
+from geowind.rules.land import OverhangRule
 
 FOUNDATION_RADIUS_M = 10.0
 _FOUNDATION_SHIFT_M = 30.0

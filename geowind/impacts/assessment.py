@@ -10,8 +10,7 @@ import numpy as np
 import shapely
 
 from geowind.impacts.flicker import Calendar, FlickerModel
-from geowind.impacts.limits import Exposure, exposure_to
-from geowind.impacts.model import ImpactModel
+from geowind.impacts.model import Exposure, ImpactModel, exposure_to
 from geowind.impacts.noise import NoiseModel
 from geowind.impacts.places import Receptors, Sources
 from geowind.impacts.visibility import VisibilityModel

@@ -1,4 +1,4 @@
-"""The receptors round a site, and the models of what turbines do to them."""
+"""The receptors round a site, the models of what turbines do to them, and the exact check."""
 
 from __future__ import annotations
 
@@ -89,3 +89,68 @@ class ImpactModel:
         new = np.flatnonzero(~is_given)
         sources = sources.joined(self.sources_at(layout.xy[new], layout.types[new[0]]))
         return sources.take(np.argsort(np.concatenate([np.flatnonzero(is_given), new])))
+
+
+@dataclass(frozen=True, eq=False)
+class Exposure:
+    """What each receptor gets from a farm and its neighbours. None is a subject not assessed."""
+
+    noise_db: Floats | None = None
+    flicker_h: Floats | None = None
+    flicker_max_min: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Excess:
+    """A receptor over one of its limits. `rule` is noise, flicker or flicker_daily."""
+
+    rule: str
+    id: str
+    value: float
+    limit: float
+    text: str
+
+
+_WORDING = {
+    "noise": "{id} gets {value:.2f} dB(A) of noise, and its limit is {limit:g}",
+    "flicker": "{id} gets {value:.2f} hours of shadow flicker a year, and its limit is {limit:g}",
+    "flicker_daily": (
+        "{id} gets {value:.0f} minutes of shadow flicker in a day, and its limit is {limit:g}"
+    ),
+}
+
+
+def exposure_to(farm: Sources, impact_model: ImpactModel) -> Exposure:
+    """By the exact models, with the neighbours' turbines added."""
+    if impact_model.receptors is None:
+        return Exposure()
+    sources = farm.joined(impact_model.neighbours)
+    places = impact_model.receptors.places
+    noise = impact_model.noise
+    flicker = impact_model.flicker
+    noise_db = None if noise is None else noise.levels_db(sources, places)
+    hours, most_minutes = (None, None) if flicker is None else flicker.totals(sources, places)
+    return Exposure(noise_db, hours, most_minutes)
+
+
+def excesses(exposure: Exposure, impact_model: ImpactModel) -> list[Excess]:
+    """Every limit that is passed, by rule, with the worst first."""
+    receptors = impact_model.receptors
+    if receptors is None:
+        return []
+    found = []
+    for rule, values, limits in (
+        ("noise", exposure.noise_db, receptors.noise_limit_db),
+        ("flicker", exposure.flicker_h, receptors.flicker_limit_h),
+        ("flicker_daily", exposure.flicker_max_min, receptors.flicker_limit_min),
+    ):
+        if values is None:
+            continue
+        over = np.flatnonzero(values > limits)
+        for row in over[np.argsort((limits - values)[over], kind="stable")]:
+            name = receptors.ids[row]
+            value = float(values[row])
+            limit = float(limits[row])
+            text = _WORDING[rule].format(id=f"Receptor {name}", value=value, limit=limit)
+            found.append(Excess(rule, name, value, limit, text))
+    return found

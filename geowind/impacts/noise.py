@@ -1,8 +1,6 @@
-"""Sound levels by ISO 9613-2, by the UK's guide to it, and by Germany's interim method.
+"""Sound levels: octave bands, what air and ground take from each, and the level at a receptor.
 
-A turbine is a point at its hub, and every receptor is downwind of every turbine. What the air and
-the ground let through depends only on distance, so both are tabulated and the kernel needs no
-exponential. The tables err by under 0.01 dB.
+The attenuation is that of ISO 9613-1, and of ISO 9613-2 of 1996.
 """
 
 from __future__ import annotations
@@ -14,7 +12,6 @@ from functools import lru_cache
 import numpy as np
 
 from geowind.errors import InputError
-from geowind.impacts import acoustics
 from geowind.impacts.places import Sources, in_blocks, raised
 from geowind.impacts.profiles import relief_of, survey_path
 from geowind.kernels.compile import inner, kernel
@@ -23,6 +20,83 @@ from geowind.model.arrays import Floats
 from geowind.model.terrain import Grid
 from geowind.model.validity import require_choice, require_finite, require_positive
 from geowind.threads import in_threads
+
+A_WEIGHTING_DB = np.array([-26.2, -16.1, -8.6, -3.2, 0.0, 1.2, 1.0, -1.1])
+STANDARD_ABSORPTION_DB_PER_KM = (0.1, 0.4, 1.0, 1.9, 3.7, 9.7, 32.8, 117.0)
+"""At 10 °C and 70% humidity, rounded as wind farm assessments print it."""
+_GENERIC_SPECTRUM_DB = np.array([-20.3, -11.9, -7.7, -5.5, -6.0, -8.0, -12.0, -20.0])
+"""The reference spectrum of Germany's LAI: each A-weighted band against the total."""
+
+
+def energy_of(level_db: Floats | float) -> Floats:
+    """Levels as the quantity that adds up: the squared pressure, over that of 0 dB."""
+    return np.asarray(10 ** (np.asarray(level_db) / 10))
+
+
+def level_of(energy: Floats) -> Floats:
+    """Energies as levels in dB. Silence is minus infinity."""
+    with np.errstate(divide="ignore"):
+        return np.asarray(10 * np.log10(energy))
+
+
+def total_db(bands_db: Floats) -> Floats:
+    """The sum of the bands along the last axis."""
+    return level_of(energy_of(bands_db).sum(axis=-1))
+
+
+def generic_bands_db(sound_power_db: Floats | float) -> Floats:
+    """A-weighted octave bands, along a new last axis, for totals whose spectrum is not known."""
+    return np.asarray(np.asarray(sound_power_db)[..., None] + _GENERIC_SPECTRUM_DB)
+
+
+def absorption_db_per_km(celsius: float, humidity: float) -> tuple[float, ...]:
+    """The air's absorption in each band at sea level, by ISO 9613-1. `humidity` is a fraction."""
+    frequency_hz = 1000 * 10 ** (0.3 * np.arange(-4, 4))
+    kelvin = celsius + 273.15
+    warmth = kelvin / 293.15
+    vapour_percent = 100 * humidity * 10 ** (4.6151 - 6.8346 * (273.16 / kelvin) ** 1.261)
+    oxygen_hz = 24 + 4.04e4 * vapour_percent * (0.02 + vapour_percent) / (0.391 + vapour_percent)
+    nitrogen_hz = 9 + 280 * vapour_percent * np.exp(-4.17 * (warmth ** (-1 / 3) - 1))
+    nitrogen_hz /= np.sqrt(warmth)
+    oxygen = 0.01275 * np.exp(-2239.1 / kelvin) / (oxygen_hz + frequency_hz**2 / oxygen_hz)
+    nitrogen = 0.1068 * np.exp(-3352 / kelvin) / (nitrogen_hz + frequency_hz**2 / nitrogen_hz)
+    per_hz2 = 1.84e-11 * np.sqrt(warmth) + warmth**-2.5 * (oxygen + nitrogen)
+    return tuple((8686 * frequency_hz**2 * per_hz2).tolist())
+
+
+def ground_attenuation_db(
+    plan_m: Floats, source_height_m: float, receptor_height_m: float, ground_factor: float
+) -> Floats:
+    """Agr of the general method, with a row for each plan distance and a column for each band."""
+    ends_m = 30 * (source_height_m + receptor_height_m)
+    middle_share = 1 - ends_m / np.maximum(plan_m, ends_m)
+    hardness = np.array([1.0] + [1 - ground_factor] * 7)  # At 63 Hz all ground is hard.
+    return np.asarray(
+        _end_attenuation_db(plan_m, source_height_m, ground_factor)
+        + _end_attenuation_db(plan_m, receptor_height_m, ground_factor)
+        - 3 * middle_share[:, None] * hardness
+    )
+
+
+def _end_attenuation_db(plan_m: Floats, height_m: float, ground_factor: float) -> Floats:
+    """As or Ar: the attenuation by the ground near one end of the path."""
+    near = 1 - np.exp(-plan_m / 50)
+    far = 1 - np.exp(-2.8e-6 * plan_m**2)
+    porous_db = np.full((len(plan_m), 8), 1.5)
+    porous_db[:, 0] = 0.0
+    porous_db[:, 1] += 3 * near * np.exp(-0.12 * (height_m - 5) ** 2)
+    porous_db[:, 1] += 5.7 * far * np.exp(-0.09 * height_m**2)
+    porous_db[:, 2] += 8.6 * near * np.exp(-0.09 * height_m**2)
+    porous_db[:, 3] += 14 * near * np.exp(-0.46 * height_m**2)
+    porous_db[:, 4] += 5 * near * np.exp(-0.9 * height_m**2)
+    return ground_factor * porous_db - 1.5
+
+
+# Sound levels by ISO 9613-2, by the UK's guide to it, and by Germany's interim method.
+#
+# A turbine is a point at its hub, and every receptor is downwind of every turbine. What the air and
+# the ground let through depends only on distance, so both are tabulated and the kernel needs no
+# exponential. The tables err by under 0.01 dB.
 
 _STEP_M = 5.0
 _TABLE_M = np.arange(0.0, 40_000.0, _STEP_M)
@@ -74,7 +148,7 @@ class NoiseModel:
     receptor_height_m: float | None = None
     uncertainty_db: float = 0.0
     hills_m: Grid | None = None
-    absorption_db_per_km: tuple[float, ...] = acoustics.STANDARD_ABSORPTION_DB_PER_KM
+    absorption_db_per_km: tuple[float, ...] = STANDARD_ABSORPTION_DB_PER_KM
 
     def __post_init__(self) -> None:
         require_choice("The noise method", self.method_name, NOISE_METHODS)
@@ -98,7 +172,7 @@ class NoiseModel:
         """The A-weighted level at each place, from all the sources together."""
         blocks = in_blocks(len(places), max(_PATHS_PER_TASK // max(len(sources), 1), 1))
         sums = in_threads(lambda rows: self.energies(sources, places[rows]).sum(axis=0), blocks)
-        return acoustics.level_of(np.concatenate([np.empty(0), *sums]))
+        return level_of(np.concatenate([np.empty(0), *sums]))
 
     def energies(self, sources: Sources, places: Floats) -> Floats:
         """What each source adds at each place, of shape (sources, places), as 10^(level / 10)."""
@@ -106,12 +180,12 @@ class NoiseModel:
             raise InputError("Noise needs the turbines' sound power. Give --sound-power.")
         method = self.method
         offset_db = method.offset_db + self.uncertainty_db - _SPREADING_DB
-        power = acoustics.energy_of(sources.sound_power_db + offset_db)
+        power = energy_of(sources.sound_power_db + offset_db)
         hubs = sources.hubs
         ears = raised(places, self.height_m)
         air = _air_gains(self.absorption_db_per_km)
         relief = relief_of(self.hills_m if method.has_terrain_terms else None)
-        valley_gain = float(acoustics.energy_of(3.0 if self.ground_factor > 0 else 1.5))
+        valley_gain = float(energy_of(3.0 if self.ground_factor > 0 else 1.5))
         energies = np.empty((len(sources), len(places)))
 
         def fill(rows: np.ndarray) -> None:
@@ -134,7 +208,7 @@ class NoiseModel:
 @lru_cache(maxsize=4)
 def _air_gains(absorption_db_per_km: tuple[float, ...]) -> Floats:
     loss_db = np.outer(_TABLE_M / 1000, absorption_db_per_km)
-    return acoustics.energy_of(-np.minimum(loss_db, 300.0))  # Denormal numbers are slow.
+    return energy_of(-np.minimum(loss_db, 300.0))  # Denormal numbers are slow.
 
 
 @lru_cache(maxsize=64)
@@ -142,9 +216,9 @@ def _ground_gains(
     hub_height_m: float, receptor_height_m: float, ground_factor: float, fixed_db: float | None
 ) -> Floats:
     if fixed_db is not None:
-        return acoustics.energy_of(np.full((len(_TABLE_M), 8), -fixed_db))
-    return acoustics.energy_of(
-        -acoustics.ground_attenuation_db(_TABLE_M, hub_height_m, receptor_height_m, ground_factor)
+        return energy_of(np.full((len(_TABLE_M), 8), -fixed_db))
+    return energy_of(
+        -ground_attenuation_db(_TABLE_M, hub_height_m, receptor_height_m, ground_factor)
     )
 
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from geowind.impacts.flicker import EARTH_RADIUS_M
 from geowind.impacts.places import EYE_HEIGHT_M, Sources, in_blocks, raised
 from geowind.impacts.profiles import survey_path
-from geowind.impacts.shadows import EARTH_RADIUS_M
 from geowind.kernels.compile import kernel
 from geowind.kernels.raster import Raster, raster_of
 from geowind.model.arrays import Floats, Ints

@@ -1,8 +1,9 @@
-"""How an option is declared."""
+"""How an option is declared, and how it and its files are named."""
 
 from __future__ import annotations
 
 import os
+import re
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
@@ -46,6 +47,8 @@ class Option:
     kind: Kind
     group: str
     help: str
+    label: str = ""  # for people, where the name in words would not do
+    unit: str = ""  # it may hold {currency}
     commands: tuple[Command, ...] = EVERY
     required: tuple[Command, ...] = ()
     choices: tuple[str, ...] = ()
@@ -75,3 +78,26 @@ def option(kind: Kind, group: str, help: str, **details: Any) -> Any:
     """A field of `Settings` that carries its own declaration."""
     declared = Option(kind, group, help, **details)
     return field(default=declared.default, metadata={"option": declared})
+
+
+def label_of(option: Option) -> str:
+    """The option's name in the report and the QGIS dialog."""
+    return option.label or option.name.replace("_", " ").capitalize()
+
+
+def unit_of(option: Option, currency: str) -> str:
+    """The unit of the option's numbers, or nothing."""
+    return "m" if option.metavar in ("M", "Z0") else option.unit.format(currency=currency)
+
+
+_PART_OF_FILE = re.compile(r'(?:NETCDF|GPKG):"?(?P<path>.+?)"?:(?P<part>[^:"]+)', re.IGNORECASE)
+"""How QGIS and GDAL name one raster among several in a file."""
+
+
+def with_layer_name(source: str) -> str:
+    """`NETCDF:"file":variable` as `file|layername=variable`. Any other name stays as it is.
+
+    With one spelling for a part of a file, all else can split a source at its bar.
+    """
+    named = _PART_OF_FILE.fullmatch(source)
+    return f"{named['path']}|layername={named['part']}" if named else source

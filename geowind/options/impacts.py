@@ -15,6 +15,7 @@ class ImpactOptions:
         "Neighbours",
         "Dwellings, as points or footprints. Optional columns: id, noise_limit_db, "
         "flicker_limit_h, flicker_limit_min and elevation_m.",
+        label="Receptors (dwellings)",
         commands=WITH_TURBINES,
     )
     sound_power: File | float | None = option(
@@ -22,6 +23,7 @@ class ImpactOptions:
         "Neighbours",
         "The turbine's A-weighted sound power in dB, or a table of its octave bands. The turbine "
         "columns lwa, or lwa_63 to lwa_8000, outrank it.",
+        unit="dB(A)",
         least=60,
         most=130,
         metavar="DB|FILE",
@@ -31,6 +33,7 @@ class ImpactOptions:
         "number",
         "Neighbours",
         "The highest level at receptors that have no limit of their own. A search keeps to it.",
+        unit="dB(A)",
         least=10,
         most=100,
         metavar="DB",
@@ -66,6 +69,7 @@ class ImpactOptions:
         "number",
         "Neighbours",
         "Added to every noise level, for uncertainty. Default: nothing.",
+        unit="dB",
         least=0,
         most=10,
         metavar="DB",
@@ -76,6 +80,7 @@ class ImpactOptions:
         "Neighbours",
         "The most shadow flicker at receptors that have no limit of their own: hours a year, and "
         "if wanted minutes a day, as in 30:30. A search keeps to it.",
+        unit="hours a year[:minutes a day]",
         least=0,
         metavar="HOURS[:MINUTES]",
         commands=WITH_TURBINES,
@@ -102,6 +107,7 @@ class ImpactOptions:
         "number",
         "Neighbours",
         "Map where blade tips can be seen, out to this distance. Needs the DEM.",
+        label="Reach of the visibility map",
         least=200,
         most=100_000,
         metavar="M",

@@ -16,7 +16,7 @@ from numbers import Real
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from geowind.errors import InputError, some_of
-from geowind.options.source_names import with_layer_name
+from geowind.options.declare import with_layer_name
 
 if TYPE_CHECKING:
     from pandas import DataFrame

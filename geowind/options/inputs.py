@@ -61,24 +61,28 @@ class InputOptions:
         "layer",
         "Place",
         "Turbines that keep their place and id, while the rest are placed. They are in the count.",
+        label="Fixed turbines",
         commands=PLACING_ON_ONE_SITE,
     )
     exclude: tuple[Layer, ...] = option(
         "layers",
         "Place",
         "Land where no turbine or substation may stand.",
+        label="Excluded land",
         default=(),
     )
     setback: tuple[tuple[Layer, float | str], ...] = option(
         "setbacks",
         "Place",
         "A layer and the distance that turbines keep from it: metres, or tip heights as in 1.5tip.",
+        label="Setbacks",
         default=(),
     )
     obstacles: tuple[Layer, ...] = option(
         "layers",
         "Place",
         "Features that cables must go round.",
+        label="Obstacles to cables",
         commands=(*WIRING, SITE, ASSESS),
         default=(),
     )
@@ -86,6 +90,7 @@ class InputOptions:
         "layer",
         "Place",
         "Fixed turbines nearby, which cast wakes and keep their spacing.",
+        label="Neighbouring turbines",
         commands=WITH_TURBINES,
     )
     encoding: str | None = option(
@@ -98,15 +103,20 @@ class InputOptions:
         "crs",
         "CRS",
         "The CRS of files that state none, such as EPSG:25832. 'local' means plain metres.",
+        label="CRS of inputs that state none",
     )
     out_crs: str | None = option(
-        "crs", "CRS", "The CRS of the results. Default: the site's if true to scale, else UTM."
+        "crs",
+        "CRS",
+        "The CRS of the results. Default: the site's if true to scale, else UTM.",
+        label="CRS of the results",
     )
     roughness: Layer | float | None = option(
         "raster_or_number",
         "Terrain",
         "A raster or polygons of roughness or land cover, or one length in metres (sea: 0.0002). "
         "Default: 0.03, open farmland, unless the setting is offshore.",
+        unit="m",
         commands=WITH_WIND,
     )
     land_cover: File | None = option(
@@ -124,13 +134,17 @@ class InputOptions:
         commands=WITH_WIND,
     )
     dem: File | None = option(
-        "raster", "Terrain", "A raster of ground elevation in metres, negative below the sea."
+        "raster",
+        "Terrain",
+        "A raster of ground elevation in metres, negative below the sea.",
+        label="Elevation model (DEM)",
     )
     flow: str = option(
         "choice",
         "Terrain",
         "The model of the wind over hills. auto is separated, if there is a DEM and the wind does "
         "not hold the hills already.",
+        label="Flow over hills",
         choices=FLOWS,
         default="auto",
         commands=WITH_WIND,
@@ -139,6 +153,7 @@ class InputOptions:
         "number",
         "Terrain",
         "The steepest ground to build on, in degrees. Needs the DEM.",
+        unit="degrees",
         least=0,
         most=90,
         metavar="DEG",
@@ -161,6 +176,7 @@ class InputOptions:
         "layer",
         "Wind",
         "One point: where the wind was measured. Default: the place in a .tab file's header.",
+        label="Wind mast",
         commands=WITH_WIND,
     )
     wind_height: float | None = option(
@@ -239,6 +255,8 @@ class InputOptions:
         "Turbine",
         "The power of one turbine, for cable sizes and costs per kW. Default: the top of its "
         "power curve.",
+        label="Rated power",
+        unit="MW",
         commands=WIRING,
         least=0.001,
         most=100,
@@ -248,6 +266,7 @@ class InputOptions:
         "number",
         "Turbine",
         "Air density in kg/m3. Default: from the DEM's elevation, else 1.225.",
+        unit="kg/m³",
         least=0.6,
         most=1.6,
         commands=WITH_WAKES,

@@ -14,7 +14,10 @@ _TILE_URL = r"https?://(?=.*\{z\})(?=.*\{x\})(?=.*\{-?y\})(?:[^\s{}<>\"]|\{(?:[s
 @dataclass(frozen=True, eq=False)
 class OutputOptions:
     out: File | None = option(
-        "folder", "Output", "The folder for the results. Default: out, or out-2 if that is in use."
+        "folder",
+        "Output",
+        "The folder for the results. Default: out, or out-2 if that is in use.",
+        label="Output folder",
     )
     overwrite: bool = option(
         "flag", "Output", "Replace an earlier result in the folder.", default=False
@@ -59,6 +62,7 @@ class OutputOptions:
         "flag",
         "Output",
         "Leave prices and costs off the map sheets, the report and the web map.",
+        label="Leave the costs off",
         commands=WIRING,
         default=False,
     )
@@ -74,6 +78,7 @@ class OutputOptions:
         "Output",
         f"The web map's background: {', '.join(BASE_MAPS)}, or a tile URL that holds "
         "{z}, {x} and {y}.",
+        label="Web map background",
         pattern="|".join((*BASE_MAPS, _TILE_URL)),
         metavar="NAME|URL",
         default="light",

@@ -7,17 +7,15 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from geowind.errors import InputError, suggestion
-from geowind.options.civil import CivilOptions
 from geowind.options.commands import COMPARE, DESIGN, Command
 from geowind.options.declare import Option
 from geowind.options.design import DesignOptions
 from geowind.options.impacts import ImpactOptions
 from geowind.options.inputs import InputOptions
-from geowind.options.losses import LossOptions
 from geowind.options.outputs import OutputOptions
-from geowind.options.sea import SeaOptions
-from geowind.options.turbulence import TurbulenceOptions
+from geowind.options.plant import CivilOptions, SeaOptions
 from geowind.options.values import checked
+from geowind.options.yields import LossOptions, TurbulenceOptions
 
 FORMAT_VERSION = 1
 """Of design.gpkg and summary.json."""

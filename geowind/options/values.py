@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from geowind.errors import InputError, suggestion
-from geowind.options.declare import Option
+from geowind.options.declare import Option, with_layer_name
 from geowind.options.in_memory import (
     TableInMemory,
     as_layer,
@@ -18,7 +18,6 @@ from geowind.options.in_memory import (
     holds_shapes,
     is_one_layer,
 )
-from geowind.options.source_names import with_layer_name
 
 
 def checked(option: Option, value: Any) -> Any:

@@ -17,7 +17,7 @@ from geowind.frame import Frame
 from geowind.model.arrays import Flags, Floats
 from geowind.model.economics import Foundations
 from geowind.model.terrain import Grid
-from geowind.options.civil import EXPORT_CABLE, OVERHEAD_LINE, UsualLine
+from geowind.options.plant import EXPORT_CABLE, OVERHEAD_LINE, UsualLine
 from geowind.world import countries_around
 
 LAND_CABLES = "xlpe-33kv"

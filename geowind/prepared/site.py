@@ -33,7 +33,7 @@ from geowind.prepared.climate import (
     turbulence_for_wakes,
 )
 from geowind.prepared.inputs import SiteInputs
-from geowind.rules.overhang import OverhangRule
+from geowind.rules.land import OverhangRule
 from geowind.rules.receptors import ReceptorRule
 from geowind.rules.rule import Rule
 

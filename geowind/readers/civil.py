@@ -14,8 +14,8 @@ from geowind.civil.extents import with_room
 from geowind.errors import InputError, collect_warnings, some_of, warn
 from geowind.frame import Geometries, widened
 from geowind.model.terrain import Grid
-from geowind.options.civil import NEEDED_BY_CIVIL_OPTIONS, OVERHEAD_LINE
 from geowind.options.declare import Layer
+from geowind.options.plant import NEEDED_BY_CIVIL_OPTIONS, OVERHEAD_LINE
 from geowind.options.settings import OPTIONS, Settings
 from geowind.readers.gis.attributes import as_text
 from geowind.readers.gis.rasters import GroundCells, RasterWindow, resampled, without_gaps

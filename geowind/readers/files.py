@@ -18,8 +18,8 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException, ElementTree
 
 from geowind.errors import InputError, collect_warnings, suggestion, warn
+from geowind.options.declare import with_layer_name
 from geowind.options.in_memory import TableInMemory, TableSource
-from geowind.options.source_names import with_layer_name
 from geowind.readers import limits
 
 _REMOTE = re.compile(r"[a-z][a-z0-9+]+:/|/vsi[a-z0-9_]+[/?]", re.IGNORECASE)

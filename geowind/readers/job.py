@@ -35,11 +35,11 @@ from geowind.readers.gis.rasters import RasterWindow
 from geowind.readers.gis.vectors import LayerReader
 from geowind.readers.impacts.columns import ground_levels_m
 from geowind.readers.impacts.model import read_impact_model
-from geowind.readers.impacts.turbines import standing_turbines
+from geowind.readers.impacts.noise import given_turbines
 from geowind.readers.losses.categories import read_losses
 from geowind.readers.site import surfaces
 from geowind.readers.site.boundary import spread_over
-from geowind.readers.site.constrained_land import read_land
+from geowind.readers.site.buildable import read_land
 from geowind.readers.site.farm import FarmLayers, read_farm, read_neighbours
 from geowind.readers.site.points import PointLayer, coinciding
 from geowind.readers.site.setting import is_above_water, read_setting
@@ -95,11 +95,11 @@ def _read_inputs(settings: Settings) -> SiteInputs:
     fleet = Fleet(settings, _turbine_type(settings, air_density), air_density)
     with reading("neighbours", settings.neighbours):
         nearby = read_neighbours(settings, reader, farm)
-    standing, neighbours = _layouts(settings, farm, nearby, fleet)
+    given, neighbours = _layouts(settings, farm, nearby, fleet)
     impact_model, receptor_table = read_impact_model(
-        settings, reader, farm, dem, standing_turbines(farm, standing, nearby, neighbours)
+        settings, reader, farm, dem, given_turbines(farm, given, nearby, neighbours)
     )
-    types = standing.types if standing else ()
+    types = given.types if given else ()
     if fleet.default and farm.turbines is None:
         types = (fleet.default, *types)
     with reading("wind", settings.wind):
@@ -119,7 +119,7 @@ def _read_inputs(settings: Settings) -> SiteInputs:
     with reading("losses", settings.losses):
         losses = read_losses(settings, has_neighbours=neighbours is not None, has_hills=has_hills)
     land = read_land(settings, reader, farm, types, dem, terrain.elevation_m)
-    given = farm.substations
+    stations = farm.substations
     return SiteInputs(
         frame=farm.frame,
         site=land.site,
@@ -135,17 +135,17 @@ def _read_inputs(settings: Settings) -> SiteInputs:
         mast_xy=mast_xy,
         earlier_site=farm.earlier_boundary,
         turbine_type=fleet.default,
-        turbines=standing if farm.turbines else None,
-        fixed=standing if farm.fixed else None,
+        turbines=given if farm.turbines else None,
+        fixed=given if farm.fixed else None,
         neighbours=neighbours,
-        substations=given.points if given else cast(int, settings.substations),
+        substations=stations.points if stations else cast(int, settings.substations),
         cables=cables,
         setting=setting,
         losses=losses,
         air_density=air_density,
         site_features=farm.site_features,
-        turbine_table=farm.standing and farm.standing.table.reset_index(drop=True),
-        substation_table=given and given.table.reset_index(drop=True),
+        turbine_table=farm.given and farm.given.table.reset_index(drop=True),
+        substation_table=stations and stations.table.reset_index(drop=True),
         impact_model=impact_model,
         receptor_table=receptor_table,
         valid_area=_valid_area(settings, farm, terrain, impact_model),
@@ -173,11 +173,11 @@ def _valid_area(
     settings: Settings, farm: FarmLayers, terrain: Terrain, impact_model: ImpactModel | None
 ) -> Geometry | None:
     """Where turbines may stand, and the same wind, ground and layers would be read for them."""
-    standing = farm.standing
+    given = farm.given
     has_surveyed_ground = impact_model and impact_model.ground_m and settings.dem is None
-    if has_surveyed_ground and standing:
+    if has_surveyed_ground and given:
         with collect_warnings(), reading("turbines", None):  # They have been read once already.
-            if np.isfinite(ground_levels_m(standing)).any():
+            if np.isfinite(ground_levels_m(given)).any():
                 return None  # The ground was drawn through the turbines' own levels.
     near_farm = shapely.box(*widened(farm.focus.bounds, LEEWAY_M))
     if not (terrain.hills_m or terrain.upwind_roughness_m or terrain.mean_speed_mps):
@@ -248,7 +248,7 @@ def _layouts(
     settings: Settings, farm: FarmLayers, nearby: PointLayer | None, fleet: Fleet
 ) -> tuple[Layout | None, Layout | None]:
     """The farm's own turbines and its neighbours, with their types."""
-    own = farm.standing
+    own = farm.given
     own_option = "fixed" if farm.fixed else "turbines"
     leans = (
         farm.turbines

@@ -14,7 +14,7 @@ from reportlab.lib.units import mm
 from reportlab.platypus import Flowable, KeepTogether
 
 from geowind.frame import Bounds
-from geowind.options.labels import label_of, unit_of
+from geowind.options.declare import label_of, unit_of
 from geowind.options.settings import OPTIONS, Settings
 from geowind.results.differences import LAYOUT_CHANGES, MEASURES, differing_settings
 from geowind.results.variants import Variant

@@ -14,7 +14,7 @@ from geopandas import GeoDataFrame
 from geowind.errors import some_of, warn
 from geowind.frame import Frame
 from geowind.model.design import share_left
-from geowind.options.labels import label_of
+from geowind.options.declare import label_of
 from geowind.options.settings import OPTIONS
 from geowind.writers.shared.text import number, setting_text
 

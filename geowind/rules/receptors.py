@@ -6,26 +6,27 @@ layout can mend that. The new turbines must then add no flicker there, and no no
 
 from __future__ import annotations
 
+import math
+import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
 from geowind.errors import some_of, warn
-from geowind.impacts.acoustics import energy_of
 from geowind.impacts.flicker import FlickerModel
-from geowind.impacts.limits import excesses, exposure_to
-from geowind.impacts.model import ImpactModel
-from geowind.impacts.noise import NoiseModel
+from geowind.impacts.model import ImpactModel, excesses, exposure_to
+from geowind.impacts.noise import NoiseModel, energy_of
 from geowind.impacts.places import Receptors, Sources
+from geowind.impacts.sun import DAYS
 from geowind.model.arrays import Flags, Floats
 from geowind.model.layout import Layout
 from geowind.model.site import Site
 from geowind.model.turbine import TurbineType
 from geowind.rules.rule import Breach, ReceptorLimit, Restriction
-from geowind.rules.shadow_patterns import PERIODS, ShadowPatterns, by_period, lone_minutes
 
 NEGLIGIBLE_DB = 10.0
 """Noise this far below a limit adds at most 0.4 dB to a level that is over it."""
@@ -74,10 +75,10 @@ class ReceptorRule:
         found = excesses(exposure_to(new.joined(impact_model.given), impact_model), impact_model)
         if not found:
             return
-        standing = new.take(slice(0)).joined(impact_model.given)
+        existing = new.take(slice(0)).joined(impact_model.given)
         before = {
             (one.rule, one.id): one
-            for one in excesses(exposure_to(standing, impact_model), impact_model)
+            for one in excesses(exposure_to(existing, impact_model), impact_model)
         }
         for excess in found:
             earlier = before.get((excess.rule, excess.id))
@@ -108,7 +109,7 @@ class ReceptorRule:
         return sources_at
 
     @cached_property
-    def _standing(self) -> Sources:
+    def _existing(self) -> Sources:
         """The fixed turbines and the neighbours."""
         impact_model = self.impact_model
         return (
@@ -122,7 +123,7 @@ class ReceptorRule:
     ) -> ReceptorLimit:
         """It is counted in sound energy, and leaves out the receptors that can never bind."""
         limit = energy_of(receptors.noise_limit_db)
-        left = limit - noise.energies(self._standing, receptors.places).sum(axis=0)
+        left = limit - noise.energies(self._existing, receptors.places).sum(axis=0)
         allowance = _ROUNDING * np.where(left < 0, limit * energy_of(-NEGLIGIBLE_DB), left)
         may_bind = self.most * self._loudest(noise, apart_m) > allowance
         keep = f"keep {NEGLIGIBLE_DB:g} dB below it"
@@ -164,15 +165,15 @@ class ReceptorRule:
         limit = np.floor(np.column_stack([60 * receptors.flicker_limit_h, daily]))
         receptor_of, period_of = np.nonzero(np.isfinite(limit))
         has_daily = bool(period_of.any())
-        standing = by_period(flicker.minutes_by_day(self._standing, places), daily=has_daily)
-        is_spent = np.asarray((standing > limit).any(axis=1))
+        existing = by_period(flicker.minutes_by_day(self._existing, places), daily=has_daily)
+        is_spent = np.asarray((existing > limit).any(axis=1))
         _warn_of_spent(receptors, is_spent, "flicker", "add no flicker")
-        allowance = np.maximum(limit - standing, 0)[receptor_of, period_of]
+        allowance = np.maximum(limit - existing, 0)[receptor_of, period_of]
 
         def total(xy: Floats) -> Floats:
-            minutes = flicker.minutes_by_day(self._sources(xy).joined(self._standing), places)
+            minutes = flicker.minutes_by_day(self._sources(xy).joined(self._existing), places)
             return np.asarray(
-                (by_period(minutes, daily=has_daily) - standing)[receptor_of, period_of]
+                (by_period(minutes, daily=has_daily) - existing)[receptor_of, period_of]
             )
 
         def contribution(xy: Floats, cap: int) -> Floats:
@@ -200,3 +201,98 @@ def _warn_of_spent(receptors: Receptors, is_spent: Flags, subject: str, promise:
             f"The fixed and neighbouring turbines break the {subject} limit by themselves at "
             f"{some_of(receptors.take(is_spent).ids)}. The new turbines {promise} there."
         )
+
+
+# The flicker that one turbine casts on one house, from anywhere, looked up in a pattern.
+#
+# On gentle ground it depends only on the offset from the house to the tower. So the exact model is
+# run once over a grid of offsets, for each of a few differences in level, and serves every house.
+#
+# Flicker is counted in minutes, for each of `PERIODS`: the total of the year, and then the most in
+# a day of each fortnight.
+
+_FORTNIGHTS = np.arange(0, DAYS - 1, 14)
+"""The first day of each."""
+PERIODS = 1 + len(_FORTNIGHTS)
+
+_LEVELS_APART_M = 20.0
+_GENTLE_RISE_M = 60.0
+"""Over greater differences in level, hills may well hide the sun, which a pattern cannot know."""
+_MOST_CELLS_A_SIDE = 300
+
+
+def by_period(minutes_by_day: np.ndarray, *, daily: bool) -> Floats:
+    """Rows of days as rows of periods. Without `daily`, the fortnights are left at 0."""
+    periods = np.zeros((len(minutes_by_day), PERIODS))
+    periods[:, 0] = minutes_by_day.sum(axis=1)
+    if daily:
+        periods[:, 1:] = np.maximum.reduceat(minutes_by_day, _FORTNIGHTS, axis=1)
+    return periods
+
+
+def lone_minutes(flicker: FlickerModel, sources: Sources, place: Floats, period: int) -> Floats:
+    """From each source alone, by the exact model."""
+    near = np.hypot(*(sources.xy - place[:2]).T) <= flicker.reach_m
+    by_day = flicker.minutes_by_source(sources.take(near), place)
+    minutes = np.zeros(len(sources))
+    if period == 0:
+        minutes[near] = by_day.sum(axis=1)
+    else:
+        minutes[near] = np.split(by_day, _FORTNIGHTS[1:], axis=1)[period - 1].max(axis=1)
+    return minutes
+
+
+class ShadowPatterns:
+    """For turbines of one size, near `centre_xy`. Several threads may ask at once."""
+
+    def __init__(
+        self, flicker: FlickerModel, centre_xy: Floats, cell_m: float, *, daily: bool
+    ) -> None:
+        self._flicker = flicker
+        self._centre_xy = centre_xy
+        self._daily = daily
+        self._cell_m = max(cell_m, 2 * flicker.reach_m / _MOST_CELLS_A_SIDE)
+        self._cells_out = math.ceil(flicker.reach_m / self._cell_m) + 1
+        self._patterns: dict[int, NDArray[np.float32]] = {}
+        self._lock = threading.Lock()
+
+    def minutes(self, sources: Sources, place: Floats, period: int) -> Floats:
+        """As `lone_minutes`, but interpolated wherever the ground is gentle."""
+        from scipy.ndimage import map_coordinates  # Slow to import, and few jobs need it.
+
+        offset_m = sources.xy - place[:2]
+        near = np.flatnonzero(np.einsum("ij,ij->i", offset_m, offset_m) <= self._flicker.reach_m**2)
+        rise_m = sources.ground_m[near] - place[2]
+        if not len(near) or np.abs(rise_m).max() > _GENTLE_RISE_M:
+            return lone_minutes(self._flicker, sources, place, period)
+        cells = offset_m[near].T / self._cell_m + self._cells_out
+        levels = rise_m / _LEVELS_APART_M
+        minutes = np.zeros(len(sources))
+        for level in range(math.floor(levels.min()), math.ceil(levels.max()) + 1):
+            weight = np.maximum(1 - np.abs(levels - level), 0)
+            pattern = self._pattern(level, sources)[period]
+            minutes[near] += weight * map_coordinates(pattern, cells, order=1)
+        return minutes
+
+    def _pattern(self, level: int, like: Sources) -> NDArray[np.float32]:
+        """By period, cell to the east and cell to the north."""
+        with self._lock:
+            if level not in self._patterns:
+                self._patterns[level] = self._new_pattern(level, like)
+            return self._patterns[level]
+
+    def _new_pattern(self, level: int, like: Sources) -> NDArray[np.float32]:
+        steps_m = self._cell_m * np.arange(-self._cells_out, self._cells_out + 1)
+        offset_m = np.stack(np.meshgrid(steps_m, steps_m, indexing="ij"), axis=-1).reshape(-1, 2)
+        sources = Sources(
+            self._centre_xy + offset_m,
+            np.full(len(offset_m), level * _LEVELS_APART_M),
+            np.full(len(offset_m), like.hub_height_m[0]),
+            np.full(len(offset_m), like.rotor_diameter_m[0]),
+        )
+        # It reaches a little further, so that interpolating does not blunt the true edge.
+        reach_m = self._flicker.reach_m + 1.5 * self._cell_m
+        on_the_flat = replace(self._flicker, hills_m=None, reach_m=reach_m)
+        by_day = on_the_flat.minutes_by_source(sources, np.append(self._centre_xy, 0.0))
+        periods = by_period(by_day, daily=self._daily).astype(np.float32)
+        return np.ascontiguousarray(periods.T).reshape(PERIODS, len(steps_m), len(steps_m))

@@ -7,10 +7,13 @@ finished layout afresh, and share no code with a search.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+import shapely
 from shapely import Geometry
 
 from geowind.errors import InputError
@@ -80,3 +83,14 @@ class Rule(Protocol):
 
     def breaches(self, layout: Layout) -> Iterator[Breach]:
         """Every way in which a layout breaks this rule."""
+
+
+def unit_circle(corners: int = 96) -> Floats:
+    """The corners of a polygon whose sides touch the circle, so that it holds the whole of it."""
+    angles = np.linspace(0, 2 * math.pi, corners, endpoint=False)
+    return np.column_stack([np.cos(angles), np.sin(angles)]) / math.cos(angles[1] / 2)
+
+
+def discs(xy: Floats, radius_m: float) -> list[shapely.Geometry]:
+    """A polygon that holds the circle round each point."""
+    return list(shapely.polygons(xy[:, None] + radius_m * unit_circle()))

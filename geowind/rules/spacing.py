@@ -1,4 +1,4 @@
-"""Turbines keep their distance from each other and from neighbouring farms."""
+"""How many turbines there are, and how near each other they may stand."""
 
 from __future__ import annotations
 
@@ -10,9 +10,27 @@ import numpy as np
 import shapely
 
 from geowind.model.arrays import Floats
-from geowind.model.layout import NO_TURBINES, Layout, Spacing
-from geowind.rules.circles import unit_circle
-from geowind.rules.rule import TOLERANCE_M, Breach, Restriction
+from geowind.model.layout import NO_TURBINES, Count, Layout, Spacing
+from geowind.rules.rule import TOLERANCE_M, Breach, Restriction, unit_circle
+
+
+@dataclass(frozen=True)
+class CountRule:
+    """`count` includes the `fixed` turbines, which are no part of the layout that is checked."""
+
+    count: Count
+    fixed: int = 0
+
+    def restriction(self) -> Restriction:
+        """None: no move changes the number, which each search is told."""
+        return Restriction()
+
+    def breaches(self, layout: Layout) -> Iterator[Breach]:
+        total = len(layout) + self.fixed
+        nearest_allowed = min(max(total, self.count.fewest), self.count.most)
+        if total != nearest_allowed:
+            yield Breach("count", "", total, nearest_allowed, f"it has {total} turbines")
+
 
 _FINE_CORNERS = 1024  # Such a polygon is within 5 mm of a circle 1 km in radius.
 

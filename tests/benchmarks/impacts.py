@@ -17,9 +17,8 @@ import numpy as np
 import pandas as pd
 import rasterio
 
-from geowind.impacts.acoustics import A_WEIGHTING_DB, total_db
 from geowind.impacts.flicker import FlickerModel
-from geowind.impacts.noise import NoiseModel
+from geowind.impacts.noise import A_WEIGHTING_DB, NoiseModel, total_db
 from geowind.impacts.places import BANDS_HZ
 from geowind.impacts.sun import sun_year
 from geowind.impacts.visibility import VisibilityModel

@@ -19,10 +19,8 @@ from geowind.model.network import (
     NetworkRules,
 )
 from geowind.model.site import Site
-from geowind.rules.cable_access import ObstacleRule, SubstationRule
-from geowind.rules.count import CountRule
-from geowind.rules.land import LandRule
-from geowind.rules.spacing import SpacingRule
+from geowind.rules.land import LandRule, ObstacleRule, SubstationRule
+from geowind.rules.spacing import CountRule, SpacingRule
 
 PLACE = {"S": (0, 0), "A": (500, 0), "B": (500, 500), "C": (0, 500)}
 LAND = shapely.box(-100, -100, 1000, 1000)

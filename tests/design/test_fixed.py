@@ -15,7 +15,7 @@ from geowind.errors import GeowindWarning, InputError
 from geowind.model.budget import Budget
 from geowind.model.layout import Layout
 from geowind.model.network import NetworkRules
-from geowind.rules.overhang import OverhangRule
+from geowind.rules.land import OverhangRule
 from tests.design.test_joint import collector_of, farm_problem
 from tests.farm import ROOT, layer
 from tests.layout.farms import (

@@ -11,19 +11,16 @@ import geowind
 from geowind.design.check import layout_faults
 from geowind.design.search import design_farm, place_turbines
 from geowind.errors import GeowindWarning, InputError
-from geowind.impacts.acoustics import generic_bands_db
 from geowind.impacts.flicker import FlickerModel
-from geowind.impacts.limits import excesses, exposure_to
-from geowind.impacts.model import ImpactModel
-from geowind.impacts.noise import NoiseModel
+from geowind.impacts.model import ImpactModel, excesses, exposure_to
+from geowind.impacts.noise import NoiseModel, generic_bands_db
 from geowind.impacts.places import Receptors
 from geowind.layout.limits import LimitWatch
 from geowind.model.budget import Budget
 from geowind.model.layout import NO_TURBINES, fresh_ids
 from geowind.model.terrain import Grid
-from geowind.rules.receptors import ReceptorRule
+from geowind.rules.receptors import ReceptorRule, ShadowPatterns, lone_minutes
 from geowind.rules.rule import ReceptorLimit
-from geowind.rules.shadow_patterns import ShadowPatterns, lone_minutes
 from tests.design.test_joint import farm_problem
 from tests.farm import ROOT, layer
 from tests.layout.farms import SQUARE, TURBINE, layout_problem, neighbours_at

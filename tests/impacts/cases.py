@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from geowind.impacts.acoustics import generic_bands_db
+from geowind.impacts.noise import generic_bands_db
 from geowind.impacts.places import BANDS_HZ, Sources
 from geowind.model.terrain import Grid
 

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from geowind.errors import InputError
-from geowind.impacts.acoustics import A_WEIGHTING_DB, absorption_db_per_km
-from geowind.impacts.noise import NoiseModel
+from geowind.impacts.noise import A_WEIGHTING_DB, NoiseModel, absorption_db_per_km
 from tests.impacts import cases
 
 

@@ -12,7 +12,7 @@ from geowind.errors import InputError, some_of, warn
 from geowind.model.arrays import Floats
 from geowind.model.economics import Foundations
 from geowind.options.in_memory import TableSource, as_table
-from geowind.options.sea import FOUNDATIONS
+from geowind.options.plant import FOUNDATIONS
 from geowind.readers.files import catalogue_name, find_source
 from geowind.readers.tables.numbers import loose_number
 from geowind.readers.tables.table import Heading, Table

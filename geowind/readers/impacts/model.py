@@ -16,11 +16,9 @@ from geowind.impacts.places import Receptors
 from geowind.options.settings import OPTIONS, Settings
 from geowind.readers.gis.rasters import RasterWindow
 from geowind.readers.gis.vectors import LayerReader
-from geowind.readers.impacts.levels import with_ground
-from geowind.readers.impacts.limits import other_columns, with_limits
-from geowind.readers.impacts.noise import has_noise_limit, with_noise
-from geowind.readers.impacts.receptors import read_dwellings
-from geowind.readers.impacts.turbines import StandingTurbines
+from geowind.readers.impacts.ground import with_ground
+from geowind.readers.impacts.noise import GivenTurbines, has_noise_limit, with_noise
+from geowind.readers.impacts.receptors import other_columns, read_dwellings, with_limits
 from geowind.readers.site.farm import FarmLayers
 from geowind.readings import reading
 
@@ -34,7 +32,7 @@ def read_impact_model(
     reader: LayerReader,
     farm: FarmLayers,
     dem: RasterWindow | None,
-    fleets: list[StandingTurbines],
+    fleets: list[GivenTurbines],
 ) -> tuple[ImpactModel | None, DataFrame | None]:
     """The record, if the job asks for one, and the user's own columns for each receptor."""
     is_asked = any(getattr(settings, name) is not None for name in _ASKING)

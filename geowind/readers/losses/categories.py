@@ -14,8 +14,8 @@ from geowind.errors import InputError, some_of, warn
 from geowind.model.arrays import Flags, Floats
 from geowind.model.design import FurtherLoss, share_left
 from geowind.options.in_memory import as_table
-from geowind.options.losses import TYPICAL
 from geowind.options.settings import Settings
+from geowind.options.yields import TYPICAL
 from geowind.readers.files import catalogue_name, find_source
 from geowind.readers.losses.rows import (
     UNCERTAINTY,

@@ -67,7 +67,7 @@ class FarmLayers:
         return shapely.multipoints(self.turbines.points.xy)
 
     @property
-    def standing(self) -> PointLayer | None:
+    def given(self) -> PointLayer | None:
         """The turbines whose places the user gave."""
         return self.turbines or self.fixed
 
@@ -92,7 +92,7 @@ class FarmLayers:
     @property
     def reach(self) -> Geometry:
         """The box round the site, the turbines, the substations and the nearest road."""
-        layers = (layer for layer in (self.standing, self.substations) if layer is not None)
+        layers = (layer for layer in (self.given, self.substations) if layer is not None)
         shapes = [self.boundary, *(shapely.multipoints(layer.points.xy) for layer in layers)]
         if self.roads is not None:
             farm = shapely.GeometryCollection([shape for shape in shapes if shape is not None])
@@ -210,7 +210,7 @@ def _other_turbines_in_reach(features: Features, farm: FarmLayers, reach_m: floa
     points = features.to_ground(farm.frame, features.geometries)
     xy = shapely.get_coordinates(points)
     kept = shapely.dwithin(farm.focus, points, reach_m)
-    if farm.standing and (own := coinciding(xy, farm.standing.points.xy)).any():
+    if farm.given and (own := coinciding(xy, farm.given.points.xy)).any():
         warn(f"{label}: {own.sum()} neighbours are the farm's own turbines, and were left out.")
         kept &= ~own
     _, first_at_each_place = np.unique(xy.round(), axis=0, return_index=True)
@@ -262,14 +262,14 @@ def _with_fixed(settings: Settings, reader: LayerReader, farm: FarmLayers) -> Fa
 def _with_substations(settings: Settings, reader: LayerReader, farm: FarmLayers) -> FarmLayers:
     points = single_points(reader.read(settings.substations, "substations"))
     limits.SUBSTATIONS.check(len(points.table), points.label)
-    taken = farm.standing.points.ids if farm.standing else ()
+    taken = farm.given.points.ids if farm.given else ()
     layer = ground_points(points, farm.frame, "S", set(taken))
     refuse_far(layer, farm.focus, "the farm", _SUBSTATION_REACH_M)
     if (twins := coinciding(layer.points.xy)).any():
         raise InputError(
             f"{layer.label}, {layer.rows(twins)}: two substations stand in one place. Keep one."
         )
-    if farm.standing and (on := coinciding(layer.points.xy, farm.standing.points.xy)).any():
+    if farm.given and (on := coinciding(layer.points.xy, farm.given.points.xy)).any():
         raise InputError(
             f"{layer.label}, {layer.rows(on)}: the substation stands on a turbine. "
             "Move it, or check that this is the right layer."

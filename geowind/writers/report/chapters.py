@@ -14,10 +14,9 @@ from reportlab.platypus import Flowable, Spacer
 
 from geowind.evaluation.distances import layer_title
 from geowind.model.design import HEADLINE_YEARS
-from geowind.options.civil import NEEDED_BY_CIVIL_OPTIONS
 from geowind.options.commands import COMMANDS
-from geowind.options.declare import Option
-from geowind.options.labels import label_of, unit_of
+from geowind.options.declare import Option, label_of, unit_of
+from geowind.options.plant import NEEDED_BY_CIVIL_OPTIONS
 from geowind.options.settings import options_of
 from geowind.writers.layers.civil import GRID_LINES, TRACKS
 from geowind.writers.report import text

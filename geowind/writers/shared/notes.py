@@ -10,14 +10,14 @@ import numpy as np
 
 from geowind.evaluation.records import SolvedJob
 from geowind.frame import WGS84, reproject
-from geowind.impacts.acoustics import total_db
+from geowind.impacts.flicker import LOWEST_SUN_DEG
 from geowind.impacts.model import ImpactModel
+from geowind.impacts.noise import total_db
 from geowind.impacts.places import EYE_HEIGHT_M
-from geowind.impacts.shadows import LOWEST_SUN_DEG
 from geowind.impacts.sun import YEAR
 from geowind.model.terrain import Grid
 from geowind.model.wind import WindGrid
-from geowind.options.labels import label_of
+from geowind.options.declare import label_of
 from geowind.options.settings import OPTIONS
 from geowind.readings import Reading
 from geowind.writers.shared.page import CELL_LABELS

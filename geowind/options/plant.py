@@ -1,4 +1,4 @@
-"""The options for access tracks and the line to the grid."""
+"""The options for tracks, the line to the grid, and foundations at sea."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from geowind.options.commands import LAYOUT, WIRING
-from geowind.options.declare import Layer, option
+from geowind.options.declare import File, Layer, option
 
 _WITH_TRACKS = (*WIRING, LAYOUT)
 _GROUP = "Tracks and grid"
@@ -31,12 +31,14 @@ class CivilOptions:
         _GROUP,
         "Existing roads that a blade lorry can use. Access tracks are laid from them to every "
         "turbine and substation.",
+        label="Existing roads",
         commands=_WITH_TRACKS,
     )
     track_cost: float = option(
         "number",
         _GROUP,
         "The price of a metre of new track on ordinary ground.",
+        unit="{currency}/m",
         least=0,
         default=65.0,  # NREL's LandBOSSE 2.6.4: 72 USD of about 2017 for each added metre.
         metavar="PRICE",
@@ -85,6 +87,7 @@ class CivilOptions:
         _GROUP,
         f"The price of a metre of line to the grid. Default: {OVERHEAD_LINE.cost_per_m:g} on land, "
         f"and {EXPORT_CABLE.cost_per_m:g} at sea.",
+        unit="{currency}/m",
         least=0,
         metavar="PRICE",
         commands=WIRING,
@@ -94,6 +97,8 @@ class CivilOptions:
         _GROUP,
         f"The voltage of the grid line, for its losses. Default: {OVERHEAD_LINE.voltage_kv:g}"
         f" on land, and {EXPORT_CABLE.voltage_kv:g} at sea.",
+        label="Voltage of the grid line",
+        unit="kV",
         least=1,
         most=1200,
         metavar="KV",
@@ -106,3 +111,37 @@ NEEDED_BY_CIVIL_OPTIONS = {
     **dict.fromkeys(("grid_line_cost", "grid_voltage_kv"), "grid_connection"),
 }
 """Each of these has no effect without the other option."""
+
+
+SETTINGS = ("auto", "onshore", "offshore")
+FOUNDATIONS = ("monopile", "jacket", "floating")
+
+
+@dataclass(frozen=True, eq=False)
+class SeaOptions:
+    setting: str = option(
+        "choice",
+        "Sea",
+        "Whose defaults apply to cables, prices, foundations and roughness: the land's or the "
+        "sea's. auto goes by the roughness, or else the DEM.",
+        label="On land or at sea",
+        choices=SETTINGS,
+        default="auto",
+    )
+    foundation: File | None = option(
+        "name_or_file",
+        "Sea",
+        "Foundations, priced by the DEM's depth on top of the turbine cost: a built-in kind, or a "
+        "table of depth_m and cost_per_kw. Default: chosen by depth at sea, unless the turbine "
+        "cost is given.",
+        commands=WIRING,
+        choices=FOUNDATIONS,
+    )
+    max_depth: float | None = option(
+        "number",
+        "Sea",
+        "The deepest water to build in. Needs the sea bed as the DEM.",
+        least=0,
+        most=9000,
+        metavar="M",
+    )
