@@ -43,8 +43,13 @@ def _new_wakes(casting: int, cases: int) -> CastWakes:
     return CastWakes(*np.ones((len(CastWakes._fields), casting, cases)))
 
 
-@cache
 def _model_steps(model: WakeModel) -> ModelSteps:
+    """A plain function. A cached one would put its address into the key of the compiled code."""
+    return _compiled_steps(model)
+
+
+@cache
+def _compiled_steps(model: WakeModel) -> ModelSteps:
     floats = np.empty(0)
     table = np.empty((0, 0))
     ints = np.empty(0, np.int64)
