@@ -17,6 +17,9 @@ from geowind.readers.gis.outlines import closed_areas, faces_between, narrowest_
 from geowind.readers.gis.vectors import LINE, POLYGON, Features, single_parts
 from geowind.readings import note_reading
 
+EDGE_M = 0.03
+"""Kept from every edge, so that a turbine on it stays on the right side when reprojected."""
+
 _SEAM_M = 0.04
 """Half the width of the widest gap between parcels that is taken for rounding."""
 _STRAIGHT_M = 0.001

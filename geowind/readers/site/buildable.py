@@ -30,7 +30,7 @@ from geowind.readers.gis.vectors import (
     single_parts,
 )
 from geowind.readers.site import surfaces
-from geowind.readers.site.boundary import polygonal
+from geowind.readers.site.boundary import EDGE_M, polygonal
 from geowind.readers.site.farm import FarmLayers
 from geowind.readers.site.surfaces import deep_water
 from geowind.readings import note_reading, reading
@@ -158,8 +158,6 @@ def _setback_m(distance: float | str, tip_height_m: float | None) -> float:
     return metres
 
 
-EDGE_M = 0.03
-"""Kept from every edge, so that a turbine on it stays on the right side when reprojected."""
 THIN_FEATURE_M = 1.0
 """Kept from points and lines that are excluded with no setback."""
 

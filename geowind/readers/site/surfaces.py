@@ -32,8 +32,7 @@ from geowind.readers.gis.rasters import (
     resampled,
     without_gaps,
 )
-from geowind.readers.site.boundary import polygonal
-from geowind.readers.site.buildable import EDGE_M
+from geowind.readers.site.boundary import EDGE_M, polygonal
 from geowind.readers.units import LENGTH, SPEED, required_factor
 from geowind.readings import note_reading
 
