@@ -37,11 +37,13 @@ _ECHO_S = 0.3  # Wrappers such as `timeout` pass one Ctrl-C on twice.
 
 
 def summary_lines(summary: Mapping[str, Any]) -> Iterator[str]:
+    from geowind.writers.shared.figures import COST_OF_ENERGY, GAP
+
     yield from _input_lines(summary.get("inputs", {}))
     rows = list(summary["key_figures"])
-    if summary.get("gap") is not None:
-        rows.append(["Cables proven within", f"{summary['gap']:.3%} of the best possible"])
-    if change := summary.get("joint_change", {}).get("lcoe_per_mwh"):
+    if (gap := GAP.of(summary)) is not None:
+        rows.append([GAP.label, f"{GAP.text(gap)} of the best possible"])
+    if change := COST_OF_ENERGY.of(summary.get("joint_change", {})):
         rows.append(["Against sequential design", f"{change:+.2%} per MWh"])
     width = max(len(label) for label, _ in rows)
     for label, text in rows:

@@ -4,6 +4,7 @@ import compileall
 import gc
 import os
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import platformdirs
@@ -73,3 +74,13 @@ def farm_folder(_farm_files, tmp_path, monkeypatch):
     shutil.copytree(_farm_files, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
     return tmp_path
+
+
+@pytest.fixture
+def threads_for_workers(monkeypatch):
+    """A new process spends seconds on imports, and most tests are not about processes."""
+    from geowind.batch import workers
+
+    with ThreadPoolExecutor(1) as pool:
+        monkeypatch.setattr(workers.LocalWorkers, "_own_pool", lambda _: pool)
+        yield

@@ -2,7 +2,6 @@
 
 import json
 import os
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import geopandas as gpd
@@ -13,7 +12,6 @@ import pytest
 import shapely
 
 import geowind
-from geowind.batch import workers
 from geowind.batch.run import run_batch
 from geowind.batch.sites import read_sites, site_jobs
 from tests.batches import ranking, settings
@@ -24,14 +22,6 @@ BATCH = (
 )
 
 pytestmark = pytest.mark.usefixtures("farm_folder")
-
-
-@pytest.fixture
-def threads_for_workers(monkeypatch):
-    """A new process spends seconds on imports, and most tests are not about processes."""
-    with ThreadPoolExecutor(1) as pool:
-        monkeypatch.setattr(workers.LocalWorkers, "_own_pool", lambda _: pool)
-        yield
 
 
 def written_at():

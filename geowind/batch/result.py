@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,14 +20,18 @@ from geopandas import GeoDataFrame, GeoSeries
 from geowind.batch.clashes import batch_warning, find_clashes, site_warnings
 from geowind.batch.sites import DESIGNED, MANIFEST_FILE, NOT_RUN, ManifestEntry, SiteJob
 from geowind.errors import some_of
-from geowind.evaluation.records import SolvedJob
+from geowind.evaluation.records import Evaluation
 from geowind.frame import layer_in_crs
+from geowind.options.commands import BATCH
 from geowind.options.declare import File
 from geowind.options.settings import FORMAT_VERSION, Settings
 from geowind.writers.folder import check_destination, claimed, readable_by_gdal, staged
 from geowind.writers.gis.geopackage import write_geopackage
 from geowind.writers.layers import LAYERS
 from geowind.writers.layers.farm import CABLES, SUBSTATIONS, TURBINES
+from geowind.writers.products import Product, applying, write_products
+from geowind.writers.shared import figures
+from geowind.writers.shared.figures import Listed
 from geowind.writers.shared.layer_spec import (
     LayerSpec,
     MapLayer,
@@ -47,35 +52,30 @@ from geowind.writers.shared.symbology import (
     hex_colours,
 )
 from geowind.writers.shared.tables import write_csv
-from geowind.writers.shared.text import FieldFormat, money, number
-from geowind.writers.web.markup import side_panel
-from geowind.writers.web.page import WebMap
+from geowind.writers.shared.text import FieldFormat
 
 if TYPE_CHECKING:
     import folium
 
-OVERVIEW_FILES = ("ranking.csv", "overview.gpkg", "map.html")
+    from geowind.writers.web.page import WebMap
 
-_FIGURES = (
-    "turbines",
-    "capacity_mw",
-    "lcoe_per_mwh",
-    "npv",
-    "objective_value",
-    "gross_gwh",
-    "waked_gwh",
-    "net_gwh",
-    "p50_gwh",
-    "p90_gwh",
-    "wake_loss",
-    "capacity_factor",
-    "cable_length_m",
-    "cable_capex",
+_FIRST_COLUMNS = (
+    figures.TURBINE_COUNT,
+    figures.CAPACITY,
+    figures.COST_OF_ENERGY,
+    figures.NET_PRESENT_VALUE,
+    figures.OBJECTIVE_VALUE,
 )
-_WORKS_FIGURES = ("track_length_m", "grid_line_length_m")
+_RARE_COLUMNS = (figures.TRACK_LENGTH, figures.GRID_LINE_LENGTH)
 """These are columns only where a site has them."""
-_LAND_FIGURES = ("site_km2", "buildable_km2")
-
+_IN_POP_UPS = (
+    figures.TURBINE_COUNT,
+    figures.CAPACITY,
+    figures.NET_ENERGY,
+    figures.COST_OF_ENERGY,
+    figures.NET_PRESENT_VALUE,
+    figures.BREACH_COUNT,
+)
 _RANK_CLASSES = 5
 _LISTED_SITES = 5
 _MOST_MAPPED_TURBINES = 3000
@@ -153,6 +153,23 @@ class BatchResult:
     def __repr__(self) -> str:
         return f"<BatchResult: {len(self._designed)} of {len(self.ranking)} sites designed>"
 
+    def __getstate__(self) -> tuple[dict[str, Any], dict[Path, bytes]]:
+        """A temporary home ends with this object, so a pickle takes its files along."""
+        paths = filter(Path.is_file, self._home.rglob("*")) if self._keep_alive else ()
+        files = {path.relative_to(self._home): path.read_bytes() for path in paths}
+        return vars(self) | {"_keep_alive": None}, files
+
+    def __setstate__(self, state: tuple[dict[str, Any], dict[Path, bytes]]) -> None:
+        attributes, files = state
+        vars(self).update(attributes)
+        if files:
+            scratch = TemporaryDirectory(prefix="geowind-")
+            self._keep_alive = scratch
+            self._home = Path(scratch.name)
+        for name, content in files.items():
+            (self._home / name).parent.mkdir(parents=True, exist_ok=True)
+            (self._home / name).write_bytes(content)
+
     def map(self) -> folium.Map:
         """A new folium map of all the sites, as in map.html."""
         from geowind.writers.web.folium_map import as_folium
@@ -176,11 +193,9 @@ class BatchResult:
                     shutil.copytree(self._home / name, stage, dirs_exist_ok=True)
             target.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(self._home / MANIFEST_FILE, target / MANIFEST_FILE)
-        with staged(target) as stage:
-            sites = self._overview.sites
-            write_csv(stage / "ranking.csv", pd.DataFrame(sites.drop(columns=sites.geometry.name)))
-            self._overview.write_geopackage(stage / "overview.gpkg")
-            self._overview.web_map().write(stage / "map.html")
+        overview = self._overview
+        with staged(target, replacing=OVERVIEW_FILES) as stage:
+            write_products(applying(_PRODUCTS, overview, overview.settings), overview, stage)
 
     def _gathered(self, name: str, crs: Any) -> GeoDataFrame:
         """One layer of all the designed sites that have it."""
@@ -229,24 +244,24 @@ def _ranking(
     *,
     highest_first: bool,
 ) -> GeoDataFrame:
+    columns = [
+        figure
+        for figure in figures.figures_in(Listed.RANKING, *_FIRST_COLUMNS)
+        if figure not in _RARE_COLUMNS or any(map(figure.is_in, summaries.values()))
+    ]
     rows = []
     for site, entry in ended:
         summary = summaries.get(site.folder, {})
-        land = summary.get("land", {})
         warnings = [*summary.get("warnings", ()), *clash_warnings.get(site.folder, ())]
         rows.append(
             {"site": site.name, "status": entry.status}
-            | {key: summary.get(key) for key in _FIGURES}
-            | {key: summary[key] for key in _WORKS_FIGURES if key in summary}
-            | {key: land.get(key) for key in _LAND_FIGURES}
-            | {"breaches": len(summary.get("breaches", ())) if summary else None}
-            | {"folder": site.folder, "reason": entry.reason}
-            | {"warnings": " ".join(warnings)}
+            | {figure.column: figure.of(summary) for figure in columns}
+            | {"folder": site.folder, "reason": entry.reason, "warnings": " ".join(warnings)}
         )
-    table = pd.DataFrame(rows).astype(dict.fromkeys((*_FIGURES, *_LAND_FIGURES), float))
-    rank = table["objective_value"].rank(method="first", ascending=not highest_first)
+    kinds = {figure.column: "Int64" if figure.is_count else float for figure in columns}
+    table = pd.DataFrame(rows).astype(kinds)
+    rank = table[figures.OBJECTIVE_VALUE.column].rank(method="first", ascending=not highest_first)
     table.insert(0, "rank", rank.astype("Int64"))
-    table = table.astype({"turbines": "Int64", "breaches": "Int64"})
     table = with_users_columns(
         table.round(6), pd.DataFrame(features.drop(columns=features.geometry.name))
     )
@@ -254,7 +269,7 @@ def _ranking(
     return ranking.sort_values("rank", kind="stable", ignore_index=True)
 
 
-def _by_rank(sites: GeoDataFrame, solved: SolvedJob | None) -> Style:
+def _by_rank(sites: GeoDataFrame, found: Evaluation | None) -> Style:
     """The best are darkest."""
     ranked = sites["rank"].count()
     edges = np.unique(np.linspace(0, ranked, _RANK_CLASSES + 1).round().astype(int)).tolist()
@@ -268,22 +283,24 @@ def _by_rank(sites: GeoDataFrame, solved: SolvedJob | None) -> Style:
     return ByRanges("rank", "Rank", "Rank {}", tuple(ranges), missing, highest_first=False)
 
 
+def _of_no_single_job(found: Evaluation) -> None:
+    """A batch gathers this layer from all its jobs."""
+
+
 _SITES = LayerSpec(
     name="sites",
     title="Sites",
     singular="Site",
-    build=lambda solved: None,  # No single job has it.
+    build=_of_no_single_job,
     symbol=_SITE_FILL,
     classify=_by_rank,
     fields={
         "rank": FieldFormat("Rank"),
         "status": FieldFormat("Status"),
-        "turbines": FieldFormat("Turbines"),
-        "capacity_mw": FieldFormat("Capacity", "MW", 1),
-        "net_gwh": FieldFormat("Net energy", "GWh/year", 1),
-        "lcoe_per_mwh": FieldFormat("Cost of energy", "{currency}/MWh", 2),
-        "npv": FieldFormat("Net present value", "{currency}", 0),
-        "breaches": FieldFormat("Breaches"),
+        **{
+            figure.column: FieldFormat(figure.label, figure.unit, figure.decimals)
+            for figure in map(figures.Figure.as_stored, _IN_POP_UPS)
+        },
         "reason": FieldFormat("Reason"),
     },
 )
@@ -303,14 +320,18 @@ class Overview:
         return self.sites[self.sites["rank"].notna()]
 
     def key_figures(self) -> list[list[str]]:
-        currency = self.settings.currency
+        settings = self.settings
+        figure = (
+            figures.NET_PRESENT_VALUE if settings.objective == "npv" else figures.COST_OF_ENERGY
+        )
         rows = [["Sites designed", f"{len(self._ranked)} of {len(self.sites)}"]]
         for _, site in self._ranked.head(_LISTED_SITES).iterrows():
-            figure = f"{number(site['lcoe_per_mwh'], 2)} {currency}/MWh"
-            if self.settings.objective == "npv":
-                figure = money(site["npv"], currency)
-            rows.append([f"{site['rank']}. {site['site']}", figure])
+            text = figure.text(site[figure.column], settings.currency)
+            rows.append([f"{site['rank']}. {site['site']}", text])
         return rows
+
+    def write_ranking(self, path: Path) -> None:
+        write_csv(path, pd.DataFrame(self.sites.drop(columns=self.sites.geometry.name)))
 
     def write_geopackage(self, path: Path) -> None:
         write_geopackage(path, [_SITES.styled(self.sites), *self.layers])
@@ -338,6 +359,9 @@ class Overview:
         return replace(layer, features=features)
 
     def web_map(self) -> WebMap:
+        from geowind.writers.web.markup import side_panel
+        from geowind.writers.web.page import WebMap
+
         settings = self.settings
         title = self.settings.title or "Ranking of sites"
         sites = self._mapped_sites()
@@ -350,9 +374,13 @@ class Overview:
             "warnings": self.warnings,
             "settings": {"credits": settings.credits},
         }
-        page = WebMap(
-            self.sites, title=title, tiles=settings.tiles, panel=side_panel(summary, sections)
-        )
-        for layer in (sites, *designs):
-            page.add_layer(layer, settings.currency)
-        return page
+        panel = side_panel(summary, sections)
+        return WebMap(self.sites, [sites, *designs], settings, title=title, panel=panel)
+
+
+_PRODUCTS: list[Product[Overview]] = [
+    Product("ranking.csv", lambda path, overview: overview.write_ranking(path)),
+    Product(BATCH.layers_file, lambda path, overview: overview.write_geopackage(path)),
+    Product("map.html", lambda path, overview: overview.web_map().write(path), is_map=True),
+]
+OVERVIEW_FILES = [product.name for product in _PRODUCTS]

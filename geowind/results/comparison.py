@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
-import json
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from geowind.errors import InputError, collect_warnings
+from geowind.options.commands import COMPARE
 from geowind.options.declare import File
-from geowind.options.settings import FORMAT_VERSION, Settings, comparison_settings
+from geowind.options.settings import Settings, comparison_settings
 from geowind.results.differences import (
     LAYOUT_CHANGES,
-    MEASURES,
     figures_table,
     layout_changes,
     warn_of_unlike_figures,
@@ -26,18 +24,24 @@ from geowind.results.stored import read_result
 from geowind.results.variants import Variant, on_one_map, read_variants, shape_legend
 from geowind.writers.folder import check_destination, claimed, staged
 from geowind.writers.gis.geopackage import write_geopackage
+from geowind.writers.products import Product, write_products
+from geowind.writers.shared.figures import (
+    COST_OF_ENERGY,
+    NET_ENERGY,
+    P50,
+    TURBINE_COUNT,
+    WAKED_ENERGY,
+)
 from geowind.writers.shared.legend import legend
 from geowind.writers.shared.tables import write_csv
-from geowind.writers.summary import layer_entries, plain_values
+from geowind.writers.summary import layer_entries, plain_values, summary_head, write_summary
 from geowind.writers.web.markup import side_panel
-from geowind.writers.web.page import WebMap, without_costs
+from geowind.writers.web.page import WebMap
 
 if TYPE_CHECKING:
     import folium
 
-_GEOPACKAGE = "comparison.gpkg"
-_FILES = ("comparison.csv", _GEOPACKAGE, "map.html", "report.pdf", "summary.json")
-_HEADLINES = ("lcoe_per_mwh", "p50_gwh", "net_gwh", "waked_gwh", "turbines")
+_HEADLINES = (COST_OF_ENERGY, P50, NET_ENERGY, WAKED_ENERGY, TURBINE_COUNT)
 """The first of these that every result has stands for it in a list."""
 
 
@@ -68,9 +72,10 @@ class Comparison:
         if any(summary["settings"].get("hide_costs") for summary in summaries.values()):
             settings = replace(settings, hide_costs=True)
         self._variants = variants
-        self._settings = settings
         self._layers = on_one_map(variants)
         self._table = pd.concat([figures_table(summaries), _changes(variants)], axis=1)
+        named = self._table.get("currency", pd.Series()).dropna().unique()
+        self._settings = replace(settings, currency=str(named[0]) if len(named) == 1 else "")
         with collect_warnings() as warnings:
             warn_of_unlike_figures(summaries)
         self._warnings = warnings
@@ -88,84 +93,76 @@ class Comparison:
 
     def write(self, folder: File, *, overwrite: bool = False) -> Path:
         """Write every file of the comparison, or none, and return the folder."""
-        from geowind.results.comparison_report import write_comparison_report
-
         home = Path(folder).expanduser()
         if any(os.path.exists(home / name) for name in ("design.gpkg", "overview.gpkg")):
             raise InputError(f"{home} holds a result of its own. Choose another --out.")
-        summary = self._summary()
         with claimed(home):
             check_destination(home, overwrite=overwrite, names=_FILES)
             with staged(home) as stage:
-                write_csv(stage / "comparison.csv", self._table)
-                write_geopackage(stage / _GEOPACKAGE, self._layers, {"comparison": self._table})
-                self._web_map().write(stage / "map.html")
-                write_comparison_report(
-                    stage / "report.pdf", self._variants, self._table, self._settings, summary
-                )
-                (stage / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", "ascii")
+                write_products(_PRODUCTS, self, stage)
         return home
+
+    def _write_geopackage(self, path: Path) -> None:
+        write_geopackage(path, self._layers, {"comparison": self._table})
+
+    def _write_report(self, path: Path) -> None:
+        from geowind.results.comparison_report import write_comparison_report
+
+        write_comparison_report(path, self._variants, self._table, self._settings, self._summary())
 
     def _summary(self) -> dict[str, Any]:
         settings = self._settings
         rows = self._table.astype(object).where(self._table.notna(), None)
         summary = {
-            "format_version": FORMAT_VERSION,
-            "geowind_version": version("geowind"),
-            "command": "compare",
-            "title": settings.title or "Comparison",
-            "interrupted": False,
+            **summary_head(settings),
             "results": rows.to_dict("records"),
             "key_figures": self._key_figures(),
             "settings": {
                 "credits": settings.credits,
                 "hide_costs": settings.hide_costs,
-                "currency": self._currency,
+                "currency": settings.currency,
             },
             "warnings": self._warnings,
             "files": _FILES,
-            "layers": layer_entries(self._layers, _GEOPACKAGE),
+            "layers": layer_entries(self._layers, COMPARE.layers_file),
         }
         return dict(plain_values(summary))
 
-    @property
-    def _currency(self) -> str:
-        named = self._table.get("currency", pd.Series()).dropna().unique()
-        return str(named[0]) if len(named) == 1 else ""
-
     def _key_figures(self) -> list[list[str]]:
         table = self._table
-        measures = {measure.key: measure for measure in MEASURES}
-        measure = next(
-            measures[key]
-            for key in _HEADLINES
-            if key in table and table[f"{key}_change"].notna().all()
-            if not (measures[key].is_money and self._settings.hide_costs)
+        figure = next(
+            figure
+            for figure in _HEADLINES
+            if figure.column in table and table[f"{figure.column}_change"].notna().all()
+            if not (figure.is_money and self._settings.hide_costs)
         )
-        unit = measure.unit.format(currency=self._currency) or measure.label.lower()
-        if measure.key == "p50_gwh":
-            unit += " (P50)"
+        unit = figure.unit.format(currency=self._settings.currency) or figure.label.lower()
+        if figure is P50:
+            unit += f" ({figure.label})"
         rows = []
         for _, row in table.iterrows():
-            change = row[f"{measure.key}_change"]
-            note = f" ({measure.text(change, signed=True)})" if change else ""
-            rows.append([row["name"], f"{measure.text(row[measure.key])} {unit}{note}"])
+            change = row[f"{figure.column}_change"]
+            note = f" ({figure.cell(change, signed=True)})" if change else ""
+            rows.append([row["name"], f"{figure.cell(row[figure.column])} {unit}{note}"])
         return rows
 
     def _web_map(self) -> WebMap:
         summary = self._summary()
         by_name = {layer.spec.name: layer for each in self._variants for layer in each.layers}
         sections = [shape_legend(self._variants), *legend(list(by_name.values()))]
-        page = WebMap(
-            self._layers[0].features,
-            title=summary["title"],
-            tiles=self._settings.tiles,
-            panel=side_panel(summary, sections),
-        )
-        for layer in self._layers:
-            shown = without_costs(layer) if self._settings.hide_costs else layer
-            page.add_layer(shown, self._currency)
-        return page
+        panel = side_panel(summary, sections)
+        around = self._layers[0].features
+        return WebMap(around, self._layers, self._settings, title=summary["title"], panel=panel)
+
+
+_PRODUCTS: list[Product[Comparison]] = [
+    Product("comparison.csv", lambda path, compared: write_csv(path, compared._table)),
+    Product(COMPARE.layers_file, lambda path, compared: compared._write_geopackage(path)),
+    Product("map.html", lambda path, compared: compared._web_map().write(path), is_map=True),
+    Product("report.pdf", lambda path, compared: compared._write_report(path), is_map=True),
+    Product("summary.json", lambda path, compared: write_summary(path, compared._summary())),
+]
+_FILES = [product.name for product in _PRODUCTS]
 
 
 def _changes(variants: list[Variant]) -> pd.DataFrame:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +15,7 @@ from reportlab.platypus import Flowable, KeepTogether
 from geowind.frame import Bounds
 from geowind.options.declare import label_of, unit_of
 from geowind.options.settings import OPTIONS, Settings
-from geowind.results.differences import LAYOUT_CHANGES, MEASURES, differing_settings
+from geowind.results.differences import LAYOUT_CHANGES, differing_settings
 from geowind.results.variants import Variant
 from geowind.writers.layers.farm import TURBINES
 from geowind.writers.report import chapters, text
@@ -27,7 +26,7 @@ from geowind.writers.report.maps.map_frame import SURROUND
 from geowind.writers.report.maps.sheet import Sheet, SheetForm
 from geowind.writers.report.maps.view import Scene, View
 from geowind.writers.report.text import paragraph
-from geowind.writers.shared.figures import key_figures
+from geowind.writers.shared.figures import Listed, figures_in, key_figures
 from geowind.writers.shared.layer_spec import MapLayer
 from geowind.writers.shared.legend import legend
 from geowind.writers.shared.symbology import GREY, PALE_GREY, Marker, Plain
@@ -62,24 +61,22 @@ def write_comparison_report(
             *_sheets(variants, scenes, windows, settings, summary["title"]),
         ]
 
-    made = f"Made with geowind {summary['geowind_version']} on {date.today().isoformat()}"
-    write_pdf(path, story, summary["title"], made)
+    write_pdf(path, story, summary["title"])
 
 
 def _figure_rows(table: pd.DataFrame, settings: Settings) -> list[list[str]]:
     """Each figure, and in brackets its change from the first result's."""
     currencies = " or ".join(table.get("currency", pd.Series()).dropna().unique())
     rows = []
-    for measure in MEASURES:
-        if measure.column not in table or (measure.is_money and settings.hide_costs):
+    for figure in figures_in(Listed.COMPARISON):
+        if figure.column not in table or (figure.is_money and settings.hide_costs):
             continue
-        unit = measure.unit.format(currency=currencies)
-        row = [f"{measure.label} ({unit})" if unit else measure.label]
-        for place, value in enumerate(table[measure.column]):
-            cell = "–" if pd.isna(value) else measure.text(value)
-            change = table[f"{measure.column}_change"][place]
+        row = [figure.heading(currencies)]
+        for place, value in enumerate(table[figure.column]):
+            cell = "–" if pd.isna(value) else figure.cell(value)
+            change = table[f"{figure.column}_change"][place]
             if place and pd.notna(change) and change:
-                cell += f" ({measure.text(change, signed=True)})"
+                cell += f" ({figure.cell(change, signed=True)})"
             row.append(cell)
         rows.append(row)
     if "moved" in table:
@@ -120,7 +117,7 @@ def _scene(variant: Variant, first: Variant) -> Scene:
         ghosts = replace(
             TURBINES, name="first", singular=name, labels=None, role=None, sets_extent=False
         )
-        place = next(index for index, layer in enumerate(layers) if layer.spec is TURBINES)
+        place = [layer.spec.name for layer in layers].index(TURBINES.name)
         layers.insert(place, MapLayer(ghosts, first.turbines, Plain(_GHOST)))
     return Scene.of(layers, variant.frame)
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,9 +15,8 @@ from geowind.frame import Frame
 from geowind.model.design import share_left
 from geowind.options.declare import label_of
 from geowind.options.settings import OPTIONS
-from geowind.writers.shared.text import number, setting_text
-
-Summary = Mapping[str, Any]
+from geowind.writers.shared.figures import WAKED_ENERGY, Listed, Summary, figures_in
+from geowind.writers.shared.text import setting_text
 
 _SAME_PLACE_M = 1.0
 _MODEL_OPTIONS = (
@@ -35,68 +33,6 @@ _MODEL_OPTIONS = (
 _NOT_COMPARED = ("quiet", "fixed", "turbines")
 
 
-@dataclass(frozen=True)
-class Measure:
-    """A figure of summary.json. `key` may lead into it, as costs.capex does.
-
-    People see it times `scale`, in `unit`. Its column is `name`, or else the end of `key`.
-    """
-
-    key: str
-    label: str
-    decimals: int = 0
-    unit: str = ""
-    scale: float = 1.0
-    name: str = ""
-
-    @property
-    def column(self) -> str:
-        return self.name or self.key.rpartition(".")[2]
-
-    @property
-    def is_money(self) -> bool:
-        return "{currency}" in self.unit
-
-    def of(self, summary: Summary) -> float | None:
-        value: Any = summary
-        for step in self.key.split("."):
-            value = value.get(step) if isinstance(value, Mapping) else None
-        return len(value) if isinstance(value, list) else value
-
-    def text(self, value: float, *, signed: bool = False) -> str:
-        shown = number(value * self.scale, self.decimals)
-        return f"+{shown}" if signed and round(value * self.scale, self.decimals) > 0 else shown
-
-
-MEASURES = (
-    Measure("turbines", "Turbines"),
-    Measure("capacity_mw", "Capacity", 1, "MW"),
-    Measure("tip_height_m", "Tip height", 0, "m"),
-    Measure("gross_gwh", "Gross energy", 2, "GWh/year"),
-    Measure("waked_gwh", "Energy after wakes", 2, "GWh/year"),
-    Measure("net_gwh", "Net energy", 2, "GWh/year"),
-    Measure("p50_gwh", "P50", 2, "GWh/year"),
-    Measure("p90_gwh", "P90", 2, "GWh/year"),
-    Measure("wake_loss", "Wake loss", 2, "%", 100),
-    Measure("capacity_factor", "Capacity factor", 2, "%", 100),
-    Measure("substations", "Substations"),
-    Measure("cable_length_m", "Cable length", 2, "km", 1e-3),
-    Measure("cable_capex", "Cable cost", 2, "million {currency}", 1e-6),
-    Measure("mean_depth_m", "Mean depth", 1, "m"),
-    Measure("foundation_capex", "Foundations", 2, "million {currency}", 1e-6),
-    Measure("track_length_m", "Track length", 2, "km", 1e-3),
-    Measure("track_capex", "Track cost", 2, "million {currency}", 1e-6),
-    Measure("grid_line_length_m", "Grid line length", 2, "km", 1e-3),
-    Measure("grid_line_capex", "Grid line cost", 2, "million {currency}", 1e-6),
-    Measure("costs.capex", "Investment", 2, "million {currency}", 1e-6),
-    Measure("lcoe_per_mwh", "Cost of energy", 2, "{currency}/MWh"),
-    Measure("npv", "Net present value", 2, "million {currency}", 1e-6),
-    Measure("land.buildable_km2", "Buildable area", 2, "km²"),
-    Measure("noise.max_db", "Most noise at a receptor", 1, "dB(A)", name="noise_max_db"),
-    Measure("flicker.max_h", "Most flicker at a receptor", 1, "h/year", name="flicker_max_h"),
-    Measure("flicker.max_min", "Most flicker in a day", 0, "min", name="flicker_max_min"),
-    Measure("breaches", "Breaches"),
-)
 LAYOUT_CHANGES = {"moved": "Turbines moved", "added": "added", "removed": "removed"}
 
 
@@ -107,16 +43,16 @@ def figures_table(summaries: Mapping[str, Summary]) -> pd.DataFrame:
     currencies = pd.Series([summary["settings"].get("currency") for summary in summaries.values()])
     if currencies.notna().any():
         table["currency"] = currencies
-    for measure in MEASURES:
-        values = pd.Series([measure.of(summary) for summary in summaries.values()], dtype=float)
+    for figure in figures_in(Listed.COMPARISON):
+        values = pd.Series([figure.of(summary) for summary in summaries.values()], dtype=float)
         if values.isna().all():
             continue
         change = values - values[0]
-        if measure.is_money:
+        if figure.is_money:
             change = change.where(currencies == currencies[0])
-        is_count = not measure.unit
-        table[measure.column] = values.astype("Int64") if is_count else values
-        table[f"{measure.column}_change"] = change.astype("Int64") if is_count else change
+        kind = "Int64" if figure.is_count else float
+        table[figure.column] = values.astype(kind)
+        table[f"{figure.column}_change"] = change.astype(kind)
     return table
 
 
@@ -151,7 +87,7 @@ def _setting_text(name: str, value: Any) -> str:
 
 
 def warn_of_unlike_figures(summaries: Mapping[str, Summary]) -> None:
-    with_yields = [summary for summary in summaries.values() if "waked_gwh" in summary]
+    with_yields = [summary for summary in summaries.values() if WAKED_ENERGY.is_in(summary)]
     differing = differing_settings(with_yields)
     if unlike := [name for name in differing if name in _MODEL_OPTIONS]:
         labels = some_of((label_of(OPTIONS[name]).lower() for name in unlike), len(unlike))

@@ -17,6 +17,7 @@ from geowind.model.layout import unused_name
 from geowind.results.stored import StoredResult
 from geowind.writers.layers import LAYERS
 from geowind.writers.layers.farm import TURBINES, yield_style
+from geowind.writers.shared.figures import WAKED_ENERGY
 from geowind.writers.shared.layer_spec import LayerSpec, MapLayer, features_of, subject_of
 from geowind.writers.shared.legend import LegendSection
 from geowind.writers.shared.symbology import ByRanges, LegendEntry, Marker, Plain, Style, Symbol
@@ -74,7 +75,7 @@ def _read_layers(result: StoredResult, specs: list[LayerSpec]) -> dict[LayerSpec
             continue
         if result.summary.get("crs") == "local":
             layer = layer.set_crs(None, allow_override=True)
-        if spec is TURBINES and "waked_gwh" not in result.summary:
+        if spec is TURBINES and not WAKED_ENERGY.is_in(result.summary):
             layer = layer.assign(waked_gwh=float("nan"))  # A column of that name is the user's.
         layers[spec] = layer
     if not layers:
@@ -89,7 +90,7 @@ def _shared_style(
     if not parts:
         return Plain(spec.symbol)
     together = pd.concat(parts, ignore_index=True)
-    if spec is TURBINES and any("waked_gwh" in result.summary for result in results):
+    if spec is TURBINES and any(WAKED_ENERGY.is_in(result.summary) for result in results):
         return yield_style(together["waked_gwh"])
     return spec.styled(together).style
 

@@ -27,53 +27,17 @@ from pyogrio.util import vsi_path
 
 from geowind.errors import GeowindError, InputError, some_of
 from geowind.options.declare import File
-from geowind.options.settings import OPTIONS
-from geowind.writers.layers import LAYERS
-from geowind.writers.layers.rasters import RASTERS
+from geowind.writers.products import products
 
-SAVED_INPUTS = "saved_inputs"
-SHAPEFILES = "shapefile"
-USUAL_FILES = (
-    "design.gpkg",
-    "turbines.geojson",
-    "substations.geojson",
-    "cables.geojson",
-    "turbines.csv",
-    "cables.csv",
-    "land.csv",
-    "power_series.csv",
-    "design.kmz",
-    "design.dxf",
-    "map.html",
-    "report.pdf",
-    "project.toml",
-    "summary.json",
-)
-"""A folder that holds one of these counts as holding a result, whatever the job will write."""
-_FURTHER_FILES = ("distances.csv", "flicker_calendar.csv", "resource.wrg")
 _LEAST_FREE_BYTES = 5_000_000
 
 _LOCK_FILE = ".geowind-lock"
 _held: ContextVar[tuple[str, ...]] = ContextVar("geowind_claims", default=())
 
 
-def _known_files() -> list[str]:
-    """The name of every file that a result may have, apart from those in its subfolders."""
-    names = [*USUAL_FILES, *_FURTHER_FILES]
-    for suffix in ("geojson", "csv"):
-        names += [f"{layer.name}.{suffix}" for layer in LAYERS if suffix in layer.formats]
-    for raster in RASTERS:
-        if raster.written:
-            names += [raster.file_name, raster.style_file_name]
-    return list(dict.fromkeys(names))
-
-
-def _known_subfolders() -> dict[str, tuple[str, ...]]:
-    """A result's subfolders, and how the names of its own files in them begin."""
-    return {
-        SHAPEFILES: tuple(f"{layer.name}." for layer in LAYERS if "shapefile" in layer.formats),
-        SAVED_INPUTS: tuple(f"{option}{end}" for option in OPTIONS for end in ".-"),
-    }
+def usual_files() -> list[str]:
+    """A folder that holds one of these counts as holding a result, whatever the job will write."""
+    return [product.name for product in products() if product.is_usual]
 
 
 def check_destination(
@@ -81,12 +45,12 @@ def check_destination(
     *,
     overwrite: bool,
     inputs: Iterable[File] = (),
-    names: Iterable[str] = USUAL_FILES,
+    names: Collection[str] = (),
 ) -> None:
     """Refuse a folder that a result could not, or must not, be written to. Changes nothing."""
     folder = Path(folder).expanduser()
     _check_writable(folder)
-    present = result_files(folder, names)
+    present = result_files(folder, names or usual_files())
     sources = [Path(source) for source in inputs if os.path.exists(source)]
     for path in present:
         if path.is_dir():
@@ -118,22 +82,29 @@ def check_renewable(folder: Path, names: Iterable[str] = (), inputs: Iterable[Fi
             _check_closed(path)
 
 
-def result_files(folder: Path, names: Iterable[str] | None = None) -> list[Path]:
+def result_files(folder: Path, names: Collection[str] = ()) -> list[Path]:
     """The files in a folder that bear the name of one of a result's, or else one of `names`."""
-    names = _known_files() if names is None else names
-    found = [folder / name for name in names if os.path.lexists(folder / name)]
-    for name, beginnings in _known_subfolders().items():
+    subfolders = _subfolders()
+    names = dict.fromkeys(names or [product.name for product in products()])
+    found = [folder / name for name in names if name not in subfolders]
+    for name, beginnings in subfolders.items():
         inside = sorted((folder / name).glob("*"))
         found += [path for path in inside if path.name.startswith(beginnings)]
-    return found
+    return [path for path in found if os.path.lexists(path)]
+
+
+def _subfolders() -> dict[str, tuple[str, ...]]:
+    return {product.name: product.own_files for product in products() if product.own_files}
 
 
 @contextmanager
-def staged(folder: Path, *, keeping: Collection[str] = ()) -> Iterator[Path]:
+def staged(
+    folder: Path, *, keeping: Collection[str] = (), replacing: Collection[str] = ()
+) -> Iterator[Path]:
     """Yield an empty folder to write in. Only if all goes well does its content reach `folder`.
 
     The files of an earlier result are then replaced or removed, but for those named in `keeping`.
-    All other files are left alone.
+    So are those named in `replacing`, which no summary need list. All others are left alone.
     """
     created = [path for path in (folder, *folder.parents) if not path.exists()]
     scratch = _scratch_in(folder)
@@ -141,7 +112,9 @@ def staged(folder: Path, *, keeping: Collection[str] = ()) -> Iterator[Path]:
         (scratch / "new").mkdir(parents=True)
         with writable_by_gdal(scratch / "new") as stage:
             yield stage
-        _swap(scratch / "new", folder, scratch / "earlier", keeping)
+        earlier = [*_earlier_result(folder), *map(Path, replacing)]
+        outdated = [name for name in earlier if str(name) not in keeping]
+        _swap(scratch / "new", folder, scratch / "earlier", outdated)
     except (OSError, DataSourceError, DataLayerError) as error:
         cause = getattr(error, "strerror", None) or error
         raise GeowindError(
@@ -164,12 +137,11 @@ def _scratch_in(folder: Path) -> Path:
     return folder / f".geowind-{secrets.token_hex(6)}"
 
 
-def _swap(new: Path, folder: Path, earlier: Path, keeping: Collection[str]) -> None:
+def _swap(new: Path, folder: Path, earlier: Path, outdated: list[Path]) -> None:
     """Move the earlier files aside and the new ones in, or on any failure move them all back."""
     # summary.json leaves first and arrives last, so that it always vouches for a whole result.
     arriving = [path.relative_to(new) for path in new.rglob("*") if path.is_file()]
     arriving.sort(key=lambda name: name == Path("summary.json"))
-    outdated = [name for name in _earlier_result(folder) if str(name) not in keeping]
     leaving = dict.fromkeys([*reversed(arriving), *outdated])
     moves = [(folder / name, earlier / name) for name in leaving if os.path.lexists(folder / name)]
     moves += [(new / name, folder / name) for name in arriving]
@@ -185,7 +157,7 @@ def _swap(new: Path, folder: Path, earlier: Path, keeping: Collection[str]) -> N
                 target.rename(source)
         raise
     finally:
-        for name in _known_subfolders():
+        for name in _subfolders():
             with suppress(OSError):
                 (folder / name).rmdir()
     shutil.rmtree(earlier, ignore_errors=True)

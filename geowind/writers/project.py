@@ -26,10 +26,11 @@ from geowind.model.turbine import TurbineType
 from geowind.model.wind import WindAtlas, WindCases, WindGrid, WindRose, WindSeries
 from geowind.options.in_memory import TableInMemory
 from geowind.options.settings import PROJECT_FORMAT_VERSION, map_sources, options_of
-from geowind.writers.folder import SAVED_INPUTS
 from geowind.writers.gis.geopackage import write_table
 from geowind.writers.shared.layer_spec import with_users_columns
 
+PROJECT_FILE = "project.toml"
+SAVED_INPUTS = "saved_inputs"
 _ABOUT_THE_RUN = ("out", "overwrite", "quiet")
 _HEADING = "# To make this result again: geowind run project.toml --out FOLDER\n"
 _TIMED = "# A search that ran against the clock, or was interrupted, may end on another design.\n"

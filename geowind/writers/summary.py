@@ -1,28 +1,28 @@
-"""The content of summary.json."""
+"""The content of summary.json: the declared figures, and the lists and notes that explain them."""
 
 from __future__ import annotations
 
+import json
 import math
 from collections.abc import Mapping, Sequence
-from importlib.metadata import version
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import shapely
 
+from geowind import __version__
 from geowind.design.costs import COSTS
 from geowind.energy.resource import cell_centres
-from geowind.evaluation.records import FlowReport, SolvedJob
+from geowind.evaluation.records import Evaluation, FlowReport, SolvedJob
 from geowind.impacts.assessment import UNMAPPED
-from geowind.model.arrays import Floats
-from geowind.model.design import Design
-from geowind.model.economics import HOURS_PER_YEAR, Appraisal, Economics
+from geowind.model.design import PROBABILITIES, YEARS, Forecast
+from geowind.model.economics import Appraisal
 from geowind.model.network import Cable, CableType, Network
-from geowind.model.site import Site
-from geowind.options.settings import FORMAT_VERSION, map_sources, options_of
+from geowind.options.settings import FORMAT_VERSION, Settings, map_sources, options_of
 from geowind.readings import name_in_memory
-from geowind.writers.layers.civil import civil_figures
-from geowind.writers.shared.figures import forecast_figures, key_figures, mean_depth_m, sea_figures
+from geowind.writers.shared.figures import Listed, Summary, figure_values, key_figures
 from geowind.writers.shared.layer_spec import MapLayers
 from geowind.writers.shared.notes import (
     flicker_note,
@@ -33,67 +33,82 @@ from geowind.writers.shared.notes import (
     visibility_note,
 )
 from geowind.writers.shared.overlays import Overlay
-from geowind.writers.shared.tables import land_table
+from geowind.writers.shared.tables import land_rows
 
 _TRACE_POINTS = 200
 
 
+def figures_and_breaches(found: Evaluation) -> dict[str, Any]:
+    """What summary.json says of a layout itself, as values that strict JSON holds."""
+    design = found.design
+    summary = figure_values(found)
+    details = {
+        "setting": found.inputs.setting.name,
+        **(_forecast(found.forecast) if found.forecast else {}),
+        **(_network(design.network) if design.network else {}),
+        **(_accounts(design.appraisal) if design.appraisal else {}),
+        **_search(found),
+        **_impacts(found),
+    }
+    if found.inputs.site:
+        details["land"] = {"constraints": land_rows(found.inputs.site)}
+    if found.flow:
+        details["flow"] = _flow(found.flow)
+    details["breaches"] = [
+        {name: getattr(breach, name) for name in ("rule", "id", "value", "limit", "text")}
+        for breach in found.breaches
+    ]
+    for key, detail in details.items():
+        # A group, such as `costs`, holds both figures and details.
+        summary[key] = summary.get(key, {}) | detail if isinstance(detail, dict) else detail
+    return dict(plain_values(summary))
+
+
 def summarise(
-    solved: SolvedJob, files: Sequence[str], layers: MapLayers, overlays: Sequence[Overlay]
+    solved: SolvedJob, files: Sequence[str], layers: MapLayers, rasters: Sequence[Overlay]
 ) -> dict[str, Any]:
-    """The figures that this job has, as values that strict JSON holds."""
-    design = solved.design
-    inputs = solved.inputs
+    """All of summary.json. `rasters` are those that are written."""
+    settings = solved.settings
     crs = solved.inputs.frame.out_crs
-    types = design.layout.types or ([inputs.turbine_type] if inputs.turbine_type else [])
-    summary: dict[str, Any] = {
-        "format_version": FORMAT_VERSION,
-        "geowind_version": version("geowind"),
-        "command": solved.settings.command.name,
-        "title": solved.title,
-        "interrupted": solved.interrupted,
+    summary = {
+        **summary_head(settings, interrupted=solved.interrupted),
         "updated": solved.is_update,
         "crs": crs.to_string() if crs else "local",
-        "turbines": len(design.layout),
-        "capacity_mw": solved.rated_mw.sum(),
-        "tip_height_m": max((kind.tip_height_m for kind in types), default=None),
-        "compactness_m": design.layout.compactness_m if len(design.layout) else None,
-        **_energy(design, float(solved.rated_mw.sum())),
-        **forecast_figures(solved.forecast),
-        **sea_figures(solved),
+        **figures_and_breaches(solved),
     }
-    if solved.lost_to_neighbours_gwh is not None:
-        summary["lost_to_neighbours_gwh"] = solved.lost_to_neighbours_gwh
-    if design.network:
-        assert solved.economics is not None
-        summary |= _network(design.network, solved.economics)
-    summary |= civil_figures(design)
-    if design.appraisal:
-        summary |= _accounts(design.appraisal)
-    summary |= _search(solved)
-    if inputs.site:
-        summary["land"] = _land(inputs.site)
-    if solved.flow:
-        summary["flow"] = _flow(solved.flow)
-    if not solved.settings.command.has_turbines and solved.wind_speed_mps:
+    if not settings.command.has_turbines and solved.wind_speed_mps:
         summary["wind"] = _wind_on_site(solved)
-    summary |= impact_figures(solved)
-    summary["breaches"] = [
-        {name: getattr(breach, name) for name in ("rule", "id", "value", "limit", "text")}
-        for breach in solved.breaches
-    ]
-    summary |= {"seed": solved.settings.seed, "settings": _settings(solved)}
     of_turbulence = [solved.turbulence.reading] if solved.turbulence else []
-    summary["inputs"] = inputs_by_option([*inputs.readings, *of_turbulence])
-    summary |= {"warnings": solved.warnings, "files": files}
-    summary["title_block"] = title_fields(solved)
-    summary["layers"] = _contents(layers, overlays)
+    summary |= {
+        "seed": settings.seed,
+        "settings": _settings(settings),
+        "inputs": inputs_by_option([*solved.inputs.readings, *of_turbulence]),
+        "warnings": solved.warnings,
+        "files": files,
+        "title_block": title_fields(solved),
+        "layers": layer_entries(layers, settings.command.layers_file) + _raster_entries(rasters),
+    }
     summary = plain_values(summary)
     summary["input_notes"] = [[note.label, note.text] for note in input_notes(summary["inputs"])]
     return {**summary, "key_figures": key_figures(summary)}
 
 
+def summary_head(settings: Settings, *, interrupted: bool = False) -> dict[str, Any]:
+    return {
+        "format_version": FORMAT_VERSION,
+        "geowind_version": __version__,
+        "command": settings.command.name,
+        "title": settings.title or settings.command.title,
+        "interrupted": interrupted,
+    }
+
+
+def write_summary(path: Path, summary: Summary) -> None:
+    path.write_text(json.dumps(summary, indent=2, allow_nan=False) + "\n", "ascii")
+
+
 def layer_entries(layers: MapLayers, file: str) -> list[dict[str, Any]]:
+    """What a GIS can load, from the top of the map down. The QGIS plugin goes by this."""
     return [
         {
             "name": layer.spec.name,
@@ -107,61 +122,74 @@ def layer_entries(layers: MapLayers, file: str) -> list[dict[str, Any]]:
     ]
 
 
-def _contents(layers: MapLayers, overlays: Sequence[Overlay]) -> list[dict[str, Any]]:
-    """What a GIS can load, from the top of the map down. The QGIS plugin goes by this."""
-    contents = layer_entries(layers, "design.gpkg")
-    rasters = [overlay.spec for overlay in reversed(overlays) if overlay.spec.written]
-    return contents + [
+def _raster_entries(rasters: Sequence[Overlay]) -> list[dict[str, Any]]:
+    return [
         {
-            "name": raster.name,
-            "title": raster.title,
-            "file": raster.file_name,
+            "name": raster.spec.name,
+            "title": raster.spec.title,
+            "file": raster.spec.file_name,
             "sets_extent": False,
-            "visible": raster.shown,
+            "visible": raster.spec.shown,
         }
-        for raster in rasters
+        for raster in reversed(rasters)
     ]
 
 
 def plain_values(value: Any) -> Any:
     """The value in Python's own types, with None for a number that is not finite."""
-    if isinstance(value, Mapping):
-        return {key: plain_values(item) for key, item in value.items()}
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    if type(value) in (str, int, bool):
+        return value
     if isinstance(value, list | tuple):
         return [plain_values(item) for item in value]
-    value = value.item() if isinstance(value, np.generic) else value
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    if isinstance(value, Mapping):
+        return {key: plain_values(item) for key, item in value.items()}
+    return plain_values(value.item()) if isinstance(value, np.generic) else value
 
 
-def _energy(design: Design, capacity_mw: float) -> dict[str, Any]:
-    if not design.energy:
-        return {}
-    figures = {
-        "gross_gwh": design.energy.gross_gwh.sum(),
-        "waked_gwh": design.energy.waked_gwh.sum(),
-    }
-    if design.appraisal:
-        figures["net_gwh"] = design.appraisal.net_mwh / 1000
-    delivered_gwh = figures.get("net_gwh", figures["waked_gwh"])
+def _forecast(forecast: Forecast) -> dict[str, Any]:
+    losses = []
+    arriving_gwh = forecast.modelled_gwh
+    for loss in forecast.losses:
+        lost_gwh = arriving_gwh * loss.fraction
+        arriving_gwh -= lost_gwh
+        losses.append(
+            {
+                "category": loss.category,
+                "fraction": loss.fraction,
+                "gwh": lost_gwh,
+                "assumed": loss.is_assumed,
+            }
+        )
     return {
-        **figures,
-        "wake_loss": design.energy.wake_loss,
-        "capacity_factor": 1000 * delivered_gwh / (capacity_mw * HOURS_PER_YEAR),
+        "losses": losses,
+        "uncertainties": [
+            {
+                "source": part.source,
+                "fraction": part.fraction,
+                "yearly": part.is_yearly,
+                "assumed": part.is_assumed,
+            }
+            for part in forecast.uncertainties
+        ],
+        "exceedance": [_exceedance(forecast, years) for years in YEARS],
     }
 
 
-def _network(network: Network, economics: Economics) -> dict[str, Any]:
+def _exceedance(forecast: Forecast, years: int) -> dict[str, float]:
+    row = {"years": years, "uncertainty": forecast.deviation(years)}
+    for probability in PROBABILITIES:
+        row[f"p{100 * probability:.0f}_gwh"] = forecast.exceeded_gwh(probability, years)
+    return row
+
+
+def _network(network: Network) -> dict[str, Any]:
     cables = network.cables
     return {
-        "substations": len(network.substations),
         "topology": network.topology,
         "max_per_feeder": network.max_per_feeder,
-        "cable_length_m": network.length_m,
-        "cable_capex": network.capex,
-        "cable_loss_mwh": network.loss_mwh,
         "cable_reactive_mvarh": network.reactive_mvarh,
-        "cable_lifetime_cost": network.lifetime_cost(economics),
-        "gap": network.gap,
         "power_flow": {
             "max_current_a": max(cable.current_a for cable in cables),
             "max_loading": max(cable.loading for cable in cables),
@@ -191,20 +219,13 @@ def _bill(cables: Sequence[Cable]) -> list[dict[str, Any]]:
     ]
 
 
-def _lcoe(appraisal: Appraisal | None) -> float:
-    return appraisal.lcoe_per_mwh if appraisal and appraisal.net_mwh > 0 else math.nan
-
-
 def _accounts(appraisal: Appraisal) -> dict[str, Any]:
     annuity_years = appraisal.economics.annuity_years
     # `costs` breaks the investment down, so it has the items that are declared to take capital.
     investments = {spec.key for spec in COSTS if spec.capital or spec.capital_by_position}
     return {
-        "lcoe_per_mwh": _lcoe(appraisal),
-        "npv": appraisal.npv,
         "costs": {
             **{item.key: item.capital for item in appraisal.costs if item.key in investments},
-            "capex": appraisal.capex,
             "yearly_cost": appraisal.yearly_cost,
             "lifetime_running_cost": appraisal.yearly_cost * annuity_years,
         },
@@ -224,11 +245,11 @@ def _accounts(appraisal: Appraisal) -> dict[str, Any]:
     }
 
 
-def _search(solved: SolvedJob) -> dict[str, Any]:
-    design = solved.design
+def _search(found: Evaluation) -> dict[str, Any]:
+    design = found.design
     figures: dict[str, Any] = {}
     if design.objective:
-        figures |= {"objective": design.objective, "objective_value": design.value}
+        figures["objective"] = design.objective
     if design.by_count:
         figures["by_count"] = [
             {"turbines": count, "value": value} for count, value in design.by_count
@@ -239,8 +260,8 @@ def _search(solved: SolvedJob) -> dict[str, Any]:
             for trace in traces
         ]
     if design.sequential:
-        before = _compared(design.sequential) | _compared_at_sea(solved, design.sequential)
-        after = _compared(design) | _compared_at_sea(solved, design)
+        before = figure_values(replace(found, design=design.sequential), Listed.GAIN)
+        after = figure_values(found, Listed.GAIN)
         figures["sequential"] = before
         figures["joint_change"] = {
             name: after[name] / value - 1 if value else None for name, value in before.items()
@@ -254,43 +275,44 @@ def _thinned(best: Sequence[float]) -> dict[str, Any]:
     return {"round": [index + 1 for index in kept], "best": [best[index] for index in kept]}
 
 
-def _compared(design: Design) -> dict[str, float]:
-    """The figures on which a joint design is set beside the sequential one."""
-    waked_gwh = design.energy.waked_gwh.sum() if design.energy else math.nan
-    network = design.network
-    return {
-        "lcoe_per_mwh": _lcoe(design.appraisal),
-        "waked_gwh": waked_gwh,
-        "net_gwh": design.appraisal.net_mwh / 1000 if design.appraisal else math.nan,
-        "cable_length_m": network.length_m if network else math.nan,
-        "cable_capex": network.capex if network else math.nan,
-        "cable_loss_mwh": network.loss_mwh if network else math.nan,
-        **civil_figures(design),
-        "compactness_m": design.layout.compactness_m,
-    }
-
-
-def _compared_at_sea(solved: SolvedJob, design: Design) -> dict[str, float]:
-    costs = design.appraisal.costs if design.appraisal else ()
-    figures = {item.key: item.capital for item in costs if item.key == "foundation_capex"}
-    if (depth_m := mean_depth_m(solved, design.layout)) is not None:
-        figures["mean_depth_m"] = depth_m
-    return figures
-
-
-def _land(site: Site) -> dict[str, Any]:
-    return {
-        "site_km2": site.boundary.area / 1e6,
-        "buildable_km2": site.buildable.area / 1e6,
-        "constraints": land_table(site).to_dict("records"),
-    }
-
-
 def _flow(flow: FlowReport) -> dict[str, Any]:
     figures: dict[str, Any] = {"model": flow.model, "relative": flow.is_relative}
     if flow.ruggedness is not None:
         figures |= {"max_rix": flow.ruggedness.max(), "mast_rix": flow.mast_ruggedness}
     return figures
+
+
+def _impacts(found: Evaluation) -> dict[str, Any]:
+    """For each subject that was assessed, its method and the receptor that gets the most."""
+    impacts = found.impacts
+    model = found.inputs.impact_model
+    if impacts is None or model is None:
+        return {}
+    figures: dict[str, Any] = {}
+    if model.noise:
+        figures["noise"] = {"method": noise_note(found)}
+    if model.flicker:
+        figures["flicker"] = {"method": flicker_note(found)}
+    if model.visibility:
+        figures["visibility"] = {"method": visibility_note(found)}
+    if counts := impacts.turbines_visible:
+        cell_km2 = counts.cell_m**2 / 1e6
+        figures["visibility"] |= {
+            "mapped_km2": cell_km2 * np.count_nonzero(counts.values != UNMAPPED),
+            "visible_km2": cell_km2 * np.count_nonzero(counts.values > 0),
+        }
+    if impacts.findings is None or model.receptors is None:
+        return figures
+    ids = model.receptors.ids
+    exposure = impacts.findings.exposure
+    for subject, key, values in (
+        ("noise", "max_db_at", exposure.noise_db),
+        ("flicker", "max_h_at", exposure.flicker_h),
+        ("flicker", "max_min_at", exposure.flicker_max_min),
+    ):
+        if values is not None:
+            figures[subject][key] = ids[int(values.argmax())] if values.any() else None
+    return figures | {"receptors": len(ids)}
 
 
 def _wind_on_site(solved: SolvedJob) -> dict[str, Any]:
@@ -310,47 +332,11 @@ def _wind_on_site(solved: SolvedJob) -> dict[str, Any]:
     }
 
 
-def _settings(solved: SolvedJob) -> dict[str, Any]:
+def _settings(settings: Settings) -> dict[str, Any]:
     def described(source: Any) -> str:
         return source if isinstance(source, str) else name_in_memory(source)
 
-    settings = solved.settings
     return {
         option.name: map_sources(option, getattr(settings, option.name), described)
         for option in options_of(settings.command)
     }
-
-
-def impact_figures(solved: SolvedJob) -> dict[str, Any]:
-    """For each subject that was assessed, its method and the receptor that gets the most."""
-    impacts = solved.impacts
-    impact_model = solved.inputs.impact_model
-    if impacts is None or impact_model is None:
-        return {}
-    figures: dict[str, Any] = {}
-    if impacts.noise_db:
-        figures["noise"] = {"method": noise_note(solved)}
-    if impacts.flicker_h:
-        figures["flicker"] = {"method": flicker_note(solved)}
-    if counts := impacts.turbines_visible:
-        cell_km2 = counts.cell_m**2 / 1e6
-        figures["visibility"] = {
-            "method": visibility_note(solved),
-            "mapped_km2": cell_km2 * np.count_nonzero(counts.values != UNMAPPED),
-            "visible_km2": cell_km2 * np.count_nonzero(counts.values > 0),
-        }
-    if impacts.findings is None or impact_model.receptors is None:
-        return figures
-    ids = impact_model.receptors.ids
-    figures["receptors"] = len(ids)
-
-    def note_highest(subject: str, key: str, values: Floats | None) -> None:
-        if values is not None:
-            where = ids[int(values.argmax())] if values.any() else None
-            figures[subject] |= {key: values.max(), f"{key}_at": where}
-
-    exposure = impacts.findings.exposure
-    note_highest("noise", "max_db", exposure.noise_db)
-    note_highest("flicker", "max_h", exposure.flicker_h)
-    note_highest("flicker", "max_min", exposure.flicker_max_min)
-    return figures

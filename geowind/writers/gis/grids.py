@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from geowind.evaluation.records import ResourceGrid
+from geowind.evaluation.records import ResourceGrid, SolvedJob
 from geowind.frame import LOCAL, Bounds, Frame, metres_per_unit, unwrapped
 from geowind.model.arrays import Floats
 from geowind.model.turbine import STANDARD_AIR_DENSITY
@@ -70,8 +70,10 @@ def _on_map(overlay: Overlay, frame: Frame) -> tuple[Floats, Bounds]:
     return np.nan_to_num(values, nan=NO_DATA), bounds
 
 
-def write_resource_grid(path: Path, grid: ResourceGrid) -> None:
+def write_resource_grid(path: Path, solved: SolvedJob) -> None:
     """A line with the grid's size, origin and step, and then a line for each point."""
+    grid = solved.resource
+    assert grid is not None
     with path.open("w", encoding="ascii") as file:
         size = f"{len(grid.columns)} {len(grid.rows)}"
         file.write(f"{size} {grid.columns[0]:.1f} {grid.rows[0]:.1f} {grid.step:.1f}\n")

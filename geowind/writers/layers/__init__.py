@@ -6,7 +6,7 @@ QGIS styles and plugin, the web map, the report, the legend and the exports all 
 
 from __future__ import annotations
 
-from geowind.evaluation.records import SolvedJob
+from geowind.evaluation.records import Evaluation
 from geowind.writers.layers.civil import CIVIL_LAYERS
 from geowind.writers.layers.farm import BREACHES, FARM_LAYERS
 from geowind.writers.layers.impacts import IMPACT_LAYERS
@@ -17,11 +17,11 @@ LAYERS: list[LayerSpec] = [*LAND_LAYERS, BREACHES, *IMPACT_LAYERS, *CIVIL_LAYERS
 """From the bottom of the map to the top."""
 
 
-def result_layers(solved: SolvedJob) -> list[MapLayer]:
+def result_layers(found: Evaluation) -> list[MapLayer]:
     """The layers that this job has, in drawing order."""
     layers = []
     for spec in LAYERS:
-        features = spec.build(solved)
+        features = spec.build(found)
         if features is not None and len(features):
-            layers.append(spec.styled(features, solved))
+            layers.append(spec.styled(features, found))
     return layers

@@ -1,4 +1,4 @@
-"""The layers of roads, access tracks and the line to the grid, and their figures."""
+"""The layers of roads, access tracks and the line to the grid."""
 
 from __future__ import annotations
 
@@ -10,9 +10,8 @@ import numpy as np
 import shapely
 from geopandas import GeoDataFrame
 
-from geowind.evaluation.records import SolvedJob
+from geowind.evaluation.records import Evaluation
 from geowind.model.arrays import Floats
-from geowind.model.design import Design
 from geowind.model.layout import Points, fresh_ids
 from geowind.writers.shared.layer_spec import EXPORTS, LayerSpec, features_in_result_crs
 from geowind.writers.shared.symbology import (
@@ -36,19 +35,6 @@ _LENGTH = FieldFormat("Length", "m", 0)
 _COST = FieldFormat("Cost", "{currency}", 0)
 
 
-def civil_figures(design: Design) -> dict[str, float]:
-    """The figures of summary.json, for a design that has tracks or a line."""
-    figures = {}
-    if design.tracks is not None:
-        figures["track_length_m"] = float(sum(track.length_m for track in design.tracks))
-        figures["track_capex"] = float(sum(track.capex for track in design.tracks))
-    if (lines := design.grid_lines) is not None:
-        figures["grid_line_length_m"] = float(sum(line.length_m for line in lines))
-        figures["grid_line_capex"] = float(sum(line.capex for line in lines))
-        figures["grid_line_loss_mwh"] = float(sum(line.loss_mwh for line in lines))
-    return figures
-
-
 def _name_at(xy: Floats, groups: list[Points], otherwise: str) -> str:
     for points in groups:
         apart_m = np.hypot(*(points.xy - xy).T)
@@ -57,10 +43,10 @@ def _name_at(xy: Floats, groups: list[Points], otherwise: str) -> str:
     return otherwise
 
 
-def _tracks(solved: SolvedJob) -> GeoDataFrame | None:
-    design = solved.design
+def _tracks(found: Evaluation) -> GeoDataFrame | None:
+    design = found.design
     tracks = design.tracks
-    survey = solved.track_survey
+    survey = found.track_survey
     if not tracks or survey is None:
         return None
     places = [design.layout, *([design.network.substations] if design.network else [])]
@@ -78,16 +64,16 @@ def _tracks(solved: SolvedJob) -> GeoDataFrame | None:
         "capex": [track.capex for track in tracks],
         "radius_m": [radius_m if radius_m < math.inf else math.nan for radius_m in radii_m],
     }
-    if solved.inputs.terrain.elevation_m is not None:
+    if found.inputs.terrain.elevation_m is not None:
         gradients = np.array([measures.gradient for measures in survey.measures])
         fields["gradient"] = gradients
         fields["cut_fill_m"] = [measures.earthworks_m for measures in survey.measures]
-        fields["status"] = np.where(gradients > solved.settings.max_gradient, "too steep", "ok")
+        fields["status"] = np.where(gradients > found.settings.max_gradient, "too steep", "ok")
     lines = [shapely.LineString(track.route) for track in tracks]
-    return features_in_result_crs(solved, fields, lines)
+    return features_in_result_crs(found, fields, lines)
 
 
-def _by_status(tracks: GeoDataFrame, solved: SolvedJob | None) -> Style | None:
+def _by_status(tracks: GeoDataFrame, found: Evaluation | None) -> Style | None:
     if "status" not in tracks or not (tracks["status"] == "too steep").any():
         return None
     categories = (
@@ -120,16 +106,16 @@ TRACKS = LayerSpec(
 )
 
 
-def _existing_roads(solved: SolvedJob) -> GeoDataFrame | None:
-    roads = solved.inputs.roads
+def _existing_roads(found: Evaluation) -> GeoDataFrame | None:
+    roads = found.inputs.roads
     if roads is None:
         return None
-    routes = [track.route for track in solved.design.tracks or ()]
-    farm = shapely.multipoints(np.vstack([solved.design.layout.xy, *routes]))
-    site = solved.inputs.site
+    routes = [track.route for track in found.design.tracks or ()]
+    farm = shapely.multipoints(np.vstack([found.design.layout.xy, *routes]))
+    site = found.inputs.site
     box = shapely.box(*shapely.total_bounds([farm, site.boundary if site else None]))
     lines = shapely.get_parts(shapely.clip_by_rect(roads, *box.buffer(_ROADS_SHOWN_M).bounds))
-    return features_in_result_crs(solved, {"length_m": shapely.length(lines)}, lines)
+    return features_in_result_crs(found, {"length_m": shapely.length(lines)}, lines)
 
 
 EXISTING_ROADS = LayerSpec(
@@ -143,9 +129,9 @@ EXISTING_ROADS = LayerSpec(
 )
 
 
-def _grid_lines(solved: SolvedJob) -> GeoDataFrame | None:
-    lines = solved.design.grid_lines
-    network = solved.design.network
+def _grid_lines(found: Evaluation) -> GeoDataFrame | None:
+    lines = found.design.grid_lines
+    network = found.design.network
     if not lines or network is None:
         return None
     stations = network.substations
@@ -158,14 +144,14 @@ def _grid_lines(solved: SolvedJob) -> GeoDataFrame | None:
         ],
         "carries": [", ".join(stations.ids[index] for index in line.substations) for line in lines],
         "mw": [line.rated_mw for line in lines],
-        "voltage_kv": solved.settings.grid_voltage_kv,
+        "voltage_kv": found.settings.grid_voltage_kv,
         "current_a": [line.current_a for line in lines],
         "length_m": [line.length_m for line in lines],
         "loss_mwh": [line.loss_mwh for line in lines],
         "capex": [line.capex for line in lines],
     }
     routes = [shapely.LineString(line.route) for line in lines]
-    return features_in_result_crs(solved, fields, routes)
+    return features_in_result_crs(found, fields, routes)
 
 
 GRID_LINES = LayerSpec(
@@ -190,12 +176,12 @@ GRID_LINES = LayerSpec(
 )
 
 
-def _grid_points(solved: SolvedJob) -> GeoDataFrame | None:
-    ends_xy = [line.route[-1] for line in solved.design.grid_lines or () if line.ends_at_grid]
+def _grid_points(found: Evaluation) -> GeoDataFrame | None:
+    ends_xy = [line.route[-1] for line in found.design.grid_lines or () if line.ends_at_grid]
     if not ends_xy:
         return None
     ids = fresh_ids("P", len(ends_xy))
-    return features_in_result_crs(solved, {"id": ids}, shapely.points(ends_xy))
+    return features_in_result_crs(found, {"id": ids}, shapely.points(ends_xy))
 
 
 GRID_POINTS = LayerSpec(

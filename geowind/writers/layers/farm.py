@@ -9,12 +9,12 @@ import pandas as pd
 import shapely
 from geopandas import GeoDataFrame
 
-from geowind.evaluation.records import SolvedJob
+from geowind.evaluation.records import Evaluation
 from geowind.model.arrays import Floats
 from geowind.model.economics import HOURS_PER_YEAR
 from geowind.model.layout import fresh_ids
 from geowind.writers.layers.land import MAST, RUGGEDNESS
-from geowind.writers.shared.figures import sea_fields
+from geowind.writers.shared.figures import depths_m, foundation_costs
 from geowind.writers.shared.layer_spec import EXPORTS, Labels, LayerSpec, features_in_result_crs
 from geowind.writers.shared.symbology import (
     COOL_RAMP,
@@ -54,10 +54,10 @@ def _rows_for(ids: tuple[str, ...], given: Any, table: pd.DataFrame | None) -> p
     return table.set_axis(list(given.ids)).reindex(list(ids))
 
 
-def _cables(solved: SolvedJob) -> GeoDataFrame | None:
-    if not solved.design.network:
+def _cables(found: Evaluation) -> GeoDataFrame | None:
+    if not found.design.network:
         return None
-    cables = solved.design.network.cables
+    cables = found.design.network.cables
     fields = {
         "id": fresh_ids("C", len(cables)),
         "from_id": [cable.from_id for cable in cables],
@@ -76,11 +76,11 @@ def _cables(solved: SolvedJob) -> GeoDataFrame | None:
         "capex": [cable.capex for cable in cables],
     }
     return features_in_result_crs(
-        solved, fields, [shapely.LineString(cable.route) for cable in cables]
+        found, fields, [shapely.LineString(cable.route) for cable in cables]
     )
 
 
-def _by_cable_type(cables: GeoDataFrame, solved: SolvedJob | None) -> Style:
+def _by_cable_type(cables: GeoDataFrame, found: Evaluation | None) -> Style:
     """A larger cable is darker and wider."""
     ratings = cables.groupby("cable_type")["ampacity_a"].max().sort_values(kind="stable")
     shares = np.linspace(0, 1, len(ratings)) if len(ratings) > 1 else np.array([0.35])
@@ -129,12 +129,12 @@ CABLES = LayerSpec(
 )
 
 
-def _junctions(solved: SolvedJob) -> GeoDataFrame | None:
-    network = solved.design.network
+def _junctions(found: Evaluation) -> GeoDataFrame | None:
+    network = found.design.network
     if not (network and network.junctions):
         return None
     return features_in_result_crs(
-        solved, {"id": network.junctions.ids}, shapely.points(network.junctions.xy)
+        found, {"id": network.junctions.ids}, shapely.points(network.junctions.xy)
     )
 
 
@@ -147,11 +147,11 @@ JUNCTIONS = LayerSpec(
 )
 
 
-def _neighbours(solved: SolvedJob) -> GeoDataFrame | None:
-    neighbours = solved.inputs.neighbours
+def _neighbours(found: Evaluation) -> GeoDataFrame | None:
+    neighbours = found.inputs.neighbours
     if not neighbours:
         return None
-    return features_in_result_crs(solved, {"id": neighbours.ids}, shapely.points(neighbours.xy))
+    return features_in_result_crs(found, {"id": neighbours.ids}, shapely.points(neighbours.xy))
 
 
 NEIGHBOURS = LayerSpec(
@@ -164,14 +164,14 @@ NEIGHBOURS = LayerSpec(
 )
 
 
-def _rotors(solved: SolvedJob) -> GeoDataFrame | None:
-    layout = solved.design.layout
+def _rotors(found: Evaluation) -> GeoDataFrame | None:
+    layout = found.design.layout
     if not layout.types:
         return None
     diameters_m = np.array([float(kind.rotor_diameter_m) for kind in layout.types])
     circles = shapely.buffer(shapely.points(layout.xy), diameters_m / 2, quad_segs=9)
     fields = {"id": layout.ids, "rotor_diameter_m": diameters_m}
-    return features_in_result_crs(solved, fields, circles)
+    return features_in_result_crs(found, fields, circles)
 
 
 ROTORS = LayerSpec(
@@ -190,13 +190,13 @@ def _wake_loss(waked_gwh: Floats, gross_gwh: Floats) -> Floats:
     return 1 - kept
 
 
-def _turbines(solved: SolvedJob) -> GeoDataFrame | None:
-    inputs = solved.inputs
-    design = solved.design
+def _turbines(found: Evaluation) -> GeoDataFrame | None:
+    inputs = found.inputs
+    design = found.design
     layout = design.layout
     if not len(layout):
         return None
-    rated_mw = solved.rated_mw
+    rated_mw = found.rated_mw
     fields: dict[str, Any] = {"id": layout.ids}
     if energy := design.energy:
         fields["gross_gwh"] = energy.gross_gwh
@@ -205,8 +205,8 @@ def _turbines(solved: SolvedJob) -> GeoDataFrame | None:
         fields["capacity_factor"] = 1000 * energy.waked_gwh / (rated_mw * HOURS_PER_YEAR)
         fields["mean_speed_mps"] = energy.mean_speed_mps
         fields["z0_m"] = energy.z0_m
-    if solved.turbulence:
-        fields["effective_turbulence"] = solved.turbulence.effective
+    if found.turbulence:
+        fields["effective_turbulence"] = found.turbulence.effective
     if network := design.network:
         fields["substation"] = network.substation_of
         fields["feeder"] = network.feeder_of
@@ -218,20 +218,23 @@ def _turbines(solved: SolvedJob) -> GeoDataFrame | None:
         fields["rated_mw"] = rated_mw
     if (ground_m := inputs.ground_levels_m(layout.xy)) is not None:
         fields["elevation_m"] = ground_m
-    fields |= sea_fields(solved)
-    if solved.flow and solved.flow.ruggedness is not None:
-        fields["rix"] = solved.flow.ruggedness
+    if (depth_m := depths_m(found)) is not None:
+        fields["depth_m"] = depth_m
+    if (foundation_capex := foundation_costs(found)) is not None:
+        fields["foundation_capex"] = foundation_capex
+    if found.flow and found.flow.ruggedness is not None:
+        fields["rix"] = found.flow.ruggedness
     users = _rows_for(layout.ids, inputs.turbines or inputs.fixed, inputs.turbine_table)
-    if users is not None and solved.settings.command.only_checks:
+    if users is not None and found.settings.command.only_checks:
         # The yields of an earlier result must not pass for this one's.
         stale = {name: f"input_{name}" for name in _YIELDS if f"input_{name}" not in users}
         users = users.rename(columns=stale)
-    return features_in_result_crs(solved, fields, shapely.points(layout.xy), users)
+    return features_in_result_crs(found, fields, shapely.points(layout.xy), users)
 
 
-def _by_yield(turbines: GeoDataFrame, solved: SolvedJob | None) -> Style | None:
+def _by_yield(turbines: GeoDataFrame, found: Evaluation | None) -> Style | None:
     """Only by this job's own yields: a column of that name may also be the user's."""
-    if solved is None or solved.design.energy is None:
+    if found is None or found.design.energy is None:
         return None
     return yield_style(turbines["waked_gwh"])
 
@@ -279,24 +282,24 @@ TURBINES: LayerSpec = LayerSpec(
 )
 
 
-def _substations(solved: SolvedJob) -> GeoDataFrame | None:
-    network = solved.design.network
+def _substations(found: Evaluation) -> GeoDataFrame | None:
+    network = found.design.network
     if not network:
         return None
-    inputs = solved.inputs
+    inputs = found.inputs
     points = network.substations
     # A row for each substation, and a column for each turbine.
     serves = np.array(points.ids)[:, None] == np.array(network.substation_of)
     fields: dict[str, Any] = {
         "id": points.ids,
         "turbines": serves.sum(axis=1),
-        "mw": serves @ solved.rated_mw,
+        "mw": serves @ found.rated_mw,
         "feeders": [sum(cable.to_id == name for cable in network.cables) for name in points.ids],
     }
     if (ground_m := inputs.ground_levels_m(points.xy)) is not None:
         fields["elevation_m"] = ground_m
     users = _rows_for(points.ids, inputs.substations, inputs.substation_table)
-    return features_in_result_crs(solved, fields, shapely.points(points.xy), users)
+    return features_in_result_crs(found, fields, shapely.points(points.xy), users)
 
 
 SUBSTATIONS = LayerSpec(
@@ -319,14 +322,14 @@ FARM_LAYERS = (ROTORS, CABLES, JUNCTIONS, NEIGHBOURS, MAST, SUBSTATIONS, TURBINE
 """A substation lies beneath the turbines and is larger, so that neither hides the other."""
 
 
-def _breaches(solved: SolvedJob) -> GeoDataFrame | None:
-    breaches = [breach for breach in solved.breaches if breach.rule not in RECEPTOR_RULES]
+def _breaches(found: Evaluation) -> GeoDataFrame | None:
+    breaches = [breach for breach in found.breaches if breach.rule not in RECEPTOR_RULES]
     if not breaches:
         return None
     names = ("id", "rule", "value", "limit", "text")
     fields = {name: [getattr(breach, name) for breach in breaches] for name in names}
     points = shapely.points([breach.xy for breach in breaches])
-    return features_in_result_crs(solved, fields, points)
+    return features_in_result_crs(found, fields, points)
 
 
 BREACHES = LayerSpec(

@@ -13,7 +13,7 @@ import pandas as pd
 import shapely
 from geopandas import GeoDataFrame
 
-from geowind.evaluation.records import SolvedJob
+from geowind.evaluation.records import Evaluation
 from geowind.impacts.assessment import ReceptorFindings
 from geowind.impacts.places import Receptors
 from geowind.model.arrays import Floats
@@ -58,9 +58,9 @@ _ENDLESS = 1000.0
 _JUST_OVER = -1e-6
 
 
-def _receptors(solved: SolvedJob) -> GeoDataFrame | None:
-    impact_model = solved.inputs.impact_model
-    findings = solved.impacts.findings if solved.impacts else None
+def _receptors(found: Evaluation) -> GeoDataFrame | None:
+    impact_model = found.inputs.impact_model
+    findings = found.impacts.findings if found.impacts else None
     if impact_model is None or impact_model.receptors is None or findings is None:
         return None
     receptors = impact_model.receptors
@@ -68,19 +68,19 @@ def _receptors(solved: SolvedJob) -> GeoDataFrame | None:
     fields |= _noise_fields(findings, receptors) | _flicker_fields(findings, receptors)
     if findings.turbines_visible is not None:
         fields["turbines_visible"] = pd.array(findings.turbines_visible, dtype="Int64")
-    fields["nearest_turbine"] = np.array(solved.design.layout.ids)[findings.nearest]
+    fields["nearest_turbine"] = np.array(found.design.layout.ids)[findings.nearest]
     fields["distance_m"] = findings.distance_m.round(1)
     if status := _status(fields):
         fields["status"] = status
-    if solved.settings.dem is not None:
+    if found.settings.dem is not None:
         fields["ground_m"] = receptors.ground_m.round(1)
-    users = solved.inputs.receptor_table
+    users = found.inputs.receptor_table
     if users is not None:
         # The figures of an earlier result must not pass for this one's.
         stale = [name for name in users if name in RECEPTORS.fields and name not in fields]
         users = users.rename(columns={name: f"input_{name}" for name in stale})
         users = users.loc[:, ~users.columns.duplicated()]
-    return features_in_result_crs(solved, fields, shapely.points(receptors.xy), users)
+    return features_in_result_crs(found, fields, shapely.points(receptors.xy), users)
 
 
 def _where_set(limits: Floats) -> Floats:
@@ -139,7 +139,7 @@ def _status(fields: dict[str, Any]) -> list[str]:
     return list(status.tolist())
 
 
-def _by_status(receptors: GeoDataFrame, solved: SolvedJob | None) -> Style | None:
+def _by_status(receptors: GeoDataFrame, found: Evaluation | None) -> Style | None:
     if "status" not in receptors:
         return None
     present = set(receptors["status"])
@@ -148,7 +148,7 @@ def _by_status(receptors: GeoDataFrame, solved: SolvedJob | None) -> Style | Non
 
 
 def _by_margin(
-    field: str, close: float, words: str, receptors: GeoDataFrame, solved: SolvedJob | None
+    field: str, close: float, words: str, receptors: GeoDataFrame, found: Evaluation | None
 ) -> Style | None:
     if field not in receptors:
         return None
@@ -206,26 +206,26 @@ def _limits(general: float | None, own: Floats | None) -> dict[float, int]:
     return limits if general is None else limits | {general: counts[general]}
 
 
-def _noise_contours(solved: SolvedJob) -> GeoDataFrame | None:
-    impact_model = solved.inputs.impact_model
-    if impact_model is None or solved.impacts is None or solved.impacts.noise_db is None:
+def _noise_contours(found: Evaluation) -> GeoDataFrame | None:
+    impact_model = found.inputs.impact_model
+    if impact_model is None or found.impacts is None or found.impacts.noise_db is None:
         return None
     own_db = impact_model.receptors.noise_limit_db if impact_model.receptors else None
-    limits_db = _limits(solved.settings.noise_limit, own_db)
-    return _contours(solved, solved.impacts.noise_db, NOISE_LEVELS_DB, limits_db)
+    limits_db = _limits(found.settings.noise_limit, own_db)
+    return _contours(found, found.impacts.noise_db, NOISE_LEVELS_DB, limits_db)
 
 
-def _flicker_contours(solved: SolvedJob) -> GeoDataFrame | None:
-    impact_model = solved.inputs.impact_model
-    if impact_model is None or solved.impacts is None or solved.impacts.flicker_h is None:
+def _flicker_contours(found: Evaluation) -> GeoDataFrame | None:
+    impact_model = found.inputs.impact_model
+    if impact_model is None or found.impacts is None or found.impacts.flicker_h is None:
         return None
     own_h = impact_model.receptors.flicker_limit_h if impact_model.receptors else None
-    limits_h = _limits(solved.settings.flicker_limits[0], own_h)
-    return _contours(solved, solved.impacts.flicker_h, FLICKER_LEVELS_H, limits_h)
+    limits_h = _limits(found.settings.flicker_limits[0], own_h)
+    return _contours(found, found.impacts.flicker_h, FLICKER_LEVELS_H, limits_h)
 
 
 def _contours(
-    solved: SolvedJob, grid: Grid, usual: Sequence[float], limits: Mapping[float, int]
+    found: Evaluation, grid: Grid, usual: Sequence[float], limits: Mapping[float, int]
 ) -> GeoDataFrame | None:
     """A feature for each line. Specks of a few cells are left out, unless they are of a limit."""
     from contourpy import contour_generator  # Few jobs need it.
@@ -247,7 +247,7 @@ def _contours(
     fields: dict[str, Any] = {"level": levels, "is_limit": [level in limits for level in levels]}
     if len(limits) > 1:
         fields["receptors"] = [limits.get(level, 0) for level in levels]
-    return features_in_result_crs(solved, fields, lines)
+    return features_in_result_crs(found, fields, lines)
 
 
 def _limit_words(receptors: int) -> str:
@@ -260,7 +260,7 @@ def _limit_words(receptors: int) -> str:
 def _contour_layer(subject: str, title: str, colour: str, unit: str, **details: Any) -> LayerSpec:
     line = Line(colour, 0.18)
 
-    def classify(lines: GeoDataFrame, solved: SolvedJob | None) -> Style:
+    def classify(lines: GeoDataFrame, found: Evaluation | None) -> Style:
         limits = lines["level"][lines["is_limit"]].tolist()
         style = contour_style(lines["level"], line, limits=limits, heading=title, unit=unit)
         if "receptors" not in lines:

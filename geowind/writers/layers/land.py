@@ -12,7 +12,7 @@ import shapely
 from geopandas import GeoDataFrame
 
 from geowind.evaluation.distances import layer_title
-from geowind.evaluation.records import SolvedJob
+from geowind.evaluation.records import Evaluation
 from geowind.frame import Geometries, widened
 from geowind.prepared.constraints import Constraint
 from geowind.prepared.inputs import SiteInputs, stated_height_m
@@ -65,33 +65,33 @@ def constraint_title(constraint: Constraint) -> str:
     return constraint.name if constraint.kind in _FROM_THE_DEM else layer_title(constraint.name)
 
 
-def context_reach_m(solved: SolvedJob) -> float:
+def context_reach_m(found: Evaluation) -> float:
     """How far beyond the farm the constraints are drawn, besides their setbacks."""
-    west, south, east, north = farm_shape(solved.inputs).bounds
+    west, south, east, north = farm_shape(found.inputs).bounds
     return float(max(_LEAST_CONTEXT_M, (east - west) / 4, (north - south) / 4))
 
 
 def _layer(
-    solved: SolvedJob, shapes_of: Callable[[SolvedJob, Constraint], Sequence[shapely.Geometry]]
+    found: Evaluation, shapes_of: Callable[[Evaluation, Constraint], Sequence[shapely.Geometry]]
 ) -> GeoDataFrame | None:
     names = []
     setbacks_m = []
     shapes = []
-    for name, constraint in _by_name(solved).items():
-        for shape in shapes_of(solved, constraint):
+    for name, constraint in _by_name(found).items():
+        for shape in shapes_of(found, constraint):
             if not shape.is_empty:
                 names.append(name)
                 setbacks_m.append(float(constraint.setback_m))
                 shapes.append(shape)
     if not shapes:
         return None
-    return features_in_result_crs(solved, {"constraint": names, "setback_m": setbacks_m}, shapes)
+    return features_in_result_crs(found, {"constraint": names, "setback_m": setbacks_m}, shapes)
 
 
-def _by_name(solved: SolvedJob) -> dict[str, Constraint]:
+def _by_name(found: Evaluation) -> dict[str, Constraint]:
     """As land.csv names them. A name that comes again is numbered."""
     named: dict[str, Constraint] = {}
-    for constraint in solved.inputs.constraints:
+    for constraint in found.inputs.constraints:
         name = fit_for_xml(constraint.name)
         named[f"{name} ({len(named) + 1})" if name in named else name] = constraint
     return named
@@ -107,9 +107,9 @@ def _as_one_area(shapes: Geometries | shapely.Geometry) -> shapely.Geometry:
     return shapely.MultiPolygon(list(_parts(shapes, _AREA)))
 
 
-def _nearby(solved: SolvedJob, constraint: Constraint, dimensions: int) -> Geometries:
-    bounds = farm_shape(solved.inputs).bounds
-    window = shapely.box(*widened(bounds, constraint.setback_m + context_reach_m(solved)))
+def _nearby(found: Evaluation, constraint: Constraint, dimensions: int) -> Geometries:
+    bounds = farm_shape(found.inputs).bounds
+    window = shapely.box(*widened(bounds, constraint.setback_m + context_reach_m(found)))
     parts = _parts(constraint.features, dimensions)
     parts = parts[shapely.intersects(window, parts)]
     is_cut = ~shapely.covers(window, parts)
@@ -117,49 +117,49 @@ def _nearby(solved: SolvedJob, constraint: Constraint, dimensions: int) -> Geome
     return _parts(parts, dimensions)
 
 
-def _barred(solved: SolvedJob, constraint: Constraint) -> list[shapely.Geometry]:
+def _barred(found: Evaluation, constraint: Constraint) -> list[shapely.Geometry]:
     """Within the site. Without one, round the nearby features, or the nearest of very many."""
-    if site := solved.inputs.site:
+    if site := found.inputs.site:
         return [_as_one_area(constraint.zone.intersection(site.boundary))]
     reach_m = max(constraint.setback_m, 1.0)
-    near = np.concatenate([_nearby(solved, constraint, kind) for kind in (_POINT, _LINE, _AREA)])
+    near = np.concatenate([_nearby(found, constraint, kind) for kind in (_POINT, _LINE, _AREA)])
     if constraint.setback_m and len(near) > _MOST_POINTS:
-        near = near[shapely.dwithin(farm_shape(solved.inputs), near, 2 * reach_m)]
+        near = near[shapely.dwithin(farm_shape(found.inputs), near, 2 * reach_m)]
     return [_as_one_area(shapely.union_all(shapely.buffer(near, reach_m, quad_segs=12)))]
 
 
-def _barred_outside(solved: SolvedJob, constraint: Constraint) -> list[shapely.Geometry]:
+def _barred_outside(found: Evaluation, constraint: Constraint) -> list[shapely.Geometry]:
     """The rest of each setback that reaches the site, and the excluded areas nearby."""
-    site = solved.inputs.site
+    site = found.inputs.site
     if site is None or constraint.kind in _FROM_THE_DEM:
         return []
     areas = _parts(constraint.zone, _AREA)
     if not constraint.setback_m:
-        areas = _nearby(solved, constraint, _AREA)
+        areas = _nearby(found, constraint, _AREA)
     areas = areas[~shapely.covers(site.boundary, areas)]
     land = shapely.union_all(shapely.make_valid(generalised(areas, _MOST_VERTICES)))
     return [_as_one_area(_as_one_area(land).difference(site.boundary))]
 
 
-def _lines(solved: SolvedJob, constraint: Constraint) -> list[shapely.Geometry]:
-    pieces = shapely.MultiLineString(list(_nearby(solved, constraint, _LINE)))
+def _lines(found: Evaluation, constraint: Constraint) -> list[shapely.Geometry]:
+    pieces = shapely.MultiLineString(list(_nearby(found, constraint, _LINE)))
     lines = generalised(shapely.get_parts(shapely.line_merge(pieces)), _MOST_VERTICES)
     return [shapely.MultiLineString(list(lines[shapely.length(lines) > 0]))]
 
 
-def _areas(solved: SolvedJob, constraint: Constraint) -> list[shapely.Geometry]:
+def _areas(found: Evaluation, constraint: Constraint) -> list[shapely.Geometry]:
     """Those with a setback. The others are the barred land itself."""
     if not constraint.setback_m:
         return []
-    areas = _nearby(solved, constraint, _AREA)
+    areas = _nearby(found, constraint, _AREA)
     areas = areas[_is_drawn_as_area(areas)]
     return [_as_one_area(shapely.union_all(shapely.make_valid(generalised(areas, _MOST_VERTICES))))]
 
 
-def _points_and_small_areas(solved: SolvedJob, constraint: Constraint) -> list[shapely.Geometry]:
-    points = _nearby(solved, constraint, _POINT)
+def _points_and_small_areas(found: Evaluation, constraint: Constraint) -> list[shapely.Geometry]:
+    points = _nearby(found, constraint, _POINT)
     if constraint.setback_m:
-        areas = _nearby(solved, constraint, _AREA)
+        areas = _nearby(found, constraint, _AREA)
         points = np.concatenate([points, shapely.centroid(areas[~_is_drawn_as_area(areas)])])
     return list(thinned(points, _MOST_POINTS))
 
@@ -181,16 +181,16 @@ def _label(constraint: Constraint) -> str:
 
 
 def _by_constraint(
-    symbol_in: Callable[[str], Symbol], features: GeoDataFrame, solved: SolvedJob | None
+    symbol_in: Callable[[str], Symbol], features: GeoDataFrame, found: Evaluation | None
 ) -> Style | None:
     """Each constraint has one colour in all these layers, and so one line in the legend."""
-    if solved is None:
+    if found is None:
         return None
     present = set(features["constraint"])
     categories: list[Category] = []
     labels: list[str] = []
     for (name, constraint), colour in zip(
-        _by_name(solved).items(), _colours(solved.inputs.constraints), strict=True
+        _by_name(found).items(), _colours(found.inputs.constraints), strict=True
     ):
         label = _label(constraint)
         labels.append(f"{label} ({len(labels) + 1})" if label in labels else label)
@@ -218,7 +218,7 @@ def _paler(colour: str, share: float) -> str:
 def _spec(
     name: str,
     title: str,
-    shapes_of: Callable[[SolvedJob, Constraint], Sequence[shapely.Geometry]],
+    shapes_of: Callable[[Evaluation, Constraint], Sequence[shapely.Geometry]],
     symbol_in: Callable[[str], Symbol],
 ) -> LayerSpec:
     return LayerSpec(
@@ -286,19 +286,19 @@ def farm_shape(inputs: SiteInputs) -> shapely.Geometry:
     return shapely.multipoints(inputs.turbines.xy).convex_hull
 
 
-def _buildable(solved: SolvedJob) -> GeoDataFrame | None:
-    if not solved.inputs.site:
+def _buildable(found: Evaluation) -> GeoDataFrame | None:
+    if not found.inputs.site:
         return None
-    parts = shapely.get_parts(solved.inputs.site.buildable)
+    parts = shapely.get_parts(found.inputs.site.buildable)
     parts = parts[shapely.area(parts) > 0]
-    return features_in_result_crs(solved, {"area_km2": shapely.area(parts) / 1e6}, parts)
+    return features_in_result_crs(found, {"area_km2": shapely.area(parts) / 1e6}, parts)
 
 
-def _blue_at_sea(buildable: GeoDataFrame, solved: SolvedJob | None) -> Style | None:
+def _blue_at_sea(buildable: GeoDataFrame, found: Evaluation | None) -> Style | None:
     """It is only an outline where a tint would falsify the colours of the depths."""
-    if solved is None or not solved.inputs.setting.is_at_sea:
+    if found is None or not found.inputs.setting.is_at_sea:
         return None
-    tint = None if solved.inputs.terrain.elevation_m else "#7fb8e0"
+    tint = None if found.inputs.terrain.elevation_m else "#7fb8e0"
     return Plain(Fill(tint, edge="#2f76ad", edge_mm=0.2, opacity=0.35))
 
 
@@ -313,17 +313,17 @@ BUILDABLE = LayerSpec(
 )
 
 
-def _site(solved: SolvedJob) -> GeoDataFrame | None:
-    if not solved.inputs.site:
+def _site(found: Evaluation) -> GeoDataFrame | None:
+    if not found.inputs.site:
         return None
-    given = solved.inputs.site_features
+    given = found.inputs.site_features
     if given is None:
-        shapes = shapely.get_parts(solved.inputs.site.boundary)
+        shapes = shapely.get_parts(found.inputs.site.boundary)
         users = None
     else:
         shapes = given.geometry.to_numpy()
         users = pd.DataFrame(given.drop(columns=given.geometry.name))
-    return features_in_result_crs(solved, {"area_km2": shapely.area(shapes) / 1e6}, shapes, users)
+    return features_in_result_crs(found, {"area_km2": shapely.area(shapes) / 1e6}, shapes, users)
 
 
 SITE = LayerSpec(
@@ -338,16 +338,16 @@ SITE = LayerSpec(
 )
 
 
-def _mast(solved: SolvedJob) -> GeoDataFrame | None:
-    flow = solved.flow
+def _mast(found: Evaluation) -> GeoDataFrame | None:
+    flow = found.flow
     if flow is None or flow.mast_xy is None:
         return None
     fields: dict[str, list[str | float]] = {"id": ["Mast"]}
-    if height_m := stated_height_m(solved.inputs.wind):
+    if height_m := stated_height_m(found.inputs.wind):
         fields["height_m"] = [float(height_m)]
     if flow.mast_ruggedness is not None:
         fields["rix"] = [flow.mast_ruggedness]
-    return features_in_result_crs(solved, fields, [shapely.Point(flow.mast_xy)])
+    return features_in_result_crs(found, fields, [shapely.Point(flow.mast_xy)])
 
 
 MAST = LayerSpec(

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from geopandas import GeoDataFrame
 from reportlab.lib.units import mm
 from reportlab.platypus import Flowable, Spacer
 
+from geowind.design.costs import COSTS
 from geowind.evaluation.distances import layer_title
 from geowind.model.design import HEADLINE_YEARS
 from geowind.options.commands import COMMANDS
@@ -20,46 +22,31 @@ from geowind.options.plant import NEEDED_BY_CIVIL_OPTIONS
 from geowind.options.settings import options_of
 from geowind.writers.layers.civil import GRID_LINES, TRACKS
 from geowind.writers.report import text
-from geowind.writers.report.charts import Bar, RoseChart
+from geowind.writers.report.charts import Bar, LineChart, RoseChart
 from geowind.writers.report.maps.keys import Legend
 from geowind.writers.report.text import paragraph, side_by_side, table
-from geowind.writers.shared.figures import hides_costs, shown_warnings
+from geowind.writers.shared import figures
+from geowind.writers.shared.figures import Figure, Listed, Summary, hides_costs, shown_warnings
 from geowind.writers.shared.layer_spec import MapLayers, features_of
 from geowind.writers.shared.legend import SPEED_LEGEND, Rose
 from geowind.writers.shared.notes import input_notes
 from geowind.writers.shared.symbology import GREY
-from geowind.writers.shared.text import money, number, per_cent, setting_text, shortened
-
-Summary: TypeAlias = Mapping[str, Any]
+from geowind.writers.shared.text import number, per_cent, setting_text, shortened
 
 _MOST_SECTOR_ROWS = 16
 _SERVES = {"noise_method": "noise", "ground_factor": "noise", "flicker_reach": "flicker"}
 """Options whose defaults have no effect unless the summary has this key."""
-_OBJECTIVES = {
-    "energy": "Energy after wakes (GWh/year)",
-    "lcoe": "Cost of energy ({currency}/MWh)",
-    "npv": "Net present value ({currency})",
-    "mosetti": "Mosetti's cost per kW",
-    "lifetime": "Lifetime cost of cables ({currency})",
-    "capex": "Cost of cables ({currency})",
-    "length": "Cable length (m)",
-}
-_COMPARED = {
-    "lcoe_per_mwh": ("Cost of energy ({currency}/MWh)", 2),
-    "waked_gwh": ("Energy after wakes (GWh/year)", 2),
-    "net_gwh": ("Net energy (GWh/year)", 2),
-    "cable_length_m": ("Cable length (m)", 0),
-    "cable_capex": ("Cable cost ({currency})", 0),
-    "cable_loss_mwh": ("Cable losses (MWh/year)", 0),
-    "foundation_capex": ("Foundations ({currency})", 0),
-    "mean_depth_m": ("Mean water depth (m)", 1),
-    "track_length_m": ("Track length (m)", 0),
-    "track_capex": ("Track cost ({currency})", 0),
-    "grid_line_length_m": ("Length of the line to the grid (m)", 0),
-    "grid_line_capex": ("Cost of the line to the grid ({currency})", 0),
-    "compactness_m": ("Mean distance from the farm's centre (m)", 0),
-}
 
+_OBJECTIVES = {
+    "energy": figures.WAKED_ENERGY,
+    "lcoe": figures.COST_OF_ENERGY,
+    "npv": figures.NET_PRESENT_VALUE,
+    "mosetti": replace(figures.OBJECTIVE_VALUE, label="Mosetti's cost per kW"),
+    "lifetime": figures.CABLE_LIFETIME_COST,
+    "capex": figures.CABLE_COST,
+    "length": figures.CABLE_LENGTH,
+}
+"""The figure that each objective is a value of."""
 _LEVELS = ("p50_gwh", "p75_gwh", "p90_gwh", "p99_gwh")
 
 _MOST_TRACK_ROWS = 40
@@ -95,21 +82,23 @@ def wind(rose: Rose | None, flow_note: str) -> list[Flowable]:
 
 
 def energy(summary: Summary, turbines: GeoDataFrame | None) -> list[Flowable]:
-    if turbines is None or "gross_gwh" not in summary:
+    gross = figures.GROSS_ENERGY.of(summary)
+    if turbines is None or gross is None:
         return []
-    gross = summary["gross_gwh"]
-    waked = summary["waked_gwh"]
+    waked = figures.WAKED_ENERGY.of(summary)
     model = f"({summary['settings']['wake']} model)"
     wakes = [(f"Lost to wakes {model}", gross - waked)]
-    if (external := summary.get("lost_to_neighbours_gwh")) is not None:
-        own = gross - waked - external
-        wakes = [(f"Lost to own wakes {model}", own), ("Lost to neighbours' wakes", external)]
-    steps = [("Gross energy", gross), *wakes, ("After wakes", waked)]
-    for loss in summary.get("loss_items", ()):
-        steps.append((f"Lost: {loss['label']}", loss["mwh"] / 1000))
-    if "net_gwh" in summary:
-        steps.append(("Net energy", summary["net_gwh"]))
-    steps += steps_to_p90(summary)
+    if external := _step(figures.LOST_TO_NEIGHBOURS, summary):
+        own = gross - waked - figures.LOST_TO_NEIGHBOURS.of(summary)
+        wakes = [(f"Lost to own wakes {model}", own), *external]
+    steps = [
+        *_step(figures.GROSS_ENERGY, summary),
+        *wakes,
+        *_step(figures.WAKED_ENERGY, summary),
+        *((f"Lost: {loss['label']}", loss["mwh"] / 1000) for loss in summary.get("loss_items", ())),
+        *_step(figures.NET_ENERGY, summary),
+        *_steps_to_p90(summary),
+    ]
     rows: list[list[str | Flowable]] = [["", "GWh/year", "Of gross", ""]]
     for label, gwh in steps:
         share = gwh / gross if gross else 0.0
@@ -120,11 +109,17 @@ def energy(summary: Summary, turbines: GeoDataFrame | None) -> list[Flowable]:
     note = (
         f"Yields run from {number(worst.waked_gwh, 2)} GWh/year ({worst.id}) to "
         f"{number(best.waked_gwh, 2)} GWh/year ({best.id}); turbines.csv lists them all. "
-        + losses_note(summary)
+        + _losses_note(summary)
     )
     if summary.get("flow", {}).get("relative"):
         note += " The yield is only relative, since the wind's own place on the hills is not known."
     return [table(rows, [68, 20, 20, 72], total=True), paragraph(note, text.NOTE)]
+
+
+def _step(figure: Figure, summary: Summary) -> list[tuple[str, float]]:
+    """A figure's label and value, if the summary has it."""
+    value = figure.of(summary)
+    return [] if value is None else [(figure.label, value)]
 
 
 def cables(summary: Summary) -> list[Flowable]:
@@ -138,8 +133,8 @@ def cables(summary: Summary) -> list[Flowable]:
     header = ["Type", "Rating\n(A)", "Runs", "Route\n(m)", "Circuit\n(m)", "Losses\n(MWh/year)"]
     rows = [[*header, f"Cost with trench\n({_currency(summary)})", "Highest\nloading"]]
     for line in (*bill, total):
-        figures = [number(line[key]) if key in line else "" for key in ("ampacity_a", *added)]
-        rows.append([line["cable_type"], *figures, per_cent(line["max_loading"], 0)])
+        cells = [number(line[key]) if key in line else "" for key in ("ampacity_a", *added)]
+        rows.append([line["cable_type"], *cells, per_cent(line["max_loading"], 0)])
     note = (
         f"A {summary['topology']} network at {summary['settings']['voltage_kv']:g} kV. At rated "
         f"power the highest current is {number(flow['max_current_a'])} A, and the highest voltage "
@@ -147,8 +142,8 @@ def cables(summary: Summary) -> list[Flowable]:
     )
     if summary["topology"] == "ring":
         note += " Loadings are those after the worst single fault."
-    if summary["gap"] is not None:
-        note += f" The network is proven to be within {per_cent(summary['gap'], 3)} of the best."
+    if (gap := figures.GAP.of(summary)) is not None:
+        note += f" The network is proven to be within {figures.GAP.text(gap)} of the best."
     widths = [44, 16, 14, 19, 19, 22, 28, 18]
     if hides_costs(summary):
         rows = [[*row[:-2], row[-1]] for row in rows]
@@ -171,7 +166,8 @@ def substations(layer: GeoDataFrame | None) -> list[Flowable]:
 
 
 def costs(summary: Summary) -> list[Flowable]:
-    if "cable_capex" not in summary or hides_costs(summary):
+    cable_cost = figures.CABLE_COST.of(summary)
+    if cable_cost is None or hides_costs(summary):
         return []
     currency = _currency(summary)
     settings = summary["settings"]
@@ -181,19 +177,23 @@ def costs(summary: Summary) -> list[Flowable]:
     )
     if "cost_items" in summary:
         items = [(item["label"], item["present_value"]) for item in summary["cost_items"]]
+        cost_of_energy, present_value = (
+            figure.text(figure.of(summary), currency)
+            for figure in (figures.COST_OF_ENERGY, figures.NET_PRESENT_VALUE)
+        )
         note += (
-            f" The cost of energy is {number(summary['lcoe_per_mwh'], 2)} {currency}/MWh. At "
-            f"{settings['energy_price']:g} {currency}/MWh, the net present value is "
-            f"{money(summary['npv'], currency)}."
+            f" The cost of energy is {cost_of_energy}. At {settings['energy_price']:g} "
+            f"{currency}/MWh, the net present value is {present_value}."
         )
     else:
         # A network alone has no accounts, only a price and the present value of its losses.
-        cost_of_losses = summary["cable_lifetime_cost"] - summary["cable_capex"]
-        items = [("Cables and trenches", summary["cable_capex"]), ("Cable losses", cost_of_losses)]
-        if "foundation_capex" in summary:
-            items.append(("Foundations", summary["foundation_capex"]))
-        works = {"track_capex": "Access tracks", "grid_line_capex": "Line to the grid"}
-        items += [(label, summary[key]) for key, label in works.items() if key in summary]
+        cables, *works = sorted(
+            (spec for spec in COSTS if spec.key in summary),
+            key=lambda spec: spec.key != figures.CABLE_COST.key,
+        )
+        cost_of_losses = figures.CABLE_LIFETIME_COST.of(summary) - cable_cost
+        items = [(cables.label, cable_cost), (figures.CABLE_LOSSES.label, cost_of_losses)]
+        items += [(spec.label, summary[spec.key]) for spec in works]
     if settings.get("foundation") in ("monopile", "jacket"):
         note += " Sources differ threefold on how fast foundations grow dearer with depth."
     whole = sum(cost for _, cost in items)
@@ -208,7 +208,7 @@ def costs(summary: Summary) -> list[Flowable]:
 def land(summary: Summary) -> list[Flowable]:
     if not (area := summary.get("land")) or not area["constraints"]:
         return []
-    site_km2 = area["site_km2"]
+    site_km2 = figures.SITE_AREA.of(summary)
 
     def share(km2: float) -> list[str | Flowable]:
         return [per_cent(km2 / site_km2), Bar(km2 / site_km2, 28)]
@@ -229,8 +229,9 @@ def land(summary: Summary) -> list[Flowable]:
         areas = [number(line[key], 3) for key in ("covered_km2", "taken_km2", "left_km2")]
         setback = number(line["setback_m"] or None)
         rows.append([layer_title(line["constraint"]), setback, *areas, *share(line["taken_km2"])])
-    buildable_km2 = area["buildable_km2"]
-    rows.append(["Buildable", "", "", "", number(buildable_km2, 3), *share(buildable_km2)])
+    buildable_km2 = figures.BUILDABLE_AREA.of(summary)
+    left = [number(buildable_km2, 3), *share(buildable_km2)]
+    rows.append([figures.BUILDABLE_AREA.label, "", "", "", *left])
     note = "A constraint takes only the land that those above it have left."
     return [table(rows, [50, 20, 21, 20, 21, 17, 31], total=True), paragraph(note, text.NOTE)]
 
@@ -239,56 +240,37 @@ def joint_gain(summary: Summary) -> list[Flowable]:
     if "sequential" not in summary:
         return []
     rows = [["", "Turbines first", "Together", "Change"]]
-    for key, (label, decimals) in _COMPARED.items():
-        if key not in summary["sequential"] or (hides_costs(summary) and "{currency}" in label):
+    # The gain is slight, and would not show in kilometres or millions.
+    for figure in map(Figure.as_stored, figures.figures_in(Listed.GAIN, figures.COST_OF_ENERGY)):
+        if not figure.is_in(summary["sequential"]) or figure.is_hidden(summary):
             continue
-        change = summary["joint_change"][key]
+        change = figure.of(summary["joint_change"])
         sign = "+" if change and round(change, 4) > 0 else ""
-        values = [number(side[key], decimals) for side in (summary["sequential"], summary)]
-        rows.append(
-            [label.format(currency=_currency(summary)), *values, sign + per_cent(change, 2)]
-        )
+        values = [figure.cell(figure.of(side)) for side in (summary["sequential"], summary)]
+        rows.append([figure.heading(_currency(summary)), *values, sign + per_cent(change, 2)])
     return [table(rows, [90, 30, 30, 30])]
 
 
 def convergence(summary: Summary) -> list[Flowable]:
     charts = []
     for trace in summary.get("convergence", ()):
-        if _is_hidden(trace["objective"], summary):
-            continue
-        x_label = f"{trace['stage']}: round"
-        y_label = _objective_label(trace["objective"], summary)
-        charts += _chart(trace["round"], trace["best"], x_label, y_label)
-    if (trials := summary.get("by_count")) and not _is_hidden(summary["objective"], summary):
-        counts = [trial["turbines"] for trial in trials]
-        values = [trial["value"] for trial in trials]
-        y_label = _objective_label(summary["objective"], summary)
-        charts += _chart(counts, values, "Number of turbines", y_label)
+        best = dict(zip(trace["round"], trace["best"], strict=True))
+        charts += _chart(best, f"{trace['stage']}: round", trace["objective"], summary)
+    if trials := summary.get("by_count"):
+        best = {trial["turbines"]: trial["value"] for trial in trials}
+        charts += _chart(best, "Number of turbines", summary["objective"], summary)
     return text.in_pairs(charts, [90, 90])
 
 
-def _is_hidden(objective: str, summary: Summary) -> bool:
-    return hides_costs(summary) and "{currency}" in _OBJECTIVES.get(objective, "")
-
-
-def _objective_label(objective: str, summary: Summary) -> str:
-    return _OBJECTIVES.get(objective, objective).format(currency=_currency(summary))
-
-
 def _chart(
-    x: Sequence[float], y: Sequence[float | None], x_label: str, y_label: str
+    best: Mapping[int, float | None], x_label: str, objective: str, summary: Summary
 ) -> list[Flowable]:
     """A curve through the values that exist, if there are two or more."""
-    known = {step: value for step, value in zip(x, y, strict=True) if value is not None}
-    if len(known) < 2:
+    figure = _OBJECTIVES.get(objective) or replace(figures.OBJECTIVE_VALUE, label=objective)
+    known = {step: value * figure.scale for step, value in best.items() if value is not None}
+    if len(known) < 2 or figure.is_hidden(summary):
         return []
-    from geowind.writers.report.curve import curve
-
-    values = list(known.values())
-    if max(map(abs, values)) >= 1e6:
-        values = [value / 1e6 for value in values]
-        y_label = y_label.replace("(", "(million ")
-    return [curve(list(known), values, x_label=x_label, y_label=y_label)]
+    return [LineChart(known, x_label, figure.heading(_currency(summary)))]
 
 
 def warnings(summary: Summary) -> list[Flowable]:
@@ -338,9 +320,11 @@ def _is_price(option: Option) -> bool:
     return option.name == "discount_rate" or "{currency}" in unit_of(option, "{currency}")
 
 
-def steps_to_p90(summary: Mapping[str, Any]) -> list[tuple[str, float]]:
+def _steps_to_p90(summary: Summary) -> list[tuple[str, float]]:
     """The label and the GWh of each step after the modelled energy."""
-    if "p50_gwh" not in summary:
+    p50_gwh = figures.P50.of(summary)
+    p90_gwh = figures.P90.of(summary)
+    if p50_gwh is None:
         return []
     steps = [
         (f"Lost: {loss['category']}, {per_cent(loss['fraction'])}{_mark(loss)}", loss["gwh"])
@@ -350,30 +334,30 @@ def steps_to_p90(summary: Mapping[str, Any]) -> list[tuple[str, float]]:
     margin = f"Margin for uncertainty{_mark({'assumed': is_assumed})}"
     return [
         *steps,
-        ("P50", summary["p50_gwh"]),
-        (margin, summary["p50_gwh"] - summary["p90_gwh"]),
-        (f"P90 over {HEADLINE_YEARS} years", summary["p90_gwh"]),
+        (figures.P50.label, p50_gwh),
+        (margin, p50_gwh - p90_gwh),
+        (f"{figures.P90.label} over {HEADLINE_YEARS} years", p90_gwh),
     ]
 
 
-def losses_note(summary: Mapping[str, Any]) -> str:
+def _losses_note(summary: Summary) -> str:
     """Where the losses come from, and what rests on them."""
     if not summary.get("losses"):
         return "Availability, curtailment, icing and transformers are not taken off."
     note = "The per cent in a loss's name is of the energy that the steps above it have left."
     if any(loss["assumed"] for loss in summary["losses"]):
         note += " The assumed ones are the defaults of NREL's System Advisor Model, for land."
-        if "net_gwh" in summary:
+        if figures.NET_ENERGY.is_in(summary):
             note += (
                 " The modelled cables take the place of its electrical loss, so transformers are "
                 "not counted."
             )
-    if "lcoe_per_mwh" in summary:
+    if figures.COST_OF_ENERGY.is_in(summary):
         note += " The cost of energy and the net present value use P50."
     return note
 
 
-def exceedance(summary: Mapping[str, Any]) -> list[Flowable]:
+def exceedance(summary: Summary) -> list[Flowable]:
     if "exceedance" not in summary:
         return []
     levels = [["GWh/year", "Uncertainty", *(key[:3].upper() for key in _LEVELS)]]
@@ -398,14 +382,14 @@ def _mark(entry: Mapping[str, Any]) -> str:
     return " (assumed)" if entry["assumed"] else ""
 
 
-def civil_chapters(summary: Mapping[str, Any], layers: MapLayers) -> dict[str, list[Flowable]]:
+def civil_chapters(summary: Summary, layers: MapLayers) -> dict[str, list[Flowable]]:
     return {
         "Access tracks": _tracks(summary, features_of(layers, TRACKS)),
         "Line to the grid": _grid_lines(summary, features_of(layers, GRID_LINES)),
     }
 
 
-def _tracks(summary: Mapping[str, Any], tracks: GeoDataFrame | None) -> list[Flowable]:
+def _tracks(summary: Summary, tracks: GeoDataFrame | None) -> list[Flowable]:
     if tracks is None:
         return []
     settings = summary["settings"]
@@ -426,17 +410,17 @@ def _tracks(summary: Mapping[str, Any], tracks: GeoDataFrame | None) -> list[Flo
         note += f" The limit on gradient is {per_cent(settings['max_gradient'])}, on the DEM."
     else:
         note += " Without a DEM, gradients are not known."
-    columns["Length\n(m)"] = [*map(number, [*shown["length_m"], summary["track_length_m"]])]
+    columns["Length\n(m)"] = [*map(number, [*shown["length_m"], figures.TRACK_LENGTH.of(summary)])]
     if len(shown) < len(tracks):
         note += f" These are the longest {len(shown)} of {len(tracks)}; the total is of them all."
     note += " Earthworks, bridges and work on existing roads are left out. See tracks.csv."
-    return _schedule(summary, columns, [*shown["capex"], summary["track_capex"]], note)
+    return _schedule(summary, columns, [*shown["capex"], figures.TRACK_COST.of(summary)], note)
 
 
-def _grid_lines(summary: Mapping[str, Any], lines: GeoDataFrame | None) -> list[Flowable]:
+def _grid_lines(summary: Summary, lines: GeoDataFrame | None) -> list[Flowable]:
     if lines is None:
         return []
-    losses_mwh = [*lines["loss_mwh"], summary["grid_line_loss_mwh"]]
+    losses_mwh = [*lines["loss_mwh"], figures.GRID_LINE_LOSSES.of(summary)]
     columns = {
         "Line": [*lines["id"], "Total"],
         "From": [*lines["from_id"], ""],
@@ -444,17 +428,17 @@ def _grid_lines(summary: Mapping[str, Any], lines: GeoDataFrame | None) -> list[
         "Capacity\n(MW)": [*(number(mw, 1) for mw in lines["mw"]), ""],
         "Current\n(A)": [*map(number, lines["current_a"]), ""],
         "Losses\n(MWh/year)": [*map(number, losses_mwh)],
-        "Length\n(m)": [*map(number, [*lines["length_m"], summary["grid_line_length_m"]])],
+        "Length\n(m)": [*map(number, [*lines["length_m"], figures.GRID_LINE_LENGTH.of(summary)])],
     }
     note = (
         f"At {summary['settings']['grid_voltage_kv']:g} kV. Transformers and the bay at the grid "
         "are left out. See grid_lines.csv."
     )
-    return _schedule(summary, columns, [*lines["capex"], summary["grid_line_capex"]], note)
+    return _schedule(summary, columns, [*lines["capex"], figures.GRID_LINE_COST.of(summary)], note)
 
 
 def _schedule(
-    summary: Mapping[str, Any], columns: dict[str, list[str]], costs: list[float], note: str
+    summary: Summary, columns: dict[str, list[str]], costs: list[float], note: str
 ) -> list[Flowable]:
     if not hides_costs(summary):
         currency = shortened(summary["settings"].get("currency") or "EUR", 8)

@@ -1,20 +1,24 @@
-"""The report's wind rose, bars and flicker calendars."""
+"""The report's wind rose, bars, line charts and flicker calendars."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from reportlab.lib.units import mm
 from reportlab.platypus import Flowable
 
-from geowind.model.arrays import Ints
+from geowind.model.arrays import Floats, Ints
 from geowind.writers.report.text import RULE, draw_text, text_width
 from geowind.writers.shared.legend import Rose
 from geowind.writers.shared.symbology import ACCENT, GREY, PALE_GREY
-from geowind.writers.shared.text import shortened
+from geowind.writers.shared.text import number, round_breaks, shortened
+
+_PLOT_SIZE = (68 * mm, 31 * mm)
+_MOST_MARKERS = 30
+_MOST_STEPS = 5
 
 _MONTH_STARTS = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]).tolist()
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#332288")
@@ -73,6 +77,58 @@ class Bar(Flowable):
     def draw(self) -> None:
         self.canv.setFillColor(ACCENT)
         self.canv.rect(0, 0, self.share * self.width, self.height, stroke=0, fill=1)
+
+
+class LineChart(Flowable):
+    """Values against whole numbers, half a page wide. reportlab's own charts are slow to import."""
+
+    def __init__(self, values: Mapping[int, float], x_label: str, y_label: str) -> None:
+        super().__init__()
+        self.points = np.array(list(values.items()))
+        self.x_label = x_label
+        self.y_label = y_label
+        self.width = 88 * mm
+        self.height = 48 * mm
+
+    def draw(self) -> None:
+        canvas = self.canv
+        draw_text(canvas, 0, 45.5 * mm, self.y_label, 8)
+        draw_text(canvas, 48 * mm, 3 * mm, self.x_label, 8, anchor=0.5)
+        canvas.translate(14 * mm, 10 * mm)
+        width, height = _PLOT_SIZE
+        whole_steps = max(1, int(np.ptp(self.points[:, 0])))
+        x, x_ticks = _axis(self.points[:, 0], width, min(_MOST_STEPS, whole_steps))
+        y, y_ticks = _axis(self.points[:, 1], height, _MOST_STEPS)
+        canvas.setLineWidth(0.4)
+        canvas.setStrokeColor(RULE)
+        canvas.lines([(0, at, width, at) for at in y_ticks])
+        canvas.setStrokeColor(GREY)
+        canvas.lines([(0, 0, width, 0), (0, 0, 0, height)])
+        for at, label in x_ticks.items():
+            canvas.line(at, 0, at, -2)
+            draw_text(canvas, at, -3.3 * mm, label, 7.5, anchor=0.5, colour=GREY)
+        for at, label in y_ticks.items():
+            canvas.line(0, at, -2, at)
+            draw_text(canvas, -1.8 * mm, at, label, 7.5, anchor=1, colour=GREY)
+        canvas.setLineWidth(1.2)
+        canvas.setLineJoin(1)
+        canvas.setStrokeColor(ACCENT)
+        canvas.setFillColor(ACCENT)
+        path = canvas.beginPath()
+        path.moveTo(x[0], y[0])
+        for point in zip(x, y, strict=True):
+            path.lineTo(*point)
+            if len(x) <= _MOST_MARKERS:
+                canvas.circle(*point, 1.5, stroke=0, fill=1)
+        canvas.drawPath(path)
+
+
+def _axis(values: Floats, length: float, most_steps: int) -> tuple[list[float], dict[float, str]]:
+    """How far along an axis each value lies, and the label at each of its round ticks."""
+    ticks, decimals = round_breaks(values.min(), values.max(), most_steps)
+    places = np.linspace(0, length, len(ticks))
+    labels = {at: number(tick, decimals) for at, tick in zip(places, ticks, strict=True)}
+    return np.interp(values, ticks, places).tolist(), labels
 
 
 @dataclass(frozen=True, eq=False)

@@ -25,6 +25,7 @@ from reportlab.platypus import (
     Table,
 )
 
+from geowind import __version__
 from geowind.evaluation.records import SolvedJob
 from geowind.frame import crs_label
 from geowind.writers.layers.farm import SUBSTATIONS, TURBINES
@@ -69,12 +70,12 @@ def write_report(
     overlays: Sequence[Overlay],
     summary: Mapping[str, Any],
 ) -> None:
-    made = f"Made with geowind {summary['geowind_version']} on {date.today().isoformat()}"
-    write_pdf(path, lambda: _story(solved, layers, overlays, summary), solved.title, made)
+    write_pdf(path, lambda: _story(solved, layers, overlays, summary), solved.title)
 
 
-def write_pdf(path: Path, story: Callable[[], list[Flowable]], title: str, made: str) -> None:
+def write_pdf(path: Path, story: Callable[[], list[Flowable]], title: str) -> None:
     """Each `Sheet` in the story gets a page of its own size. The rest flows over A4 pages."""
+    made = f"Made with geowind {__version__} on {date.today().isoformat()}"
 
     def footer(canvas: Canvas, document: BaseDocTemplate) -> None:
         page = f"{shortened(title, 50)}  |  Page {document.page}"

@@ -18,7 +18,7 @@ import shapely
 from geopandas import GeoDataFrame
 from pandas.api.types import infer_dtype
 
-from geowind.evaluation.records import SolvedJob
+from geowind.evaluation.records import Evaluation
 from geowind.frame import Geometries, metres_per_unit
 from geowind.model.arrays import Floats
 from geowind.model.layout import unused_name
@@ -84,9 +84,9 @@ class LayerSpec:
     name: str
     title: str
     singular: str
-    build: Callable[[SolvedJob], GeoDataFrame | None]
+    build: Callable[[Evaluation], GeoDataFrame | None]
     symbol: Symbol
-    classify: Callable[[GeoDataFrame, SolvedJob | None], Style | None] | None = None
+    classify: Callable[[GeoDataFrame, Evaluation | None], Style | None] | None = None
     labels: Labels | None = None
     fields: Mapping[str, FieldFormat] = field(default_factory=dict)
     formats: tuple[LayerFormat, ...] = EXPORTS
@@ -95,8 +95,8 @@ class LayerSpec:
     shown: bool = True
     in_legend: bool = True
 
-    def styled(self, features: GeoDataFrame, solved: SolvedJob | None = None) -> MapLayer:
-        style = self.classify(features, solved) if self.classify else None
+    def styled(self, features: GeoDataFrame, found: Evaluation | None = None) -> MapLayer:
+        style = self.classify(features, found) if self.classify else None
         return MapLayer(self, features, style or Plain(self.symbol))
 
 
@@ -154,11 +154,11 @@ def usual_spacing(xy: Floats) -> float:
 
 
 def features_in_result_crs(
-    solved: SolvedJob, fields: Mapping[str, Any], shapes: Any, users: pd.DataFrame | None = None
+    found: Evaluation, fields: Mapping[str, Any], shapes: Any, users: pd.DataFrame | None = None
 ) -> GeoDataFrame:
     """A layer from its fields, and from shapes in ground metres."""
     table = with_users_columns(pd.DataFrame(fields), users)
-    return GeoDataFrame(table, geometry=solved.inputs.frame.to_map(shapes))
+    return GeoDataFrame(table, geometry=found.inputs.frame.to_map(shapes))
 
 
 def with_users_columns(fields: pd.DataFrame, users: pd.DataFrame | None) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geowind.evaluation.records import SolvedJob
+from geowind.evaluation.records import Evaluation
 from geowind.frame import WGS84, reproject
 from geowind.impacts.flicker import LOWEST_SUN_DEG
 from geowind.impacts.model import ImpactModel
@@ -20,6 +20,7 @@ from geowind.model.wind import WindGrid
 from geowind.options.declare import label_of
 from geowind.options.settings import OPTIONS
 from geowind.readings import Reading
+from geowind.writers.shared.figures import tip_heights_m
 from geowind.writers.shared.page import CELL_LABELS
 from geowind.writers.shared.text import degrees_text, number, per_cent, printable
 
@@ -119,12 +120,12 @@ def _rows(entry: Mapping[str, Any]) -> str:
     return ", ".join(parts)
 
 
-def flow_note(solved: SolvedJob) -> str:
+def flow_note(found: Evaluation) -> str:
     """Nothing, for a job without wind."""
-    flow = solved.flow
+    flow = found.flow
     if flow is None:
         return ""
-    inputs = solved.inputs
+    inputs = found.inputs
     if isinstance(inputs.wind, WindGrid):
         return "Hills and roughness: as the resource grid has them. No flow model was added."
     if inputs.terrain.mean_speed_mps is not None:
@@ -135,7 +136,7 @@ def flow_note(solved: SolvedJob) -> str:
     if flow.is_relative:
         sentences.append(_RELATIVE)
     if flow.ruggedness is not None:
-        where = "at the turbines" if len(solved.design.layout) else "on the site"
+        where = "at the turbines" if len(found.design.layout) else "on the site"
         index = f"The ruggedness index (RIX) is up to {per_cent(flow.ruggedness.max())} {where}"
         if flow.mast_ruggedness is not None:
             index += f", and {per_cent(flow.mast_ruggedness)} at the mast"
@@ -143,9 +144,9 @@ def flow_note(solved: SolvedJob) -> str:
     return " ".join(sentences)
 
 
-def _neighbourhood(solved: SolvedJob) -> ImpactModel:
-    assert solved.inputs.impact_model is not None
-    return solved.inputs.impact_model
+def _neighbourhood(found: Evaluation) -> ImpactModel:
+    assert found.inputs.impact_model is not None
+    return found.inputs.impact_model
 
 
 def _neighbours(impact_model: ImpactModel) -> str:
@@ -156,10 +157,10 @@ def _neighbours(impact_model: ImpactModel) -> str:
     return f"{turbines} included; distant ones may lie off the map." if count else ""
 
 
-def _ground(solved: SolvedJob) -> str:
-    if solved.settings.dem is not None:
+def _ground(found: Evaluation) -> str:
+    if found.settings.dem is not None:
         return "Ground levels are from the DEM."
-    if _neighbourhood(solved).ground_m is None:
+    if _neighbourhood(found).ground_m is None:
         return "The ground is taken as level."
     return "Ground levels are those given for the points, and are interpolated between them."
 
@@ -169,10 +170,10 @@ def _span(values: np.ndarray, unit: str) -> str:
     return f"{' to '.join(ends)} {unit}"
 
 
-def noise_note(solved: SolvedJob) -> str:
-    impact_model = _neighbourhood(solved)
+def noise_note(found: Evaluation) -> str:
+    impact_model = _neighbourhood(found)
     model = impact_model.noise
-    farm = solved.impacts.farm if solved.impacts else None
+    farm = found.impacts.farm if found.impacts else None
     assert model is not None and farm is not None and farm.sound_power_db is not None
     method = model.method
     ground = f"ground factor {model.ground_factor:g}"
@@ -189,15 +190,15 @@ def noise_note(solved: SolvedJob) -> str:
         f"Sound power {_span(total_db(farm.sound_power_db), 'dB(A)')}, {spectrum}.",
         f"{uncertainty} added for uncertainty.",
         _neighbours(impact_model),
-        _ground(solved),
+        _ground(found),
         terrain,
         NO_EXPERT_REPORT,
     )
     return " ".join(filter(None, sentences))
 
 
-def flicker_note(solved: SolvedJob) -> str:
-    impact_model = _neighbourhood(solved)
+def flicker_note(found: Evaluation) -> str:
+    impact_model = _neighbourhood(found)
     model = impact_model.flicker
     assert model is not None
     hidden = "Trees and buildings hide nothing."
@@ -209,15 +210,15 @@ def flicker_note(solved: SolvedJob) -> str:
         f"{EYE_HEIGHT_M:g} m up that sees all round, out to {model.reach_m:,.0f} m from a turbine.",
         "Overlapping shadows count once.",
         _neighbours(impact_model),
-        _ground(solved),
+        _ground(found),
         hidden,
     )
     return " ".join(filter(None, sentences))
 
 
-def visibility_note(solved: SolvedJob) -> str:
-    model = _neighbourhood(solved).visibility
-    farm = solved.impacts.farm if solved.impacts else None
+def visibility_note(found: Evaluation) -> str:
+    model = _neighbourhood(found).visibility
+    farm = found.impacts.farm if found.impacts else None
     assert model is not None and farm is not None
     tips = _span(farm.hub_height_m + farm.rotor_diameter_m / 2, "m")
     return (
@@ -228,13 +229,12 @@ def visibility_note(solved: SolvedJob) -> str:
     )
 
 
-def title_fields(solved: SolvedJob) -> list[list[str]]:
+def title_fields(found: Evaluation) -> list[list[str]]:
     """Labels and texts. The drawing number and revision have a dash where none was given."""
-    settings = solved.settings
-    inputs = solved.inputs
+    settings = found.settings
+    inputs = found.inputs
     texts = {"drawing_number": settings.drawing_number or "–", "revision": settings.revision or "–"}
-    types = solved.design.layout.types or ([inputs.turbine_type] if inputs.turbine_type else [])
-    if tips_m := sorted(kind.tip_height_m for kind in types):
+    if tips_m := sorted(tip_heights_m(found)):
         ends = (number(tip_m, 1).removesuffix(".0") for tip_m in (tips_m[0], tips_m[-1]))
         texts["tip_height"] = " – ".join(dict.fromkeys(ends)) + " m"
     if crs := inputs.frame.crs:

@@ -14,10 +14,10 @@ import pandas as pd
 from geopandas import GeoDataFrame
 from numpy.typing import NDArray
 
-from geowind.evaluation.records import SolvedJob
+from geowind.evaluation.records import Evaluation, SolvedJob
 from geowind.frame import layer_in_crs
 from geowind.impacts.sun import zone_hours
-from geowind.model.arrays import Floats, Ints
+from geowind.model.arrays import Ints
 from geowind.model.site import Site
 from geowind.writers.shared.layer_spec import with_users_columns
 
@@ -39,7 +39,9 @@ def write_schedule(path: Path, layer: GeoDataFrame) -> None:
     write_csv(path, table)
 
 
-def write_power_series(path: Path, times: NDArray[np.datetime64], power_mw: Floats) -> None:
+def write_power_series(path: Path, solved: SolvedJob) -> None:
+    assert solved.power_series is not None
+    times, power_mw = solved.power_series
     stamps = np.datetime_as_string(times, unit="s")
     pd.DataFrame({"time": stamps, "power_mw": power_mw.round(6)}).to_csv(path, index=False)
 
@@ -60,26 +62,29 @@ def _inert(value: Any) -> Any:
     return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
 
 
-def land_table(site: Site) -> pd.DataFrame:
+def land_rows(site: Site) -> list[dict[str, Any]]:
     """What each constraint covered, what it took beyond the earlier ones, and what was left."""
-    takes = site.land_takes
-    taken_km2 = np.array([take.taken_m2 for take in takes]) / 1e6
-    return pd.DataFrame(
-        {
-            "constraint": [take.constraint for take in takes],
-            "setback_m": [take.setback_m for take in takes],
-            "covered_km2": [take.covered_m2 / 1e6 for take in takes],
-            "taken_km2": taken_km2,
-            "left_km2": np.maximum(0, site.boundary.area / 1e6 - taken_km2.cumsum()),
-        }
-    )
+    rows = []
+    all_taken_km2 = 0.0
+    for take in site.land_takes:
+        all_taken_km2 += take.taken_m2 / 1e6
+        rows.append(
+            {
+                "constraint": take.constraint,
+                "setback_m": take.setback_m,
+                "covered_km2": take.covered_m2 / 1e6,
+                "taken_km2": take.taken_m2 / 1e6,
+                "left_km2": max(0.0, site.boundary.area / 1e6 - all_taken_km2),
+            }
+        )
+    return rows
 
 
-def clock_of(solved: SolvedJob) -> tzinfo:
+def clock_of(found: Evaluation) -> tzinfo:
     """The time zone of the calendar. As text, it is its name."""
-    if solved.settings.time_zone is not None:
-        return ZoneInfo(solved.settings.time_zone)
-    impact_model = solved.inputs.impact_model
+    if found.settings.time_zone is not None:
+        return ZoneInfo(found.settings.time_zone)
+    impact_model = found.inputs.impact_model
     assert impact_model is not None and impact_model.flicker is not None
     return timezone(timedelta(hours=zone_hours(impact_model.flicker.longitude_deg)))
 
@@ -89,26 +94,22 @@ def on_clock(times_utc: NDArray[np.datetime64], clock: tzinfo) -> NDArray[np.dat
     return np.asarray(local.tz_localize(None).to_numpy().astype("datetime64[m]"))
 
 
-def has_calendar(solved: SolvedJob) -> bool:
-    return bool(solved.impacts and solved.impacts.findings and solved.impacts.findings.calendars)
+def has_calendar(found: Evaluation) -> bool:
+    return bool(found.impacts and found.impacts.findings and found.impacts.findings.calendars)
 
 
-def write_calendar(path: Path, solved: SolvedJob) -> None:
-    write_csv(path, _calendar_table(solved))
-
-
-def _calendar_table(solved: SolvedJob) -> pd.DataFrame:
+def calendar_table(found: Evaluation) -> pd.DataFrame:
     """A row for each spell of shadow from one turbine at one receptor.
 
     `added_minutes` leaves out what earlier spells cover, so it adds up to the receptor's total.
     """
-    impacts = solved.impacts
-    impact_model = solved.inputs.impact_model
+    impacts = found.impacts
+    impact_model = found.inputs.impact_model
     assert impacts and impacts.findings and impact_model and impact_model.receptors
     rows, calendars = zip(*impacts.findings.calendars, strict=True)
     start_utc = np.concatenate([calendar.start_utc for calendar in calendars])
     minutes = np.concatenate([calendar.minutes for calendar in calendars])
-    clock = clock_of(solved)
+    clock = clock_of(found)
     start = on_clock(start_utc, clock)
     date = start.astype("datetime64[D]")
     start_min = (start - date).astype(np.int64)

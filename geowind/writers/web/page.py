@@ -25,6 +25,7 @@ from xstatic.pkg import leaflet
 from geowind.evaluation.records import SolvedJob
 from geowind.frame import WGS84, Frame, layer_in_crs, reproject
 from geowind.model.arrays import Floats
+from geowind.options.settings import Settings
 from geowind.writers.shared.layer_spec import MapLayer, MapLayers, generalised, subject_of
 from geowind.writers.shared.legend import legend, wind_rose
 from geowind.writers.shared.overlays import Overlay
@@ -53,16 +54,18 @@ _PALE_CLASS = "geowind-pale"  # map.css takes the colour out of it.
 
 
 class WebMap:
-    """A page that is built from the bottom layer up. `panel` is the HTML beside the map.
+    """A page of some layers, from the bottom up. `panel` is the HTML beside the map.
 
     `around` is a layer in the area to be shown. If it has no CRS, the map is a flat plan.
     """
 
-    def __init__(self, around: GeoDataFrame, *, title: str, tiles: str, panel: str) -> None:
+    def __init__(
+        self, around: GeoDataFrame, layers: MapLayers, settings: Settings, *, title: str, panel: str
+    ) -> None:
         self.panel = panel
         self._title = title
         self._flat = around.crs is None
-        self._base_maps = [] if self._flat else base_maps(tiles)
+        self._base_maps = [] if self._flat else base_maps(settings.tiles)
         self._layers: list[dict[str, Any]] = []
         self._pictures: list[dict[str, Any]] = []
         self._corners: list[list[float]] = []
@@ -77,6 +80,10 @@ class WebMap:
             first_feature = layer_in_crs(around.geometry[:1], WGS84)
             longitude, latitude = shapely.get_coordinates(first_feature)[0].tolist()
             self._place = (longitude, latitude)
+        for layer in layers:
+            self._add_layer(
+                _without_costs(layer) if settings.hide_costs else layer, settings.currency
+            )
 
     def add_overlay(self, overlay: Overlay, frame: Frame) -> None:
         """Add a raster. Leaflet stretches pictures evenly in Web Mercator."""
@@ -105,7 +112,7 @@ class WebMap:
             }
         )
 
-    def add_layer(self, layer: MapLayer, currency: str) -> None:
+    def _add_layer(self, layer: MapLayer, currency: str) -> None:
         """Add a layer's features, with their symbols, pop-ups and labels."""
         spec = layer.spec
         shapes = self._placed(layer.features)
@@ -256,18 +263,13 @@ def design_map(
         if not layer.spec.shown:
             sections[:0] = [replace(each, switch=layer.spec.title) for each in legend([layer])]
     panel = side_panel(summary, sections, overlays, wind_rose(solved))
-    page = WebMap(
-        subject_of(layers).features, title=solved.title, tiles=solved.settings.tiles, panel=panel
-    )
-    for layer in layers:
-        if solved.settings.hide_costs:
-            layer = without_costs(layer)
-        page.add_layer(layer, solved.settings.currency)
+    around = subject_of(layers).features
+    page = WebMap(around, layers, solved.settings, title=solved.title, panel=panel)
     for overlay in overlays:
         page.add_overlay(overlay, solved.inputs.frame)
     return page
 
 
-def without_costs(layer: MapLayer) -> MapLayer:
+def _without_costs(layer: MapLayer) -> MapLayer:
     costs = [name for name, shown_as in layer.spec.fields.items() if shown_as.is_money]
     return replace(layer, features=layer.features.drop(columns=costs, errors="ignore"))
