@@ -51,6 +51,8 @@ def add_title_block(layout: QgsLayout, page: Any, typed: Mapping[str, str], cred
         "scale": f"1:[% {scale} %] at {page.paper.upper()}",
         "tip_height": _while_current("tip_height"),
     }
+    # The outline comes first, so that a click in the designer reaches the texts above it.
+    add_frame(add_label(layout, "Title block", "", QRectF(*page.title_block)))
     for cell in page.cells:
         name = f"{cell.label} heading"
         box = QRectF(*cell.box)
@@ -60,7 +62,6 @@ def add_title_block(layout: QgsLayout, page: Any, typed: Mapping[str, str], cred
         add_frame(label)
         text = special.get(cell.key) or text_of(cell.key)
         add_text(layout, cell.label, text, QRectF(*cell.text), STYLE.cell_type, bold=True)
-    add_frame(add_label(layout, "Title block", "", QRectF(*page.title_block)))
     notes = f"[% @geowind_remarks %]Made with geowind. {credit}\n{text_of('credits')}"
     add_text(layout, "Notes", notes, QRectF(*page.credits), STYLE.small_type, colour=STYLE.grey)
 

@@ -1,6 +1,6 @@
 import numpy as np
 
-from geowind.writers.report.maps.labels import place_labels
+from geowind.writers.report.maps.map import place_labels
 
 
 def test_labels_of_overlapping_symbols_keep_to_their_own_sides():

@@ -13,7 +13,7 @@ from geowind.model.design import Design
 from geowind.model.layout import Layout, fresh_ids
 from geowind.model.wind import WindCases
 from geowind.writers.layers.rasters import ROUGHNESS, result_overlays
-from geowind.writers.report.maps.labels import place_labels
+from geowind.writers.report.maps.map import place_labels
 from geowind.writers.report.maps.view import Projection, View
 from geowind.writers.result import Result
 from geowind.writers.shared.legend import wind_rose

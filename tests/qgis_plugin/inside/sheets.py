@@ -22,8 +22,10 @@ from bench import (
     text_of,
     unprinted_sheet,
 )
+from geowind_qgis.sheet.layout import refresh_if_current
 from qgis.core import (
     QgsCategorizedSymbolRenderer,
+    QgsExpressionContextUtils,
     QgsMapLayerStyle,
     QgsRasterLayer,
     QgsRendererCategory,
@@ -72,6 +74,18 @@ def check_each_paper_holds_the_site_and_parts_that_do_not_overlap():
         assert all(page.contains(box) for box in boxes)
         assert not any(one.intersects(other) for one, other in combinations(boxes, 2))
     assert "Choose from a4, a3" in error_of("mapsheet", {"PAPER": "a5"})
+
+
+def check_a_saved_sheet_that_lacks_a_variable_keeps_its_date():
+    layout = unprinted_sheet(RESULT="result")
+    QgsExpressionContextUtils.setLayoutVariable(layout, "geowind_date", "2001-02-03")
+    scope = QgsExpressionContextUtils.layoutScope(layout)
+    variables = {name: scope.variable(name) for name in layout.customProperty("variableNames")}
+    del variables["geowind_site_centre"]
+    QgsExpressionContextUtils.setLayoutVariables(layout, variables)
+    refresh_if_current(layout)
+    assert layout.itemById("Date").currentText() == "2001-02-03"
+    assert "55°00′00″N" in text_of(layout)
 
 
 def check_costs_can_be_left_off():
