@@ -106,6 +106,7 @@ class Climate:
         if isinstance(source, WindRose | WindCases):
             source = replace(source, height_m=source.height_m or hub_height_m)
         self.wind: WindRose | WindCases | WindAtlas | WindGrid = source
+        self._last_hubs: tuple[bytes, LocalWind] | None = None
 
     @property
     def uniform(self) -> bool:
@@ -154,6 +155,14 @@ class Climate:
     def at(self, xy: Floats, hub_height_m: Floats) -> LocalWind:
         """The wind at positions of shape (n, 2), each with its own hub height."""
         return self.with_relief(self.without_relief(xy, hub_height_m), xy, hub_height_m)
+
+    def at_hubs(self, xy: Floats, hub_height_m: Floats) -> LocalWind:
+        """As `at`. The last answer is kept, since a layout's yield and turbulence both need it."""
+        hubs = np.column_stack([xy, hub_height_m]).tobytes()
+        last = self._last_hubs  # Read once, since another thread may replace it.
+        if last is None or last[0] != hubs:
+            last = self._last_hubs = (hubs, self.at(xy, hub_height_m))
+        return last[1]
 
     def without_relief(self, xy: Floats, height_m: Floats) -> LocalWind:
         """The wind if the ground were flat. It changes only slowly from place to place."""

@@ -59,7 +59,7 @@ class EffectiveTurbulence:
         self._types = (*layout.types, *(neighbours.types if neighbours else ()))
         hub_m = np.array([kind.hub_height_m for kind in layout.types], dtype=np.float64)
         self._hub_m = hub_m[:, None]
-        self._wind = climate.at(layout.xy, hub_m)
+        self._wind = climate.at_hubs(layout.xy, hub_m)
         self._sector_of_step = sector_of((np.arange(_STEPS) + 0.5) * _STEP_DEG, climate.sector_deg)
 
     def at(self, speed_mps: float, wohler: float = BLADE_WOHLER_EXPONENT) -> Floats:

@@ -75,12 +75,15 @@ class FarmEnergy:
         """Gross and waked energy. `moments` adds what exact cable losses need, for O(n²) memory."""
         flow = self._flow_of(layout)
         own = len(layout)
+        waked_kw, moments_mw2 = (
+            flow.mean_kw_and_moments_mw2(own) if moments else (flow.mean_kw(), None)
+        )
         return Yield(
             gross_gwh=flow.unwaked().mean_kw()[:own] * GWH_PER_KW,
-            waked_gwh=flow.mean_kw()[:own] * GWH_PER_KW,
+            waked_gwh=waked_kw[:own] * GWH_PER_KW,
             mean_speed_mps=flow.wind.mean_speed_mps[:own],
             z0_m=flow.wind.mean_z0_m[:own],
-            power_moments_mw2=_power_moments_mw2(flow, own) if moments else None,
+            power_moments_mw2=moments_mw2,
         )
 
     def after_own_wakes_gwh(self, layout: Layout) -> Floats:
@@ -138,7 +141,7 @@ class FarmEnergy:
         curve_of = np.array([number_of[kind] for kind in types], dtype=np.int64)
         radii_m = tuple(kind.rotor_diameter_m / 2 for kind in kinds)
         hub_m = np.array([kind.hub_height_m for kind in kinds], dtype=np.float64)[curve_of]
-        wind = self.climate.at(xy, hub_m)
+        wind = self.climate.at_hubs(xy, hub_m)
         cases, inflow = _cases_and_inflow(self.climate, wind, kinds, curve_of, self.turn_deg)
         # On flat ground of one roughness, a deficit is a fraction of the shaded turbine's own wind.
         of_shaded_wind = self.climate.uniform or self.model.takes_from_shaded_wind
@@ -197,16 +200,6 @@ def _curves_of(kinds: tuple[TurbineType, ...]) -> CurveTables:
 def _columns(xy: Floats) -> Floats:
     """Eastings and northings, each in one piece of memory."""
     return np.array(xy.T, dtype=np.float64, order="C")
-
-
-def _power_moments_mw2(flow: FarmFlow, own: int) -> Floats:
-    """The mean product of the powers of each pair among the first `own` turbines."""
-    moments = np.zeros((own, own))
-    for cases, power_kw in flow.powers_kw():
-        probability = flow.inflow.probability[:own, cases.sector] * cases.weight
-        weighted_mw = (power_kw[:own] * np.sqrt(probability) / 1000).reshape(own, -1)
-        moments += weighted_mw @ weighted_mw.T
-    return moments
 
 
 # The flow cases of a farm, and each turbine's free speed and probability in them.

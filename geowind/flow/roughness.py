@@ -31,7 +31,7 @@ _LAYER_GROWTH = 0.9
 _UPWIND_PROFILE_ABOVE = 0.3
 _NEW_PROFILE_BELOW = 0.09
 
-_POSITIONS_AT_ONCE = 2000  # So that the working arrays stay in the processor's cache.
+_POSITIONS_AT_ONCE = 128  # So that the working arrays stay in the processor's cache.
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +73,7 @@ class RoughnessChanges:
         tables = np.empty((3, len(xy), self._sectors))
         for first in range(0, len(xy), _POSITIONS_AT_ONCE):
             part = slice(first, first + _POSITIONS_AT_ONCE)
-            tables[:, part] = _through_rings(self._rings(xy[part]), height_m[part])
+            tables[:, part] = _through_rings(np.stack(list(self._rings(xy[part]))), height_m[part])
         return RoughnessEffect(*tables)
 
     def _rings(self, xy: Floats) -> Iterator[Singles]:
@@ -91,32 +91,31 @@ class RoughnessChanges:
             yield mean.reshape(len(xy), self._sectors).astype(np.float32)
 
 
-def _through_rings(rings: Iterator[Singles], height_m: Floats) -> tuple[Singles, Singles, Singles]:
-    """The fields of a `RoughnessEffect`. All lengths and heights are worked as logarithms."""
+def _through_rings(rings: Singles, height_m: Floats) -> tuple[Singles, Singles, Singles]:
+    """The fields of a `RoughnessEffect`. All lengths and heights are worked as logarithms.
+
+    The first axis runs over the changes from one ring to the next, outwards.
+    """
     ln_height = np.log(height_m[:, None]).astype(np.float32)
-    nearer_ring = next(rings)
-    ln_z0 = nearer_ring
-    felt_ln_z0 = nearer_ring.copy()
-    speed_up = np.ones_like(ln_z0)
-    for ring, distance_m in zip(rings, _RING_EDGES_M.tolist(), strict=False):
-        step = math.exp(-distance_m / _DAMPING_M) * (ring - nearer_ring)
-        upwind_ln_z0 = ln_z0 + step
-        ln_layer = _ln_layer_height(distance_m, np.maximum(ln_z0, upwind_ln_z0))
-        share_upwind = _share_of_upwind_profile(ln_height - ln_layer)
-        speed_up *= _speed_change(ln_height, ln_layer, upwind_ln_z0, ln_z0, share_upwind)
-        felt_ln_z0 += share_upwind * step
-        ln_z0 = upwind_ln_z0
-        nearer_ring = ring
-    return np.exp(ln_z0), speed_up, np.exp(felt_ln_z0)
+    distance_m = _RING_EDGES_M[:-1, None, None]
+    step = np.exp(-distance_m / _DAMPING_M).astype(np.float32) * np.diff(rings, axis=0)
+    damped = np.concatenate([rings[:1], step]).cumsum(axis=0)
+    ln_z0 = damped[:-1]
+    upwind_ln_z0 = damped[1:]
+    ln_layer = _ln_layer_height(distance_m, np.maximum(ln_z0, upwind_ln_z0))
+    share_upwind = _share_of_upwind_profile(ln_height - ln_layer)
+    speed_up = _speed_change(ln_height, ln_layer, upwind_ln_z0, ln_z0, share_upwind).prod(axis=0)
+    felt_ln_z0 = np.concatenate([rings[:1], share_upwind * step]).sum(axis=0)
+    return np.exp(damped[-1]), speed_up, np.exp(felt_ln_z0)
 
 
-def _ln_layer_height(distance_m: float, ln_z0: Singles) -> Singles:
+def _ln_layer_height(distance_m: Floats, ln_z0: Singles) -> Singles:
     """The logarithm of H, where (H / z0) (ln(H / z0) - 1) = 0.9 distance / z0.
 
     With w = ln(H / z0) - 1 that is w + ln w = c. The start is the usual series for Lambert's W,
     and one step of Newton's method makes it exact to single precision.
     """
-    c = np.maximum(math.log(_LAYER_GROWTH * distance_m) - 1 - ln_z0, 1.5)
+    c = np.maximum((np.log(_LAYER_GROWTH * distance_m) - 1).astype(np.float32) - ln_z0, 1.5)
     ln_c = np.log(c)
     w = c - ln_c + ln_c / c
     w = w * (1 + c - np.log(w)) / (1 + w)

@@ -8,6 +8,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from geowind.energy.exact.doubles import DOUBLES
+from geowind.energy.exact.singles import SINGLES
 from geowind.energy.farm import GWH_PER_KW
 from geowind.energy.field import wake_field
 from geowind.energy.surrogate.tables import Surrogate
@@ -15,7 +17,7 @@ from geowind.energy.wakes import WAKE_MODELS, WakeModel
 from geowind.energy.wakes.gaussian import GAUSSIAN_AT_HUB
 from geowind.errors import InputError
 from geowind.kernels import simd
-from geowind.kernels.formulas import formula
+from geowind.kernels.formulas import _spelt_out, formula
 from geowind.model.wind import WindCases
 from geowind.options.design import WAKES
 from tests.layout.farms import SQUARE, TURBINE, energy_of, neighbours_at
@@ -120,3 +122,9 @@ def test_another_process_finds_a_models_kernels_in_the_cache(request):
     command = [sys.executable, "-c", SECOND_PROCESS]
     compilations = subprocess.check_output(command, cwd=request.config.rootpath, text=True)
     assert int(compilations) == 0
+
+
+@pytest.mark.parametrize("precision", [DOUBLES, SINGLES])
+def test_the_key_of_a_precisions_code_holds_no_address(precision):
+    """Or else every process would compile it afresh."""
+    assert " at 0x" not in _spelt_out(precision)

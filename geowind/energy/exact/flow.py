@@ -54,17 +54,38 @@ class FarmFlow:
 
     def powers_kw(self) -> Iterator[tuple[FlowCases, Floats]]:
         """Some rows at a time, with the power in each case: (rotors, rows, speeds)."""
-        rotors = len(self.rotors.x_m)
-        rows, speeds = self.cases.speed_mps.shape
-        step = max(1, _MOST_POWERS_IN_MEMORY // (rotors * speeds))
-        for first in range(0, rows, step):
-            cases = self.cases.rows(slice(first, first + step))
-            power_kw = np.empty((rotors, *cases.speed_mps.shape))
-            self._run(cases, each_kw=power_kw.reshape(rotors, -1))
-            yield cases, power_kw
+        return ((cases, power_kw) for cases, power_kw, _ in self._in_parts())
+
+    def mean_kw_and_moments_mw2(self, own: int) -> tuple[Floats, Floats]:
+        """`mean_kw`, and the mean product of the powers of each pair among the first `own`."""
+        shares_kw = []
+        moments_kw2 = np.zeros((own, own))
+        root_probability = np.sqrt(self.inflow.probability[:own])
+        for cases, power_kw, share_kw in self._in_parts():
+            shares_kw.append(share_kw)
+            weighted_kw = power_kw[:own]
+            weighted_kw *= root_probability[:, cases.sector]
+            weighted_kw *= np.sqrt(cases.weight)
+            by_case_kw = weighted_kw.reshape(own, -1)
+            moments_kw2 += by_case_kw @ by_case_kw.T
+        return np.concatenate(shares_kw).sum(axis=0), moments_kw2 / 1e6
 
     def unwaked(self) -> FarmFlow:
         return replace(self, rotors=self.rotors._replace(casting=0))
+
+    def _in_parts(self) -> Iterator[tuple[FlowCases, Floats, Floats]]:
+        """Some rows, the power in each of their cases, and each block's share of the mean power.
+
+        The parts are whole blocks, so that the shares are those of `mean_kw` to the last digit.
+        """
+        rotors = len(self.rotors.x_m)
+        edges = self.cases.block_edges
+        blocks_at_once = max(1, _MOST_POWERS_IN_MEMORY // (rotors * self.cases.most_in_a_block))
+        for first, end in pairwise([*edges[:-1:blocks_at_once], edges[-1]]):
+            cases = self.cases.rows(slice(first, end))
+            power_kw = np.empty((rotors, *cases.speed_mps.shape))
+            share_kw = self._run(cases, each_kw=power_kw.reshape(rotors, -1))
+            yield cases, power_kw, share_kw
 
     def _run(self, cases: FlowCases, each_kw: Floats) -> Floats:
         """Each block's share of each rotor's mean power. Threads take a run of blocks each."""
