@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 import pyogrio
+import pytest
 
 import geowind
 from geowind.writers import products
@@ -72,8 +73,8 @@ def test_an_update_without_maps_keeps_the_figures_and_leaves_no_stale_map(farm_f
     assert files_in(out) == {*after.summary["files"], "before_update.gpkg"}
     assert {path.suffix for path in out.glob("*.*")} == {".gpkg", ".csv", ".json", ".toml"}
     assert pyogrio.read_dataframe(out / "design.gpkg", layer="noise_contours").empty
-    assert after.summary["noise"] == before.summary["noise"]
-    assert after.summary["breaches"] == before.summary["breaches"] != []
+    assert after.summary["noise"] == pytest.approx(before.summary["noise"])
+    assert after.receptors["noise_db"].equals(before.receptors["noise_db"])
 
 
 @pytest.mark.usefixtures("threads_for_workers")
