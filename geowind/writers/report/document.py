@@ -35,7 +35,7 @@ from geowind.writers.report.check_chapters import impact_chapters, turbulence_ch
 from geowind.writers.report.maps.sheet import Sheet
 from geowind.writers.report.maps.sheets import chapter_map, map_pages
 from geowind.writers.report.maps.view import Scene
-from geowind.writers.report.text import HEADING, REGULAR, WIDTH, draw_text, paragraph
+from geowind.writers.report.text import HEADING, REGULAR, WIDTH, draw_text, paragraph, parsed_colour
 from geowind.writers.shared.layer_spec import MapLayers, features_of
 from geowind.writers.shared.legend import wind_rose
 from geowind.writers.shared.notes import flow_note
@@ -105,6 +105,7 @@ def write_pdf(path: Path, story: Callable[[], list[Flowable]], title: str) -> No
             subject="",
             creator="geowind",
             initialFontName=REGULAR,
+            enforceColorSpace=parsed_colour,
         ).build(paged)
 
 

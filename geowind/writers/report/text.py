@@ -9,6 +9,7 @@ from functools import cache
 from typing import Any
 
 from font_source_sans_pro import font_files_ttf
+from reportlab.lib.colors import Color, toColor
 from reportlab.lib.enums import TA_RIGHT
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.lib.units import mm
@@ -27,6 +28,13 @@ REGULAR = "SourceSansPro"
 BOLD = "SourceSansProSemibold"
 for _font in (REGULAR, BOLD):
     pdfmetrics.registerFont(TTFont(_font, font_files_ttf[_font]))
+
+
+@cache
+def parsed_colour(colour: str | Color) -> Color:
+    """reportlab would parse a colour afresh for each marker, label and cell, and slowly."""
+    return toColor(colour)
+
 
 BODY = ParagraphStyle(
     "body", fontName=REGULAR, fontSize=9, leading=12, textColor=INK, bulletFontName=REGULAR
@@ -123,19 +131,19 @@ def table(
         cells[0] = [_cell(*parts) for parts in zip(rows[0], widths, grey, strict=True)]
     style: list[tuple[Any, ...]] = [
         ("FONT", (0, 0), (-1, -1), REGULAR, _CELL.fontSize, _CELL.leading),
-        ("TEXTCOLOR", (0, 0), (-1, -1), INK),
+        ("TEXTCOLOR", (0, 0), (-1, -1), parsed_colour(INK)),
         ("ALIGN", (text_columns, 0), (-1, -1), "RIGHT"),
         ("VALIGN", (0, 0), (-1, -1), "MIDDLE"),
-        ("LINEBELOW", (0, 0), (-1, -1), 0.3, RULE),
+        ("LINEBELOW", (0, 0), (-1, -1), 0.3, parsed_colour(RULE)),
         *((f"{side}PADDING", (0, 0), (-1, -1), padding) for side in ("TOP", "BOTTOM")),
         ("LEFTPADDING", (0, 0), (-1, -1), 0),
         ("RIGHTPADDING", (0, 0), (-1, -1), _PADDING),
     ]
     if header:
         style += [
-            ("TEXTCOLOR", (0, 0), (-1, 0), GREY),
+            ("TEXTCOLOR", (0, 0), (-1, 0), parsed_colour(GREY)),
             ("VALIGN", (0, 0), (-1, 0), "BOTTOM"),
-            ("LINEBELOW", (0, 0), (-1, 0), 0.6, INK),
+            ("LINEBELOW", (0, 0), (-1, 0), 0.6, parsed_colour(INK)),
         ]
     if total:
         style += [("FONTNAME", (0, -1), (-1, -1), BOLD)]

@@ -138,9 +138,12 @@ class Overlay:
     def values_at(self, xy: Floats) -> Floats:
         """The values at ground positions of shape (..., 2), and NaN where there is none."""
         grid = self.grid
-        values = _interpolated(grid, xy) if self.spec.smooth else grid.nearest(xy)
-        is_missing = (values == NO_DATA) | (_distance_inside_m(xy, grid.bounds) < 0)
-        return np.where(is_missing, np.nan, values)
+        is_on_grid = _distance_inside_m(xy, grid.bounds) >= 0
+        on_grid = _chosen(xy, is_on_grid)
+        found = _interpolated(grid, on_grid) if self.spec.smooth else grid.nearest(on_grid)
+        values = np.full(xy.shape[:-1], np.nan)
+        values[is_on_grid] = np.where(found == NO_DATA, np.nan, found)
+        return values
 
     def picture(self, frame: Frame, crs: CRS | None, bounds: Bounds, pixels: int) -> Image.Image:
         """The overlay on a box in `crs`, with `pixels` along the longer side."""
@@ -153,9 +156,13 @@ class Overlay:
         xy = ground_positions(frame, crs, bounds, (rows, columns))
         values = self.values_at(xy)
         coloured = self._has_colour(values)
+        strength = self._strength(_chosen(xy, coloured), values[coloured])
         values[~coloured] = self.scale.low
-        alpha = (255 * OPACITY * coloured * self._strength(xy, values)).astype(np.uint8)
-        return Image.fromarray(np.dstack([self.scale.channels(values), alpha]))
+        alpha = np.zeros(values.shape, dtype=np.uint8)
+        alpha[coloured] = 255 * OPACITY * strength
+        picture = Image.fromarray(self.scale.channels(values))
+        picture.putalpha(Image.fromarray(alpha))
+        return picture
 
     def _has_colour(self, values: Floats) -> np.ndarray:
         least = self.scale.low if isinstance(self.scale, SteppedScale) else -np.inf
@@ -183,8 +190,16 @@ def _interpolated(grid: Grid, xy: Floats) -> Floats:
     if is_known.all():
         return grid.at(xy)
     weight = replace(grid, values=is_known.astype(np.float64)).at(xy)
-    weight[weight < 0.5] = np.nan
-    return replace(grid, values=grid.values * is_known).at(xy) / weight
+    has_value = weight >= 0.5
+    known = replace(grid, values=grid.values * is_known).at(_chosen(xy, has_value))
+    values = np.full(weight.shape, np.nan)
+    values[has_value] = known / weight[has_value]
+    return values
+
+
+def _chosen(xy: Floats, is_chosen: np.ndarray) -> Floats:
+    """As `xy[is_chosen]`, which is several times slower because it copies pair by pair."""
+    return np.array([xy[..., 0][is_chosen], xy[..., 1][is_chosen]]).T
 
 
 def _feathered(grid: Grid, widest_m: float) -> Grid:
@@ -211,16 +226,20 @@ def ground_positions(
 ) -> Floats:
     """The ground position of the centre of each pixel in a box in `crs`, from the top row down."""
     west, south, east, north = bounds
-    down = _mesh_weights(shape[0])
-    across = _mesh_weights(shape[1])
     x, y = np.meshgrid(np.linspace(west, east, _MESH), np.linspace(north, south, _MESH))
     mesh = np.column_stack([x.ravel(), y.ravel()])
     if frame.crs and crs:
         mesh = reproject(mesh, crs, frame.crs)
-    return np.dstack([down @ axis.reshape(_MESH, _MESH) @ across.T for axis in mesh.T])
+    rows, columns = shape
+    across = _stretched(mesh.T.reshape(2, _MESH, _MESH).swapaxes(1, 2), columns)
+    return np.moveaxis(_stretched(across.swapaxes(1, 2).copy(), rows), 0, -1)
 
 
-def _mesh_weights(pixels: int) -> Floats:
-    """The weights that interpolate linearly from the mesh to the pixels' centres."""
-    along = (np.arange(pixels) + 0.5) / pixels * (_MESH - 1)
-    return np.maximum(0, 1 - np.abs(along[:, None] - np.arange(_MESH)))
+def _stretched(mesh: Floats, pixels: int) -> Floats:
+    """Interpolates the second axis linearly, from the mesh to the pixels' centres.
+
+    A product of matrices would do, but it wakes BLAS's threads, which then spin for a while.
+    """
+    before, share = np.divmod((np.arange(pixels) + 0.5) / pixels * (_MESH - 1), 1)
+    places = before.astype(np.intp)
+    return np.asarray(mesh[:, places] + share[:, None] * np.diff(mesh, axis=1)[:, places])

@@ -315,7 +315,7 @@ class ColourScale:
     def channels(self, values: Floats) -> NDArray[np.uint8]:
         """Red, green and blue, in a last axis."""
         levels = np.rint(255 * self.shares(values)).astype(np.intp)
-        return np.asarray(ramp(self.colours, np.linspace(0, 1, 256))[levels])
+        return ramp(self.colours, np.linspace(0, 1, 256)).take(levels, axis=0)
 
 
 @dataclass(frozen=True)
@@ -333,7 +333,7 @@ class SteppedScale:
     def channels(self, values: Floats) -> NDArray[np.uint8]:
         """Red, green and blue, in a last axis."""
         palette = np.array([list(channels_of(colour)) for colour in self.colours], dtype=np.uint8)
-        return np.asarray(palette[np.searchsorted(self.starts[1:], values, side="right")])
+        return palette.take(np.searchsorted(self.starts[1:], values, side="right"), axis=0)
 
 
 Scale: TypeAlias = ColourScale | SteppedScale
