@@ -14,7 +14,7 @@ import shutil
 import sys
 import sysconfig
 import zipfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from importlib.metadata import distribution, version
@@ -28,7 +28,6 @@ from geowind.options import commands
 from geowind.options.commands import Command
 from geowind.options.declare import File, Option, label_of, unit_of
 from geowind.options.settings import OPTIONS, PROJECT_FORMAT_VERSION, options_of
-from geowind.writers.shared.page import plan_for_qgis
 
 PLUGIN = "geowind_qgis"
 NEXT_STEPS = (
@@ -91,7 +90,7 @@ They are in the order of a day's work. Any other command shows its title and its
 
 @dataclass(frozen=True)
 class _Output:
-    """What a model can take from a result. `key` names a layer, a file or an entry of a summary."""
+    """What a model can take from a result. `key` names a layer, a file or a figure."""
 
     name: str
     label: str
@@ -114,7 +113,7 @@ def _has_economics(command: Command) -> bool:
 
 _has_turbines = attrgetter("has_turbines")
 _has_cables = attrgetter("lays_cables")
-_OUTPUTS = (
+_FILE_OUTPUTS = (
     _Output("TURBINE_LAYER", "Turbines", "layer", "turbines", _has_turbines),
     _Output("SUBSTATION_LAYER", "Substations", "layer", "substations", _has_cables),
     _Output("CABLE_LAYER", "Cables", "layer", "cables", _has_cables),
@@ -122,14 +121,16 @@ _OUTPUTS = (
     _Output("TABLE", "Table", "file", "comparison.csv", lambda each: each is commands.COMPARE),
     _Output("MAP", "Web map", "page", "map.html", lambda _: True),
     _Output("REPORT", "Report", "file", "report.pdf", lambda _: True),
-    _Output("WAKED_GWH", "Energy after wakes (GWh/year)", "number", "waked_gwh", _has_yields),
-    _Output("WAKE_LOSS", "Wake loss (fraction)", "number", "wake_loss", _has_yields),
-    _Output("NET_GWH", "Net energy (GWh/year)", "number", "net_gwh", _has_economics),
-    _Output("LCOE_PER_MWH", "Cost of energy (per MWh)", "number", "lcoe_per_mwh", _has_economics),
-    _Output("CABLE_LENGTH_M", "Cable length (m)", "number", "cable_length_m", _has_cables),
-    _Output("CABLE_CAPEX", "Cost of cables", "number", "cable_capex", _has_cables),
-    _Output("BREACHES", "Number of breaches of the rules", "count", "breaches", _has_turbines),
 )
+_FIGURE_OUTPUTS = {
+    "waked_gwh": _has_yields,
+    "wake_loss": _has_yields,
+    "net_gwh": _has_economics,
+    "lcoe_per_mwh": _has_economics,
+    "cable_length_m": _has_cables,
+    "cable_capex": _has_cables,
+    "breaches": _has_turbines,
+}
 
 
 def install_plugin(*, profile: File | None = None) -> Path:
@@ -213,6 +214,8 @@ def _licence() -> bytes:
 
 
 def _declaration() -> dict[str, Any]:
+    from geowind.writers.shared.page import plan_for_qgis
+
     jobs = [command for command in dict.fromkeys((*_DIALOGS, *_COMMANDS)) if command in _COMMANDS]
     return {
         "version": version("geowind"),
@@ -221,7 +224,7 @@ def _declaration() -> dict[str, Any]:
         "main_command": commands.DESIGN.name,
         "update": _declared_command(_UPDATE, _overrides()),
         "compare": _declared_command(commands.COMPARE, [OPTIONS["out"]], _COMPARE_HELP),
-        "outputs": [_fields(output, "name", "label", "kind", "key") for output in _OUTPUTS],
+        "outputs": [_fields(output, "name", "label", "kind", "key") for output in _outputs()],
         "sheet": plan_for_qgis(),
     }
 
@@ -234,8 +237,19 @@ def _declared_command(command: Command, options: Sequence[Option], *advice: str)
         "help": "\n".join((command.help, *advice)),
         "options": [_declared_option(option, command) for option in options],
         "main_page": main_page,
-        "outputs": [output.name for output in _OUTPUTS if output.is_of(command)],
+        "outputs": [output.name for output in _outputs() if output.is_of(command)],
     }
+
+
+def _outputs() -> Iterator[_Output]:
+    """A model gets each figure as summary.json holds it: in fractions, metres and whole money."""
+    from geowind.writers.shared.figures import FIGURES
+
+    yield from _FILE_OUTPUTS
+    figures = {figure.key: figure.as_stored() for figure in FIGURES}
+    for key, is_of in _FIGURE_OUTPUTS.items():
+        label = figures[key].heading("money").replace("%", "fraction")
+        yield _Output(key.upper(), label, "figure", key, is_of)
 
 
 def _overrides() -> list[Option]:

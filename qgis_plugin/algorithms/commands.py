@@ -47,8 +47,7 @@ _OUTPUT_TYPES = {
     "layer": QgsProcessingOutputVectorLayer,
     "page": QgsProcessingOutputHtml,
     "file": QgsProcessingOutputFile,
-    "number": QgsProcessingOutputNumber,
-    "count": QgsProcessingOutputNumber,
+    "figure": QgsProcessingOutputNumber,
 }
 
 
@@ -215,8 +214,8 @@ def _report(folder: Path, run: EngineRun, feedback: QgsProcessingFeedback) -> Pa
         "layer": {listed.name: listed.source for listed in layers_in(folder)},
         "page": files,
         "file": files,
-        "number": summary,
-        "count": {key: len(value) for key, value in summary.items() if isinstance(value, list)},
+        # A list, such as that of the breaches, stands for its length.
+        "figure": {key: len(each) if type(each) is list else each for key, each in summary.items()},
     }
     outputs = [output for output in declaration().outputs if output.key in by_kind[output.kind]]
     return {"OUT": str(folder)} | {each.name: by_kind[each.kind][each.key] for each in outputs}

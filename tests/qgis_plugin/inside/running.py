@@ -99,11 +99,12 @@ def check_real_job_without_maps_loads_updates_and_gets_a_sheet():
     assert all(layer.isValid() for layer in layers)
     layout = unprinted_sheet()
     before_gwh = summary_in("bare")["waked_gwh"]
-    move_first(layer_named("Turbines (bare)"), 0, 0.05)
+    move_first(layer_named("Turbines (bare)"), -0.01, 0)
     results = processing.run("geowind:update", {})
     assert results["WAKED_GWH"] > before_gwh and "TURBINE_LAYER" in results
+    assert results["BREACHES"] == 0
     assert not results.keys() & {"MAP", "REPORT"} and not Path("bare/map.html").exists()
-    assert f"{summary_in('bare')['net_gwh']:.1f} GWh/year" in text_of(layout)
+    assert f"{summary_in('bare')['waked_gwh']:.1f} GWh/year" in text_of(layout)
 
 
 def check_a_model_chains_layout_into_cables():
