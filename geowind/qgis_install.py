@@ -122,7 +122,7 @@ _FILE_OUTPUTS = (
     _Output("MAP", "Web map", "page", "map.html", lambda _: True),
     _Output("REPORT", "Report", "file", "report.pdf", lambda _: True),
 )
-_FIGURE_OUTPUTS = {
+_FIGURE_OUTPUTS: dict[str, Callable[[Command], bool]] = {
     "waked_gwh": _has_yields,
     "wake_loss": _has_yields,
     "net_gwh": _has_economics,

@@ -125,9 +125,10 @@ def set_variables(
         for name, value in values.items()
         if earlier.variable(f"geowind_{name}") != value
     }
-    # A variable that a saved sheet merely lacks is no change to its figures.
-    is_dated = earlier.hasVariable("geowind_date")
-    if not is_dated or any(earlier.hasVariable(f"geowind_{name}") for name in changed):
+    # The date follows the sheet's texts. QGIS stores numbers as text, so they always seem changed,
+    # and a variable that a saved sheet merely lacks is no change either.
+    texts = [f"geowind_{name}" for name, value in changed.items() if isinstance(value, str)]
+    if not earlier.hasVariable("geowind_date") or any(map(earlier.hasVariable, texts)):
         changed["date"] = date.today().isoformat()
     for name, value in changed.items():
         QgsExpressionContextUtils.setLayoutVariable(layout, f"geowind_{name}", value)

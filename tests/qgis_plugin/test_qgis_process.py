@@ -5,6 +5,8 @@ from functools import partial
 
 import pytest
 
+from tests.qgis_plugin.real_qgis import RealQgis
+
 
 @pytest.fixture(scope="module")
 def qgis_process(qgis, data):
@@ -32,4 +34,14 @@ def test_bad_input_fails_with_the_engines_message(qgis_process, tmp_path):
     run = design(qgis_process, "COUNT=many", f"OUT={tmp_path / 'out'}")
     assert run.returncode != 0
     assert "COUNT is 'many'. Give a number of turbines" in run.stderr
+    assert "Traceback" not in run.stdout + run.stderr
+
+
+@pytest.mark.slow
+def test_a_plugin_copied_in_by_hand_says_how_to_install_it(tmp_path):
+    qgis = RealQgis(tmp_path)
+    (declaration,) = tmp_path.rglob("options.json")
+    declaration.unlink()
+    run = qgis.run("qgis_process", "run", "geowind:check", folder=tmp_path)
+    assert run.returncode != 0 and "qgis-install" in run.stderr
     assert "Traceback" not in run.stdout + run.stderr

@@ -9,7 +9,7 @@ from geowind.options.settings import OPTIONS
 from geowind.writers.shared.page import Page, plan_for_qgis
 
 PARTS = (
-    *("heading", "frame", "scale_bar", "north_arrow"),
+    *("heading", "frame", "scale_bar", "caption", "north_arrow"),
     *("figures", "legend", "inset", "title_block"),
 )
 

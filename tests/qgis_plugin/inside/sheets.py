@@ -76,7 +76,7 @@ def check_each_paper_holds_the_site_and_parts_that_do_not_overlap():
     assert "Choose from a4, a3" in error_of("mapsheet", {"PAPER": "a5"})
 
 
-def check_a_saved_sheet_that_lacks_a_variable_keeps_its_date():
+def check_a_saved_sheet_keeps_its_date_until_its_figures_change():
     layout = unprinted_sheet(RESULT="result")
     QgsExpressionContextUtils.setLayoutVariable(layout, "geowind_date", "2001-02-03")
     scope = QgsExpressionContextUtils.layoutScope(layout)
@@ -86,6 +86,9 @@ def check_a_saved_sheet_that_lacks_a_variable_keeps_its_date():
     refresh_if_current(layout)
     assert layout.itemById("Date").currentText() == "2001-02-03"
     assert "55°00′00″N" in text_of(layout)
+    QgsExpressionContextUtils.setLayoutVariable(layout, "geowind_figures", "1 GWh/year")
+    refresh_if_current(layout)
+    assert layout.itemById("Date").currentText() == date.today().isoformat()
 
 
 def check_costs_can_be_left_off():
