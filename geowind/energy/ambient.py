@@ -14,8 +14,8 @@ from geowind.flow.profile import ambient_turbulence
 from geowind.model.arrays import Floats
 from geowind.model.wind import WindSeries
 
-LEAST_INTENSITY = 0.01
-MOST_INTENSITY = 0.5
+_LEAST_INTENSITY = 0.01
+_MOST_INTENSITY = 0.5
 _DEVIATIONS_TO_90_PER_CENT = 1.28
 
 
@@ -46,20 +46,20 @@ class GivenTurbulence(AmbientTurbulence):
     deviation: float = 0.0
 
     def __post_init__(self) -> None:
-        if not LEAST_INTENSITY <= self.intensity <= MOST_INTENSITY:
+        if not _LEAST_INTENSITY <= self.intensity <= _MOST_INTENSITY:
             raise InputError(
-                f"The turbulence is {self.intensity:g}. Give a fraction from {LEAST_INTENSITY} to "
-                f"{MOST_INTENSITY}, such as 0.07 for 7%."
+                f"The turbulence is {self.intensity:g}. Give a fraction from {_LEAST_INTENSITY} to "
+                f"{_MOST_INTENSITY}, such as 0.07 for 7%."
             )
 
     def mean(self, hub_m: Floats | float, wind: LocalWind) -> Floats:
         return np.full(wind.z0_m.shape, self.intensity)
 
     def representative(self, hub_m: Floats, wind: LocalWind, speed_mps: float) -> Floats:
-        return np.full(wind.z0_m.shape, ninetieth_centile(self.intensity, self.deviation))
+        return np.full(wind.z0_m.shape, _ninetieth_centile(self.intensity, self.deviation))
 
 
-def ninetieth_centile(mean: Floats | float, deviation: Floats | float) -> Floats:
+def _ninetieth_centile(mean: Floats | float, deviation: Floats | float) -> Floats:
     return np.asarray(mean + _DEVIATIONS_TO_90_PER_CENT * deviation)
 
 
@@ -91,12 +91,12 @@ class MastTurbulence(AmbientTurbulence):
 
     def mean(self, hub_m: Floats | float, wind: LocalWind) -> Floats:
         at_hubs = self.intensity * self.sector_factor / wind.speed_up
-        return np.clip(at_hubs, LEAST_INTENSITY, MOST_INTENSITY)
+        return np.clip(at_hubs, _LEAST_INTENSITY, _MOST_INTENSITY)
 
     def representative(self, hub_m: Floats, wind: LocalWind, speed_mps: float) -> Floats:
         at_mast_mps = speed_mps / wind.speed_up
         beyond_mps = np.maximum(at_mast_mps - self.speed_mps[-1], 0)
-        in_bins_mps = ninetieth_centile(self.mean_mps, self.spread_mps)
+        in_bins_mps = _ninetieth_centile(self.mean_mps, self.spread_mps)
         deviation_mps = np.interp(at_mast_mps, self.speed_mps, in_bins_mps)
         deviation_mps += self.slope * beyond_mps
         return np.asarray(deviation_mps * self.sector_factor / speed_mps)

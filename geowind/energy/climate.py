@@ -89,7 +89,7 @@ class Climate:
         mast_xy: Floats | None = None,
     ) -> None:
         self.fitted = wind.rose if isinstance(wind, WindSeries) else None
-        source = cases_of(wind) if isinstance(wind, WindSeries) else wind
+        source = _cases_of(wind) if isinstance(wind, WindSeries) else wind
         if isinstance(source, WindCases):
             self.sector_deg = (
                 _TWELVE_SECTORS_DEG if self.fitted is None else self.fitted.direction_deg
@@ -155,6 +155,14 @@ class Climate:
     def at(self, xy: Floats, hub_height_m: Floats) -> LocalWind:
         """The wind at positions of shape (n, 2), each with its own hub height."""
         return self.with_relief(self.without_relief(xy, hub_height_m), xy, hub_height_m)
+
+    def roses_in(self, wind: LocalWind) -> Weibull | None:
+        """That wind's own roses, or for a time series its fitted one. Listed cases have none."""
+        if wind.weibull is not None or self.fitted is None:
+            return wind.weibull
+        ones = np.ones_like(wind.speed_up)
+        a_mps = self.fitted.weibull_a * wind.speed_up
+        return Weibull(ones * self.fitted.frequency, a_mps, ones * self.fitted.weibull_k)
 
     def at_hubs(self, xy: Floats, hub_height_m: Floats) -> LocalWind:
         """As `at`. The last answer is kept, since a layout's yield and turbulence both need it."""
@@ -295,7 +303,7 @@ _MOST_SINGLE_RECORDS = 2000
 _SPEED_BIN_MPS = 0.5
 
 
-def cases_of(series: WindSeries) -> WindCases:
+def _cases_of(series: WindSeries) -> WindCases:
     """Each record, or for a long series their mean speed in each whole degree and narrow bin."""
     direction_deg = series.direction_deg
     speed_mps = series.speed_mps

@@ -95,20 +95,16 @@ class EffectiveTurbulence:
 
     def _sector_probability(self, speed_mps: float) -> Floats:
         """Where a wind of this speed comes from: (turbines, sectors), with rows that sum to 1."""
-        fitted = self._climate.fitted
-        if (roses := self._wind.weibull) is not None:
-            frequency, a_mps, k = roses.frequency, roses.a_mps, roses.k
-        elif fitted is not None:
-            frequency = fitted.frequency
-            a_mps = fitted.weibull_a * self._wind.speed_up
-            k = fitted.weibull_k
-        else:
+        roses = self._climate.roses_in(self._wind)
+        if roses is None:
             by_sector = np.bincount(self._sector_of_step, self._step_weight)
             return np.tile(by_sector / by_sector.sum(), (len(self._layout), 1))
         # In logarithms, since at a calm site every sector's density may round to 0.
-        scaled = speed_mps / a_mps
+        scaled = speed_mps / roses.a_mps
         with np.errstate(divide="ignore"):
-            logarithm = np.log(frequency * k) + k * np.log(scaled) - scaled**k
+            logarithm = (
+                np.log(roses.frequency * roses.k) + roses.k * np.log(scaled) - scaled**roses.k
+            )
         density = np.exp(logarithm - logarithm.max(axis=1, keepdims=True))
         return np.asarray(density / density.sum(axis=1, keepdims=True))
 

@@ -51,11 +51,7 @@ class WindResource:
         """Each position's rose, in sectors from north round by east. Listed cases have none."""
         roses = []
         for wind in self._winds(xy, with_roses=True):
-            weibull = wind.weibull
-            if weibull is None and (fitted := self._climate.fitted) is not None:
-                ones = np.ones_like(wind.speed_up)
-                a_mps = fitted.weibull_a * wind.speed_up
-                weibull = Weibull(ones * fitted.frequency, a_mps, ones * fitted.weibull_k)
+            weibull = self._climate.roses_in(wind)
             if weibull is None:
                 return None
             roses.append(_in_local_sectors(weibull, wind.turn_deg, self._climate.sector_deg))

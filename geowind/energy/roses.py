@@ -33,8 +33,13 @@ class Weibull:
     def bin_probability(self, speed_mps: Floats) -> Floats:
         """The chance of each sector and 1 m/s bin, of shape (positions, sectors, speeds)."""
         edges_mps = np.maximum(np.append(speed_mps - 0.5, speed_mps[-1] + 0.5), 0)
-        exceeded = np.exp(-((edges_mps / self.a_mps[..., None]) ** self.k[..., None]))
-        return np.asarray(-np.diff(exceeded) * self.frequency[..., None])
+        # In place, since a search asks this of every node of its site, in tens of megabytes.
+        exceeded = edges_mps / self.a_mps[..., None]
+        exceeded **= self.k[..., None]
+        np.exp(np.negative(exceeded, out=exceeded), out=exceeded)
+        probability = exceeded[..., :-1] - exceeded[..., 1:]
+        probability *= self.frequency[..., None]
+        return np.asarray(probability)
 
 
 def gamma(values: Floats) -> Floats:

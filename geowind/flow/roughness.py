@@ -16,7 +16,7 @@ import numpy as np
 from geowind.kernels.compile import kernel
 from geowind.kernels.raster import Raster, interpolated
 from geowind.kernels.simd import Singles
-from geowind.model.arrays import Floats
+from geowind.model.arrays import Flags, Floats
 from geowind.model.terrain import Grid
 
 _RING_EDGES_M = np.geomspace(100.0, 40_000.0, 24)
@@ -57,7 +57,7 @@ class RoughnessChanges:
 
     def __init__(self, maps: Sequence[Grid], own_z0_m: Grid, direction_deg: Floats) -> None:
         self._own_z0_m = own_z0_m
-        pyramids = [list(_pyramid(grid)) for grid in reversed(maps)]
+        pyramids = [list(_pyramid(grid)) for grid in maps]
         self._ring_maps = [
             [_level_for(pyramid, _BLUR * distance_m) for pyramid in pyramids]
             for distance_m in _RING_MIDDLES_M
@@ -85,8 +85,10 @@ class RoughnessChanges:
         xy = np.ascontiguousarray(xy)
         on_rays = np.repeat(np.log(self._own_z0_m.at(xy))[:, None], len(self._rays), axis=1)
         for distance_m, rasters in zip(_RING_MIDDLES_M, self._ring_maps, strict=True):
+            offsets_m = distance_m * self._rays
+            is_read = np.zeros(on_rays.shape, dtype=np.bool_)
             for raster in rasters:
-                _sample_rays(raster, xy, distance_m * self._rays, on_rays)
+                _sample_rays(raster, xy, offsets_m, on_rays, is_read)
             mean = on_rays.reshape(-1, _RAYS) @ np.full(_RAYS, 1 / _RAYS)
             yield mean.reshape(len(xy), self._sectors).astype(np.float32)
 
@@ -176,16 +178,21 @@ def _level_for(pyramid: list[Raster], cell_m: float) -> Raster:
 
 
 @kernel
-def _sample_rays(raster: Raster, xy: Floats, offsets_m: Floats, values: Floats) -> None:
-    """Overwrite `values[position, ray]` wherever the raster has data at the ray's offset."""
+def _sample_rays(
+    raster: Raster, xy: Floats, offsets_m: Floats, values: Floats, is_read: Flags
+) -> None:
+    """Set each `values[position, ray]` that is not read yet, if the raster has data there."""
     rows, columns = raster.values.shape
     east_edge_m = raster.west_m + columns * raster.cell_m
     north_edge_m = raster.south_m + rows * raster.cell_m
     for point in range(len(xy)):
         for ray in range(len(offsets_m)):
+            if is_read[point, ray]:
+                continue
             x_m = xy[point, 0] + offsets_m[ray, 0]
             y_m = xy[point, 1] + offsets_m[ray, 1]
             if raster.west_m <= x_m <= east_edge_m and raster.south_m <= y_m <= north_edge_m:
                 value = interpolated(raster, x_m, y_m)
                 if not math.isnan(value):
                     values[point, ray] = value
+                    is_read[point, ray] = True

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from pyproj import CRS
+from pyproj.aoi import AreaOfUse
 from pyproj.exceptions import CRSError
 
 from geowind.datums import rough_lon_lat, unbound
@@ -194,8 +195,11 @@ def _in_area(crs: CRS, xy: Floats) -> Flags:
     lon, lat = np.nan_to_num(rough_lon_lat(xy, crs), posinf=1e3).T
     if area is None:
         return np.asarray(np.abs(lat) <= 90)
+    return is_near_area(area, lon, lat, _AREA_SLACK_DEG)
+
+
+def is_near_area(area: AreaOfUse, lon: Floats, lat: Floats, slack_deg: float) -> Flags:
     # Longitudes are counted eastwards from the west edge, as an area may span the antimeridian.
     width_deg = (area.east - area.west) % 360 or 360
-    lon_fits = (lon - area.west + _AREA_SLACK_DEG) % 360 <= width_deg + 2 * _AREA_SLACK_DEG
-    lat_fits = (lat >= area.south - _AREA_SLACK_DEG) & (lat <= area.north + _AREA_SLACK_DEG)
-    return np.asarray(lon_fits & lat_fits)
+    lon_fits = (lon - area.west + slack_deg) % 360 <= width_deg + 2 * slack_deg
+    return np.asarray(lon_fits & (lat >= area.south - slack_deg) & (lat <= area.north + slack_deg))

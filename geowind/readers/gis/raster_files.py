@@ -125,7 +125,7 @@ def opens_as_raster(source: Source) -> bool:
 
 
 @contextmanager
-def open_tile(tile: Tile) -> Iterator[DatasetReader]:
+def _open_tile(tile: Tile) -> Iterator[DatasetReader]:
     """A mosaic's tile. GDAL uses its overviews unasked, so they must be real ones."""
     _refuse_referring_sidecar(tile.path, ".msk")
     with _dataset(tile.path, _DRIVERS) as dataset:
@@ -412,7 +412,7 @@ def _with_tiles(label: str, band: Band, tiles: list[Tile]) -> Band:
     """A mosaic passes on its tiles' stored numbers, and often not what they mean."""
     meanings: dict[tuple[object, ...], tuple[Tile, Band]] = {}
     for tile in tiles:
-        with open_tile(tile) as dataset:
+        with _open_tile(tile) as dataset:
             if tile.is_rescaled or tile.band > dataset.count:
                 continue
             own = _described(dataset, tile.band)

@@ -64,8 +64,8 @@ def read_losses(
     else:
         wanted = "category and loss_percent"
         source = find_source(given)
-        table = read_table(source, is_header, wanted, role="losses", encoding=settings.encoding)
-        rows = without_totals(table.label, _only_losses(table.label, loss_rows(table)))
+        table = read_table(source, _is_header, wanted, role="losses", encoding=settings.encoding)
+        rows = without_totals(table.label, _only_losses(table.label, _loss_rows(table)))
         _warn_of_unrecognised_wakes(table.label, rows)
         rows = _not_modelled(table.label, rows, settings, has_neighbours, has_hills)
         _warn_of_doubts(table.label, rows)
@@ -192,7 +192,7 @@ _LEAST_USUAL_TOTAL = 0.005
 _LEAST_USUAL_EFFICIENCY = 0.7
 
 
-def is_header(header: Header) -> bool:
+def _is_header(header: Header) -> bool:
     if header.matching(*_CATEGORY):
         return bool(header.matching(*_VALUES))
     return bool(header.matching(_LOSS[0])) and len(_value_columns(header)) > 1
@@ -203,7 +203,7 @@ def _value_columns(header: Header) -> list[Heading]:
     return [heading for pattern in _VALUES for heading in header.matching(pattern)]
 
 
-def loss_rows(table: Table) -> list[LossRow]:
+def _loss_rows(table: Table) -> list[LossRow]:
     """Every row that has a figure, totals too."""
     _refuse_unread_figures(table)
     if unread := [one.name for one in table.headings if UNCERTAINTY.search(one.name.lower())]:

@@ -18,7 +18,6 @@ from geowind.model.turbine import TurbineType
 from geowind.options.declare import Layer
 from geowind.options.settings import OPTIONS, Settings
 from geowind.prepared.constraints import Constraint, ConstraintKind, SourceLayer
-from geowind.readers.gis.outlines import closed_areas, faces_between, forms_outline
 from geowind.readers.gis.rasters import RasterWindow
 from geowind.readers.gis.vectors import (
     LINE,
@@ -30,7 +29,13 @@ from geowind.readers.gis.vectors import (
     single_parts,
 )
 from geowind.readers.site import surfaces
-from geowind.readers.site.boundary import EDGE_M, polygonal
+from geowind.readers.site.boundary import (
+    EDGE_M,
+    closed_areas,
+    faces_between,
+    forms_outline,
+    polygonal,
+)
 from geowind.readers.site.farm import FarmLayers
 from geowind.readers.site.surfaces import deep_water
 from geowind.readings import note_reading, reading

@@ -131,11 +131,8 @@ def _read_map(
         return _from_raster(source, cover, reader, frame, bounds, cell_m)
     features = reader.read_near(source, "roughness", frame, bounds, with_columns=True)
     cells = GroundCells.over(bounds, cell_m)
-    return (
-        features.label,
-        cells,
-        _from_polygons(features, settings.roughness_field, cover, frame, cells),
-    )
+    ln_z0 = _from_polygons(features, settings.roughness_field, cover, frame, cells)
+    return features.label, cells, ln_z0
 
 
 def _with_zeros_in_gaps(cells: GroundCells, ln_z0: np.ndarray) -> Grid:

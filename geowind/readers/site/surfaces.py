@@ -106,7 +106,7 @@ def backdrop_grid(dem: RasterWindow, frame: Frame, reach: Geometry, input_crs: C
 def steep_ground(dem: RasterWindow, frame: Frame, max_slope_deg: float) -> Constraint:
     """The DEM's cells that are too steep, by Horn's formula as in QGIS, in true metres."""
     reach = widened(dem.bounds, LEEWAY_M - _ROUTE_ROOM_M)
-    polygons = steep_polygons(dem, frame, widened(reach, dem.cell_m), max_slope_deg)
+    polygons = _steep_polygons(dem, frame, widened(reach, dem.cell_m), max_slope_deg)
     ground = frame.to_ground(GeoSeries(polygons, crs=dem.crs))
     zone = polygonal(shapely.union_all(shapely.buffer(ground, EDGE_M, join_style="mitre")))
     return Constraint(f"Slope over {max_slope_deg:g}°", "slope", 0, zone)
@@ -235,7 +235,7 @@ def _metres_up_per_unit(raster: RasterWindow) -> float:
     return -sizes_m[0] if band.is_depth else sizes_m[0]
 
 
-def steep_polygons(
+def _steep_polygons(
     dem: RasterWindow, frame: Frame, bounds: Bounds, max_slope_deg: float
 ) -> list[Geometry]:
     """The cells in a ground box that are too steep, on the DEM's map.
@@ -257,7 +257,7 @@ def steep_polygons(
         stride = dem.stride
         polygons = []
         for patch in dem.patches:
-            polygons += cell_outlines(_slope_deg(patch, dem.step_m) > max_slope_deg, patch)
+            polygons += _cell_outlines(_slope_deg(patch, dem.step_m) > max_slope_deg, patch)
     if stride > 1:
         own_cell_m = dem.cell_m / dem.stride
         warn(
@@ -281,7 +281,7 @@ def _steep_in_strips(
         corners += _corner_count(steep)
         if corners > _MOST_OUTLINE_CORNERS:
             return None
-        polygons += cell_outlines(steep, strip)
+        polygons += _cell_outlines(steep, strip)
     return polygons
 
 
@@ -291,7 +291,7 @@ def _corner_count(steep: np.ndarray) -> int:
     return int((steep[1:, 1:] ^ steep[1:, :-1] ^ steep[:-1, 1:] ^ steep[:-1, :-1]).sum())
 
 
-def cell_outlines(chosen: np.ndarray, patch: Patch) -> list[Geometry]:
+def _cell_outlines(chosen: np.ndarray, patch: Patch) -> list[Geometry]:
     """Some of a patch's cells as polygons, on the DEM's map."""
     from rasterio.features import shapes  # Slow to import, and many jobs have no raster.
 
@@ -330,7 +330,7 @@ def deep_water(dem: RasterWindow, sea_bed_m: Grid, frame: Frame, max_depth_m: fl
     cells = [
         outline
         for patch in dem.patches
-        for outline in cell_outlines(patch.values < lowest_m, patch)
+        for outline in _cell_outlines(patch.values < lowest_m, patch)
     ]
     own_cells = frame.to_ground(GeoSeries(cells, crs=dem.crs))
     parts = shapely.make_valid([*own_cells, *_below(sea_bed_m, lowest_m)])

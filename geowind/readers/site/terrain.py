@@ -70,10 +70,8 @@ def with_surroundings(
     has_roughness_map = isinstance(terrain.roughness_m, Grid)
 
     def is_on_map(xy: Floats) -> bool:
-        with (
-            reading("mast", None),
-            collect_warnings(),
-        ):  # The reads that follow say what there is to.
+        # The reads that follow say what there is to say.
+        with reading("mast", None), collect_warnings():
             if hills is not None:
                 return has_data_at(hills, farm.frame, xy, reader.input_crs)
             return is_mapped_at(settings, reader, farm.frame, xy)
@@ -81,7 +79,7 @@ def with_surroundings(
     map_name = hills.label if hills else "the map of roughness" if has_roughness_map else None
     mast_xy = None
     if settings.mast is not None or not is_over_hills:
-        mast_xy = read_mast(settings, reader, farm, wind, map_name, is_on_map)
+        mast_xy = _read_mast(settings, reader, farm, wind, map_name, is_on_map)
 
     site = farm.wind_area
     if has_roughness_map:
@@ -106,7 +104,7 @@ _FAR_M = 10_000.0
 _ROUGH_POSITION_M = 200.0
 
 
-def read_mast(
+def _read_mast(
     settings: Settings,
     reader: LayerReader,
     farm: FarmLayers,

@@ -268,6 +268,9 @@ class Table(Header):
         index = heading.index
         return [row.split(CELL_JOIN, index + 1)[index] for row in self.rows]
 
+    def first_cell(self, heading: Heading) -> str:
+        return self.rows[0].split(CELL_JOIN)[heading.index]
+
     def numbers(self, heading: Heading) -> Floats:
         """A column that has a number in every row."""
         values = self.numbers_or_gaps(heading)

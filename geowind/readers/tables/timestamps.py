@@ -61,7 +61,7 @@ def read_times(table: Table) -> Times | None:
     clocks = [one for one in table.matching(_CLOCK, _PARTS["hour"]) if one != stamp]
     # NREL heads the column after the date with its time zone, such as MST.
     following = table.headings[stamp.index + 1 : stamp.index + 2]
-    clocks += [one for one in following if _TIME_OF_DAY.fullmatch(_first_cell(table, one))]
+    clocks += [one for one in following if _TIME_OF_DAY.fullmatch(table.first_cell(one))]
     if clocks and not cells.str.contains(r"[1-9]\d?:|:0?[1-9]").any():
         clock = pd.Series(table.texts(clocks[0])).str.replace(
             r"^(\d\d?)(\d\d)?( UTC)?$", _clock, regex=True
@@ -76,16 +76,12 @@ def read_times(table: Table) -> Times | None:
 
 def _surest(table: Table, stamp: Heading) -> Heading:
     """A count of seconds may start from any year, so a written date and time outranks it."""
-    if _first_cell(table, stamp).isdecimal():
+    if table.first_cell(stamp).isdecimal():
         for other in table.matching(_STAMP[-1]):
-            cell = _first_cell(table, other)
+            cell = table.first_cell(other)
             if _DATE.match(cell) and ":" in cell:
                 return other
     return stamp
-
-
-def _first_cell(table: Table, heading: Heading) -> str:
-    return table.only([True]).texts(heading)[0]
 
 
 def _with_century(years: Floats) -> Floats:

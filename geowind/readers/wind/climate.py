@@ -78,12 +78,12 @@ def read_wind(
     )
     with naming(source.label):
         wind = _parsed(source, choice, encoding)
-        check_plausible(source.label, wind)
+        _check_plausible(source.label, wind)
         if (speed_column or direction_column) and not isinstance(wind, WindSeries):
             warn(f"{source.label} is no time series. Only records of wind have columns to pick.")
         wind = _placed(source.label, wind, height_m, roughness_m)
-    check_at_height(source.label, wind)
-    note_wind(wind)
+    _check_at_height(source.label, wind)
+    _note_wind(wind)
     return wind
 
 
@@ -172,7 +172,7 @@ _ATLAS_ROUGHNESS_M = 0.03
 _SMOOTH_LAND_M = 0.01
 
 
-def check_plausible(label: str, wind: Wind) -> None:
+def _check_plausible(label: str, wind: Wind) -> None:
     """Wind cases are often chosen for a test, and need not be a climate."""
     if isinstance(wind, WindCases):
         return
@@ -190,7 +190,7 @@ def check_plausible(label: str, wind: Wind) -> None:
             warn(f"{label}: Weibull k averages {mean_k:.2g}, and is usually 1.5 to 3. Check it.")
 
 
-def check_at_height(label: str, wind: Wind) -> None:
+def _check_at_height(label: str, wind: Wind) -> None:
     """A mean speed that is ordinary at a hub is beyond belief near the ground.
 
     Weather services often give km/h, knots or mph at 10 m without saying so.
@@ -209,7 +209,7 @@ def check_at_height(label: str, wind: Wind) -> None:
         )
 
 
-def note_wind(wind: Wind) -> None:
+def _note_wind(wind: Wind) -> None:
     check = f"mean speed {_mean_mps(wind):.1f} m/s"
     if isinstance(wind, WindAtlas):
         roughness, height = _usual_level(wind)

@@ -11,9 +11,9 @@ from geowind.errors import InputError, some_of, warn
 from geowind.model.arrays import Flags, Floats, Ints
 from geowind.readers.tables.numbers import loose_number
 from geowind.readers.tables.table import Heading, Table
-from geowind.readers.wind import names, quality
+from geowind.readers.wind import names
 from geowind.readers.wind.names import speed_factor, speed_unit
-from geowind.readers.wind.sensors import Sensor
+from geowind.readers.wind.sensors import Sensor, stuck_runs
 from geowind.readings import note_reading
 
 _DEVIATION_WORDS = frozenset(
@@ -86,7 +86,7 @@ def speed_deviations_mps(anemometer: Sensor, rows: Ints, speed_mps: Floats) -> F
     note_reading(columns={"turbulence" if is_intensity else "standard_deviation": heading.name})
     # Loggers write 0 for a frozen cup, and -999 or 9999 for a gap.
     deviation_mps[~((deviation_mps > 0) & (deviation_mps < speed_mps))] = np.nan
-    is_stuck = quality.stuck_runs(np.where(np.isnan(deviation_mps), np.nan, values))
+    is_stuck = stuck_runs(np.where(np.isnan(deviation_mps), np.nan, values))
     return _without_faults(f"{label}: {heading.name}", speed_mps, deviation_mps, is_stuck)
 
 

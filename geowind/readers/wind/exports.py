@@ -22,33 +22,21 @@ _SRW_FIELDS = {"temperature", "pressure", "speed", "direction"}
 _NRG_CHANNEL = re.compile(r"ch(\d+)avg")
 _HEIGHT_ROW = re.compile(r"(measurement |sensor )?(heights?|h[öo]he)\b\W*(\w*)\W*", re.IGNORECASE)
 _FORMS = (
-    ("Campbell TOA5", r"\ATOA5"),
-    ("Vortex", r"Hub-Height="),
-    ("NASA POWER", r"NASA/POWER"),
-    ("Windographer", r"Windographer"),
-    ("windPRO", r"(?i)windPRO"),
-    ("NRG", r"SymphoniePRO|NRG Systems|\A-*SDR"),
-    ("NREL WIND Toolkit", r"\ASiteID"),
-    ("NSRDB", r"\ASource .*\n.*NSRDB"),
-    ("Open-Meteo", r"utc_offset_seconds"),
-    ("Met Office MIDAS", r"(?s)BADC-CSV.*observation_station"),
+    ("Campbell TOA5", r"\ATOA5", None),
+    ("Vortex", r"Hub-Height=", None),
+    ("NASA POWER", r"NASA/POWER", None),
+    ("Windographer", r"Windographer", None),
+    ("windPRO", r"(?i)windPRO", None),
+    ("NRG", r"SymphoniePRO|NRG Systems|\A-*SDR", None),
+    ("NREL WIND Toolkit", r"\ASiteID", None),
+    ("NSRDB", r"\ASource .*\n.*NSRDB", 2),
+    ("Open-Meteo", r"utc_offset_seconds", None),
+    ("Met Office MIDAS", r"(?s)BADC-CSV.*observation_station", 10),
 )
-"""Exports that need no special reading, by what stands above their header."""
-_USUAL_HEIGHTS_M = {
-    "NSRDB": 2,
-    "KNMI": 10,
-    "DWD": 10,
-    "NOAA ISD": 10,
-    "NOAA LCD": 10,
-    "Iowa Mesonet": 10,
-    "Meteostat": 10,
-    "Met Éireann": 10,
-    "Met Office MIDAS": 10,
-    "Environment Canada": 10,
-    "Visual Crossing": 10,
-    "NDBC": 4,
-}
-"""Of the wind from sources that state no height."""
+"""Exports that need no special reading: what stands above their header, and any usual height."""
+_STATION_HEIGHT_M = 10
+"""Weather stations measure at this height, and their files seldom say so."""
+_BUOY_HEIGHT_M = 4
 
 
 def is_metadata(header: Header) -> bool:
@@ -73,14 +61,18 @@ def records_of(table: Table, height_m: float | None) -> WindRecords:
         return WindRecords(table, table.texts, _times_of_srw(table))
     table = described(_with_nrg_channels(_with_labelled_heights(table)))
     records = WindRecords(table, table.texts, read_times(table), height_m)
-    records = without_disabled(table, records)
-    warn_of_displacement(table)
-    form, records = _as_its_source_means(table, records)
+    records = _without_disabled(table, records)
+    _warn_of_displacement(table)
+    form, records = _as_its_station_means(table, records)
+    usual_height_m: float | None = _BUOY_HEIGHT_M if form == "NDBC" else _STATION_HEIGHT_M
+    if form is None:
+        known = (entry for entry in _FORMS if re.search(entry[1], table.preamble))
+        form, _, usual_height_m = next(known, (None, "", None))
     note_reading(form=f"{form} time series" if form else "time series")
-    return replace(records, usual_height_m=_USUAL_HEIGHTS_M.get(form or ""))
+    return replace(records, usual_height_m=usual_height_m)
 
 
-def _as_its_source_means(table: Table, records: WindRecords) -> tuple[str | None, WindRecords]:
+def _as_its_station_means(table: Table, records: WindRecords) -> tuple[str | None, WindRecords]:
     keys = {heading.key for heading in table.headings}
     if _is_knmi(keys):
         speed = next(key for key in ("fh", "ff", "fg", "fhvec") if key in keys)
@@ -112,7 +104,7 @@ def _as_its_source_means(table: Table, records: WindRecords) -> tuple[str | None
         return "DWD", records
     if {"wspd", "gst", "wvht"} <= keys:
         return "NDBC", records
-    return next((form for form, sign in _FORMS if re.search(sign, table.preamble)), None), records
+    return None, records
 
 
 def _is_knmi(keys: set[str]) -> bool:
@@ -155,7 +147,7 @@ def _is_srw(table: Table) -> bool:
     if not keys <= _SRW_FIELDS or len(table.rows) < 2 or not table.preamble:
         return False
     speeds, vanes = (
-        [_first_cell(table, one) for one in table.matching(key)] for key in ("speed", "direction")
+        [table.first_cell(one) for one in table.matching(key)] for key in ("speed", "direction")
     )
     are_heights = all(LOWEST_M <= (loose_number(cell) or 0) <= HIGHEST_M for cell in speeds + vanes)
     return are_heights and (table.label.lower().endswith(".srw") or speeds == vanes)
@@ -170,15 +162,11 @@ def _times_of_srw(table: Table) -> Times:
     return start + np.arange(count) * np.timedelta64(3600 // per_hour, "s")
 
 
-def _first_cell(table: Table, heading: Heading) -> str:
-    return table.only([True]).texts(heading)[0]
-
-
 def _with_labelled_heights(table: Table) -> Table:
     """A row of heights under the header begins with the word Height, or has units in its cells."""
     if len(table.rows) < 2:
         return table
-    first, *others = (_first_cell(table, heading) for heading in table.headings)
+    first, *others = (table.first_cell(heading) for heading in table.headings)
     if label := _HEIGHT_ROW.fullmatch(first):
         return _with_row_of_heights(table, units.unit_factor(label[3], units.LENGTH) or 1.0)
     if not re.search(r"\d", first) and any(map(height_with_unit, others)):
@@ -190,7 +178,7 @@ def _with_row_of_heights(table: Table, metres_per_unit: float) -> Table:
     """The table with its first row moved into the headings."""
     headings = []
     for heading in table.headings:
-        cell = _first_cell(table, heading)
+        cell = table.first_cell(heading)
         height_m = height_with_unit(cell) or (loose_number(cell) or 0) * metres_per_unit
         stated = (f"{height_m:g} m",) if height_m > 0 else ()
         headings.append(replace(heading, remarks=(*heading.remarks, *stated)))
@@ -330,7 +318,7 @@ def _speed_unit_in(lines: list[str]) -> str | None:
 _DISPLACEMENT = re.compile(r"displacement height\W*(?:m\W*)?(\d+(?:[.,]\d+)?)", re.IGNORECASE)
 
 
-def without_disabled(table: Table, records: WindRecords) -> WindRecords:
+def _without_disabled(table: Table, records: WindRecords) -> WindRecords:
     """The records with a blank in each cell whose status, or whose sample's, is not 0."""
     by_name = {heading.name: heading for heading in table.headings}
 
@@ -352,7 +340,7 @@ def without_disabled(table: Table, records: WindRecords) -> WindRecords:
     return replace(records, cells=cells)
 
 
-def warn_of_displacement(table: Table) -> None:
+def _warn_of_displacement(table: Table) -> None:
     """In a forest, the wind's profile starts from the canopy and not from the ground."""
     stated = _DISPLACEMENT.search(table.preamble)
     if stated and loose_number(stated[1]):

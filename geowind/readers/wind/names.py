@@ -135,7 +135,7 @@ def component_pairs(header: Header) -> dict[Heading, Heading]:
     return pairs
 
 
-def blows_towards(text: str) -> bool:
+def _blows_towards(text: str) -> bool:
     """Whether a direction is said to be where the wind goes, and not where it comes from."""
     words = words_of(text)
     return "from" not in words and _TOWARDS.search(" ".join(words)) is not None
@@ -294,7 +294,7 @@ def coming_from(label: str, heading: Heading, degrees: Floats) -> Floats:
     described = " ".join([heading.name, *heading.remarks])
     if "magnetic" in words_of(described):
         warn(f"{label}: {heading.name} is magnetic, and was not corrected to true north.")
-    if not blows_towards(described):
+    if not _blows_towards(described):
         return degrees % 360
     warn(f"{label}: {heading.name} is where the wind blows to, so it was turned by 180°.")
     return (degrees + 180) % 360

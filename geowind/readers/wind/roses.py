@@ -71,8 +71,7 @@ def read_frequency_table(table: Table) -> WindRose | WindCases:
     degrees = directions_or_gaps(table.label, direction, table.texts(direction))
     table.check(direction, np.abs(degrees) <= 360, "Give degrees up to 360, or a compass point.")
     frequency = table.require("frequency", *_FREQUENCY)
-    shares = table.numbers(frequency)
-    table.check(frequency, (shares >= 0) & (shares < 1e12), "Give a frequency of 0 or more.")
+    shares = _frequencies(table)
     table.note_column("direction", direction, ANGLE)
     table.note_column("frequency", frequency)
     if not shares.any():
@@ -102,11 +101,14 @@ def _without_row_of_calms(table: Table, direction: Heading) -> tuple[Table, floa
     is_calm = np.array([bool(_CALM.match(cell)) for cell in table.texts(direction)])
     if not is_calm.any() or is_calm.all():
         return table, 0.0
-    calms = table.only(is_calm)
-    frequency = table.require("frequency", *_FREQUENCY)
-    shares = calms.numbers(frequency)
-    calms.check(frequency, (shares >= 0) & (shares < 1e12), "Give a frequency of 0 or more.")
-    return table.only(~is_calm), float(shares.sum())
+    return table.only(~is_calm), float(_frequencies(table.only(is_calm)).sum())
+
+
+def _frequencies(table: Table) -> Floats:
+    heading = table.require("frequency", *_FREQUENCY)
+    shares = table.numbers(heading)
+    table.check(heading, (shares >= 0) & (shares < 1e12), "Give a frequency of 0 or more.")
+    return shares
 
 
 def _speeds(table: Table, heading: Heading) -> Floats:

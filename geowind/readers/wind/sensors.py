@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from enum import IntEnum
 from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from geowind.errors import InputError, some_of, warn
 from geowind.model.arrays import Flags, Floats
@@ -16,7 +19,7 @@ from geowind.readers import units
 from geowind.readers.tables.numbers import loose_number, number_and_unit
 from geowind.readers.tables.table import Header, Heading
 from geowind.readers.tables.timestamps import Times, time_parts
-from geowind.readers.wind import names, quality
+from geowind.readers.wind import names
 from geowind.readers.wind.names import (
     Certainty,
     angle_factor,
@@ -24,7 +27,6 @@ from geowind.readers.wind.names import (
     speed_factor,
     speed_unit,
 )
-from geowind.readers.wind.quality import Health
 
 
 @dataclass(frozen=True)
@@ -60,8 +62,8 @@ class WindRecords:
 
 # Chooses the speed and the direction of a time series, by name, unit and values.
 
-SPEED_FLAG = "--wind-speed-column"
-DIRECTION_FLAG = "--wind-direction-column"
+_SPEED_FLAG = "--wind-speed-column"
+_DIRECTION_FLAG = "--wind-direction-column"
 
 _CALM_WORDS = frozenset(("calm", "calme", "calma", "clm", "windstille", "stille", "windstil"))
 _VARIABLE_WORDS = frozenset(("vrb", "var", "variable", "990"))
@@ -107,7 +109,7 @@ class Sensor(ABC):
 
     @cached_property
     def stuck(self) -> Flags:
-        return quality.stuck_runs(self.values)
+        return stuck_runs(self.values)
 
     def says(self, words: frozenset[str]) -> Flags:
         cells = self.records.cells(self.heading)
@@ -133,18 +135,18 @@ class Anemometer(Sensor):
 
     @cached_property
     def values(self) -> Floats:
-        return np.where(quality.is_speed(self.signed_mps), self.signed_mps, np.nan)
+        return np.where(_is_speed(self.signed_mps), self.signed_mps, np.nan)
 
     @cached_property
     def health(self) -> Health:
         unit = speed_unit(self.heading)
         if unit is not None and units.unit_factor(unit, units.SPEED) is None:
             return Health.NOT_WIND
-        if quality.is_signed(self.signed_mps):
+        if _is_signed(self.signed_mps):
             return Health.NOT_WIND
-        if unit is None and self.certainty > Certainty.PLAIN and quality.is_steady(self.values):
+        if unit is None and self.certainty > Certainty.PLAIN and is_steady(self.values):
             return Health.NOT_WIND
-        return quality.health(self.values, self.stuck)
+        return _health_of(self.values, self.stuck)
 
     def agrees_with(self, other: Sensor) -> bool:
         both = np.isfinite(self.values + other.values) & ~self.stuck & ~other.stuck
@@ -158,10 +160,10 @@ class Vane(Sensor):
         if self.northward:
             east, north = self.components_mps()
             degrees = np.degrees(np.arctan2(-east, -north)) % 360
-            return np.where(quality.is_speed(np.hypot(east, north)), degrees, np.nan)
+            return np.where(_is_speed(np.hypot(east, north)), degrees, np.nan)
         cells = self.records.cells(self.heading)
         degrees = directions_or_gaps(self.records.label, self.heading, cells)
-        return np.where(quality.is_direction(degrees), degrees, np.nan)
+        return np.where(_is_direction(degrees), degrees, np.nan)
 
     @property
     def says_variable(self) -> Flags:
@@ -174,8 +176,8 @@ class Vane(Sensor):
                 angle_factor(self.heading, self.records.label)
             except InputError:
                 return Health.NOT_WIND
-        health = quality.health(self.values, self.stuck)
-        return max(health, Health.UNVARYING) if quality.is_narrow(self.values) else health
+        health = _health_of(self.values, self.stuck)
+        return max(health, Health.UNVARYING) if is_narrow(self.values) else health
 
     def agrees_with(self, other: Sensor) -> bool:
         both = np.isfinite(self.values + other.values) & ~self.stuck & ~other.stuck
@@ -209,23 +211,23 @@ def lists_records(header: Header, choice: ColumnChoice) -> bool:
 
 def choose_sensors(records: WindRecords, choice: ColumnChoice) -> ChosenSensors:
     anemometers, vanes = _candidates(records, choice)
-    anemometer = _likeliest(anemometers, choice.height_m, SPEED_FLAG)
+    anemometer = _likeliest(anemometers, choice.height_m, _SPEED_FLAG)
     if anemometer.health is Health.NOT_WIND and choice.speed is None:
         speed_factor(anemometer.heading, records.label)  # A unit that does not suit is named.
         raise InputError(
             f"The values of {anemometer.name} do not look like wind speeds. "
-            f"Name the column of speeds with {SPEED_FLAG}."
+            f"Name the column of speeds with {_SPEED_FLAG}."
         )
     own = [vane for vane in vanes if vane.northward and vane.heading == anemometer.heading]
     height_m = anemometer.height_m or choice.height_m
-    vane = own[0] if own else _likeliest(vanes, height_m, DIRECTION_FLAG)
+    vane = own[0] if own else _likeliest(vanes, height_m, _DIRECTION_FLAG)
     spare_vanes = sorted((one for one in vanes if one is not vane), key=_doubt(height_m))
     used = list(dict.fromkeys([anemometer.name, vane.name]))
     others = dict.fromkeys(one.name for one in (*anemometers, *vanes) if one.name not in used)
     if others:
         warn(
             f"{records.label}: {' and '.join(used)} were used, and not {some_of(others)}. "
-            f"{SPEED_FLAG} and {DIRECTION_FLAG} pick others."
+            f"{_SPEED_FLAG} and {_DIRECTION_FLAG} pick others."
         )
     return ChosenSensors(anemometer, vane, spare_vanes)
 
@@ -253,10 +255,10 @@ def _candidates(records: WindRecords, choice: ColumnChoice) -> tuple[list[Anemom
         if choice.direction is None or "," not in (choice.speed or ""):
             return anemometers, vanes[-1:]
     elif speed := choice.speed or records.usual.speed:
-        anemometers = _named(Anemometer, records, anemometers, speed, SPEED_FLAG)
+        anemometers = _named(Anemometer, records, anemometers, speed, _SPEED_FLAG)
     if direction := choice.direction or records.usual.direction:
-        vanes = _named(Vane, records, vanes, direction, DIRECTION_FLAG)
-    for found, flag in ((anemometers, SPEED_FLAG), (vanes, DIRECTION_FLAG)):
+        vanes = _named(Vane, records, vanes, direction, _DIRECTION_FLAG)
+    for found, flag in ((anemometers, _SPEED_FLAG), (vanes, _DIRECTION_FLAG)):
         if not found:
             raise InputError(f"Its columns are {header.listing}. Name one with {flag}.")
     return _without_letters(anemometers), _without_letters(vanes)
@@ -348,7 +350,7 @@ def _likeliest(sensors: list[_AnySensor], height_m: float | None, flag: str) -> 
             f"The columns {some_of(repr(one.name) for one in equals)} are equally likely to be "
             f"the wind, and they differ. Name one with {flag}."
         )
-    return max(equals, key=lambda one: round(quality.sound_share(one.values, one.stuck), 1))
+    return max(equals, key=lambda one: round(_sound_share(one.values, one.stuck), 1))
 
 
 def _speeds_mps(records: WindRecords, heading: Heading) -> Floats:
@@ -360,7 +362,105 @@ def _speeds_mps(records: WindRecords, heading: Heading) -> Floats:
         text, unit = number_and_unit(cell)
         own_factor = units.unit_factor(unit, units.SPEED) if unit else None
         value = loose_number(text if own_factor else cell)
-        if value is None or abs(value) in quality.SENTINELS or abs(value) > 1e9:
+        if value is None or abs(value) in _SENTINELS or abs(value) > 1e9:
             value = np.nan
         speeds_mps[cell] = value * (own_factor or factor)
     return np.array([speeds_mps[cell] for cell in cells])
+
+
+# Tests of whether a column's values look like wind, and of whether its sensor worked.
+
+_SENTINELS = frozenset((99.9, 99.99, 999, 999.9, 9999))
+"""Marks of a gap that would pass for a storm in km/h, or in tenths of a unit."""
+LIGHT_WIND_MPS = 3.1
+"""Up to 6 knots a vane may rest, and observers may report the direction as variable."""
+
+_FASTEST_MPS = 75.0
+_FEWEST_TO_JUDGE = 48
+_STEADY_SPREAD = 0.1
+"""The deviation of wind speeds is about half of their mean, and that of a voltage far less."""
+_SHORTEST_STUCK_RUN = 24
+_NARROW_DEG = 45
+
+
+class Health(IntEnum):
+    """Lower is better."""
+
+    WORKING = 0
+    UNVARYING = 1
+    FAILED = 2
+    """Empty or stuck for over half of the time."""
+    NOT_WIND = 3
+
+
+def _health_of(values: Floats, stuck: Flags) -> Health:
+    if _sound_share(values, stuck) < 0.5:
+        return Health.FAILED
+    return Health.UNVARYING if commonest_share(values) > 0.5 else Health.WORKING
+
+
+def _sound_share(values: Floats, stuck: Flags) -> float:
+    return float(np.mean(np.isfinite(values) & ~stuck))
+
+
+def commonest_share(values: Floats) -> float:
+    """The share of the valid records that hold the commonest value; 0 if they are too few."""
+    known = values[np.isfinite(values)]
+    if len(known) < _FEWEST_TO_JUDGE:
+        return 0.0
+    return float(np.unique(known, return_counts=True)[1].max() / len(known))
+
+
+def _is_speed(speed_mps: Floats) -> Flags:
+    return (speed_mps >= 0) & (speed_mps <= _FASTEST_MPS)
+
+
+def _is_direction(degrees: Floats) -> Flags:
+    """Negative values are sentinels, unless the series runs from -180 to 180."""
+    signed = len(np.unique(degrees[(degrees < 0) & (degrees >= -180)])) > 3
+    return (degrees >= (-180 if signed else 0)) & (degrees <= 360)
+
+
+def _is_signed(speed_mps: Floats) -> bool:
+    """Whether values are often negative, as a component is, and not only where they mark gaps."""
+    negative = speed_mps[(speed_mps < 0) & (speed_mps > -_FASTEST_MPS)]
+    return len(np.unique(negative)) > 3 and len(negative) > 0.05 * len(speed_mps)
+
+
+def is_steady(values: Floats) -> bool:
+    """Whether values vary, but too little to be wind."""
+    known = values[np.isfinite(values)]
+    if len(known) < _FEWEST_TO_JUDGE or np.ptp(known) == 0:
+        return False
+    return bool(known.std() < _STEADY_SPREAD * known.mean())
+
+
+def is_narrow(degrees: Floats) -> bool:
+    """Whether directions stay within one eighth of the compass."""
+    known = np.sort(degrees[np.isfinite(degrees)] % 360)
+    if len(known) < _FEWEST_TO_JUDGE:
+        return False
+    widest_gap_deg = np.diff(known, append=known[0] + 360).max()
+    return bool(360 - widest_gap_deg < _NARROW_DEG)
+
+
+def run_lengths(values: Floats | Flags) -> NDArray[np.intp]:
+    """The length of each stretch of equal values, in order."""
+    starts = np.flatnonzero(np.append(True, values[1:] != values[:-1]))
+    return np.diff(starts, append=len(values))
+
+
+def stuck_runs(values: Floats) -> Flags:
+    """Stretches of one value that are far longer than this column's rounding can explain."""
+    known = np.isfinite(values)
+    stuck = np.zeros(len(values), dtype=bool)
+    if known.sum() < _SHORTEST_STUCK_RUN:
+        return stuck
+    lengths = run_lengths(values[known])
+    # By chance alone, the longest of n runs is about log(n) times their mean length. Weather
+    # persists more than chance does, and the more so the coarser the rounding, hence the margin.
+    usual = np.minimum(lengths, np.quantile(lengths, 0.9)).mean()
+    margin = 3 * usual
+    longest = max(_SHORTEST_STUCK_RUN, margin * usual * math.log(1 + len(lengths)))
+    stuck[known] = np.repeat(lengths >= longest, lengths)
+    return stuck

@@ -13,17 +13,21 @@ from geowind.model.arrays import Flags, Floats
 from geowind.model.wind import WindRose, WindSeries
 from geowind.readers import units
 from geowind.readers.tables.timestamps import Times
-from geowind.readers.wind import quality
 from geowind.readers.wind.deviations import speed_deviations_mps
 from geowind.readers.wind.names import angle_unit, coming_from, refuse_radians, speed_unit
-from geowind.readers.wind.quality import LIGHT_WIND_MPS, Health
 from geowind.readers.wind.sensors import (
+    LIGHT_WIND_MPS,
     ChosenSensors,
     ColumnChoice,
+    Health,
     Sensor,
     Vane,
     WindRecords,
     choose_sensors,
+    commonest_share,
+    is_narrow,
+    is_steady,
+    run_lengths,
 )
 from geowind.readers.wind.weibull import rose_of_records
 from geowind.readings import note_reading
@@ -52,7 +56,7 @@ def read_series(records: WindRecords, choice: ColumnChoice) -> WindSeries | Wind
     direction_deg = direction_deg[rows]
     _check_directions(sensors.vane, sensors.vane.values[rows])
     _check_speeds(sensors.anemometer, speed_mps)
-    direction_deg = spread_over_steps(records.label, direction_deg, speed_mps)
+    direction_deg = _spread_over_steps(records.label, direction_deg, speed_mps)
     _note_columns(sensors)
     note_reading(rows_used=len(rows), rows_left_out=total - len(rows))
     rose = rose_of_records(direction_deg, speed_mps)
@@ -126,7 +130,7 @@ def _calms_without_direction(vane: Vane, has_none: Flags, speed_mps: Floats) -> 
 
 def _in_windy_runs(flags: Flags, speed_mps: Floats, shortest: int = 1) -> Flags:
     """The flags of those stretches in which there is more than a light wind."""
-    lengths = quality.run_lengths(flags)
+    lengths = run_lengths(flags)
     starts = np.cumsum(lengths) - lengths
     is_windy = np.fmax.reduceat(speed_mps, starts) > LIGHT_WIND_MPS
     return flags & np.repeat(is_windy & (lengths >= shortest), lengths)
@@ -192,8 +196,8 @@ def _check_speeds(anemometer: Sensor, speed_mps: Floats) -> None:
             f"{label}: {calms:.0%} of the speeds are 0, and count as calm. "
             "If they mark gaps or a frozen sensor, leave them blank."
         )
-    is_unvarying = quality.commonest_share(speed_mps[speed_mps > 0]) > 0.5
-    if is_unvarying or quality.is_steady(speed_mps):
+    is_unvarying = commonest_share(speed_mps[speed_mps > 0]) > 0.5
+    if is_unvarying or is_steady(speed_mps):
         warn(f"{label}: {anemometer.name} hardly varies. Check that it is a working anemometer.")
     if anemometer.health is Health.NOT_WIND:
         warn(f"{label}: {anemometer.name} is often negative. Name two components as EAST,NORTH.")
@@ -212,7 +216,7 @@ def _check_directions(vane: Vane, degrees: Floats) -> None:
             f"{vane.name} never exceeds {known.max():g}, so it seems to count sectors or tens of "
             "degrees. Give degrees."
         )
-    if quality.is_narrow(known) or quality.commonest_share(known) > 0.5:
+    if is_narrow(known) or commonest_share(known) > 0.5:
         warn(f"{label}: {vane.name} hardly varies. Check that it is a working wind vane.")
 
 
@@ -276,7 +280,7 @@ _FEWEST_DIRECTIONS = 6
 _GOLDEN_FRACTION = (5**0.5 - 1) / 2
 
 
-def spread_over_steps(label: str, direction_deg: Floats, speed_mps: Floats) -> Floats:
+def _spread_over_steps(label: str, direction_deg: Floats, speed_mps: Floats) -> Floats:
     """Directions in coarse steps, spread evenly over their sectors. Others stay as they are."""
     if len(direction_deg) < _FEWEST_RECORDS:
         return direction_deg

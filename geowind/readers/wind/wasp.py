@@ -23,7 +23,7 @@ from geowind.readers.wind.names import nearest_level
 from geowind.readers.wind.weibull import even_sectors_deg, fit_histogram, without_calms
 from geowind.readings import note_reading
 
-FASTEST_BIN_MPS = 200
+_FASTEST_BIN_MPS = 200
 
 _POINT_WIDTHS = (10, 10, 10, 8, 5, 5, 6, 15, 3)
 """Name, x, y, elevation, height, A, k, power density and number of sectors."""
@@ -57,7 +57,7 @@ def parse_tab(text: str) -> WindRose:
     table = np.array([values for _, values in rows])
     edges = np.append(0, table[:, 0] * speed_factor)
     counts = table[:, 1:]
-    if edges[1] < 0 or (np.diff(edges[1:]) <= 0).any() or not 0 < edges[-1] < FASTEST_BIN_MPS:
+    if edges[1] < 0 or (np.diff(edges[1:]) <= 0).any() or not 0 < edges[-1] < _FASTEST_BIN_MPS:
         raise InputError("The speed bins must rise from one line to the next, in m/s.")
     totals = counts.sum(axis=0)
     if stated is not None and 300 < totals.max() < 980 and counts[-1].sum() > totals.sum() / 100:
@@ -71,11 +71,11 @@ def parse_tab(text: str) -> WindRose:
         totals if stated is None else np.array(stated),
         *without_calms(scale, shape),
         height_m=height_m or None,
-        position=mast_position(east, north),
+        position=_mast_position(east, north),
     )
 
 
-def mast_position(east: float, north: float) -> tuple[float, float] | None:
+def _mast_position(east: float, north: float) -> tuple[float, float] | None:
     """WAsP writes 0, 0 for a mast whose place was never entered."""
     return (east, north) if east or north else None
 
@@ -286,7 +286,7 @@ def _observed(climate: Element, mast: Element | None) -> WindRose:
         height_m = _number(mast, "HeightAGL", default=0) or None
         east = _number(mast, "LongitudeDegrees", default=0)
         north = _number(mast, "LatitudeDegrees", default=0)
-        position = mast_position(east, north)
+        position = _mast_position(east, north)
     return WindRose(
         _centres_deg(sectors),
         _numbers(sectors, "SectorFrequency"),
@@ -300,7 +300,7 @@ def _fitted(sector: Element) -> tuple[float, float]:
     bins = sector.findall("SpeedFrequencyDistribution/*")
     edges_mps = np.append(0, _numbers(bins, "UpperSpeedBound"))
     counts = _numbers(bins, "Frequency")
-    is_rising = (np.diff(edges_mps) >= 0).all() and 0 < edges_mps[-1] < FASTEST_BIN_MPS
+    is_rising = (np.diff(edges_mps) >= 0).all() and 0 < edges_mps[-1] < _FASTEST_BIN_MPS
     if not is_rising or counts.min() < 0:
         raise InputError(f"Each sector needs rising speed bins with frequencies. {_REMEDY}")
     return fit_histogram(edges_mps, counts)
