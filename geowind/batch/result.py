@@ -262,10 +262,8 @@ def _ranking(
     table = pd.DataFrame(rows).astype(kinds)
     rank = table[figures.OBJECTIVE_VALUE.column].rank(method="first", ascending=not highest_first)
     table.insert(0, "rank", rank.astype("Int64"))
-    table = with_users_columns(
-        table.round(6), pd.DataFrame(features.drop(columns=features.geometry.name))
-    )
-    ranking = GeoDataFrame(table, geometry=features.geometry.array)
+    fields = with_users_columns(table.round(6), features.drop(columns=features.geometry.name))
+    ranking = GeoDataFrame(fields, geometry=features.geometry.array)
     return ranking.sort_values("rank", kind="stable", ignore_index=True)
 
 

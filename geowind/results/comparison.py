@@ -14,14 +14,17 @@ from geowind.errors import InputError, collect_warnings
 from geowind.options.commands import COMPARE
 from geowind.options.declare import File
 from geowind.options.settings import Settings, comparison_settings
-from geowind.results.differences import (
+from geowind.results.stored import read_result
+from geowind.results.variants import (
     LAYOUT_CHANGES,
+    Variant,
     figures_table,
     layout_changes,
+    on_one_map,
+    read_variants,
+    shape_legend,
     warn_of_unlike_figures,
 )
-from geowind.results.stored import read_result
-from geowind.results.variants import Variant, on_one_map, read_variants, shape_legend
 from geowind.writers.folder import check_destination, claimed, staged
 from geowind.writers.gis.geopackage import write_geopackage
 from geowind.writers.products import Product, write_products

@@ -15,8 +15,7 @@ from reportlab.platypus import Flowable, KeepTogether
 from geowind.frame import Bounds
 from geowind.options.declare import label_of, unit_of
 from geowind.options.settings import OPTIONS, Settings
-from geowind.results.differences import LAYOUT_CHANGES, differing_settings
-from geowind.results.variants import Variant
+from geowind.results.variants import LAYOUT_CHANGES, Variant, differing_settings
 from geowind.writers.layers.farm import TURBINES
 from geowind.writers.report import chapters, text
 from geowind.writers.report.document import chapter, write_pdf

@@ -106,26 +106,23 @@ def staged(
     The files of an earlier result are then replaced or removed, but for those named in `keeping`.
     So are those named in `replacing`, which no summary need list. All others are left alone.
     """
-    created = [path for path in (folder, *folder.parents) if not path.exists()]
     scratch = _scratch_in(folder)
-    try:
-        (scratch / "new").mkdir(parents=True)
-        with writable_by_gdal(scratch / "new") as stage:
-            yield stage
-        earlier = [*_earlier_result(folder), *map(Path, replacing)]
-        outdated = [name for name in earlier if str(name) not in keeping]
-        _swap(scratch / "new", folder, scratch / "earlier", outdated)
-    except (OSError, DataSourceError, DataLayerError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise GeowindError(
-            f"The result could not be written to {folder}: {cause}. The folder is as it was."
-        ) from error
-    finally:
-        shutil.rmtree(scratch / "new", ignore_errors=True)
-        _remove_empty_folders(scratch)
-        for path in created:
-            with suppress(OSError):
-                path.rmdir()
+    with _made_for_now(folder):
+        try:
+            (scratch / "new").mkdir(parents=True)
+            with writable_by_gdal(scratch / "new") as stage:
+                yield stage
+            earlier = [*_earlier_result(folder), *map(Path, replacing)]
+            outdated = [name for name in earlier if str(name) not in keeping]
+            _swap(scratch / "new", folder, scratch / "earlier", outdated)
+        except (OSError, DataSourceError, DataLayerError) as error:
+            cause = getattr(error, "strerror", None) or error
+            raise GeowindError(
+                f"The result could not be written to {folder}: {cause}. The folder is as it was."
+            ) from error
+        finally:
+            shutil.rmtree(scratch / "new", ignore_errors=True)
+            _remove_empty_folders(scratch)
 
 
 def _scratch_in(folder: Path) -> Path:
@@ -286,6 +283,7 @@ def _is_vacant(folder: str) -> bool:
 
 @contextmanager
 def _made_for_now(folder: Path) -> Iterator[None]:
+    """Make a folder, and remove afterwards whatever was made for it and is still empty."""
     missing = [path for path in (folder, *folder.parents) if not os.path.exists(path)]
     try:
         with suppress(OSError):  # `check_destination` tells the user why it cannot be made.

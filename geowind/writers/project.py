@@ -169,10 +169,9 @@ def _storable(features: Any) -> GeoDataFrame:
     if features.index.name not in (None, *getattr(features, "columns", ())):
         features = features.reset_index()  # It is read as a column, such as the ids.
     geometry = features.geometry.reset_index(drop=True)
-    table = pd.DataFrame(index=geometry.index)
-    if isinstance(features, GeoDataFrame):
-        table = with_users_columns(table, pd.DataFrame(features.drop(columns=geometry.name)))
-    return GeoDataFrame(table, geometry=geometry.array).set_crs(geometry.crs or _NO_CRS)
+    users = features.drop(columns=geometry.name) if isinstance(features, GeoDataFrame) else None
+    table = GeoDataFrame(with_users_columns({}, users), geometry=geometry.array)
+    return table.set_crs(geometry.crs or _NO_CRS)
 
 
 def _table(

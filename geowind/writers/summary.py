@@ -6,13 +6,13 @@ import json
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import shapely
 
-from geowind import __version__
 from geowind.design.costs import COSTS
 from geowind.energy.resource import cell_centres
 from geowind.evaluation.records import Evaluation, FlowReport, SolvedJob
@@ -96,7 +96,7 @@ def summarise(
 def summary_head(settings: Settings, *, interrupted: bool = False) -> dict[str, Any]:
     return {
         "format_version": FORMAT_VERSION,
-        "geowind_version": __version__,
+        "geowind_version": version("geowind"),
         "command": settings.command.name,
         "title": settings.title or settings.command.title,
         "interrupted": interrupted,

@@ -14,7 +14,7 @@ import shapely
 import geowind
 from geowind.errors import InputError
 from geowind.impacts.flicker import FlickerModel
-from geowind.results.differences import figures_table
+from geowind.results.variants import figures_table
 from tests.farm import layer, write_farm
 from tests.impacts import cases
 

@@ -12,12 +12,14 @@ from geowind.writers.layers.rasters import RASTERS
 from geowind.writers.shared.layer_spec import EXPORTS, Labels, LayerSpec
 from geowind.writers.shared.overlays import NO_DATA, RasterSpec
 from geowind.writers.shared.symbology import (
+    ByCategory,
+    Category,
     Fill,
     Line,
     Marker,
-    by_category,
     by_ranges,
     contour_style,
+    recoloured,
     round_scale,
     stepped_scale,
 )
@@ -63,8 +65,13 @@ HABITATS = LayerSpec(
         [shapely.box(-200, -700, 100, -450), shapely.box(200, -700, 500, -450)],
     ),
     symbol=Fill("#000000", edge="#000000", opacity=1.0),
-    classify=lambda habitats, solved: by_category(
-        habitats["habitat"], HABITATS.symbol, ("#aa00ff", "#0055ff"), heading="Habitat type"
+    classify=lambda habitats, solved: ByCategory(
+        "habitat",
+        "Habitat type",
+        tuple(
+            Category(name, name, recoloured(HABITATS.symbol, colour))
+            for name, colour in (("bog", "#aa00ff"), ("heath", "#0055ff"))
+        ),
     ),
 )
 ICING = RasterSpec(

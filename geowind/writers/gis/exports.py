@@ -195,24 +195,10 @@ def _kml_geometry(shape: shapely.Geometry) -> Element:
     return element
 
 
-class _Texts:
-    """The texts that placeholders stand for."""
-
-    def __init__(self) -> None:
-        self._encoded: list[bytes] = []
-
-    def placeholder(self, encoded: bytes) -> str:
-        self._encoded.append(encoded)
-        return f"@{len(self._encoded) - 1}@"
-
-    def put_into(self, drawing: bytes) -> bytes:
-        return _PLACEHOLDER.sub(lambda found: self._encoded[int(found[1])], drawing)
-
-
 def write_dxf(path: Path, layers: MapLayers) -> None:
     """Write a CAD layer for each layer or category, and labels as text, in the result's CRS."""
     text_height = _text_height(subject_of(layers).features)
-    texts = _Texts()
+    texts: list[bytes] = []
     drawn = []
     for layer in layers:
         spec = layer.spec
@@ -223,7 +209,7 @@ def write_dxf(path: Path, layers: MapLayers) -> None:
         drawn.append(GeoDataFrame(table, geometry=shapes))
         if spec.labels:
             labels = [
-                f'LABEL(t:"{texts.placeholder(_label(name))}",s:{text_height:.9f}g,p:1)'
+                f'LABEL(t:"{_placeholder(_label(name), texts)}",s:{text_height:.9f}g,p:1)'
                 for name in _names(layer)
             ]
             table = {"Layer": f"{spec.name}_ids", "OGR_STYLE": labels}
@@ -232,7 +218,7 @@ def write_dxf(path: Path, layers: MapLayers) -> None:
     pyogrio.write_dataframe(
         placed(pd.concat(drawn)), drawing, layer=path.stem, driver="DXF", promote_to_multi=False
     )
-    path.write_bytes(texts.put_into(drawing.getvalue()))
+    path.write_bytes(_PLACEHOLDER.sub(lambda found: texts[int(found[1])], drawing.getvalue()))
 
 
 def dxf_warnings(layers: MapLayers) -> Iterator[str]:
@@ -251,12 +237,18 @@ def dxf_warnings(layers: MapLayers) -> Iterator[str]:
         )
 
 
+def _placeholder(encoded: bytes, texts: list[bytes]) -> str:
+    """Adds a text to those that are put in afterwards."""
+    texts.append(encoded)
+    return f"@{len(texts) - 1}@"
+
+
 def _names(layer: MapLayer) -> list[str]:
     labels = layer.spec.labels
     return [field_text(value) for value in layer.features[labels.field]] if labels else []
 
 
-def _cad_layers(layer: MapLayer, texts: _Texts) -> Any:
+def _cad_layers(layer: MapLayer, texts: list[bytes]) -> Any:
     """The CAD layer of all the features, or of each. No two categories share one."""
     if not isinstance(layer.style, ByCategory):
         return layer.spec.name
@@ -268,7 +260,7 @@ def _cad_layers(layer: MapLayer, texts: _Texts) -> Any:
         fitted = _fitted(letters, _LONGEST_CATEGORY_BYTES).decode(_CODE_PAGE).replace("?", "_")
         name = unused_name(f"{layer.spec.name}_{fitted}", taken)
         taken.add(name.lower())  # CAD ignores the case of a layer's name.
-        placeholders[category] = texts.placeholder(name.encode(_CODE_PAGE))
+        placeholders[category] = _placeholder(name.encode(_CODE_PAGE), texts)
     return categories.map(placeholders)
 
 

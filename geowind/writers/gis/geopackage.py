@@ -59,7 +59,8 @@ def write_geopackage(
             write_table(path, name, table)
         write_table(path, "layer_styles", _style_table(styles))
     # This last step does wait, and so brings the whole file to the disk.
-    add_checksums(path, [*styles, *(tables or {})])
+    with closing(sqlite3.connect(path)) as database, database:
+        _note_checksums(database, [*styles, *(tables or {})])
 
 
 def placed(layer: GeoDataFrame) -> GeoDataFrame:
@@ -100,15 +101,10 @@ def _style_table(styles: Mapping[str, str]) -> pd.DataFrame:
     )
 
 
-def note_checksums(database: sqlite3.Connection, tables: list[str]) -> None:
+def _note_checksums(database: sqlite3.Connection, tables: list[str]) -> None:
     database.execute(f"CREATE TABLE IF NOT EXISTS {_TABLE} (name TEXT PRIMARY KEY, sha256 TEXT)")
     rows = [(name, _checksum(database, name)) for name in tables]
     database.executemany(f"INSERT OR REPLACE INTO {_TABLE} VALUES (?, ?)", rows)
-
-
-def add_checksums(geopackage: Path, tables: list[str]) -> None:
-    with closing(sqlite3.connect(geopackage)) as database, database:
-        note_checksums(database, tables)
 
 
 def changed_tables(database: sqlite3.Connection) -> list[str] | None:
@@ -189,7 +185,7 @@ class Renewal:
             emptied = ours.intersection(_contents(self._old)) - {*tables, _STYLES}
             for name in emptied:
                 self._old.execute(f"DELETE FROM {quoted(name)}")
-            note_checksums(self._old, [*tables, *emptied])
+            _note_checksums(self._old, [*tables, *emptied])
             self._renew_styles(new)
 
     def _add_missing_catalogues(self, new: sqlite3.Connection) -> None:

@@ -13,7 +13,12 @@ from geopandas import GeoDataFrame
 from geowind.evaluation.records import Evaluation
 from geowind.model.arrays import Floats
 from geowind.model.layout import Points, fresh_ids
-from geowind.writers.shared.layer_spec import EXPORTS, LayerSpec, features_in_result_crs
+from geowind.writers.shared.layer_spec import (
+    EXPORTS,
+    LayerSpec,
+    attributes_of,
+    features_in_result_crs,
+)
 from geowind.writers.shared.symbology import (
     ACCENT,
     GREY,
@@ -60,8 +65,7 @@ def _tracks(found: Evaluation) -> GeoDataFrame | None:
         "to_id": ends,
         "follows": [None if track.parent is None else ids[track.parent] for track in tracks],
         "turbines": [turbines[index] for index in range(len(tracks))],
-        "length_m": [track.length_m for track in tracks],
-        "capex": [track.capex for track in tracks],
+        **attributes_of(tracks, "length_m", "capex"),
         "radius_m": [radius_m if radius_m < math.inf else math.nan for radius_m in radii_m],
     }
     if found.inputs.terrain.elevation_m is not None:
@@ -145,10 +149,7 @@ def _grid_lines(found: Evaluation) -> GeoDataFrame | None:
         "carries": [", ".join(stations.ids[index] for index in line.substations) for line in lines],
         "mw": [line.rated_mw for line in lines],
         "voltage_kv": found.settings.grid_voltage_kv,
-        "current_a": [line.current_a for line in lines],
-        "length_m": [line.length_m for line in lines],
-        "loss_mwh": [line.loss_mwh for line in lines],
-        "capex": [line.capex for line in lines],
+        **attributes_of(lines, "current_a", "length_m", "loss_mwh", "capex"),
     }
     routes = [shapely.LineString(line.route) for line in lines]
     return features_in_result_crs(found, fields, routes)

@@ -12,10 +12,16 @@ from geopandas import GeoDataFrame
 from geowind.evaluation.records import Evaluation
 from geowind.model.arrays import Floats
 from geowind.model.economics import HOURS_PER_YEAR
-from geowind.model.layout import fresh_ids
+from geowind.model.layout import Layout, Points, fresh_ids
 from geowind.writers.layers.land import MAST, RUGGEDNESS
 from geowind.writers.shared.figures import depths_m, foundation_costs
-from geowind.writers.shared.layer_spec import EXPORTS, Labels, LayerSpec, features_in_result_crs
+from geowind.writers.shared.layer_spec import (
+    EXPORTS,
+    Labels,
+    LayerSpec,
+    attributes_of,
+    features_in_result_crs,
+)
 from geowind.writers.shared.symbology import (
     COOL_RAMP,
     GREY,
@@ -60,24 +66,15 @@ def _cables(found: Evaluation) -> GeoDataFrame | None:
     cables = found.design.network.cables
     fields = {
         "id": fresh_ids("C", len(cables)),
-        "from_id": [cable.from_id for cable in cables],
-        "to_id": [cable.to_id for cable in cables],
-        "kind": [cable.kind for cable in cables],
+        **attributes_of(cables, "from_id", "to_id", "kind"),
         # A QGIS style, which is XML, must be able to name each type.
         "cable_type": [fit_for_xml(cable.cable_type.name) for cable in cables],
-        "circuits": [cable.circuits for cable in cables],
-        "turbines": [cable.turbines for cable in cables],
-        "length_m": [cable.length_m for cable in cables],
-        "current_a": [cable.current_a for cable in cables],
+        **attributes_of(cables, "circuits", "turbines", "length_m", "current_a"),
         "ampacity_a": [float(cable.cable_type.ampacity_a) for cable in cables],
-        "loading": [cable.loading for cable in cables],
-        "voltage_pu": [cable.voltage_pu for cable in cables],
-        "loss_mwh": [cable.loss_mwh for cable in cables],
-        "capex": [cable.capex for cable in cables],
+        **attributes_of(cables, "loading", "voltage_pu", "loss_mwh", "capex"),
     }
-    return features_in_result_crs(
-        found, fields, [shapely.LineString(cable.route) for cable in cables]
-    )
+    routes = [shapely.LineString(cable.route) for cable in cables]
+    return features_in_result_crs(found, fields, routes)
 
 
 def _by_cable_type(cables: GeoDataFrame, found: Evaluation | None) -> Style:
@@ -129,13 +126,15 @@ CABLES = LayerSpec(
 )
 
 
+def _points(found: Evaluation, points: Points | Layout | None) -> GeoDataFrame | None:
+    if not points:
+        return None
+    return features_in_result_crs(found, {"id": points.ids}, shapely.points(points.xy))
+
+
 def _junctions(found: Evaluation) -> GeoDataFrame | None:
     network = found.design.network
-    if not (network and network.junctions):
-        return None
-    return features_in_result_crs(
-        found, {"id": network.junctions.ids}, shapely.points(network.junctions.xy)
-    )
+    return _points(found, network.junctions if network else None)
 
 
 JUNCTIONS = LayerSpec(
@@ -147,18 +146,11 @@ JUNCTIONS = LayerSpec(
 )
 
 
-def _neighbours(found: Evaluation) -> GeoDataFrame | None:
-    neighbours = found.inputs.neighbours
-    if not neighbours:
-        return None
-    return features_in_result_crs(found, {"id": neighbours.ids}, shapely.points(neighbours.xy))
-
-
 NEIGHBOURS = LayerSpec(
     name="neighbours",
     title="Neighbouring turbines",
     singular="Neighbouring turbine",
-    build=_neighbours,
+    build=lambda found: _points(found, found.inputs.neighbours),
     symbol=Marker(PALE_GREY, size_mm=2.0, edge=GREY),
     sets_extent=False,
 )
@@ -326,8 +318,7 @@ def _breaches(found: Evaluation) -> GeoDataFrame | None:
     breaches = [breach for breach in found.breaches if breach.rule not in RECEPTOR_RULES]
     if not breaches:
         return None
-    names = ("id", "rule", "value", "limit", "text")
-    fields = {name: [getattr(breach, name) for breach in breaches] for name in names}
+    fields = attributes_of(breaches, "id", "rule", "value", "limit", "text")
     points = shapely.points([breach.xy for breach in breaches])
     return features_in_result_crs(found, fields, points)
 

@@ -75,9 +75,9 @@ def _receptors(found: Evaluation) -> GeoDataFrame | None:
     if found.settings.dem is not None:
         fields["ground_m"] = receptors.ground_m.round(1)
     users = found.inputs.receptor_table
-    if users is not None:
+    stale = [name for name in RECEPTORS.fields if name not in fields]
+    if users is not None and not set(stale).isdisjoint(users):
         # The figures of an earlier result must not pass for this one's.
-        stale = [name for name in users if name in RECEPTORS.fields and name not in fields]
         users = users.rename(columns={name: f"input_{name}" for name in stale})
         users = users.loc[:, ~users.columns.duplicated()]
     return features_in_result_crs(found, fields, shapely.points(receptors.xy), users)
@@ -199,35 +199,33 @@ RECEPTORS_BY_FLICKER = replace(
 PLAIN_RECEPTORS = replace(RECEPTORS, classify=None, labels=None)
 
 
-def _limits(general: float | None, own: Floats | None) -> dict[float, int]:
+def _limits(found: Evaluation, general: float | None, field: str) -> dict[float, int]:
     """The limits that get a contour, and the number of receptors at which each holds."""
-    counts = Counter([] if own is None else own[np.isfinite(own)].tolist())
+    model = found.inputs.impact_model
+    own = getattr(model.receptors, field) if model and model.receptors else np.empty(0)
+    counts = Counter(own[np.isfinite(own)].tolist())
     limits = dict(counts.most_common(_MOST_LIMITS))
     return limits if general is None else limits | {general: counts[general]}
 
 
 def _noise_contours(found: Evaluation) -> GeoDataFrame | None:
-    impact_model = found.inputs.impact_model
-    if impact_model is None or found.impacts is None or found.impacts.noise_db is None:
-        return None
-    own_db = impact_model.receptors.noise_limit_db if impact_model.receptors else None
-    limits_db = _limits(found.settings.noise_limit, own_db)
-    return _contours(found, found.impacts.noise_db, NOISE_LEVELS_DB, limits_db)
+    limits_db = _limits(found, found.settings.noise_limit, "noise_limit_db")
+    grid = found.impacts.noise_db if found.impacts else None
+    return _contours(found, grid, NOISE_LEVELS_DB, limits_db)
 
 
 def _flicker_contours(found: Evaluation) -> GeoDataFrame | None:
-    impact_model = found.inputs.impact_model
-    if impact_model is None or found.impacts is None or found.impacts.flicker_h is None:
-        return None
-    own_h = impact_model.receptors.flicker_limit_h if impact_model.receptors else None
-    limits_h = _limits(found.settings.flicker_limits[0], own_h)
-    return _contours(found, found.impacts.flicker_h, FLICKER_LEVELS_H, limits_h)
+    limits_h = _limits(found, found.settings.flicker_limits[0], "flicker_limit_h")
+    grid = found.impacts.flicker_h if found.impacts else None
+    return _contours(found, grid, FLICKER_LEVELS_H, limits_h)
 
 
 def _contours(
-    found: Evaluation, grid: Grid, usual: Sequence[float], limits: Mapping[float, int]
+    found: Evaluation, grid: Grid | None, usual: Sequence[float], limits: Mapping[float, int]
 ) -> GeoDataFrame | None:
     """A feature for each line. Specks of a few cells are left out, unless they are of a limit."""
+    if grid is None:
+        return None
     from contourpy import contour_generator  # Few jobs need it.
 
     rows, columns = grid.values.shape

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -19,6 +18,7 @@ from geowind.prepared.inputs import SiteInputs, stated_height_m
 from geowind.writers.shared.layer_spec import (
     EXPORTS,
     Labels,
+    LayerFormat,
     LayerSpec,
     features_in_result_crs,
     generalised,
@@ -220,6 +220,8 @@ def _spec(
     title: str,
     shapes_of: Callable[[Evaluation, Constraint], Sequence[shapely.Geometry]],
     symbol_in: Callable[[str], Symbol],
+    formats: tuple[LayerFormat, ...] = (),
+    in_legend: bool = True,
 ) -> LayerSpec:
     return LayerSpec(
         name=name,
@@ -229,28 +231,25 @@ def _spec(
         symbol=symbol_in(_COLOURS[0]),
         classify=partial(_by_constraint, symbol_in),
         fields=_FIELDS,
-        formats=(),
+        formats=formats,
+        in_legend=in_legend,
         sets_extent=False,
         role="context",
     )
 
 
-RESTRICTED = replace(
-    _spec(
-        "restricted",
-        "Restricted land",
-        _barred,
-        lambda colour: Fill(colour, edge=_paler(colour, 0.2), edge_mm=0.12, opacity=0.27),
-    ),
+RESTRICTED = _spec(
+    "restricted",
+    "Restricted land",
+    _barred,
+    lambda colour: Fill(colour, edge=_paler(colour, 0.2), edge_mm=0.12, opacity=0.27),
     formats=EXPORTS,
 )
-RESTRICTED_OUTSIDE = replace(
-    _spec(
-        "restricted_outside",
-        "Restricted beyond the site",
-        _barred_outside,
-        lambda colour: Fill(colour, edge=_paler(colour, 0.65), edge_mm=0.1, opacity=0.1),
-    ),
+RESTRICTED_OUTSIDE = _spec(
+    "restricted_outside",
+    "Restricted beyond the site",
+    _barred_outside,
+    lambda colour: Fill(colour, edge=_paler(colour, 0.65), edge_mm=0.1, opacity=0.1),
     in_legend=False,
 )
 CONSTRAINT_AREAS = _spec(

@@ -20,14 +20,12 @@ from geowind.options.commands import COMMANDS
 from geowind.options.declare import Option, label_of, unit_of
 from geowind.options.plant import NEEDED_BY_CIVIL_OPTIONS
 from geowind.options.settings import options_of
-from geowind.writers.layers.civil import GRID_LINES, TRACKS
 from geowind.writers.report import text
 from geowind.writers.report.charts import Bar, LineChart, RoseChart
 from geowind.writers.report.maps.keys import Legend
 from geowind.writers.report.text import paragraph, side_by_side, table
 from geowind.writers.shared import figures
 from geowind.writers.shared.figures import Figure, Listed, Summary, hides_costs, shown_warnings
-from geowind.writers.shared.layer_spec import MapLayers, features_of
 from geowind.writers.shared.legend import SPEED_LEGEND, Rose
 from geowind.writers.shared.notes import input_notes
 from geowind.writers.shared.symbology import GREY
@@ -187,12 +185,12 @@ def costs(summary: Summary) -> list[Flowable]:
         )
     else:
         # A network alone has no accounts, only a price and the present value of its losses.
-        cables, *works = sorted(
+        collector, *works = sorted(
             (spec for spec in COSTS if spec.key in summary),
             key=lambda spec: spec.key != figures.CABLE_COST.key,
         )
         cost_of_losses = figures.CABLE_LIFETIME_COST.of(summary) - cable_cost
-        items = [(cables.label, cable_cost), (figures.CABLE_LOSSES.label, cost_of_losses)]
+        items = [(collector.label, cable_cost), (figures.CABLE_LOSSES.label, cost_of_losses)]
         items += [(spec.label, summary[spec.key]) for spec in works]
     if settings.get("foundation") in ("monopile", "jacket"):
         note += " Sources differ threefold on how fast foundations grow dearer with depth."
@@ -382,67 +380,54 @@ def _mark(entry: Mapping[str, Any]) -> str:
     return " (assumed)" if entry["assumed"] else ""
 
 
-def civil_chapters(summary: Summary, layers: MapLayers) -> dict[str, list[Flowable]]:
-    return {
-        "Access tracks": _tracks(summary, features_of(layers, TRACKS)),
-        "Line to the grid": _grid_lines(summary, features_of(layers, GRID_LINES)),
-    }
-
-
-def _tracks(summary: Summary, tracks: GeoDataFrame | None) -> list[Flowable]:
-    if tracks is None:
+def tracks(summary: Summary, layer: GeoDataFrame | None) -> list[Flowable]:
+    if layer is None:
         return []
     settings = summary["settings"]
     # A large farm's schedule would fill pages, so its longest tracks stand for it.
-    shown = tracks.loc[tracks["length_m"].nlargest(_MOST_TRACK_ROWS).index.sort_values()]
+    shown = layer.loc[layer["length_m"].nlargest(_MOST_TRACK_ROWS).index.sort_values()]
     columns = {
-        "Track": [*shown["id"], "Total"],
-        "From": [*shown["from_id"], ""],
-        "To": [*shown["to_id"], ""],
         "Turbines\nserved": [*map(number, shown["turbines"]), ""],
         "Tightest bend\n(m)": [*(number(None if pd.isna(m) else m) for m in shown["radius_m"]), ""],
     }
     note = f"New tracks only. Bends have a radius of at least {settings['turning_radius']:g} m."
-    if "gradient" in tracks:
-        columns["Steepest\nover 50 m"] = [
-            *map(per_cent, [*shown["gradient"], tracks["gradient"].max()])
-        ]
+    if "gradient" in layer:
+        gradients = [*shown["gradient"], layer["gradient"].max()]
+        columns["Steepest\nover 50 m"] = [*map(per_cent, gradients)]
         note += f" The limit on gradient is {per_cent(settings['max_gradient'])}, on the DEM."
     else:
         note += " Without a DEM, gradients are not known."
-    columns["Length\n(m)"] = [*map(number, [*shown["length_m"], figures.TRACK_LENGTH.of(summary)])]
-    if len(shown) < len(tracks):
-        note += f" These are the longest {len(shown)} of {len(tracks)}; the total is of them all."
+    if len(shown) < len(layer):
+        note += f" These are the longest {len(shown)} of {len(layer)}; the total is of them all."
     note += " Earthworks, bridges and work on existing roads are left out. See tracks.csv."
-    return _schedule(summary, columns, [*shown["capex"], figures.TRACK_COST.of(summary)], note)
+    return [_schedule(summary, "Track", layer, shown, columns), paragraph(note, text.NOTE)]
 
 
-def _grid_lines(summary: Summary, lines: GeoDataFrame | None) -> list[Flowable]:
+def grid_lines(summary: Summary, lines: GeoDataFrame | None) -> list[Flowable]:
     if lines is None:
         return []
-    losses_mwh = [*lines["loss_mwh"], figures.GRID_LINE_LOSSES.of(summary)]
     columns = {
-        "Line": [*lines["id"], "Total"],
-        "From": [*lines["from_id"], ""],
-        "To": [*lines["to_id"], ""],
         "Capacity\n(MW)": [*(number(mw, 1) for mw in lines["mw"]), ""],
         "Current\n(A)": [*map(number, lines["current_a"]), ""],
-        "Losses\n(MWh/year)": [*map(number, losses_mwh)],
-        "Length\n(m)": [*map(number, [*lines["length_m"], figures.GRID_LINE_LENGTH.of(summary)])],
+        "Losses\n(MWh/year)": [*map(number, [*lines["loss_mwh"], lines["loss_mwh"].sum()])],
     }
     note = (
         f"At {summary['settings']['grid_voltage_kv']:g} kV. Transformers and the bay at the grid "
         "are left out. See grid_lines.csv."
     )
-    return _schedule(summary, columns, [*lines["capex"], figures.GRID_LINE_COST.of(summary)], note)
+    return [_schedule(summary, "Line", lines, lines, columns), paragraph(note, text.NOTE)]
 
 
 def _schedule(
-    summary: Summary, columns: dict[str, list[str]], costs: list[float], note: str
-) -> list[Flowable]:
+    summary: Summary, kind: str, layer: GeoDataFrame, shown: GeoDataFrame, own: dict[str, list[str]]
+) -> Flowable:
+    """The ends of the runs that are `shown`, their `own` columns, and their lengths and costs."""
+    columns = {kind: [*shown["id"], "Total"], "From": [*shown["from_id"], ""]}
+    columns |= {"To": [*shown["to_id"], ""], **own}
+    added = {"Length\n(m)": "length_m"}
     if not hides_costs(summary):
-        currency = shortened(summary["settings"].get("currency") or "EUR", 8)
-        columns = {**columns, f"Cost\n({currency})": [*map(number, costs)]}
+        added[f"Cost\n({_currency(summary) or 'EUR'})"] = "capex"
+    for heading, field in added.items():
+        columns[heading] = [*map(number, [*shown[field], layer[field].sum()])]
     rows = [list(columns), *map(list, zip(*columns.values(), strict=True))]
-    widths = [_WIDTH_MM / len(columns)] * len(columns)
-    return [table(rows, widths, total=True, text_columns=3), paragraph(note, text.NOTE)]
+    return table(rows, [_WIDTH_MM / len(columns)] * len(columns), total=True, text_columns=3)

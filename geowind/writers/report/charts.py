@@ -53,16 +53,9 @@ class RoseChart(Flowable):
                 petal.lineTo(x, y)
             canvas.setFillColor(colour)
             canvas.drawPath(petal, stroke=0, fill=1)
-        for label, ring in rose.rings:
-            self._label(label, rose.quiet_deg, radius * ring, size=7)
-        for quarter, name in enumerate("NESW"):
-            self._label(name, 90 * quarter, radius + 3 * mm, size=8.5)
-
-    def _label(self, text: str, bearing_deg: float, radius: float, size: float) -> None:
-        angle = math.radians(bearing_deg)
-        x = radius * math.sin(angle)
-        y = radius * math.cos(angle)
-        draw_text(self.canv, x, y, text, size, anchor=0.5, halo=True)
+        for label, east, north, is_point in rose.labels(1 + 3 * mm / radius):
+            size = 8.5 if is_point else 7
+            draw_text(canvas, radius * east, radius * north, label, size, anchor=0.5, halo=True)
 
 
 class Bar(Flowable):

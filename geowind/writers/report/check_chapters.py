@@ -24,6 +24,7 @@ from geowind.writers.layers.rasters import count_scale
 from geowind.writers.report import text
 from geowind.writers.report.charts import Bar, CalendarChart, Spells, hours_spanned
 from geowind.writers.report.text import in_pairs, paragraph, table
+from geowind.writers.shared.figures import Summary
 from geowind.writers.shared.layer_spec import MapLayers, features_of
 from geowind.writers.shared.notes import flicker_note, noise_note, visibility_note
 from geowind.writers.shared.tables import CALENDAR_FILE, clock_of, has_calendar, on_clock
@@ -65,7 +66,7 @@ _FLICKER_COLUMNS = _NEAREST | {
 _VISIBILITY_COLUMNS = _NEAREST | {"turbines_visible": ("Blade tips in view", 0)}
 
 
-def breaches(summary: Mapping[str, Any]) -> list[Flowable]:
+def breaches(summary: Summary) -> list[Flowable]:
     if not summary["turbines"]:
         return []
     found = _condensed(summary["breaches"])

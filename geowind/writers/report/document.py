@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
+from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 from reportlab import rl_config
 from reportlab.lib.pagesizes import A4
@@ -25,17 +25,16 @@ from reportlab.platypus import (
     Table,
 )
 
-from geowind import __version__
 from geowind.evaluation.records import SolvedJob
 from geowind.frame import crs_label
+from geowind.writers.layers.civil import GRID_LINES, TRACKS
 from geowind.writers.layers.farm import SUBSTATIONS, TURBINES
 from geowind.writers.report import chapters, check_chapters
-from geowind.writers.report.chapters import civil_chapters, exceedance
-from geowind.writers.report.check_chapters import impact_chapters, turbulence_chapter
 from geowind.writers.report.maps.sheet import Sheet
 from geowind.writers.report.maps.sheets import chapter_map, map_pages
 from geowind.writers.report.maps.view import Scene
 from geowind.writers.report.text import HEADING, REGULAR, WIDTH, draw_text, paragraph, parsed_colour
+from geowind.writers.shared.figures import Summary
 from geowind.writers.shared.layer_spec import MapLayers, features_of
 from geowind.writers.shared.legend import wind_rose
 from geowind.writers.shared.notes import flow_note
@@ -68,14 +67,14 @@ def write_report(
     solved: SolvedJob,
     layers: MapLayers,
     overlays: Sequence[Overlay],
-    summary: Mapping[str, Any],
+    summary: Summary,
 ) -> None:
     write_pdf(path, lambda: _story(solved, layers, overlays, summary), solved.title)
 
 
 def write_pdf(path: Path, story: Callable[[], list[Flowable]], title: str) -> None:
     """Each `Sheet` in the story gets a page of its own size. The rest flows over A4 pages."""
-    made = f"Made with geowind {__version__} on {date.today().isoformat()}"
+    made = f"Made with geowind {version('geowind')} on {date.today().isoformat()}"
 
     def footer(canvas: Canvas, document: BaseDocTemplate) -> None:
         page = f"{shortened(title, 50)}  |  Page {document.page}"
@@ -115,7 +114,7 @@ def _sheet_page(sheet: Sheet, number: int) -> PageTemplate:
 
 
 def _story(
-    solved: SolvedJob, layers: MapLayers, overlays: Sequence[Overlay], summary: Mapping[str, Any]
+    solved: SolvedJob, layers: MapLayers, overlays: Sequence[Overlay], summary: Summary
 ) -> list[Flowable]:
     scene = Scene.of(layers, solved.inputs.frame)
     raster_maps = {
@@ -130,15 +129,16 @@ def _story(
         "Land": chapters.land(summary),
         "Turbine positions": check_chapters.positions(solved.distances, crs_name),
         "Distances": check_chapters.separations(solved.distances),
-        **impact_chapters(solved, layers),
+        **check_chapters.impact_chapters(solved, layers),
         "Wind": chapters.wind(wind_rose(solved), flow_note(solved)),
         "Energy and losses": chapters.energy(summary, features_of(layers, TURBINES)),
-        "P50 to P99": exceedance(summary),
-        "Turbulence": turbulence_chapter(solved),
+        "P50 to P99": chapters.exceedance(summary),
+        "Turbulence": check_chapters.turbulence_chapter(solved),
         **raster_maps,
         "Bill of cables": chapters.cables(summary),
         "Substations": chapters.substations(features_of(layers, SUBSTATIONS)),
-        **civil_chapters(summary, layers),
+        "Access tracks": chapters.tracks(summary, features_of(layers, TRACKS)),
+        "Line to the grid": chapters.grid_lines(summary, features_of(layers, GRID_LINES)),
         "Costs": chapters.costs(summary),
         "The gain from placing turbines and cables together": chapters.joint_gain(summary),
         "Convergence of the search": chapters.convergence(summary),

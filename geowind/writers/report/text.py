@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 import re
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 from font_source_sans_pro import font_files_ttf
@@ -72,6 +72,7 @@ def _registered(name: str) -> str:
     return name
 
 
+@lru_cache(maxsize=4096)
 def text_width(text: str, size: float, *, bold: bool = False) -> float:
     font = font_for(text, BOLD if bold else REGULAR)
     return float(pdfmetrics.stringWidth(text, font, size))

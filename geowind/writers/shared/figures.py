@@ -415,9 +415,7 @@ FIGURES: list[Figure] = [
     TRACK_LENGTH := Figure(
         "track_length_m", "New tracks", "km", 2, _total("tracks", "length_m"), Listed.ALL, own_row
     ),
-    TRACK_COST := Figure(
-        "track_capex", "Track cost", MILLIONS, 2, _total("tracks", "capex"), _GAINED
-    ),
+    Figure("track_capex", "Track cost", MILLIONS, 2, _total("tracks", "capex"), _GAINED),
     GRID_LINE_LENGTH := Figure(
         "grid_line_length_m",
         "Grid line",
@@ -427,10 +425,10 @@ FIGURES: list[Figure] = [
         Listed.ALL,
         own_row,
     ),
-    GRID_LINE_COST := Figure(
+    Figure(
         "grid_line_capex", "Grid line cost", MILLIONS, 2, _total("grid_lines", "capex"), _GAINED
     ),
-    GRID_LINE_LOSSES := Figure(
+    Figure(
         "grid_line_loss_mwh", "Line losses", _MWH, 0, _total("grid_lines", "loss_mwh"), Listed.GAIN
     ),
     Figure(

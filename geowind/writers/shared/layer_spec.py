@@ -157,28 +157,37 @@ def features_in_result_crs(
     found: Evaluation, fields: Mapping[str, Any], shapes: Any, users: pd.DataFrame | None = None
 ) -> GeoDataFrame:
     """A layer from its fields, and from shapes in ground metres."""
-    table = with_users_columns(pd.DataFrame(fields), users)
-    return GeoDataFrame(table, geometry=found.inputs.frame.to_map(shapes))
+    columns = with_users_columns(fields, users)
+    columns["geometry"] = found.inputs.frame.to_map(shapes).array
+    # Naming the column is twice as quick as handing GeoPandas the shapes apart from the table.
+    return GeoDataFrame(columns, geometry="geometry")
 
 
-def with_users_columns(fields: pd.DataFrame, users: pd.DataFrame | None) -> pd.DataFrame:
+def with_users_columns(
+    fields: Mapping[str, Any] | pd.DataFrame, users: pd.DataFrame | None
+) -> dict[str, Any]:
     """Our fields, then the user's. Where names clash and values differ, theirs is input_NAME."""
+    columns = dict(fields.items())
     if users is None:
-        return fields
+        return columns
     # GIS formats ignore the case of a field's name.
     used = {*_RESERVED_NAMES, *(name.lower() for name in fields)}
     spoken_for = used | {str(name).lower() for name in users}
-    kept = {}
     for label, values in users.reset_index(drop=True).items():
         name = str(label)
         if name.lower() in used:
-            if name in fields and values.astype(str).equals(fields[name].astype(str)):
+            if name in fields and values.astype(str).equals(pd.Series(fields[name]).astype(str)):
                 continue
             name = unused_name(f"input_{name}", spoken_for)
             spoken_for.add(name.lower())
         used.add(name.lower())
-        kept[name] = _storable(values)
-    return pd.concat([fields, pd.DataFrame(kept)], axis=1) if kept else fields
+        columns[name] = _storable(values)
+    return columns
+
+
+def attributes_of(things: Sequence[Any], *names: str) -> dict[str, list[Any]]:
+    """A field for each of some attributes."""
+    return {name: [getattr(thing, name) for thing in things] for name in names}
 
 
 def _storable(values: pd.Series) -> pd.Series:

@@ -144,10 +144,19 @@ class Rose:
             petals += reversed(stacked)  # The longest lies beneath.
         return petals
 
-    @property
-    def quiet_deg(self) -> float:
-        """The diagonal with the shortest petals, along which the rings can be labelled."""
-        return float(_DIAGONALS_DEG[self._diagonal_reach.argmin()])
+    def labels(self, compass_radius: float) -> list[tuple[str, float, float, bool]]:
+        """The text and place of each, as for `petals`, and whether it is a point of the compass."""
+        # The rings are labelled along the diagonal with the shortest petals.
+        quiet_deg = _DIAGONALS_DEG[self._diagonal_reach.argmin()]
+        places = [(text, math.radians(quiet_deg), radius, False) for text, radius in self.rings]
+        places += [
+            (name, math.radians(90 * turn), compass_radius, True)
+            for turn, name in enumerate("NESW")
+        ]
+        return [
+            (text, radius * math.sin(angle), radius * math.cos(angle), is_point)
+            for text, angle, radius, is_point in places
+        ]
 
 
 def wind_rose(solved: SolvedJob) -> Rose | None:

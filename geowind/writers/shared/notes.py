@@ -144,7 +144,7 @@ def flow_note(found: Evaluation) -> str:
     return " ".join(sentences)
 
 
-def _neighbourhood(found: Evaluation) -> ImpactModel:
+def _impact_model(found: Evaluation) -> ImpactModel:
     assert found.inputs.impact_model is not None
     return found.inputs.impact_model
 
@@ -160,7 +160,7 @@ def _neighbours(impact_model: ImpactModel) -> str:
 def _ground(found: Evaluation) -> str:
     if found.settings.dem is not None:
         return "Ground levels are from the DEM."
-    if _neighbourhood(found).ground_m is None:
+    if _impact_model(found).ground_m is None:
         return "The ground is taken as level."
     return "Ground levels are those given for the points, and are interpolated between them."
 
@@ -171,7 +171,7 @@ def _span(values: np.ndarray, unit: str) -> str:
 
 
 def noise_note(found: Evaluation) -> str:
-    impact_model = _neighbourhood(found)
+    impact_model = _impact_model(found)
     model = impact_model.noise
     farm = found.impacts.farm if found.impacts else None
     assert model is not None and farm is not None and farm.sound_power_db is not None
@@ -198,7 +198,7 @@ def noise_note(found: Evaluation) -> str:
 
 
 def flicker_note(found: Evaluation) -> str:
-    impact_model = _neighbourhood(found)
+    impact_model = _impact_model(found)
     model = impact_model.flicker
     assert model is not None
     hidden = "Trees and buildings hide nothing."
@@ -217,7 +217,7 @@ def flicker_note(found: Evaluation) -> str:
 
 
 def visibility_note(found: Evaluation) -> str:
-    model = _neighbourhood(found).visibility
+    model = _impact_model(found).visibility
     farm = found.impacts.farm if found.impacts else None
     assert model is not None and farm is not None
     tips = _span(farm.hub_height_m + farm.rotor_diameter_m / 2, "m")

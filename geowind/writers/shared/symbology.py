@@ -17,7 +17,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from geowind.model.arrays import Floats
-from geowind.writers.shared.text import field_text, round_breaks
+from geowind.writers.shared.text import round_breaks
 
 WHITE = "#ffffff"
 INK = "#1f2933"
@@ -223,18 +223,6 @@ def recoloured(symbol: Symbol, colour: str) -> Symbol:
     if isinstance(symbol, Fill):
         return replace(symbol, colour=colour, edge=colour)
     return replace(symbol, colour=colour)
-
-
-def by_category(
-    values: pd.Series, symbol: Symbol, colours: Sequence[str], *, heading: str
-) -> ByCategory:
-    """The symbol in a colour of the ramp for each value of a column, in order of appearance."""
-    distinct = values.drop_duplicates().tolist()
-    categories = tuple(
-        Category(value, field_text(value), recoloured(symbol, colour))
-        for value, colour in zip(distinct, spread_colours(colours, len(distinct)), strict=True)
-    )
-    return ByCategory(str(values.name), heading, categories)
 
 
 def contour_style(

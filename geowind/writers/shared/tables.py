@@ -35,7 +35,7 @@ def write_schedule(path: Path, layer: GeoDataFrame) -> None:
         if layer.crs:
             on_earth = layer_in_crs(layer.geometry, 4326)
             place |= {"longitude": on_earth.x.round(8), "latitude": on_earth.y.round(8)}
-        table = with_users_columns(pd.DataFrame({"id": table.pop("id"), **place}), table)
+        table = pd.DataFrame(with_users_columns({"id": table.pop("id"), **place}, table))
     write_csv(path, table)
 
 

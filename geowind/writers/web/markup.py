@@ -8,14 +8,13 @@ from __future__ import annotations
 
 import html
 import json
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import shapely
 
 from geowind.frame import Geometries
-from geowind.writers.shared.figures import shown_warnings
+from geowind.writers.shared.figures import Summary, shown_warnings
 from geowind.writers.shared.layer_spec import LayerSpec, MapLayer
 from geowind.writers.shared.legend import SPEED_LEGEND, LegendSection, Rose, steps_legend
 from geowind.writers.shared.overlays import Overlay
@@ -155,7 +154,7 @@ def _popup(spec: LayerSpec, fields: Mapping[str, str], currency: str) -> str:
 
 
 def side_panel(
-    summary: Mapping[str, Any],
+    summary: Summary,
     legend: Sequence[LegendSection],
     overlays: Sequence[Overlay] = (),
     rose: Rose | None = None,
@@ -246,20 +245,13 @@ def _raster_key(overlay: Overlay) -> str:
 
 
 def _rose(rose: Rose) -> str:
-    def text(words: str, bearing_deg: float, radius: float, kind: str) -> str:
-        angle = math.radians(bearing_deg)
-        x = radius * math.sin(angle)
-        y = -radius * math.cos(angle)
-        return f'<text class="{kind}" x="{x:.1f}" y="{y:.1f}">{words}</text>'
-
     parts = [f'<circle r="{_ROSE_RADIUS * radius:.1f}"/>' for _, radius in rose.rings]
     for colour, outline in rose.petals():
         points = " ".join(f"{x:.1f},{-y:.1f}" for x, y in _ROSE_RADIUS * outline)
         parts.append(f'<polygon points="{points}" fill="{colour}"/>')
-    for label, radius in rose.rings:
-        parts.append(text(label, rose.quiet_deg, _ROSE_RADIUS * radius, "ring"))
-    for quarter, name in enumerate("NESW"):
-        parts.append(text(name, 90 * quarter, _ROSE_RADIUS + 8, "point"))
+    for label, east, north, is_point in rose.labels(1 + 8 / _ROSE_RADIUS):
+        place = f'x="{_ROSE_RADIUS * east:.1f}" y="{-_ROSE_RADIUS * north:.1f}"'
+        parts.append(f'<text class="{"point" if is_point else "ring"}" {place}>{label}</text>')
     speeds = f"<li>{SPEED_LEGEND.heading}{_legend_items(SPEED_LEGEND)}"
     return (
         f'<h2>Wind rose</h2><div class="rose"><svg viewBox="-78 -78 156 156">{"".join(parts)}</svg>'

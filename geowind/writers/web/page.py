@@ -8,10 +8,11 @@ from __future__ import annotations
 import base64
 import io
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cache
 from importlib.resources import files
+from operator import attrgetter
 from pathlib import Path
 from string import Template
 from typing import TYPE_CHECKING, Any
@@ -26,6 +27,7 @@ from geowind.evaluation.records import SolvedJob
 from geowind.frame import WGS84, Frame, layer_in_crs, reproject
 from geowind.model.arrays import Floats
 from geowind.options.settings import Settings
+from geowind.writers.shared.figures import Summary
 from geowind.writers.shared.layer_spec import MapLayer, MapLayers, generalised, subject_of
 from geowind.writers.shared.legend import legend, wind_rose
 from geowind.writers.shared.overlays import Overlay
@@ -243,7 +245,7 @@ def _provided(name: str, *, shown: bool) -> BaseMap:
     from xyzservices import providers
 
     title, provider_name = _PROVIDERS[name]
-    provider = providers.query_name(provider_name)
+    provider = attrgetter(provider_name)(providers)  # query_name goes through all there are.
     options = {
         "attribution": provider.html_attribution,
         "maxZoom": CLOSEST_ZOOM,
@@ -256,7 +258,7 @@ def _provided(name: str, *, shown: bool) -> BaseMap:
 
 
 def design_map(
-    solved: SolvedJob, layers: MapLayers, overlays: Sequence[Overlay], summary: Mapping[str, Any]
+    solved: SolvedJob, layers: MapLayers, overlays: Sequence[Overlay], summary: Summary
 ) -> WebMap:
     sections = legend([layer for layer in layers if layer.spec.shown])
     for layer in layers:
