@@ -29,16 +29,16 @@ from geowind.model.layout import Count
 STAGE = "Moving turbines and cables together"
 
 # The chains start at temperatures from hot to warm, and all end cold.
-_HOT = 0.07
+_HOT = 0.06
 _WARM = 0.03
-_COLD = 0.005
-_POLISH = Cooling(0.004, 1e-5)
+_COLD = 0.006
+_POLISH = Cooling(0.006, 1e-5)
 _MOST_EPOCHS = 16
 _MOST_CHAINS = 8
 
 # Fractions of the annealing.
 _FOLLOW_LEADER_FROM = 0.6
-_POLISH_FROM = 0.9
+_POLISH_FROM = 0.87
 
 _SEARCH_SHARE = 0.85
 """Of the time of the whole search, or of one step of it. The rest is for working out networks."""
@@ -97,34 +97,43 @@ class JointSearch:
         return cable_length_factor(self._evaluator.collector_problem(any_layout))
 
     def _anneal(self, start: Draft, budget: Budget) -> tuple[Draft, list[float]]:
-        """Anneal in epochs. After each, the network and the substations are worked out again."""
+        """Anneal in rounds of growing length, each from the best design so far."""
         turbines = len(start.placement.xy)
-        annealer = self._annealer(start)
         number = min(work_estimates.fewest_chains(budget), _MOST_CHAINS)
         streams = np.random.default_rng([budget.seed, turbines, 2]).spawn(number)
-        best = start
-        drafts = [start] * number
-        values = []
-        for epoch in _epochs(turbines, number, budget):
-            if budget.spent:
-                break
-            tracks = self._track_terms(best)
-            if tracks is not None:
-                annealer = self._annealer(start, tracks)
-            chains = [self._chain(*pair, tracks) for pair in zip(drafts, streams, strict=True)]
-            share = budget.part(epoch.start, epoch.end).share(_SEARCH_SHARE)
-            annealer.cool(chains, epoch.coolings, share, STAGE)
-            # Even when time is up the first chain is wired, or the epoch would be wasted.
-            drafts = [
-                draft if index and budget.spent else self._rewire(draft, chain, budget)
-                for index, (draft, chain) in enumerate(zip(drafts, chains, strict=True))
-            ]
-            leader = max(drafts, key=self._merit)
-            if epoch.end > _FOLLOW_LEADER_FROM:
-                drafts = [leader] * number
-            best = max(best, leader, key=self._merit)
-            values.append(best.value)
-        return best, values
+        # The costs of tracks are fitted to the leading layout, so they need a new one each epoch.
+        trackless = self._annealer(start)
+        leaders = [start]
+
+        def anneal_round(share: Budget) -> list[float]:
+            drafts = [max(leaders, key=self._merit)] * number
+            for epoch in _epochs(turbines, number, share):
+                if share.spent:
+                    break
+                tracks = self._track_terms(max(leaders, key=self._merit))
+                annealer = trackless if tracks is None else self._annealer(start, tracks)
+                if epoch.start > _FOLLOW_LEADER_FROM:
+                    drafts = [leaders[-1]] * number
+                chains = [self._chain(*pair, tracks) for pair in zip(drafts, streams, strict=True)]
+                cooling = share.part(epoch.start, epoch.end).share(_SEARCH_SHARE)
+                annealer.cool(chains, epoch.coolings, cooling, STAGE)
+                # Even when time is up the first chain is wired, or the epoch would be wasted.
+                drafts = [
+                    draft if index and share.spent else self._rewire(draft, chain, share)
+                    for index, (draft, chain) in enumerate(zip(drafts, chains, strict=True))
+                ]
+                leaders.append(max(drafts, key=self._merit))
+            return [self._merit(draft) for draft in drafts]
+
+        work_estimates.repeat_until_stalled(
+            anneal_round,
+            budget,
+            STAGE,
+            work_estimates.usual_work_s(turbines),
+            scale=self._objective.size(start.design),
+            best_merit=self._merit(start),
+        )
+        return max(leaders, key=self._merit), [leader.value for leader in leaders[1:]]
 
     def _track_terms(self, draft: Draft) -> TrackTerms | None:
         works = self._problem.works

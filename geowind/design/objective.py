@@ -49,6 +49,13 @@ class Objective:
         assert design.value is not None
         return self.sign * design.value
 
+    def size(self, design: Design) -> float:
+        """What a gain is a fraction of. A net present value may be nil, so its income serves."""
+        if self.name != "npv":
+            return abs(self.merit(design))
+        assert self._wiring is not None and design.appraisal is not None
+        return self._wiring.economics.loss_cost(design.appraisal.net_mwh, 0.0)
+
     def of_plant(self, plant: Plant, appraisal: Appraisal) -> float:
         """The value of a farm with cables."""
         if self.name == "npv":

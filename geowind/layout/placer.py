@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -23,12 +24,14 @@ from geowind.model.layout import NO_TURBINES, Count, Layout
 from geowind.model.turbine import TurbineType
 from geowind.rules.rule import NoRoomError
 
-# From the gentlest to the fiercest. Only a melt forgets the layout that it starts from.
-_POLISH = Cooling(0.005, 1e-6)
-_SETTLE = Cooling(0.012, 0.002)
-_SOFTEN = Cooling(0.027, 0.004)
-_REHEAT = Cooling(0.06, 0.006)
-_MELT = Cooling(0.09, 0.006)
+# From the gentlest to the fiercest. Only a melt forgets the layout that it starts from. A layout
+# takes its shape between about 0.06 and 0.008, so that is where the work goes.
+_POLISH = Cooling(0.007, 2e-6)
+_SETTLE = Cooling(0.012, 0.004)
+_SOFTEN = Cooling(0.027, 0.006)
+_REHEAT = Cooling(0.05, 0.007)
+_MELT = Cooling(0.08, 0.007)
+_POLISH_FROM = 0.87  # As a fraction of a chain's work.
 
 # What one chain needs. A sweep is one visit for each turbine.
 _SETTLING_SWEEPS = 30
@@ -90,7 +93,7 @@ class Placer:
             return self.evolve(count, budget, merit)
         random = np.random.default_rng([budget.seed, count.most])
         if not self.on_lattice:
-            return _AnnealingSchedule(self, count.most, budget, random).run()
+            return _FreeAnnealing(self, count.most, random).run(budget)
         found = self.evolve(count, budget.part(0, 0.9), merit)
         return self._choose_crossings(found, budget.part(0.9, 1), random)
 
@@ -152,79 +155,89 @@ class Placer:
         return Shortlist(placements, trace_kw)
 
 
-class _AnnealingSchedule:
-    """Anneals grids gently and random layouts from the melt, reheats the best, and polishes.
+class _FreeAnnealing:
+    """Anneals turbines that follow no lattice, in rounds of growing length."""
 
-    Each step says up to which fraction of the budget it runs. Steps that the budget is too small
-    for are left out.
-    """
-
-    def __init__(
-        self, placer: Placer, count: int, budget: Budget, random: np.random.Generator
-    ) -> None:
+    def __init__(self, placer: Placer, count: int, random: np.random.Generator) -> None:
         self._placer = placer
         self._count = count
-        self._budget = budget
         self._random = random
-        self._done = 0.0
         start = placer.any_layout(count, random)
+        self._power_kw = placer.surrogate.power_kw(start)
         self._annealer = placer.annealer(Placement(start), placer.surrogate.stake_kw(start))
-        self._sweeps = self._annealer.sweeps(budget)
+        self._finalists: list[Chain] = []
 
-    def run(self) -> Shortlist:
-        grids = self._settled_grids()
+    def run(self, budget: Budget) -> Shortlist:
+        usual_s = work_estimates.usual_work_s(self._count)
+        work_estimates.repeat_until_stalled(
+            self._round, budget, STAGE, usual_s, scale=self._power_kw
+        )
+        placements = [Placement(chain.best) for chain in self._finalists]
+        return Shortlist(placements, self._annealer.trace_kw)
 
+    def _round(self, budget: Budget) -> list[float]:
+        """Anneal good grids gently, the best layout so far hotter, and random ones from the melt.
+
+        Steps that the budget is too small for are left out.
+        """
+        sweeps = self._annealer.sweeps(budget)
         # Chains come in batches that keep every thread busy. Melting gets half of the budget.
-        batch = work_estimates.fewest_chains(self._budget)
-        batches = int(min(0.5 * self._sweeps / _MELTING_SWEEPS, _MOST_CHAINS) / batch)
-        chains = batch * max(batches, 1)
-        grids = grids[: chains // 2]
-        melts = [
-            self._placer.any_layout(self._count, self._random) for _ in range(chains - len(grids))
-        ]
-        coolings = [_SOFTEN] * len(grids) + [_MELT] * len(melts)
-        layouts = self._cool(grids + melts, coolings, until=0.66 if batches else 0.9)
+        batch = work_estimates.fewest_chains(budget)
+        batches = int(min(0.5 * sweeps / _MELTING_SWEEPS, _MOST_CHAINS) / batch)
+        number = batch * max(batches, 1)
+
+        grids = self._settled_grids(budget, sweeps)
+        starts = [(chain.best, _SOFTEN) for chain in grids[: number // 2]]
+        starts += [(chain.best, _REHEAT) for chain in self._finalists[:1]]
+        while len(starts) < number:
+            starts.append((self._placer.any_layout(self._count, self._random), _MELT))
+        chains = self._cool(starts, budget.part(0.16 if grids else 0, 0.7 if batches else 1))
+        powers_kw = [chain.best_kw for chain in chains]
 
         if batches:  # Each of the best layouts goes on twice: once softened, and once reheated.
-            chains = batch * max(1, batches // 3)
-            best = [layouts[rank // 2] for rank in range(chains)]
-            layouts = self._cool(best, ([_SOFTEN, _REHEAT] * chains)[:chains], until=0.92)
+            starts = [(chain.best, heat) for chain in chains for heat in (_SOFTEN, _REHEAT)]
+            chains = self._cool(starts[: batch * max(1, batches // 3)], budget.part(0.7, 1))
+            powers_kw[0] = chains[0].best_kw
+        distinct = {chain.best_kw: chain for chain in (*self._finalists, *chains)}
+        self._finalists = _ranked(distinct.values())[:FINALISTS]
+        return powers_kw
 
-        layouts = self._cool(layouts[:batch], [_POLISH] * batch, until=1)
-        return Shortlist([Placement(xy) for xy in layouts[:FINALISTS]], self._annealer.trace_kw)
-
-    def _settled_grids(self) -> list[Floats]:
-        """Good grids, briefly annealed, best first.
+    def _settled_grids(self, budget: Budget, sweeps: float) -> list[Chain]:
+        """Good grids, briefly annealed, best first. They take the first 0.16 of the budget.
 
         Where the wind keeps to a few directions the best layouts are nearly grids, which cooling
         from the melt seldom finds.
         """
         placer = self._placer
         request = placer.space.request
-        number = int(0.06 * self._sweeps / _SETTLING_SWEEPS)
+        number = int(0.06 * sweeps / _SETTLING_SWEEPS)
         if request.method != "auto" or request.pattern != "free" or not number:
             return []
         count = Count(self._count, self._count)
         evolution = Evolution(placer.space, placer.surrogate, count, MOST_POWER, self._random)
-        found = evolution.of_loose_grids(self._budget_until(0.1), number)
-        grids = [placement.xy for placement in found.placements]
-        return self._cool(grids, [_SETTLE] * len(grids), until=0.16) if grids else []
+        found = evolution.of_loose_grids(budget.part(0, 0.1), number)
+        starts = [(placement.xy, _SETTLE) for placement in found.placements]
+        return self._cool(starts, budget.part(0.1, 0.16)) if starts else []
 
-    def _cool(self, layouts: list[Floats], coolings: list[Cooling], until: float) -> list[Floats]:
-        """The best layout that each chain passed through, the best of them first."""
-        budget = self._budget_until(until)
-        chains = [Chain(xy.copy(), self._random.spawn(1)[0]) for xy in layouts]
-        self._annealer.cool(chains, coolings, budget, STAGE)
-        ranked = sorted(chains, key=lambda chain: -chain.best_kw)
-        lawful = [chain.best_xy for chain in ranked if chain.best_xy is not None]
+    def _cool(self, starts: list[tuple[Floats, Cooling]], budget: Budget) -> list[Chain]:
+        """A chain from each layout, the best of them first.
+
+        Each is polished before they are compared. A warm layout is shaken by more than the
+        difference between a good one and the best.
+        """
+        chains = [Chain(xy.copy(), self._random.spawn(1)[0]) for xy, _ in starts]
+        coolings = [cooling for _, cooling in starts]
+        self._annealer.cool(chains, coolings, budget.part(0, _POLISH_FROM), STAGE)
+        self._annealer.cool(chains, [_POLISH] * len(chains), budget.part(_POLISH_FROM, 1), STAGE)
+        lawful = _ranked(chain for chain in chains if chain.best_xy is not None)
         # The best takes the place of each chain that never came within the limits.
-        lawful = lawful or [self._placer.part_of_packing(self._count, self._random)]
+        if not lawful:
+            lawful = [Chain(self._placer.part_of_packing(self._count, self._random), self._random)]
         return lawful + lawful[:1] * (len(chains) - len(lawful))
 
-    def _budget_until(self, fraction: float) -> Budget:
-        share = self._budget.part(self._done, fraction)
-        self._done = fraction
-        return share
+
+def _ranked(chains: Iterable[Chain]) -> list[Chain]:
+    return sorted(chains, key=lambda chain: -chain.best_kw)
 
 
 def _within(binding: dict[str, list[str]]) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from geowind.energy.farm import GWH_PER_KW
-from geowind.energy.surrogate.state import add, price, remove, reset
+from geowind.energy.surrogate.state import Action, act, focus
 from geowind.energy.surrogate.tables import Surrogate
 from geowind.energy.wakes import WAKE_MODELS
 from geowind.model.terrain import Grid, Terrain
@@ -65,10 +65,11 @@ def test_surrogate_is_almost_exact_for_a_cubic_curve_and_constant_thrust(wake):
 
 
 @numba.njit(_nrt=False)
-def gain_of_move_kw(wakes, state, xy, turbine, place):
-    old_kw = remove(wakes, state, len(xy), turbine, xy[turbine, 0], xy[turbine, 1])
-    new_kw = price(wakes, state, len(xy), turbine, place[0], place[1])
-    add(wakes, state, len(xy), turbine, place[0], place[1])
+def gain_of_move_kw(wakes, state, xy, turbine, place, near_m):
+    focus(wakes.field, state, len(xy), xy[turbine, 0], xy[turbine, 1], near_m)
+    old_kw = act(wakes, state, len(xy), turbine, xy[turbine, 0], xy[turbine, 1], Action.REMOVE)
+    new_kw = act(wakes, state, len(xy), turbine, place[0], place[1], Action.ESTIMATE)
+    act(wakes, state, len(xy), turbine, place[0], place[1], Action.ADD)
     return new_kw - old_kw
 
 
@@ -77,10 +78,22 @@ def test_the_prices_of_many_moves_add_up_to_the_change_in_power(wake):
     energy = energy_of(terrain=ROUGH, wake=wake, neighbours=NEIGHBOURS)
     surrogate = Surrogate(energy, TURBINE, SQUARE, 14)
     xy = LAYOUTS[0].copy()
-    state = surrogate.wake_state()
-    power_kw = reset(surrogate.wakes, state, xy)
+    state = surrogate.state_of(xy)
+    power_kw = state.power_kw()
     for layout in LAYOUTS[1:]:
         for turbine, place in enumerate(layout):
-            power_kw += gain_of_move_kw(surrogate.wakes, state, xy, turbine, place)
+            power_kw += gain_of_move_kw(surrogate.wakes, state, xy, turbine, place, np.inf)
             xy[turbine] = place
     assert power_kw == pytest.approx(surrogate.power_kw(xy), rel=2e-5)
+
+
+def test_an_estimate_keeps_the_far_wakes_as_they_were_and_leaves_the_state_true():
+    surrogate = Surrogate(energy_of(terrain=ROUGH, neighbours=NEIGHBOURS), TURBINE, SQUARE, 14)
+    xy = LAYOUTS[0].copy()
+    state = surrogate.state_of(xy)
+    for turbine in range(len(xy)):
+        in_place_kw = gain_of_move_kw(surrogate.wakes, state, xy, turbine, xy[turbine], 700.0)
+        assert in_place_kw == pytest.approx(0, abs=1e-3)
+        gain_of_move_kw(surrogate.wakes, state, xy, turbine, LAYOUTS[1][turbine], 700.0)
+        xy[turbine] = LAYOUTS[1][turbine]
+    assert state.power_kw() == pytest.approx(surrogate.power_kw(xy), rel=1e-6)

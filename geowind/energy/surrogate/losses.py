@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -143,8 +144,6 @@ def freeze_thrust(model: WakeModel, kind: TurbineType, bins: WindBins) -> Frozen
 
 def fit_losses(thrust: FrozenThrust, bins: WindBins) -> Singles:
     """For each block, a vector of coefficients for each power of the deficit, from the first."""
-    from scipy.optimize import nnls  # Slow to import, and only a search needs it.
-
     free_kw = thrust.kind.power_kw_at(bins.speed_mps)
     lost_kw = free_kw - thrust.waked_kw(bins.speed_mps, _FITTED_DEFICITS)
     by_direction_kw = bins.probability.reshape(-1, len(bins.speed_mps)) @ lost_kw.T
@@ -152,11 +151,29 @@ def fit_losses(thrust: FrozenThrust, bins: WindBins) -> Singles:
     rising = _rising_polynomials()
     powers = _FITTED_DEFICITS ** np.arange(1, _DEGREE + 1)
     basis = _FIT_WEIGHTS * (powers @ rising)
-    shares = [nnls(basis, _FIT_WEIGHTS[:, 0] * loss, maxiter=200)[0] for loss in by_direction_kw]
-    fitted = (np.array(shares) @ rising.T).reshape(-1, simd.WIDTH, _DEGREE)
+    shares = _non_negative_fits(basis, _FIT_WEIGHTS * by_direction_kw.T)
+    fitted = (rising @ shares).T.reshape(-1, simd.WIDTH, _DEGREE)
     coefficients = simd.zeros(len(fitted), _DEGREE)
     coefficients[:] = fitted.transpose(0, 2, 1)
     return coefficients
+
+
+def _non_negative_fits(basis: Floats, targets: Floats) -> Floats:
+    """For each column of `targets`, the least-squares mix of the basis with no negative share.
+
+    The best such mix is the plain fit of some of the basis's columns. They are so few that trying
+    every choice is far quicker than importing scipy's solver.
+    """
+    best = np.zeros((_DEGREE, targets.shape[1]))
+    least_error = (targets**2).sum(axis=0)
+    for is_used in product((0.0, 1.0), repeat=_DEGREE):
+        used = np.array(is_used)
+        shares = used[:, None] * (np.linalg.pinv(basis * used) @ targets)
+        error = ((basis @ shares - targets) ** 2).sum(axis=0)
+        is_better = (shares >= 0).all(axis=0) & (error < least_error)
+        best[:, is_better] = shares[:, is_better]
+        least_error[is_better] = error[is_better]
+    return best
 
 
 def _rising_polynomials() -> Floats:

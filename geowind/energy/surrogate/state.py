@@ -2,6 +2,10 @@
 
 The state holds each turbine's summed squared deficit for every direction. Two turbines shade each
 other only in the blocks of directions near the line that joins them, so only those are visited.
+One pair in one block is a *meeting*, and is the unit in which a search counts its work.
+
+A short move hardly changes what a turbine has to do with distant ones. So a search may `focus` on
+the near ones, and estimate a move from them alone, with the rest as they were at the last removal.
 """
 
 from __future__ import annotations
@@ -16,7 +20,7 @@ from numpy.typing import NDArray
 from geowind.energy.surrogate.losses import typical_loss_kw
 from geowind.energy.wakes import WakeModel
 from geowind.kernels import simd
-from geowind.kernels.compile import inlined, kernel
+from geowind.kernels.compile import inlined, inner, kernel
 from geowind.kernels.formulas import address_of, call_at
 from geowind.kernels.raster import Raster, cell_at, interpolated
 from geowind.kernels.simd import WIDTH, Singles, Vector
@@ -26,14 +30,19 @@ from geowind.model.arrays import Floats, Ints
 class Action(IntEnum):
     """What is done with a turbine once its worth is known."""
 
-    PRICE = 0
-    ADD = 1
-    REMOVE = 2
+    ADD = 0
+    REMOVE = 1
+    ESTIMATE = 2
+    """Nothing is done, and only the near turbines are met. If all are near, it is exact."""
 
 
 # The rows of `Wakes.local`.
 LOSS_FACTOR = 0
 DECAY = 1
+
+# The two parts of a farm, as seen from the position in focus.
+_NEAR = 0
+_FAR = 1
 
 _ROUNDING = 0.125
 
@@ -88,16 +97,29 @@ class WakeState(NamedTuple):
     starting_width_m: Singles
     strength_m2: Singles
     node: Ints
+    gross_kw: Floats
     squared_deficit: Singles
     lost_kw: Singles
     """Both are (rows, blocks)."""
+    part: Ints
+    """For each row, `_NEAR` or `_FAR`."""
+    near_rows: Ints
+    """How many rows are near, and then those rows."""
     felt: Singles
-    """Scratch: the squared deficits at the position in hand, by block."""
+    """(parts, blocks): the squared deficits that each part casts on the position in hand."""
+    taken_kw: Singles
+    """(parts): the power that a turbine in that position takes from each part."""
+    meetings: Ints
+    """One number: the meetings so far."""
     first_block: Singles
     last_block: Singles
     """Scratch: see `_find_blocks`."""
     wrapped: Ints
     """Turns a count of blocks round the compass into a block, faster than a remainder would."""
+
+    def power_kw(self) -> float:
+        """The farm's mean power, while no turbine is removed."""
+        return float(self.gross_kw.sum() - self.lost_kw.sum(dtype=np.float64))
 
 
 @inlined
@@ -223,8 +245,8 @@ def _worth_kw(
 ) -> float:
     """What a turbine at this position is worth to the first `rows` rows, in kW of mean power.
 
-    That is its own power less what it takes from the others. `action` is PRICE or ADD for a row
-    that is absent, and REMOVE for one that stands there. This is the only part of a search that is
+    That is its own power less what it takes from the others. `action` is REMOVE for a row that
+    stands there, and any other for one that is absent. This is the only part of a search that is
     compiled for each model.
     """
     blocks = len(wakes.heading)
@@ -234,53 +256,57 @@ def _worth_kw(
     x_m = np.float32(offset_x_m)
     y_m = np.float32(offset_y_m)
     _find_blocks(wakes, state, rows, x_m, y_m)
-    for block in range(blocks):
-        simd.store(state.felt, block, simd.broadcast(0.0))
+
+    near_only = action == Action.ESTIMATE
+    for part in range(1 if near_only else 2):
+        simd.store(state.taken_kw, part, simd.broadcast(0.0))
+        for block in range(blocks):
+            simd.store(state.felt, part * blocks + block, simd.broadcast(0.0))
 
     sign = -1.0 if action == Action.REMOVE else 1.0
-    change_in_losses_kw = simd.broadcast(0.0)
-    for other_row in range(rows):
+    meetings = blocks  # The turbine's own loss takes about as long as one in each block.
+    for place in range(state.near_rows[0] if near_only else rows):
+        other_row = state.near_rows[1 + place] if near_only else place
         if other_row == row:
             continue
         other = np.uint64(other_row)  # An unsigned index needs no test for a negative one.
+        part = state.part[other]
         first = int(state.first_block[other])
         end = min(int(state.last_block[other]) + 1, first + blocks)
+        meetings += end - first
+        taken_kw = simd.load(state.taken_kw, part)
         for unwrapped in range(first, end):
             block = state.wrapped[np.uint64(unwrapped)]
             cast, felt = _pair_squares(
                 model, wakes, state, mixed_rotors, np.uint64(row), other, block, x_m, y_m, node
             )
-            simd.store(state.felt, block, simd.load(state.felt, block) + felt)
+            own_entry = part * blocks + block
+            simd.store(state.felt, own_entry, simd.load(state.felt, own_entry) + felt)
             entry = other_row * blocks + block
             squared = simd.maximum(simd.load(state.squared_deficit, entry) + sign * cast, 0.0)
             lost_kw = _loss_kw(wakes, state.node[other], block, squared)
-            change_in_losses_kw = change_in_losses_kw + (lost_kw - simd.load(state.lost_kw, entry))
-            if action != Action.PRICE:
+            taken_kw = taken_kw + sign * (lost_kw - simd.load(state.lost_kw, entry))
+            if not near_only:
                 simd.store(state.squared_deficit, entry, squared)
                 simd.store(state.lost_kw, entry, lost_kw)
+        simd.store(state.taken_kw, part, taken_kw)
+    state.meetings[0] += meetings
 
+    losses_kw = simd.load(state.taken_kw, _NEAR) + simd.load(state.taken_kw, _FAR)
+    for block in range(blocks):
+        felt = simd.load(state.felt, block) + simd.load(state.felt, blocks + block)
+        lost_kw = _loss_kw(wakes, node, block, felt)
+        losses_kw = losses_kw + lost_kw
+        # A removed turbine's row is left as it is, since nothing meets it until it is added.
+        if action == Action.ADD:
+            simd.store(state.squared_deficit, row * blocks + block, felt)
+            simd.store(state.lost_kw, row * blocks + block, lost_kw)
     if action == Action.ADD:
         state.x_m[row] = x_m
         state.y_m[row] = y_m
         state.node[row] = node
-    loss_to_others_kw = sign * simd.total(change_in_losses_kw)
-    return float(gross_kw - _own_loss_kw(wakes, state, row, node, action) - loss_to_others_kw)
-
-
-@inlined
-def _own_loss_kw(wakes: Wakes, state: WakeState, row: int, node: int, action: Action) -> float:
-    """The loss to the wakes in `felt`. Adding enters it in the row, and removing clears the row."""
-    blocks = len(wakes.heading)
-    kept = 1.0 if action == Action.ADD else 0.0
-    total_kw = simd.broadcast(0.0)
-    for block in range(blocks):
-        felt = simd.load(state.felt, block)
-        lost_kw = _loss_kw(wakes, node, block, felt)
-        total_kw = total_kw + lost_kw
-        if action != Action.PRICE:
-            simd.store(state.squared_deficit, row * blocks + block, felt * kept)
-            simd.store(state.lost_kw, row * blocks + block, lost_kw * kept)
-    return float(simd.total(total_kw))
+        state.gross_kw[row] = gross_kw
+    return float(gross_kw - simd.total(losses_kw))
 
 
 # Telling two rotors apart takes a twentieth of the time, so most farms have a kernel that does not.
@@ -317,12 +343,12 @@ def _worth_among_mixed_kw(
 def with_model(wakes: Wakes, state: WakeState, model: WakeModel, *, mixed_rotors: bool) -> Wakes:
     """The tables with their `worth_address` filled in, for a farm of one size of rotor or more."""
     worth = _worth_among_mixed_kw if mixed_rotors else _worth_among_alike_kw
-    address = address_of(worth, model, wakes, state, 0, 0, 0.0, 0.0, Action.PRICE)
+    address = address_of(worth, model, wakes, state, 0, 0, 0.0, 0.0, Action.ADD)
     return wakes._replace(worth_address=address)
 
 
 @inlined
-def _act(
+def act(
     wakes: Wakes,
     state: WakeState,
     turbines: int,
@@ -331,35 +357,29 @@ def _act(
     y_m: float,
     action: Action,
 ) -> float:
-    """Call the model's `_worth_kw`. The casts give the types that `with_model` compiled it for."""
+    """What one of the new `turbines` is worth at a position, in kW of mean power."""
+    # The casts give the types that `with_model` compiled `_worth_kw` for.
     rows = state.first_new + np.int64(turbines)
     row = state.first_new + np.int64(turbine)
     arguments = (wakes, state, rows, row, np.float64(x_m), np.float64(y_m), action)
     return float(call_at(wakes.worth_address, arguments))
 
 
-@inlined
-def price(
-    wakes: Wakes, state: WakeState, turbines: int, turbine: int, x_m: float, y_m: float
-) -> float:
-    """What one of `turbines`, which has been removed, would be worth here, in kW of mean power."""
-    return _act(wakes, state, turbines, turbine, x_m, y_m, Action.PRICE)
-
-
-@inlined
-def add(
-    wakes: Wakes, state: WakeState, turbines: int, turbine: int, x_m: float, y_m: float
-) -> float:
-    """Put a removed turbine down here, and return its worth."""
-    return _act(wakes, state, turbines, turbine, x_m, y_m, Action.ADD)
-
-
-@inlined
-def remove(
-    wakes: Wakes, state: WakeState, turbines: int, turbine: int, x_m: float, y_m: float
-) -> float:
-    """Take out the turbine that stands here, and return what it was worth."""
-    return _act(wakes, state, turbines, turbine, x_m, y_m, Action.REMOVE)
+@inner
+def focus(
+    field: WindField, state: WakeState, turbines: int, x_m: float, y_m: float, near_m: float
+) -> None:
+    """Count as near the rows that are within `near_m` of a position."""
+    count = 0
+    for row in range(state.first_new + turbines):
+        east_m = state.x_m[row] - (x_m - field.west_m)
+        north_m = state.y_m[row] - (y_m - field.south_m)
+        is_near = east_m * east_m + north_m * north_m < near_m * near_m
+        state.part[row] = _NEAR if is_near else _FAR
+        # A far row is written too and then overwritten, which is quicker than a branch.
+        state.near_rows[1 + count] = row
+        count += is_near
+    state.near_rows[0] = count
 
 
 @kernel
@@ -368,5 +388,7 @@ def reset(wakes: Wakes, wake_state: WakeState, xy: Floats) -> float:
     power_kw = 0.0
     for turbine in range(len(xy)):
         # Each meets only the turbines before it, so whatever the later rows held is ignored.
-        power_kw += add(wakes, wake_state, turbine, turbine, xy[turbine, 0], xy[turbine, 1])
+        x_m = xy[turbine, 0]
+        y_m = xy[turbine, 1]
+        power_kw += act(wakes, wake_state, turbine, turbine, x_m, y_m, Action.ADD)
     return power_kw

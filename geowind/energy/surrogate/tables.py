@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import threading
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -67,7 +66,7 @@ _CALL_S = 20e-6
 class Surrogate:
     """The tables for up to `most` new turbines of one type on some land.
 
-    `fixed` turbines belong to the farm but never move. `fixed_kw` is their mean power alone.
+    `fixed` turbines belong to the farm but never move.
     """
 
     def __init__(
@@ -81,8 +80,6 @@ class Surrogate:
         self._energy = energy
         self._model = energy.model.guide or energy.model
         self._type = turbine_type
-        self._most = most
-        self._wake_states = threading.local()
         bins = bin_wind(energy.climate.typical, turbine_type, _blocks(self._model.profile, most))
         self._thrust = freeze_thrust(self._model, turbine_type, bins)
 
@@ -104,33 +101,27 @@ class Surrogate:
         self._unevenness_kw = float(0.3 * gross_kw.std() + 1e-4 * gross_kw.mean() + 1e-9)
 
         self.wakes = self._tables(bins, local, nodes.field(land, gross_kw))
-        state = self._new_wake_state()
+        state = self._empty_state()
         mixed_rotors = bool(np.ptp(self._radius_m[len(neighbours_xy) :]))
         self.wakes = with_model(self.wakes, state, self._model, mixed_rotors=mixed_rotors)
-        self.fixed_kw = self._add_fixed(state, fixed_gross_kw, first_node=len(nodes.xy))
+        self._fixed_kw = self._add_fixed(state, fixed_gross_kw, first_node=len(nodes.xy))
         self._fixed_state = state
+        self._scratch = self._empty_state()
 
-    def wake_state(self) -> WakeState:
-        """This thread's state with only the turbines that never move, ready for `reset`."""
-        if not hasattr(self._wake_states, "own"):
-            node = self._fixed_state.node.copy()
-            self._wake_states.own = self._new_wake_state()._replace(node=node)
-        state: WakeState = self._wake_states.own
-        rows = self._fixed_rows
-        if rows.start < rows.stop:
-            state.squared_deficit[rows] = self._fixed_state.squared_deficit[rows]
-            state.lost_kw[rows] = self._fixed_state.lost_kw[rows]
+    def state_of(self, xy: Floats) -> WakeState:
+        """A new state with these new turbines, for one search to move them in."""
+        state = self._empty_state()
+        self._reset(state, xy)
         return state
 
     def power_kw(self, xy: Floats) -> float:
-        """The farm's mean power, with these new turbines."""
-        return self.fixed_kw + float(reset(self.wakes, self.wake_state(), xy))
+        """The farm's mean power, with these new turbines. Only one thread may ask."""
+        return self._reset(self._scratch, xy)
 
     def stake_kw(self, xy: Floats) -> float:
         """What a turbine of this layout stands to gain by moving: a scale for temperatures."""
-        state = self.wake_state()
-        reset(self.wakes, state, xy)
-        lost_kw = float(state.lost_kw[state.first_new : state.first_new + len(xy)].sum())
+        state = self.state_of(xy)
+        lost_kw = float(state.lost_kw[state.first_new :].sum())
         return lost_kw / len(xy) + self._unevenness_kw
 
     def trial_s(self, turbines: int) -> float:
@@ -141,6 +132,15 @@ class Surrogate:
     def score_s(self, turbines: int) -> float:
         """The nominal work of `power_kw`."""
         return _CALL_S + turbines * self.trial_s(turbines // 2)
+
+    def _reset(self, state: WakeState, xy: Floats) -> float:
+        rows = self._fixed_rows
+        if rows.start < rows.stop:
+            state.node[rows] = self._fixed_state.node[rows]
+            state.gross_kw[rows] = self._fixed_state.gross_kw[rows]
+            state.squared_deficit[rows] = self._fixed_state.squared_deficit[rows]
+            state.lost_kw[rows] = self._fixed_state.lost_kw[rows]
+        return self._fixed_kw + float(reset(self.wakes, state, xy))
 
     def _add_fixed(self, state: WakeState, gross_kw: Floats, first_node: int) -> float:
         """Enter the fixed turbines, each in a wind of its own, and return their mean power."""
@@ -181,7 +181,7 @@ class Surrogate:
     def _starting_width_m(self) -> Floats:
         return np.asarray(self._radius_m * self._model.starting_width_radii(self._thrust.ct))
 
-    def _new_wake_state(self) -> WakeState:
+    def _empty_state(self) -> WakeState:
         profile = self._model.profile
         field = self.wakes.field
         blocks = len(self.wakes.heading)
@@ -203,9 +203,14 @@ class Surrogate:
             starting_width_m=column(width_m + _margin_m(profile)),
             strength_m2=column(profile.strength_m2(self._thrust.ct, self._radius_m, width_m)),
             node=np.full(rows, neighbours_node, dtype=np.int64),
+            gross_kw=np.zeros(rows),
             squared_deficit=simd.zeros(rows, blocks),
             lost_kw=simd.zeros(rows, blocks),
-            felt=simd.zeros(blocks),
+            part=np.zeros(rows, np.int64),
+            near_rows=np.zeros(1 + rows, np.int64),
+            felt=simd.zeros(2, blocks),
+            taken_kw=simd.zeros(2),
+            meetings=np.zeros(1, np.int64),
             first_block=column(),
             last_block=column(),
             wrapped=np.arange(3 * blocks, dtype=np.int64) % blocks,

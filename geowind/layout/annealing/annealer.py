@@ -9,10 +9,18 @@ from functools import partial
 
 import numpy as np
 
+from geowind.energy.surrogate.state import WakeState
 from geowind.energy.surrogate.tables import Surrogate
 from geowind.kernels.raster import Raster, uniform_raster
 from geowind.layout import work_estimates
-from geowind.layout.annealing.moves import TRIALS, Heat, Terms, lessen_excess, make_visits, reset
+from geowind.layout.annealing.moves import (
+    TRIALS,
+    Heat,
+    MoveCosts,
+    lessen_excess,
+    make_visits,
+    reset_costs,
+)
 from geowind.layout.annealing.tree import EMPTY_TREE, CableTree
 from geowind.layout.space import Space
 from geowind.model.arrays import Floats
@@ -23,14 +31,23 @@ NO_POSITION_COST = uniform_raster(0.0)
 
 _ROAMING = 0.2  # The share of visits that may go anywhere on the site.
 _ROAMING_ON_CELLS = 0.5
-_WORK_WITH_CABLES = 1.5  # A visit's work, over that of one without.
+
+# Nominal work, as in `work_estimates`.
+_MEETING_S = 16e-9
+_TRIAL_S = 0.15e-6  # Beside its meetings,
+_TRIAL_AND_TURBINE_S = 1.5e-9  # and for each turbine whose distance it measures.
+_WORK_WITH_CABLES = 2.0  # A factor on those two.
+
+_FIRST_NEAR_SPACINGS = 12
+_LEAST_NEAR_SPACINGS = 3
+_FEWEST_WITH_FAR = 24  # With fewer turbines, leaving out the far ones saves less than it spoils.
 
 # A layout may exceed the limits at a price, so that turbines can pass allowance to each other.
 # What allowance is worth differs from job to job, so each chain's price follows its excess.
 _FIRST_PENALTY = 20.0  # For a unit of excess, in multiples of the annealer's scale.
 _PENALTIES = (3.0, 1e5)
 _USUAL_EXCESS = 0.01
-_PENALTY_RISE = 2.0  # From one round to the next.
+_PENALTY_RISE = 2.0  # From one step to the next.
 _PENALTY_FALL = 0.75
 _BETWEEN_INSPECTIONS = 0.24  # As a fraction of a cooling.
 _MENDINGS = 15
@@ -51,7 +68,7 @@ class Cooling:
 
 @dataclass(eq=False)
 class Chain:
-    """A layout under way, and the best that it has been. Its worth is as in `terms`.
+    """A layout under way, and the best that it has been. Its worth is as in `moves`.
 
     Only a layout that keeps the limits can be the best. `is_lawful` says whether `xy` does, once a
     cooling has ended.
@@ -64,6 +81,8 @@ class Chain:
     best_kw: float = -math.inf
     is_lawful: bool = True
     penalty: float = _FIRST_PENALTY
+    wake_state: WakeState | None = None  # That of `xy`, once it has been worked out.
+    near_m: float | None = None
 
     @property
     def best(self) -> Floats:
@@ -100,6 +119,8 @@ class Annealer:
         # The longest step is about the distance between turbines that are spread evenly.
         extent_m = float(np.ptp(self._space.candidates, axis=0).max())
         self._longest_step_m = max(2 * self._spacing_m, extent_m / math.sqrt(count))
+        has_far = count >= _FEWEST_WITH_FAR
+        self._first_near_m = _FIRST_NEAR_SPACINGS * self._spacing_m if has_far else math.inf
         self._usual_s = work_estimates.usual_work_s(count)
         # Lifting a turbine and putting it down each take as long as a trial.
         self._visit_s = (TRIALS + 2) * surrogate.trial_s(count)
@@ -113,18 +134,13 @@ class Annealer:
         self, chains: Sequence[Chain], coolings: Sequence[Cooling], budget: Budget, stage: str
     ) -> None:
         """Take each chain through its cooling. They share the budget's work equally."""
-        visit_s = self._visit_s
-        if len(chains[0].tree.parent):
-            visit_s *= _WORK_WITH_CABLES
         next_inspection = 0.0
-        for done, round_s in work_estimates.rounds(budget, stage, self._usual_s):
+        for done, step_s in work_estimates.steps(budget, stage, self._usual_s):
             if self._limits and done >= next_inspection:
                 self._inspect(chains, discounting=True)
                 next_inspection = done + _BETWEEN_INSPECTIONS
-            limits_s = (TRIALS + 3) * self._limits.trial_s
-            visits = math.ceil(round_s / (visit_s + limits_s) / len(chains))
             tasks = [
-                partial(self._advance, chain, cooling.at(done), visits)
+                partial(self._advance, chain, cooling.at(done), step_s / len(chains))
                 for chain, cooling in zip(chains, coolings, strict=True)
             ]
             in_threads(lambda task: task(), tasks)
@@ -132,7 +148,7 @@ class Annealer:
         if self._limits:
             self._mend(chains, min(cooling.cold for cooling in coolings))
         else:
-            in_threads(self._terms_of, chains)  # The last round's layouts may be the best.
+            in_threads(self._take_stock, chains)  # The last step's layouts may be the best.
         self._trace(chains)
 
     def _trace(self, chains: Sequence[Chain]) -> None:
@@ -147,7 +163,7 @@ class Annealer:
         for chain, is_lawful in zip(chains, verdicts, strict=True):
             chain.is_lawful = is_lawful
             if is_lawful:
-                self._terms_of(chain)
+                self._take_stock(chain)
 
     def _mend(self, chains: Sequence[Chain], temperature: float) -> None:
         """Work on the layouts that break the limits until they keep them, as nearly all do."""
@@ -155,7 +171,7 @@ class Annealer:
         def mend(chain: Chain) -> None:
             if not self._nudged_within_table(chain):
                 chain.penalty *= _PENALTY_RISE
-                self._advance(chain, temperature, _MENDING_SWEEPS * self._count)
+                self._advance(chain, temperature, _MENDING_SWEEPS * self._count * self._visit_s)
 
         self._inspect(chains)
         for _ in range(_MENDINGS):
@@ -175,34 +191,51 @@ class Annealer:
         xy = chain.xy[: self._count]
         visits = _MENDING_SWEEPS * self._count
         excess = lessen_excess(table, table.unused(), self._space, xy, heat, visits, chain.random)
+        chain.wake_state = None
         return bool(excess == 0)
 
-    def _advance(self, chain: Chain, temperature: float, visits: int) -> None:
-        terms = self._terms_of(chain)
-        make_visits(terms, self._space, chain.xy, self._heat(temperature), visits, chain.random)
+    def _advance(self, chain: Chain, temperature: float, work_s: float) -> None:
+        state, costs = self._take_stock(chain)
+        trial_s = _TRIAL_S + _TRIAL_AND_TURBINE_S * len(state.node)
+        if len(chain.tree.parent):
+            trial_s *= _WORK_WITH_CABLES
+        visit_s = (TRIALS + 2) * (trial_s + self._limits.trial_s)
+        near_m = make_visits(
+            self._surrogate.wakes,
+            state,
+            costs,
+            self._space,
+            chain.xy,
+            self._heat(temperature),
+            work_s / _MEETING_S,
+            visit_s / _MEETING_S,
+            chain.near_m or self._first_near_m,
+            chain.random,
+        )
+        chain.near_m = max(near_m, _LEAST_NEAR_SPACINGS * self._spacing_m)
         if self._limits:
             chain.is_lawful = False  # Until the next inspection.
-            is_far_over = np.maximum(terms.limits_used - 1, 0).sum() > _USUAL_EXCESS
+            is_far_over = np.maximum(costs.limits_used - 1, 0).sum() > _USUAL_EXCESS
             change = _PENALTY_RISE if is_far_over else _PENALTY_FALL
             chain.penalty = float(np.clip(chain.penalty * change, *_PENALTIES))
 
-    def _terms_of(self, chain: Chain) -> Terms:
-        """This thread's terms, set to the chain's layout. It is kept if it is the best yet."""
-        terms = Terms(
+    def _take_stock(self, chain: Chain) -> tuple[WakeState, MoveCosts]:
+        """The wakes and the costs of the chain's layout. It is kept if it is the best yet."""
+        if chain.wake_state is None:
+            chain.wake_state = self._surrogate.state_of(chain.xy[: self._count])
+        costs = MoveCosts(
             moving=self._count,
-            wakes=self._surrogate.wakes,
-            wake_state=self._surrogate.wake_state(),
             position_cost_kw=self._position_cost_kw,
             limits=self._limits.table,
             limits_used=self._limits.table.unused(),
-            penalty_kw=0.0,
+            penalty_kw=chain.penalty * self._scale_kw,
             tree=chain.tree,
         )
-        worth_kw = self._surrogate.fixed_kw + reset(terms, chain.xy)
+        worth_kw = chain.wake_state.power_kw() - reset_costs(costs, chain.xy)
         if chain.is_lawful and worth_kw > chain.best_kw:
             chain.best_xy = chain.xy.copy()
             chain.best_kw = worth_kw
-        return terms._replace(penalty_kw=chain.penalty * self._scale_kw)
+        return chain.wake_state, costs
 
     def _heat(self, temperature: float) -> Heat:
         temperature_kw = temperature * self._scale_kw
@@ -213,7 +246,8 @@ class Annealer:
             shortest_m = 0.7 * cell_m
             longest_m = max(self._longest_step_m, 3 * cell_m)
             return Heat(temperature_kw, shortest_m, longest_m, _ROAMING_ON_CELLS)
-        # The steps that are worth trying shrink as the root of the temperature.
-        shortest_m = 0.5 * self._spacing_m * min(math.sqrt(temperature), 0.2)
-        longest_m = min(self._longest_step_m, 100 * shortest_m)
+        # Near an optimum the loss grows as the square of a step, so the steps that are worth
+        # trying shrink as the root of the temperature. Shorter ones are all taken, to no purpose.
+        shortest_m = 1.5 * self._spacing_m * min(math.sqrt(temperature), 0.2)
+        longest_m = min(self._longest_step_m, 40 * shortest_m)
         return Heat(temperature_kw, shortest_m, longest_m, _ROAMING)

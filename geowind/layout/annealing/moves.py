@@ -1,11 +1,11 @@
-"""The annealing's inner loop, and the terms that it prices a move by.
+"""The annealing's inner loop, and the costs that it prices a move by.
 
 A visit lifts one turbine out of the layout, tries it in several places and puts it down again, so
-that the cost of lifting is shared. A visit either steps about, keeping the turbine's cables, or
+that the work of lifting is shared. A visit either steps about, keeping the turbine's cables, or
 roams the whole site and connects the turbine wherever that is cheapest.
 
-A layout's worth is its mean power less its costs, all counted in kW. A visit only calls `lift`,
-`price` and `put_down`, so a new term joins the record `Terms` and those three functions.
+A layout's *worth* is its mean power less its costs, all counted in kW. A new cost joins the record
+`MoveCosts`, and the four functions that follow it.
 """
 
 from __future__ import annotations
@@ -15,8 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geowind.energy.surrogate import state as wake_model
-from geowind.energy.surrogate.state import Wakes, WakeState
+from geowind.energy.surrogate.state import Action, Wakes, WakeState, act, focus
 from geowind.kernels.compile import inlined, inner, kernel
 from geowind.kernels.raster import Raster, interpolated, is_uniform
 from geowind.kernels.simd import Singles
@@ -32,109 +31,19 @@ from geowind.layout.space_tables import (
 )
 from geowind.model.arrays import Floats
 
-
-class Terms(NamedTuple):
-    """The tables of each term, and its running state for one layout.
-
-    Only the first `moving` turbines of a layout move. Any others are there for the cables' sake.
-    `position_cost_kw` is what a turbine costs for standing in each place. `limits_used` is the
-    fraction of each limit that the turbines use, and `penalty_kw` the price of a unit of excess.
-    `tree` has no nodes where cables are not counted.
-    """
-
-    moving: int
-    wakes: Wakes
-    wake_state: WakeState
-    position_cost_kw: Raster
-    limits: LimitTable
-    limits_used: Singles
-    penalty_kw: float
-    tree: CableTree
-
-
-def reset(terms: Terms, xy: Floats) -> float:
-    """Set every term's state to a layout, and return the layout's worth."""
-    worth_kw = wake_model.reset(terms.wakes, terms.wake_state, xy[: terms.moving])
-    terms.limits_used[:] = 0.0
-    cost_kw, excess = _reset_positions(
-        terms.position_cost_kw, terms.limits, terms.limits_used, xy[: terms.moving]
-    )
-    worth_kw -= cost_kw + terms.penalty_kw * excess
-    if len(terms.tree.parent):
-        worth_kw -= cables.measure_all(terms.tree, xy)
-    return float(worth_kw)
-
-
-@kernel
-def _reset_positions(
-    cost_kw: Raster, limits: LimitTable, used: Singles, xy: Floats
-) -> tuple[float, float]:
-    """The turbines' costs by position, and their excess."""
-    total_kw = 0.0
-    for turbine in range(len(xy)):
-        total_kw += _position_cost_kw(cost_kw, xy[turbine, 0], xy[turbine, 1])
-    return total_kw, add_layout(limits, used, xy)
-
-
-@inlined
-def _position_cost_kw(cost_kw: Raster, x_m: float, y_m: float) -> float:
-    """A cost that is the same everywhere cannot change a choice, so it counts as none."""
-    return 0.0 if is_uniform(cost_kw) else interpolated(cost_kw, x_m, y_m)
-
-
-@inlined
-def lift(terms: Terms, xy: Floats, turbine: int, roams: bool) -> float:
-    """Take a turbine out of every term, and return what it was worth.
-
-    One that `roams` is taken off the cable tree as well. Any other keeps its connections.
-    """
-    x_m = xy[turbine, 0]
-    y_m = xy[turbine, 1]
-    add_fractions(terms.limits, terms.limits_used, x_m, y_m, -1.0)
-    worth_kw = wake_model.remove(terms.wakes, terms.wake_state, terms.moving, turbine, x_m, y_m)
-    worth_kw -= _position_cost_kw(terms.position_cost_kw, x_m, y_m)
-    worth_kw -= terms.penalty_kw * excess_with(terms.limits, terms.limits_used, x_m, y_m)
-    if not len(terms.tree.parent):
-        return worth_kw
-    if roams:
-        return worth_kw - cables.disconnect(terms.tree, xy, turbine)
-    return worth_kw - cables.own_cables_kw(terms.tree, xy, turbine, x_m, y_m)
-
-
-@inlined
-def price(
-    terms: Terms, xy: Floats, turbine: int, roams: bool, x_m: float, y_m: float
-) -> tuple[float, int, int]:
-    """What a lifted turbine would be worth here, with a roamer's new parent and child."""
-    worth_kw = wake_model.price(terms.wakes, terms.wake_state, terms.moving, turbine, x_m, y_m)
-    worth_kw -= _position_cost_kw(terms.position_cost_kw, x_m, y_m)
-    worth_kw -= terms.penalty_kw * excess_with(terms.limits, terms.limits_used, x_m, y_m)
-    if not len(terms.tree.parent):
-        return worth_kw, NONE, NONE
-    if roams:
-        cost_kw, parent, child = cables.cheapest_connection(terms.tree, xy, x_m, y_m)
-        return worth_kw - cost_kw, parent, child
-    return worth_kw - cables.own_cables_kw(terms.tree, xy, turbine, x_m, y_m), NONE, NONE
-
-
-@inlined
-def put_down(terms: Terms, xy: Floats, turbine: int, roams: bool, parent: int, child: int) -> None:
-    """Enter a lifted turbine in every term, at its position in `xy`."""
-    x_m = xy[turbine, 0]
-    y_m = xy[turbine, 1]
-    add_fractions(terms.limits, terms.limits_used, x_m, y_m, 1.0)
-    wake_model.add(terms.wakes, terms.wake_state, terms.moving, turbine, x_m, y_m)
-    if len(terms.tree.parent):
-        cables.reconnect(terms.tree, xy, turbine, roams, parent, child)
-
-
-TRIALS = 12
-"""The places tried in a visit."""
+TRIALS = 8
+"""The places tried in a visit. More would settle one turbine among others that have yet to move."""
 _JUMPING = 0.75  # The share of a roamer's trials that are anywhere on the site.
 _SUBSTATION_TRIALS = 3  # For each substation, while every turbine is visited once.
 _SHORTEST_SUBSTATION_STEP_M = 5.0
 _LONGEST_SUBSTATION_STEP_M = 500.0
 _FAR_AWAY_M = 1e9
+
+# How far a turbine's wakes matter depends on the model, the wind and the temperature, so the
+# distance that counts as near finds its own level: where one move in 40 has to be taken back.
+# At one in ten the errors begin to steer the search.
+_WIDENING = 1.04
+_NARROWING = 0.999
 
 
 class Heat(NamedTuple):
@@ -149,45 +58,168 @@ class Heat(NamedTuple):
     roaming: float
 
 
+class MoveCosts(NamedTuple):
+    """The tables of each cost, and its running state for one layout.
+
+    Only the first `moving` turbines of a layout move. Any others are there for the cables' sake.
+    `position_cost_kw` is what a turbine costs for standing in each place. `limits_used` is the
+    fraction of each limit that the turbines use, and `penalty_kw` the price of a unit of excess.
+    `tree` has no nodes where cables are not counted.
+    """
+
+    moving: int
+    position_cost_kw: Raster
+    limits: LimitTable
+    limits_used: Singles
+    penalty_kw: float
+    tree: CableTree
+
+
+def reset_costs(costs: MoveCosts, xy: Floats) -> float:
+    """Set the running state to a layout, and return its cost. Any excess is left out of that."""
+    costs.limits_used[:] = 0.0
+    moving = xy[: costs.moving]
+    cost_kw = _enter_positions(costs.position_cost_kw, costs.limits, costs.limits_used, moving)
+    if len(costs.tree.parent):
+        cost_kw += cables.measure_all(costs.tree, xy)
+    return float(cost_kw)
+
+
+@inlined
+def _lift(costs: MoveCosts, xy: Floats, turbine: int, roams: bool) -> float:
+    """Take a turbine out of the running state, and return what it cost.
+
+    One that `roams` is taken off the cable tree as well. Any other keeps its connections.
+    """
+    x_m = xy[turbine, 0]
+    y_m = xy[turbine, 1]
+    add_fractions(costs.limits, costs.limits_used, x_m, y_m, -1.0)
+    cost_kw = _position_cost_kw(costs.position_cost_kw, x_m, y_m)
+    cost_kw += costs.penalty_kw * excess_with(costs.limits, costs.limits_used, x_m, y_m)
+    if not len(costs.tree.parent):
+        return cost_kw
+    if roams:
+        return cost_kw + cables.disconnect(costs.tree, xy, turbine)
+    return cost_kw + cables.own_cables_kw(costs.tree, xy, turbine, x_m, y_m)
+
+
+@inlined
+def _price(
+    costs: MoveCosts, xy: Floats, turbine: int, roams: bool, x_m: float, y_m: float
+) -> tuple[float, int, int]:
+    """What a lifted turbine would cost here, with a roamer's new parent and child."""
+    cost_kw = _position_cost_kw(costs.position_cost_kw, x_m, y_m)
+    cost_kw += costs.penalty_kw * excess_with(costs.limits, costs.limits_used, x_m, y_m)
+    if not len(costs.tree.parent):
+        return cost_kw, NONE, NONE
+    if roams:
+        cables_kw, parent, child = cables.cheapest_connection(costs.tree, xy, x_m, y_m)
+        return cost_kw + cables_kw, parent, child
+    return cost_kw + cables.own_cables_kw(costs.tree, xy, turbine, x_m, y_m), NONE, NONE
+
+
+@inlined
+def _put_down(
+    costs: MoveCosts, xy: Floats, turbine: int, roams: bool, parent: int, child: int
+) -> None:
+    """Enter a lifted turbine in the running state, at its position in `xy`."""
+    add_fractions(costs.limits, costs.limits_used, xy[turbine, 0], xy[turbine, 1], 1.0)
+    if len(costs.tree.parent):
+        cables.reconnect(costs.tree, xy, turbine, roams, parent, child)
+
+
+@kernel
+def _enter_positions(cost_kw: Raster, limits: LimitTable, used: Singles, xy: Floats) -> float:
+    """Enter the turbines in `used`, and return their costs by position."""
+    add_layout(limits, used, xy)
+    total_kw = 0.0
+    for turbine in range(len(xy)):
+        total_kw += _position_cost_kw(cost_kw, xy[turbine, 0], xy[turbine, 1])
+    return total_kw
+
+
+@inlined
+def _position_cost_kw(cost_kw: Raster, x_m: float, y_m: float) -> float:
+    """A cost that is the same everywhere cannot change a choice, so it counts as none."""
+    return 0.0 if is_uniform(cost_kw) else interpolated(cost_kw, x_m, y_m)
+
+
 @kernel
 def make_visits(
-    terms: Terms,
+    wakes: Wakes,
+    state: WakeState,
+    costs: MoveCosts,
     space: SpaceTables,
     xy: Floats,
     heat: Heat,
-    visits: int,
+    work: float,
+    visit_work: float,
+    near_m: float,
     random: np.random.Generator,
-) -> None:
-    """Move the turbines in place. The terms must have been reset to them."""
-    moving = xy[: terms.moving]  # The room round the others is not part of the land.
-    for _ in range(visits):
-        turbine = int(random.random() * len(moving))
+) -> float:
+    """Move the turbines in place, until `work` is done. Returns the next call's `near_m`.
+
+    `state` and `costs` must hold the layout. Work is counted in meetings, and `visit_work` is that
+    of a visit beside its wakes. Trials heed only the wakes of the turbines within `near_m`.
+    """
+    count = costs.moving
+    moving = xy[:count]  # The room round the others is not part of the land.
+    state.meetings[0] = 0
+    while state.meetings[0] < work:
+        work -= visit_work
+        turbine = int(random.random() * count)
         roams = random.random() < heat.roaming
-        x_m = xy[turbine, 0]
-        y_m = xy[turbine, 1]
+        from_x_m = xy[turbine, 0]
+        from_y_m = xy[turbine, 1]
+        focus(wakes.field, state, count, from_x_m, from_y_m, near_m)
+        power_kw = act(wakes, state, count, turbine, from_x_m, from_y_m, Action.REMOVE)
+        cost_kw = _lift(costs, xy, turbine, roams)
+        first_worth_kw = power_kw - cost_kw
+
+        x_m = from_x_m
+        y_m = from_y_m
         parent = NONE
         child = NONE
-        worth_kw = lift(terms, xy, turbine, roams)
+        has_moved = False
         xy[turbine, 0] = _FAR_AWAY_M  # So that it does not crowd its own trials.
         for _ in range(TRIALS):
-            trial_x_m, trial_y_m, is_free = _propose(space, moving, heat, roams, x_m, y_m, random)
+            to_x_m, to_y_m, is_free = _propose(space, moving, heat, roams, x_m, y_m, random)
             if not is_free:
                 continue
-            needed_kw = worth_kw - _tolerated_loss_kw(heat.temperature_kw, random)
-            trial_kw, trial_parent, trial_child = price(
-                terms, xy, turbine, roams, trial_x_m, trial_y_m
-            )
-            if trial_kw > needed_kw:
-                x_m = trial_x_m
-                y_m = trial_y_m
-                worth_kw = trial_kw
-                parent = trial_parent
-                child = trial_child
+            if roams:
+                focus(wakes.field, state, count, to_x_m, to_y_m, near_m)
+            trial_power_kw = act(wakes, state, count, turbine, to_x_m, to_y_m, Action.ESTIMATE)
+            trial_cost_kw, to_parent, to_child = _price(costs, xy, turbine, roams, to_x_m, to_y_m)
+            loss_kw = (power_kw - cost_kw) - (trial_power_kw - trial_cost_kw)
+            if loss_kw < _tolerated_loss_kw(heat.temperature_kw, random):
+                x_m = to_x_m
+                y_m = to_y_m
+                power_kw = trial_power_kw
+                cost_kw = trial_cost_kw
+                parent = to_parent
+                child = to_child
+                has_moved = True
+
+        # Putting the turbine down meets every other, and so shows what the estimate missed. Left
+        # unchecked, small errors would add up to a layout that ignores the long wakes.
+        true_worth_kw = act(wakes, state, count, turbine, x_m, y_m, Action.ADD) - cost_kw
+        shortfall_kw = min(power_kw - cost_kw, first_worth_kw) - true_worth_kw
+        if has_moved and shortfall_kw > _tolerated_loss_kw(heat.temperature_kw, random):
+            act(wakes, state, count, turbine, x_m, y_m, Action.REMOVE)
+            x_m = from_x_m
+            y_m = from_y_m
+            parent = NONE
+            child = NONE
+            act(wakes, state, count, turbine, x_m, y_m, Action.ADD)
+            near_m *= _WIDENING
+        elif has_moved:
+            near_m *= _NARROWING
         xy[turbine, 0] = x_m
         xy[turbine, 1] = y_m
-        put_down(terms, xy, turbine, roams, parent, child)
-        if len(terms.tree.parent):
-            _visit_substation(space, terms.tree, xy, heat.temperature_kw, random)
+        _put_down(costs, xy, turbine, roams, parent, child)
+        if len(costs.tree.parent):
+            _visit_substation(space, costs.tree, xy, heat.temperature_kw, random)
+    return near_m
 
 
 @kernel

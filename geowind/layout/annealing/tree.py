@@ -103,8 +103,13 @@ EMPTY_TREE = make_tree(
 @kernel
 def measure_all(tree: CableTree, xy: Floats) -> float:
     """Work out every length and load, and return the tree's cost."""
-    for turbine in range(len(xy)):
-        _measure(tree, xy, turbine)
+    for node in range(len(tree.parent)):
+        parent = tree.parent[node]
+        if parent >= 0:
+            # One end is a turbine: the node itself, or for the far end of a ring its parent.
+            turbine = node if node < len(xy) else parent
+            other = parent if node < len(xy) else node
+            tree.length_m[node] = _cable_length_m(tree, xy, other, xy[turbine, 0], xy[turbine, 1])
     return update_loads(tree, len(xy))
 
 
