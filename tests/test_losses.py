@@ -218,7 +218,7 @@ def test_the_neighbours_share_of_the_wakes_is_given_apart():
 
 def test_results_with_other_losses_are_compared_by_p50_with_a_warning():
     for folder, losses in (("a", 0.05), ("b", 0.15)):
-        geowind.estimate_energy(**GIVEN, losses=losses, out=folder)
+        geowind.estimate_energy(**GIVEN, losses=losses, out=folder, no_maps=True)
     summary = geowind.compare_results("a", "b").summary
     assert "different --losses: 5.00%, 15.00%" in " ".join(summary["warnings"])
     assert "(P50) (−" in summary["key_figures"][1][1]

@@ -42,7 +42,7 @@ def dem(tmp_path):
 
 
 def speeds(*xy, **options):
-    result = geowind.estimate_energy(turbines=points(*xy), **COMMON | options)
+    result = geowind.estimate_energy(turbines=points(*xy), no_maps=True, **COMMON | options)
     return result.turbines["mean_speed_mps"].to_numpy(), " ".join(result.summary["warnings"])
 
 
@@ -165,7 +165,9 @@ def test_steep_ground_is_warned_of(dem):
 def test_the_search_climbs_the_ridge_and_its_result_gives_the_same_yield_again(dem, tmp_path):
     site = gpd.GeoDataFrame(geometry=[shapely.box(*ORIGIN - 1500, *ORIGIN + 1500)], crs=25832)
     options = COMMON | {"dem": dem()}
-    placed = geowind.place_turbines(site=site, count=5, effort=0.2, out=tmp_path / "out", **options)
+    placed = geowind.place_turbines(
+        site=site, count=5, effort=0.2, out=tmp_path / "out", no_maps=True, **options
+    )
     assert np.abs(placed.turbines.geometry.x - ORIGIN[0]).max() < 200
     again = geowind.estimate_energy(turbines=tmp_path / "out/design.gpkg", **options)
     assert again.summary["waked_gwh"] == pytest.approx(placed.summary["waked_gwh"], rel=1e-4)

@@ -298,6 +298,44 @@ def test_a_result_keeps_its_inputs_as_they_were_given(farm_folder):
     assert geowind.compare_results("first", "second").table is not None
 
 
+def test_every_other_layer_and_table_reaches_the_job_as_its_file_does(farm_folder):
+    def points(*xy):
+        return pd.DataFrame(ORIGIN + xy, columns=["x", "y"])
+
+    road = gpd.read_file("roads.shp").geometry
+    tables = {
+        "fixed": points((500, 500)).assign(hub_height=80),
+        "neighbours": points((7000, 500)),
+        "mast": points((100, 100)),
+        "receptors": points((-900, 3000)).assign(noise_limit_db=41.5),
+        "grid_connection": points((6000, 100)),
+        "roads": pd.DataFrame({"wkt": road.to_wkt()}),
+        "land_cover": pd.DataFrame({"class": [211, 312], "z0_m": [0.05, 1.0]}),
+        "sound_power": pd.DataFrame({"wind_speed": [6, 8], "lwa": [101.5, 104.5]}),
+        "foundation": pd.DataFrame({"depth_m": [10], "cost_per_kw": [500]}),
+    }
+    files = {name: saved(table, farm_folder, f"my-{name}") for name, table in tables.items()}
+    common = {"site": "site.geojson", "wind": "wind.csv", "turbine_type": "v80", "count": 3}
+    common |= {"roughness": "corine.tif", "input_crs": CRS}
+
+    def figures(inputs):
+        return (
+            inputs.fixed.xy.tolist(),
+            inputs.fixed.types[0].hub_height_m,
+            inputs.neighbours.xy.tolist(),
+            inputs.mast_xy.tolist(),
+            inputs.impact_model.receptors.noise_limit_db.tolist(),
+            inputs.impact_model.sound_power_db.tolist(),
+            inputs.grid.wkt,
+            inputs.roads.wkt,
+            inputs.terrain.roughness_m.values.mean(),
+            inputs.setting.foundations.cost_per_kw,
+        )
+
+    in_memory = inputs_of("design", **common, **tables)
+    assert figures(in_memory) == figures(inputs_of("design", **common, **files))
+
+
 def test_ids_in_the_index_of_a_layer_are_saved_with_it(farm_folder):
     turbines = gpd.GeoSeries(POINTS, index=pd.Index(list("abcd"), name="id"), crs=CRS)
     options = {"turbine_type": "v80", "wind": "wind.csv", "no_maps": True}

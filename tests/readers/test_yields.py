@@ -17,7 +17,7 @@ WESTERLY = WindCases([270], [8], [1])
 
 
 def waked_gwh(turbines, **options):
-    result = geowind.estimate_energy(turbines=turbines, turbine_type="v80", **options)
+    result = geowind.estimate_energy(turbines=turbines, turbine_type="v80", no_maps=True, **options)
     return result.turbines["waked_gwh"].to_numpy()
 
 
