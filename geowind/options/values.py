@@ -31,7 +31,7 @@ def _refusal(option: Option, value: object, remedy: str) -> InputError:
 
 def _as_float(value: Any) -> float | None:
     """The number that a value stands for, or None if it is a flag, a table or other text."""
-    if isinstance(value, bool) or getattr(value, "ndim", 0):
+    if isinstance(value, bool) or getattr(value, "ndim", 0) > 0:
         return None
     try:
         return float(value)
