@@ -14,6 +14,7 @@ from geowind.errors import GeowindError, GeowindWarning, InputError
 if TYPE_CHECKING:
     from geowind.batch.result import BatchResult
     from geowind.energy_model import EnergyModel
+    from geowind.farm import Farm, open_farm
     from geowind.readers.equipment.turbines import read_turbine_type
     from geowind.readers.wind.climate import read_wind
     from geowind.results.comparison import Comparison
@@ -37,6 +38,7 @@ __all__ = [
     "BatchResult",
     "Comparison",
     "EnergyModel",
+    "Farm",
     "GeowindError",
     "GeowindWarning",
     "InputError",
@@ -47,6 +49,7 @@ __all__ = [
     "design_farm",
     "design_sites",
     "estimate_energy",
+    "open_farm",
     "place_turbines",
     "read_turbine_type",
     "read_wind",
@@ -59,7 +62,9 @@ _HOMES = {
     "BatchResult": "batch.result",
     "Comparison": "results.comparison",
     "EnergyModel": "energy_model",
+    "Farm": "farm",
     "Result": "writers.result",
+    "open_farm": "farm",
     "read_turbine_type": "readers.equipment.turbines",
     "read_wind": "readers.wind.climate",
 }

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from geowind.energy.farm import GWH_PER_KW
 from geowind.model.budget import Budget, Progress
-from geowind.model.design import Design
+from geowind.model.design import Design, Yield
+from geowind.model.economics import HOURS_PER_YEAR
 from geowind.model.layout import Layout
 from geowind.model.network import Network
 from geowind.prepared.site import PreparedSite
 
-_SKETCH_EFFORT = 0.02
+_SKETCH_EFFORT = 0.005
+"""Enough to hang a moved turbine on a nearer feeder, since the rest begins well connected."""
 
 
 def find_design(site: PreparedSite, budget: Budget) -> Design:
@@ -44,19 +46,47 @@ def find_design(site: PreparedSite, budget: Budget) -> Design:
     return search.design_farm(problem, budget)
 
 
-def sketch_design(site: PreparedSite, start: Network | None) -> Design:
+@dataclass(frozen=True, eq=False)
+class SketchStart:
+    """What one layout on a site tells of the cables of any other, so that a sketch is quick.
+
+    `network` gives the connections to begin from. `unevenness` is the mean square of the farm's
+    power over the square of its mean, from which the cables' losses follow. To work it out takes
+    several times as long as the yield, and it hardly changes with the layout.
+    """
+
+    network: Network | None = None
+    unevenness: float = 1.0
+
+    @classmethod
+    def of(cls, site: PreparedSite) -> SketchStart:
+        """From the given turbines, or where there are none, from one turbine on the site."""
+        if site.inputs.wind is None or not site.settings.command.lays_cables:
+            return cls()
+        layout = site.given or Layout(("T1",), site.climate.reference_xy[:1], site.turbine_types)
+        energy = site.energy.evaluate(layout, moments=True)
+        assert energy.power_moments_mw2 is not None
+        mean_mw = energy.waked_mwh / HOURS_PER_YEAR
+        return cls(None, float(energy.power_moments_mw2.sum()) / mean_mw**2 if mean_mw else 1.0)
+
+    def with_moments(self, energy: Yield) -> Yield:
+        mean_mw = 1000 * energy.waked_gwh / HOURS_PER_YEAR
+        return replace(energy, power_moments_mw2=self.unevenness * np.outer(mean_mw, mean_mw))
+
+
+def sketch_design(site: PreparedSite, start: SketchStart) -> Design:
     """The given turbines with their exact yield, and with cables that take milliseconds to find.
 
-    The cables begin from the connections of `start`. Tracks take seconds to lay, so their cost is
-    only estimated, unless they alone can show whether some turbine breaks a rule of access.
+    Tracks take seconds to lay, so their cost is only estimated, unless they alone can show
+    whether some turbine breaks a rule of access.
     """
     layout = site.given
-    lays_cables = site.settings.command.lays_cables
-    energy = None if site.inputs.wind is None else site.energy.evaluate(layout, moments=lays_cables)
-    design = Design(layout, energy)
+    energy = None if site.inputs.wind is None else site.energy.evaluate(layout)
     budget = Budget(site.settings.seed, _SKETCH_EFFORT)
-    if lays_cables:
-        return _with_sketched_cables(design, site, start, budget)
+    if site.settings.command.lays_cables:
+        design = Design(layout, start.with_moments(energy) if energy else None)
+        return _with_sketched_cables(design, site, start.network, budget)
+    design = Design(layout, energy)
     if site.works and not site.works.surely_reaches(design):
         return site.works.laid(design, None, budget)[0]
     return design

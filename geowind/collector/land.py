@@ -209,8 +209,12 @@ def _with_corridors(
 
 
 def _in_their_places(land: UsableLand, xy: Floats, off_land: Flags) -> Terminals:
-    """A terminal's place is its piece of the land, or if it is off the land, its own position."""
+    """A terminal's place is its piece of the land, or if it is off the land, its own position.
+
+    One that is within a lane's width of the land has its fan, which no short cut would better.
+    """
     place = land.piece_of(xy)
+    off_land = off_land & (abs(land.snap(xy)[0] - to_complex(xy)) > WIDEST_LANE_M)
     place[off_land] = len(land.pieces) + np.arange(off_land.sum())
     return Terminals(xy, place, np.concatenate([land.pieces, shapely.points(xy[off_land])]))
 

@@ -15,7 +15,7 @@ from geowind.errors import warn
 from geowind.evaluation.distances import distance_table
 from geowind.evaluation.records import Evaluation, ResourceGrid, SolvedJob
 from geowind.frame import Bounds, metres_per_unit, reproject, widened
-from geowind.impacts.assessment import with_impact_maps
+from geowind.impacts.assessment import with_calendars, with_impact_maps
 from geowind.model.terrain import Grid
 from geowind.model.wind import WindSeries
 from geowind.prepared.inputs import SiteInputs
@@ -34,6 +34,9 @@ def with_maps_and_tables(found: Evaluation, site: PreparedSite) -> SolvedJob:
     inputs = site.inputs
     layout = found.design.layout
     solved = SolvedJob(**vars(found), distances=distance_table(layout, inputs))
+    model = inputs.impact_model
+    if found.impacts and model:
+        solved = replace(solved, impacts=with_calendars(found.impacts, model))
     if settings.power_series and isinstance(inputs.wind, WindSeries):
         power_mw = site.energy.power_series_mw(layout, inputs.wind)
         solved = replace(solved, power_series=(inputs.wind.time, power_mw))
@@ -48,10 +51,10 @@ def with_maps_and_tables(found: Evaluation, site: PreparedSite) -> SolvedJob:
         solved = replace(solved, wake_field=wake_field(site.energy, layout))
     if inputs.wind is not None and not site.climate.uniform:
         solved = replace(solved, wind_speed_mps=wind_speed_map(site.climate, inputs))
-    if found.impacts and (model := inputs.impact_model):
+    if solved.impacts and model:
         limits_db = [settings.noise_limit or math.inf]
         limits_db += list(model.receptors.noise_limit_db) if model.receptors else []
-        impacts = with_impact_maps(found.impacts, model, min(_QUIETEST_MAPPED_DB, *limits_db))
+        impacts = with_impact_maps(solved.impacts, model, min(_QUIETEST_MAPPED_DB, *limits_db))
         solved = replace(solved, impacts=impacts)
     return solved
 

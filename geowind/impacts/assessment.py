@@ -65,12 +65,25 @@ class Assessment:
 
 
 def assess(layout: Layout, model: ImpactModel) -> Assessment:
-    """The findings at the receptors, with no maps."""
+    """The findings at the receptors, with no maps and no calendars."""
     farm = model.sources_of(layout) if model.noise or model.flicker or model.visibility else None
     findings = _findings(layout, farm, model, model.receptors) if model.receptors else None
     if farm is None:
         return Assessment(findings=findings)
     return Assessment(farm, (*layout.ids, *model.neighbour_ids), findings)
+
+
+def with_calendars(found: Assessment, model: ImpactModel) -> Assessment:
+    """With the times of shadow at each receptor that gets any."""
+    findings = found.findings
+    if not (found.farm and findings and model.flicker and model.receptors):
+        return found
+    assert findings.flicker_days is not None
+    sources = found.farm.joined(model.neighbours)
+    places = model.receptors.places
+    shaded = np.flatnonzero(findings.flicker_days).tolist()
+    calendars = tuple((row, model.flicker.calendar(sources, places[row])) for row in shaded)
+    return replace(found, findings=replace(findings, calendars=calendars))
 
 
 def with_impact_maps(found: Assessment, model: ImpactModel, quietest_db: float) -> Assessment:
@@ -108,11 +121,7 @@ def _findings(
     if impact_model.flicker:
         sources = farm.joined(impact_model.neighbours)
         days = np.count_nonzero(impact_model.flicker.minutes_by_day(sources, places), axis=1)
-        shaded = np.flatnonzero(days).tolist()
-        calendars = tuple(
-            (row, impact_model.flicker.calendar(sources, places[row])) for row in shaded
-        )
-        findings = replace(findings, flicker_days=np.asarray(days), calendars=calendars)
+        findings = replace(findings, flicker_days=np.asarray(days))
     if impact_model.visibility:
         seen = _turbines_seen(impact_model.visibility, farm, impact_model, receptors.xy)
         findings = replace(findings, turbines_visible=seen)
@@ -127,7 +136,7 @@ def _turbines_seen(
     counts = model.counts_at(farm, np.column_stack([xy, hills.at(xy)])).astype(np.float64)
     is_known = shapely.contains_xy(shapely.box(*hills.bounds), xy)
     if impact_model.is_mapped is not None:
-        is_known &= replace(hills, values=impact_model.is_mapped.astype(np.float64)).at(xy) > 0.5
+        is_known &= hills.is_marked(impact_model.is_mapped, xy)
     return np.where(is_known, counts, np.nan)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geowind.errors import InputError
-from geowind.model.arrays import Floats, own_floats
+from geowind.model.arrays import Flags, Floats, own_floats
 from geowind.model.validity import require_finite, require_positive
 
 WATER_ROUGHNESS_M = 0.0002
@@ -53,6 +53,13 @@ class Grid:
             block = slice(first, first + _POSITIONS_AT_ONCE)
             values[block] = self._bilinear(positions[block])
         return values.reshape(xy.shape[:-1])
+
+    def is_marked(self, marks: Flags, xy: Floats) -> Flags:
+        """Which positions lie in a marked cell. `marks` has a flag for each of this grid's."""
+        cell = np.floor((xy - [self.west_m, self.south_m]) / self.cell_m).astype(int)[:, ::-1]
+        found = np.asarray(((cell >= 0) & (cell < marks.shape)).all(axis=1))
+        found[found] = marks[tuple(cell[found].T)]
+        return found
 
     def _bilinear(self, xy: Floats) -> Floats:
         rows, columns = self.values.shape

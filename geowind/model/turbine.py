@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from numbers import Real
 
 import numpy as np
@@ -77,7 +78,7 @@ class TurbineType:
         if self.power_exponent not in (1, 3):
             raise InputError(f"{subject} needs a power exponent of 1 or 3.")
 
-    @property
+    @cached_property
     def rated_mw(self) -> float:
         """The highest power on the curve."""
         return float(self.power_kw.max()) / 1000
@@ -157,6 +158,6 @@ class TurbineOutline(TurbineType):
                 "strike the ground. Check the hub height and the rotor diameter."
             )
 
-    @property
+    @cached_property
     def rated_mw(self) -> float:
         return math.nan

@@ -19,7 +19,7 @@ from geowind.writers.layers.farm import CABLES, SUBSTATIONS, TURBINES
 from geowind.writers.layers.impacts import RECEPTORS
 from geowind.writers.products import Contents, write_products
 from geowind.writers.project import PROJECT_FILE, ProjectFile
-from geowind.writers.shared.layer_spec import LayerSpec, features_of
+from geowind.writers.shared.layer_spec import LayerSpec, features_of, or_empty
 
 if TYPE_CHECKING:
     import folium
@@ -109,10 +109,7 @@ class Result:
 
     def _copy_of(self, spec: LayerSpec) -> GeoDataFrame:
         features = features_of(self._contents.layers, spec)
-        if features is None:
-            crs = self._solved.inputs.frame.out_crs
-            return GeoDataFrame({"id": pd.Series(dtype=str)}, geometry=[], crs=crs)
-        return features.copy()
+        return or_empty(features, self._solved.inputs.frame).copy()
 
 
 def write_in_place(result: Result, home: Path, backup: str) -> None:

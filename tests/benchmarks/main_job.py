@@ -1,45 +1,80 @@
-"""Time and memory of the main job, of the first run's compilation, and of the quick commands.
+"""The main job, its first run, `energy` and a large design, each beside an earlier commit's.
 
-python -m tests.benchmarks.main_job
+python -m tests.benchmarks.main_job COMMIT
+
+Both versions run in this environment, by turns, and each has a compile cache of its own.
 """
 
+import compileall
 import json
+import subprocess
+import sys
 import tempfile
+from dataclasses import dataclass
 from pathlib import Path
+from statistics import median
 
 from tests.benchmarks.measure import timed_command
+from tests.benchmarks.scaling import design_options
 from tests.farm import ROOT
 
+SEEDS = (0, 1, 2)
 ENERGY_RUNS = 5
+LARGE_FARM = 1000
+MAIN_JOB = ("run", ROOT / "data/alto-minho/project.toml")
+ENERGY = ("run", ROOT / "data/horns-rev-1/energy.toml")
 
 
-def main():
+@dataclass
+class Version:
+    checkout: Path
+    scratch: Path
+
+    def run(self, *arguments):
+        """The seconds, the peak MB and the cost of energy."""
+        out = self.scratch / "out"
+        cache = {"NUMBA_CACHE_DIR": str(self.scratch / "cache")}
+        arguments = (*arguments, "--out", out, "--overwrite")
+        seconds, mb = timed_command(*arguments, environment=cache, checkout=self.checkout)
+        return seconds, mb, json.loads((out / "summary.json").read_text()).get("lcoe_per_mwh")
+
+    @property
+    def no_maps(self):
+        """The flag, if this version has it."""
+        declared = (self.checkout / "geowind/options/outputs.py").read_text("utf-8")
+        return ["--no-maps"] * ("no_maps" in declared)
+
+
+def print_row(job, rounds):
+    """Each round has a run of the earlier version and one of this. Times are medians."""
+    before_s, now_s = (median(run[0] for run in runs) for runs in zip(*rounds, strict=True))
+    mb = max(now[1] for _, now in rounds)
+    changes = ", ".join(f"{now[2] / before[2] - 1:+.3%}" for before, now in rounds if now[2])
+    cells = [job, f"{before_s:.1f} s", f"{now_s:.1f} s", f"{before_s / now_s:.1f}", f"{mb:.0f}"]
+    print(f"| {' | '.join(cells)} | {changes} |", flush=True)
+
+
+def main(commit):
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
+        subprocess.run(["git", "clone", "-q", ROOT, folder / "earlier"], check=True)
+        subprocess.run(["git", "-C", folder / "earlier", "checkout", "-q", commit], check=True)
+        versions = [Version(folder / "earlier", folder / "a"), Version(ROOT, folder / "b")]
+        for version in versions:
+            compileall.compile_dir(version.checkout / "geowind", quiet=2)
 
-        def run(project, label):
-            """Each label has a cache of its own, which is empty at first."""
-            out = ["--out", folder / label, "--overwrite"]
-            cache = {"NUMBA_CACHE_DIR": str(folder / f"{label}-cache")}
-            return timed_command("run", ROOT / "data" / project, *out, environment=cache)
+        def both(*arguments):
+            return [version.run(*arguments) for version in versions]
 
-        print("| Run | Seconds | Peak MB of one process |\n|---|---|---|")
-        first_s, first_mb = run("alto-minho/project.toml", "design")
-        print(f"| First run, which compiles | {first_s:.0f} | {first_mb:.0f} |")
-        later_s, later_mb = run("alto-minho/project.toml", "design")
-        print(f"| Later runs | {later_s:.0f} | {later_mb:.0f} |")
-        print(f"| Compiling, which is the difference | {first_s - later_s:.1f} | |")
-
-        first_s, first_mb = run("horns-rev-1/energy.toml", "energy")
-        print(f"| `energy` on Horns Rev, first run | {first_s:.1f} | {first_mb:.0f} |")
-        later = sorted(run("horns-rev-1/energy.toml", "energy") for _ in range(ENERGY_RUNS))
-        median_s, median_mb = later[ENERGY_RUNS // 2]
-        print(f"| `energy` on Horns Rev, later runs | {median_s:.2f} | {median_mb:.0f} |")
-
-        help_s, _ = timed_command("--help", quiet=False)
-        print(f"| `geowind --help` | {help_s:.2f} | |")
-        print(json.loads((folder / "design/summary.json").read_text())["key_figures"])
+        print(f"| Job | {commit} | Now | Times as quick | Peak MB | Cost of energy |")
+        print("|---|---|---|---|---|---|")
+        print_row("The main job's first run, which compiles", [both(*MAIN_JOB)])
+        print_row("The main job", [both(*MAIN_JOB, "--seed", seed) for seed in SEEDS])
+        print_row("`energy` on Horns Rev", [both(*ENERGY) for _ in range(ENERGY_RUNS)])
+        rounds = [[one.run(*ENERGY, *one.no_maps) for one in versions] for _ in range(ENERGY_RUNS)]
+        print_row("The same with `--no-maps`, where there is that flag", rounds)
+        print_row(f"{LARGE_FARM:,} turbines", [both("design", *design_options(LARGE_FARM, folder))])
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

@@ -16,16 +16,31 @@ from tests.benchmarks.measure import timed_command
 from tests.farm import ROOT, layer
 
 
-def measure(count, folder):
+def site_options(count, folder):
+    """Writes the site."""
     side_m = math.sqrt(0.3e6 * count)
     layer([shapely.box(0, 0, side_m, side_m)]).to_file(folder / "site.gpkg")
-    common = ["--site", folder / "site.gpkg", "--turbine-type", "v80", "--roughness", 0.0002]
-    common += ["--wind", ROOT / "data/horns-rev-1/wind.csv"]
-    wiring = ["--substations", math.ceil(count / 125), "--cable-types", "submarine-33kv"]
-    placed = ["--turbines", folder / "design/design.gpkg"]
-    jobs = {"design": ["--count", count, *wiring], "cables": [*placed, *wiring], "energy": placed}
+    site = ["--site", folder / "site.gpkg", "--turbine-type", "v80", "--roughness", 0.0002]
+    return [*site, "--wind", ROOT / "data/horns-rev-1/wind.csv"]
+
+
+def wiring_options(count):
+    return ["--substations", math.ceil(count / 125), "--cable-types", "submarine-33kv"]
+
+
+def design_options(count, folder):
+    return [*site_options(count, folder), "--count", count, *wiring_options(count)]
+
+
+def measure(count, folder):
+    placed = [*site_options(count, folder), "--turbines", folder / "design/design.gpkg"]
+    jobs = {
+        "design": design_options(count, folder),
+        "cables": [*placed, *wiring_options(count)],
+        "energy": placed,
+    }
     for command, options in jobs.items():
-        seconds, mb = timed_command(command, *common, *options, "--out", folder / command)
+        seconds, mb = timed_command(command, *options, "--out", folder / command)
         yield f"{seconds:.0f} s, {mb:.0f} MB"
 
 

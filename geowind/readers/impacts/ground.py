@@ -132,11 +132,7 @@ class MappedGround:
     is_mapped: Flags
 
     def covers(self, xy: Floats) -> Flags:
-        grid = self.elevation_m
-        cell = np.floor((xy - [grid.west_m, grid.south_m]) / grid.cell_m).astype(int)[:, ::-1]
-        is_covered = np.asarray(((cell >= 0) & (cell < self.is_mapped.shape)).all(axis=1))
-        is_covered[is_covered] = self.is_mapped[tuple(cell[is_covered].T)]
-        return np.asarray(is_covered)
+        return self.elevation_m.is_marked(self.is_mapped, xy)
 
 
 def read_ground(

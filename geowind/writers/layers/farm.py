@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 import shapely
 from geopandas import GeoDataFrame
 
-from geowind.evaluation.records import Evaluation
+from geowind.evaluation.records import Evaluation, LocatedBreach
 from geowind.model.arrays import Floats
 from geowind.model.economics import HOURS_PER_YEAR
 from geowind.model.layout import Layout, Points, fresh_ids
@@ -316,10 +317,12 @@ FARM_LAYERS = (ROTORS, CABLES, JUNCTIONS, NEIGHBOURS, MAST, SUBSTATIONS, TURBINE
 
 def _breaches(found: Evaluation) -> GeoDataFrame | None:
     breaches = [breach for breach in found.breaches if breach.rule not in RECEPTOR_RULES]
-    if not breaches:
-        return None
+    return breach_features(found, breaches) if breaches else None
+
+
+def breach_features(found: Evaluation, breaches: Sequence[LocatedBreach]) -> GeoDataFrame:
     fields = attributes_of(breaches, "id", "rule", "value", "limit", "text")
-    points = shapely.points([breach.xy for breach in breaches])
+    points = shapely.points(np.reshape([breach.xy for breach in breaches], (-1, 2)))
     return features_in_result_crs(found, fields, points)
 
 

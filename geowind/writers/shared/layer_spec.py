@@ -19,7 +19,7 @@ from geopandas import GeoDataFrame
 from pandas.api.types import infer_dtype
 
 from geowind.evaluation.records import Evaluation
-from geowind.frame import Geometries, metres_per_unit
+from geowind.frame import Frame, Geometries, metres_per_unit
 from geowind.model.arrays import Floats
 from geowind.model.layout import unused_name
 from geowind.writers.shared.symbology import Plain, Style, Symbol
@@ -139,6 +139,13 @@ def subject_of(layers: MapLayers) -> MapLayer:
 
 def features_of(layers: MapLayers, spec: LayerSpec) -> GeoDataFrame | None:
     return next((layer.features for layer in layers if layer.spec.name == spec.name), None)
+
+
+def or_empty(features: GeoDataFrame | None, frame: Frame) -> GeoDataFrame:
+    """A layer for a script, which gets one with no rows where the job has none."""
+    if features is None:
+        return GeoDataFrame({"id": pd.Series(dtype=str)}, geometry=[], crs=frame.out_crs)
+    return features
 
 
 def in_format(layers: MapLayers, layer_format: LayerFormat) -> list[MapLayer]:
