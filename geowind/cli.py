@@ -161,7 +161,7 @@ def _conclude(summary: Mapping[str, Any], folder: File, command: Command, *, qui
 @contextmanager
 def _claimed_folder(settings: Settings) -> Iterator[File]:
     """The folder for the results, which no other run can take from start to end."""
-    from geowind.writers.folder import claimed, claimed_new_folder
+    from geowind.writers.claim import claimed, claimed_new_folder
 
     if settings.out or settings.overwrite or settings.command.for_each_site:
         folder = settings.out or _DEFAULT_FOLDER

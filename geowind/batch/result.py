@@ -25,7 +25,8 @@ from geowind.frame import layer_in_crs
 from geowind.options.commands import BATCH
 from geowind.options.declare import File
 from geowind.options.settings import FORMAT_VERSION, Settings
-from geowind.writers.folder import check_destination, claimed, readable_by_gdal, staged
+from geowind.writers.claim import claimed
+from geowind.writers.folder import check_destination, readable_by_gdal, staged
 from geowind.writers.gis.geopackage import write_geopackage
 from geowind.writers.layers import LAYERS
 from geowind.writers.layers.farm import CABLES, SUBSTATIONS, TURBINES

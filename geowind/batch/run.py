@@ -32,7 +32,8 @@ from geowind.job import Interruptible
 from geowind.model.budget import Progress, Report, ignore
 from geowind.options.settings import Settings
 from geowind.readers.job import named_files
-from geowind.writers.folder import check_destination, claimed, result_files, staged
+from geowind.writers.claim import claimed
+from geowind.writers.folder import check_destination, result_files, staged
 
 _POLL_S = 0.2
 

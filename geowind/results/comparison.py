@@ -25,7 +25,8 @@ from geowind.results.variants import (
     shape_legend,
     warn_of_unlike_figures,
 )
-from geowind.writers.folder import check_destination, claimed, staged
+from geowind.writers.claim import claimed
+from geowind.writers.folder import check_destination, staged
 from geowind.writers.gis.geopackage import write_geopackage
 from geowind.writers.products import Product, write_products
 from geowind.writers.shared.figures import (

@@ -16,7 +16,7 @@ from geowind.options.declare import File
 from geowind.readings import Reading
 from geowind.results.edits import EarlierJob
 from geowind.results.stored import StoredResult, read_result
-from geowind.writers.folder import claimed
+from geowind.writers.claim import claimed
 from geowind.writers.result import Result, check_updatable, write_in_place
 
 _READ_BACK = ("turbines", "substations")

@@ -1,8 +1,5 @@
 """The output folder: what is checked before the search, and whole-or-nothing writing.
 
-A claim keeps two runs out of one folder. It is the operating system's lock on a hidden file, so it
-ends with the process that holds it. The file that a killed run leaves behind means nothing.
-
 pyogrio parses each path as a URI. It takes what stands before a "!" for an archive, for one, and
 so would write or read another file than the one named. Such paths go by way of a temporary folder.
 """
@@ -16,23 +13,18 @@ import shutil
 import sqlite3
 import tempfile
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
-from contextvars import ContextVar
-from itertools import count
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
-from filelock import FileLock, Timeout
 from pyogrio.errors import DataLayerError, DataSourceError
 from pyogrio.util import vsi_path
 
 from geowind.errors import GeowindError, InputError, some_of
 from geowind.options.declare import File
+from geowind.writers.claim import made_for_now
 from geowind.writers.products import products
 
 _LEAST_FREE_BYTES = 5_000_000
-
-_LOCK_FILE = ".geowind-lock"
-_held: ContextVar[tuple[str, ...]] = ContextVar("geowind_claims", default=())
 
 
 def usual_files() -> list[str]:
@@ -107,7 +99,7 @@ def staged(
     So are those named in `replacing`, which no summary need list. All others are left alone.
     """
     scratch = _scratch_in(folder)
-    with _made_for_now(folder):
+    with made_for_now(folder):
         try:
             (scratch / "new").mkdir(parents=True)
             with writable_by_gdal(scratch / "new") as stage:
@@ -233,94 +225,6 @@ def _is_shown_in_qgis(geopackage: Path) -> bool:
             if is_qgis and target in map(os.path.realpath, (process / "fd").iterdir()):
                 return True
     return False
-
-
-class FolderInUseError(InputError):
-    """Another run has claimed the folder."""
-
-
-@contextmanager
-def claimed(folder: File) -> Iterator[None]:
-    """Have the sole use of a folder. A claim inside one's own claim is granted.
-
-    Folders that are made for the claim are removed again if they stay empty.
-    """
-    home = os.path.realpath(Path(folder).expanduser())
-    if home in _held.get():
-        yield
-        return
-    with _made_for_now(Path(home)), _locked(Path(home, _LOCK_FILE), folder):
-        token = _held.set((*_held.get(), home))
-        try:
-            yield
-        finally:
-            _held.reset(token)
-
-
-@contextmanager
-def claimed_new_folder(stem: str) -> Iterator[str]:
-    """Claim the first of STEM, STEM-2, STEM-3 ... that holds nothing and that no run is using."""
-    for number in count(1):
-        name = f"{stem}-{number}" if number > 1 else stem
-        if not _is_vacant(name):
-            continue
-        with ExitStack() as claim:
-            try:
-                claim.enter_context(claimed(name))
-            except FolderInUseError:
-                continue
-            if _is_vacant(name):  # Another run may have finished there since the first look.
-                yield name
-                return
-
-
-def _is_vacant(folder: str) -> bool:
-    try:
-        return set(os.listdir(folder)) <= {_LOCK_FILE}
-    except OSError:
-        return not os.path.lexists(folder)
-
-
-@contextmanager
-def _made_for_now(folder: Path) -> Iterator[None]:
-    """Make a folder, and remove afterwards whatever was made for it and is still empty."""
-    missing = [path for path in (folder, *folder.parents) if not os.path.exists(path)]
-    try:
-        with suppress(OSError):  # `check_destination` tells the user why it cannot be made.
-            folder.mkdir(parents=True, exist_ok=True)
-        yield
-    finally:
-        for path in missing:
-            with suppress(OSError):
-                path.rmdir()
-
-
-@contextmanager
-def _locked(path: Path, folder: File) -> Iterator[None]:
-    lock = FileLock(path, timeout=0)
-    try:
-        # On Windows, filelock takes "access denied" for a held lock, so that is ruled out first.
-        path.touch()
-        lock.acquire()
-    except Timeout:
-        raise FolderInUseError(
-            f"Another run of geowind is using {folder}. Wait for it, or choose another --out."
-        ) from None
-    except (OSError, NotImplementedError):
-        # A folder that cannot be written is refused by `check_destination`. Some network drives
-        # have no locks, and there the check before the files are moved in must do.
-        pass
-    try:
-        yield
-    finally:
-        # The file goes while it is still locked, so that no other run can hold it as it goes.
-        # Windows allows that only afterwards, and then only if no other run has it open.
-        with suppress(OSError):
-            path.unlink()
-        lock.release()
-        if os.name == "nt":
-            with suppress(OSError):
-                path.unlink()
 
 
 @contextmanager

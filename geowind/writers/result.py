@@ -13,7 +13,8 @@ from geopandas import GeoDataFrame
 
 from geowind.evaluation.records import SolvedJob
 from geowind.options.declare import File
-from geowind.writers.folder import check_destination, check_renewable, claimed, staged, usual_files
+from geowind.writers.claim import claimed
+from geowind.writers.folder import check_destination, check_renewable, staged, usual_files
 from geowind.writers.gis.geopackage import copy_geopackage, renewing
 from geowind.writers.layers.farm import CABLES, SUBSTATIONS, TURBINES
 from geowind.writers.layers.impacts import RECEPTORS

@@ -13,7 +13,7 @@ import pytest
 import geowind
 from tests.farm import QUICK, ROOT, geowind_command
 
-FARM = {"site": "site.geojson", "wind": "wind.csv", "wind_height": 70, **QUICK}
+FARM = {"site": "site.geojson", "wind": "wind.csv", "wind_height": 70, "no_maps": True, **QUICK}
 
 
 @pytest.fixture

@@ -7,13 +7,13 @@ from contextlib import contextmanager
 import pytest
 
 import geowind
-from geowind.writers.folder import FolderInUseError, claimed, claimed_new_folder
+from geowind.writers.claim import FolderInUseError, claimed, claimed_new_folder
 from geowind.writers.result import Result
 from tests.writers.solved_jobs import solved
 
 HOLDER = """
 import sys
-from geowind.writers.folder import claimed
+from geowind.writers.claim import claimed
 with claimed(sys.argv[1]):
     print("claimed", flush=True)
     sys.stdin.read()
@@ -33,7 +33,7 @@ def another_run_in(folder):
 
 
 def test_a_claimed_folder_is_refused_until_its_run_is_killed(tmp_path):
-    result = Result(solved("energy"))
+    result = Result(solved("energy", no_maps=True))
     with another_run_in(tmp_path):
         with pytest.raises(FolderInUseError, match="Another run"):
             result.write(tmp_path, overwrite=True)

@@ -57,7 +57,7 @@ def test_an_earlier_result_needs_overwrite(earlier):
 
 def test_a_folder_with_only_other_files_needs_no_overwrite(tmp_path):
     (tmp_path / "site.shp").write_text("mine")
-    Result(solved("energy")).write(tmp_path)
+    Result(solved("energy", no_maps=True)).write(tmp_path)
     assert (tmp_path / "site.shp").read_text() == "mine"
 
 

@@ -24,7 +24,9 @@ def test_inputs_nearby_are_named_relatively_and_others_in_full(tmp_path, monkeyp
     (tmp_path / "job").mkdir()
     monkeypatch.chdir(tmp_path / "job")
     setback = [["gis/all.gpkg|layername=roads", "1.5tip"]]
-    result = Result(solved(wind=data / "wind.csv", setback=setback, count="3:4", overwrite=True))
+    result = Result(
+        solved(wind=data / "wind.csv", setback=setback, count="3:4", overwrite=True, no_maps=True)
+    )
     monkeypatch.chdir(tmp_path)
     project = project_in(result.write("job/out"))
     assert (project["site"], project["wind"]) == ("../site.shp", (data / "wind.csv").as_posix())
@@ -34,7 +36,9 @@ def test_inputs_nearby_are_named_relatively_and_others_in_full(tmp_path, monkeyp
 
 
 def test_what_came_from_the_data_is_in_the_summary_but_not_the_project(tmp_path):
-    result = Result(replace(solved("energy", hub_height=70), derived=frozenset({"hub_height"})))
+    result = Result(
+        replace(solved("energy", hub_height=70, no_maps=True), derived=frozenset({"hub_height"}))
+    )
     assert result.summary["settings"]["hub_height"] == 70
     assert "hub_height" not in project_in(result.write(tmp_path))
 
@@ -42,7 +46,11 @@ def test_what_came_from_the_data_is_in_the_summary_but_not_the_project(tmp_path)
 def test_inputs_in_memory_are_saved_and_give_the_same_result(tmp_path, data):
     turbines = gpd.read_file(data / "horns-rev-1/turbines.geojson")[5:11].assign(fid="a")
     first = geowind.estimate_energy(
-        turbines=turbines, wind=replace(ROSE, height_m=30.0), turbine_type=TURBINE, roughness=0.1
+        turbines=turbines,
+        wind=replace(ROSE, height_m=30.0),
+        turbine_type=TURBINE,
+        roughness=0.1,
+        no_maps=True,
     )
     moved = shutil.move(first.write(tmp_path / "first"), tmp_path / "elsewhere")
     second = geowind.run_project(moved / "project.toml", out=tmp_path / "second")
@@ -56,7 +64,7 @@ def test_inputs_in_memory_are_saved_and_give_the_same_result(tmp_path, data):
 def test_a_table_in_memory_without_a_crs_keeps_to_the_input_crs(tmp_path, crs):
     turbines = gpd.GeoSeries.from_xy([424_000, 424_500], [6_150_000] * 2)
     job = {"turbines": turbines, "wind": ROSE, "turbine_type": "v80", "roughness": 0.1}
-    first = geowind.estimate_energy(**job, input_crs=crs, out=tmp_path)
+    first = geowind.estimate_energy(**job, input_crs=crs, no_maps=True, out=tmp_path)
     second = geowind.run_project(tmp_path / "project.toml")
     assert second.summary["crs"] == crs
     assert second.summary["waked_gwh"] == pytest.approx(first.summary["waked_gwh"])
@@ -64,7 +72,7 @@ def test_a_table_in_memory_without_a_crs_keeps_to_the_input_crs(tmp_path, crs):
 
 def test_a_result_feeds_the_next_job_without_losing_a_column(tmp_path, data):
     turbines = gpd.read_file(data / "horns-rev-1/turbines.geojson")[:4].assign(owner="Ana")
-    job = {"wind": data / "horns-rev-1/wind.csv", "roughness": 0.0002}
+    job = {"wind": data / "horns-rev-1/wind.csv", "roughness": 0.0002, "no_maps": True}
     first = geowind.estimate_energy(turbines=turbines, turbine_type="v80", out=tmp_path, **job)
     second = geowind.estimate_energy(turbines=tmp_path / "design.gpkg", turbine_type="v112", **job)
     assert second.turbines["owner"].tolist() == ["Ana"] * 4
@@ -101,7 +109,7 @@ def test_a_cable_catalogue_is_read_back_as_it_was(tmp_path):
 
 
 def test_a_cable_catalogue_in_memory_keeps_its_voltage_and_trench_cost(tmp_path):
-    job = solved("cables", cable_types=read_cable_types("lxhiov"), voltage_kv=20)
+    job = solved("cables", cable_types=read_cable_types("lxhiov"), voltage_kv=20, no_maps=True)
     Result(replace(job, derived=frozenset({"voltage_kv"}))).write(tmp_path)
     project = tomllib.loads((tmp_path / "project.toml").read_text("utf-8"))
     assert (project["voltage_kv"], project["trench_cost"]) == (20, 20)
