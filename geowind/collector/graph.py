@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from geowind.collector.sizing import NO_RING, Tariff
-from geowind.kernels.plane import Records, to_complex
+from geowind.kernels.plane import Records, snake_order, to_complex
 from geowind.model.arrays import Floats, Ints
 from geowind.model.network import CollectorProblem, Network
 from geowind.routing import UsableLand
@@ -24,7 +24,11 @@ LEAST_CLEARANCE_M = 0.25
 """Even with no clearance asked for, a cable passes a turbine or substation on one side of it."""
 _CLEARANCE_MARGIN_M = 0.03
 """Added to the clearance, since snapping and the jitter of walls move routes a little."""
+MOST_TURBINES_IN_CACHE = 256
+"""A farm up to this size stays in the processor's cache, in whatever order it is read."""
+_ROWS_ABREAST = 6
 _NEIGHBOURS = 40
+_ROWS_AT_ONCE = 128
 _PENALTY_SPARE_LINKS = 10
 _NO_SUBSTATIONS = np.zeros((0, 2))
 
@@ -41,6 +45,10 @@ class Graph:
     substation_xy: Floats
     group: Ints
     links: Links
+    neighbours: Ints
+    """For each turbine, itself and then the nearest others."""
+    nearby_order: Ints
+    """The turbines, in an order in which any few that follow each other are close together."""
 
     @property
     def turbines(self) -> int:
@@ -70,15 +78,6 @@ class Graph:
         """The most cables into a substation. Without a limit, it is more than could be laid."""
         ample = 2 * self.turbines
         return min(self.problem.rules.max_feeders or ample, ample)
-
-    @cached_property
-    def neighbours(self) -> Ints:
-        """For each turbine, itself and then the nearest others."""
-        span_m = self.links.pairs["length_m"][: self.turbines, : self.turbines]
-        most = min(_NEIGHBOURS, self.turbines)
-        near = np.argpartition(span_m, most - 1, axis=1)[:, :most]
-        order = np.lexsort((near, np.take_along_axis(span_m, near, axis=1)))
-        return np.ascontiguousarray(np.take_along_axis(near, order, axis=1), dtype=np.int64)
 
     @cached_property
     def reach_m(self) -> Floats:
@@ -202,16 +201,40 @@ def build_graph(
     terminals, piece = land.snap(np.vstack([problem.turbines.xy, substation_xy]))
     walls = walls_for(problem, land, turbine_clearance_m(problem), substation_xy)
     links = new_links(terminals, piece, walls, surfaces_for(problem, land.border))
-    return Graph(problem, tariff, substation_xy, piece, links)
+    count = len(problem.turbines)
+    nearby_order = np.arange(count)
+    if count > MOST_TURBINES_IN_CACHE:
+        nearby_order = snake_order(terminals[:count], _ROWS_ABREAST)
+    neighbours = nearest_turbines(links, count)
+    return Graph(problem, tariff, substation_xy, piece, links, neighbours, nearby_order)
+
+
+def nearest_turbines(links: Links, count: int) -> Ints:
+    """For each of the first `count` terminals, itself and then the nearest others of them."""
+    most = min(_NEIGHBOURS, count)
+    rows = []
+    # A few rows at a time, as partitioning the whole table would take as much memory again.
+    for span_m in np.array_split(
+        links.pairs["length_m"][:count, :count], 1 + count // _ROWS_AT_ONCE
+    ):
+        near = np.argpartition(span_m, most - 1, axis=1)[:, :most]
+        order = np.lexsort((near, np.take_along_axis(span_m, near, axis=1)))
+        rows.append(np.take_along_axis(near, order, axis=1))
+    return np.concatenate(rows, dtype=np.int64)
 
 
 def feeders_of(parent: Ints) -> list[list[int]]:
     """The turbines of each feeder, depth first: the gate leads, and a child follows its parent."""
-    children: list[list[int]] = [[] for _ in parent]
+    # Children are chained through plain numbers. A list for each turbine would set off Python's
+    # garbage collector, which takes far longer than this function once numba is loaded.
+    count = len(parent)
+    first_child = [-1] * count
+    next_sibling = [-1] * count
     gates = []
     for turbine, its_parent in enumerate(parent.tolist()):
-        if its_parent < len(parent):
-            children[its_parent].append(turbine)
+        if its_parent < count:
+            next_sibling[turbine] = first_child[its_parent]
+            first_child[its_parent] = turbine
         else:
             gates.append(turbine)
 
@@ -221,8 +244,9 @@ def feeders_of(parent: Ints) -> list[list[int]]:
         waiting = [gate]
         while waiting:
             turbine = waiting.pop()
-            members.append(turbine)
-            waiting += children[turbine]
+            if turbine >= 0:
+                members.append(turbine)
+                waiting += (next_sibling[turbine], first_child[turbine])
         feeders.append(members)
     return feeders
 
@@ -262,21 +286,24 @@ def feeders_near(graph: Graph, plan: CablePlan, centre: int, size: int) -> Feede
 def cable_rates(graph: Graph, plan: CablePlan) -> Floats:
     """The cost of each cable per metre, without its trench."""
     tariff = graph.tariff
-    load = tariff.demand.copy()
-    rates = np.zeros(len(plan.cables))
-    for members in feeders_of(plan.parent):
+    feeders = feeders_of(plan.parent)
+    parents = plan.parent.tolist()
+    loads = tariff.demand.tolist()
+    for members in feeders:
         for turbine in reversed(members[1:]):
-            load[plan.parent[turbine]] += load[turbine]
-        if graph.ring:
-            # A ring is run open in the middle, and its far half drains by the closing cable.
-            ring_load = load[members[0]]
-            far_half = members[(len(members) + 1) // 2 :]
-            far_load = tariff.demand[far_half].sum()
-            closing_cable = graph.turbines + members[-1]
-            rates[members] = tariff.rates[ring_load, abs(load[members] - far_load)]
-            rates[closing_cable] = tariff.rates[ring_load, far_load]
-        else:
-            rates[members] = tariff.rates[NO_RING, load[members]]
+            loads[parents[turbine]] += loads[turbine]
+    load = np.array(loads)
+    if not graph.ring:
+        return tariff.rates[NO_RING, load]
+    rates = np.zeros(len(plan.cables))
+    for members in feeders:
+        # A ring is run open in the middle, and its far half drains by the closing cable.
+        ring_load = load[members[0]]
+        far_half = members[(len(members) + 1) // 2 :]
+        far_load = tariff.demand[far_half].sum()
+        closing_cable = graph.turbines + members[-1]
+        rates[members] = tariff.rates[ring_load, abs(load[members] - far_load)]
+        rates[closing_cable] = tariff.rates[ring_load, far_load]
     return rates
 
 

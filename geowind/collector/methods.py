@@ -42,6 +42,8 @@ _SEARCH_TIME_SHARE = 0.9
 _LEAST_GROUP_TURBINES = 45
 _LEAST_GROUP_FEEDERS = 3
 _MOST_GROUPS = 20
+_IDLE_GROUPS = 4
+"""At effort 1, re-solving stops once so many groups in a row have not gained."""
 _GROUP_LIMITS = ProofLimits(widest_gap=0.02, arcs=1500, work=10_000)
 
 # The automatic method. Arcs and work are at effort 1.
@@ -72,12 +74,18 @@ def heuristic(graph: Graph, plan: CablePlan, budget: Budget, rng: np.random.Gene
     plan = improve(graph, plan, budget.share(_SEARCH_TIME_SHARE), rng)
     visits = np.zeros(graph.turbines)
     groups = min(_MOST_GROUPS, graph.turbines / group_size)
+    patience = _IDLE_GROUPS * budget.effort if budget.deadline_s is None else np.inf
+    idle = 0
     for _ in budget.rounds(_RESOLVING_STAGE, groups):
+        if idle >= patience:
+            continue  # The rounds run out at once, and report that the stage is done.
         # A turbine that has been in the fewest groups, with ties broken at random.
         centre = int(np.argmin(visits + rng.random(graph.turbines)))
         group = feeders_near(graph, plan, centre, group_size)
         visits[group.turbines] += 1
+        earlier_cost = plan.cost
         plan = solve(graph, plan, group, _GROUP_LIMITS, budget).plan
+        idle = 0 if plan.cost < earlier_cost else idle + 1
     return plan
 
 

@@ -8,13 +8,24 @@ annealing of the substation's turbines.
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from geowind.collector.graph import LEAST_CLEARANCE_M, CablePlan, Graph, build_graph, cable_rates
+from geowind.collector.graph import (
+    LEAST_CLEARANCE_M,
+    CablePlan,
+    Graph,
+    build_graph,
+    cable_rates,
+    turbine_clearance_m,
+    walls_for,
+)
 from geowind.collector.local.annealing import FeederAnnealer
+from geowind.collector.local.forest import NONE
 from geowind.collector.local.search import WARM, cool
 from geowind.collector.siting import STAGE, SubstationPlots, nearest_allowed_sites, weber_point
 from geowind.collector.sizing import make_tariff
@@ -24,11 +35,15 @@ from geowind.model.arrays import Floats, Ints
 from geowind.model.budget import Budget
 from geowind.model.network import CollectorProblem
 from geowind.routing import UsableLand
-from geowind.routing.links import route_points, with_terminals_moved
+from geowind.routing.links import MovedTerminals, route_points
 
 _TRIALS_FOR_ONE_SUBSTATION = 24
 _FULL_TRIALS_TURBINES = 200
 _FEWEST_TRIALS = 2
+_PATIENCE = 0.5
+"""A substation has stalled once this share of its trials, one after another, have not gained."""
+_LEAST_GAIN_LINKS = 0.02
+"""In typical links. A smaller gain is kept, but centring would have found it too."""
 _MOVES_PER_TURBINE = 70
 _MOST_TURBINES_COUNTED = 150
 """A substation with more turbines than this gets no more moves."""
@@ -70,19 +85,26 @@ class GraphBuilder:
             build_graph(self.problem, self.land, self.tariff, substation_xy)
         )
 
-    def moved(self, graph: Graph, plan: CablePlan, sites: ComplexPoints) -> FeederAnnealer:
-        """A search from the same feeders, with the substations at or near other sites."""
-        sites = nearest_allowed_sites(self.plots, sites, graph.group[graph.turbines :])
-        moved = build_graph(self.problem, self.land, self.tariff, to_xy(sites))
-        links = with_terminals_moved(plan.links, moved.links, _SUBSTATION_RING_M)
+    def moved(
+        self, graph: Graph, plan: CablePlan, sites: ComplexPoints
+    ) -> tuple[FeederAnnealer, MovedTerminals]:
+        """A search from the same feeders, with the substations at other allowed sites.
+
+        `graph` and `plan` are not to be used again unless the move is undone.
+        """
+        site_xy = to_xy(sites)
+        terminals = plan.links.terminals.copy()
+        terminals[graph.turbines :] = sites  # An allowed site needs no snapping to the land.
+        walls = walls_for(self.problem, self.land, turbine_clearance_m(self.problem), site_xy)
+        move = MovedTerminals(plan.links, terminals, graph.group, walls, _SUBSTATION_RING_M)
         # Lift the cables whose routes no longer hold. The search lays them again.
         cables = plan.cables.copy()
-        stale = links.pairs["route"][cables["tail"], cables["head"]] < 0
-        cables["route"][stale] = -1
-        cables["head"][stale] = -1
+        stale = move.links.pairs["route"][cables["tail"], cables["head"]] < 0
+        cables["route"][stale] = NONE
+        cables["head"][stale] = NONE
         cables["extra"][stale] = 0.0
-        moved = self._with_cheap_routes(replace(moved, links=links))
-        return FeederAnnealer(moved, moved.links, plan.parent, cables)
+        moved = self._with_cheap_routes(replace(graph, substation_xy=site_xy, links=move.links))
+        return FeederAnnealer(moved, moved.links, plan.parent, cables), move
 
     def finished(self, graph: Graph, plan: CablePlan) -> CablePlan:
         """The plan as it is to be built: over a cost surface, without the lattice's zigzags."""
@@ -95,48 +117,76 @@ class GraphBuilder:
 def relocate(
     builder: GraphBuilder, graph: Graph, plan: CablePlan, budget: Budget, rng: np.random.Generator
 ) -> tuple[Graph, CablePlan]:
-    """Shift one substation at a time, cable its turbines again, and keep the shift if it pays."""
+    """Shift one substation at a time, cable its turbines again, and keep the shift if it pays.
+
+    Without a deadline, a substation is left where it stands once its shifts have stalled.
+    """
     substations = len(graph.substation_xy)
-    trials = _usual_trials(substations, graph.turbines)
-    if budget.deadline_s is None and trials * budget.effort < _FEWEST_TRIALS:
-        return graph, plan
+    # An empirical rule: more trials for more substations, and fewer where each trial is slow.
+    for_large_farm = min(1.0, _FULL_TRIALS_TURBINES / graph.turbines) ** 0.5
+    trials = _TRIALS_FOR_ONE_SUBSTATION * substations**0.75 * for_large_farm
+    patience = math.inf
+    if budget.deadline_s is None:
+        if trials * budget.effort < _FEWEST_TRIALS:
+            return graph, plan
+        patience = _PATIENCE * for_large_farm * trials * budget.effort / substations
+    misses = [0] * substations
     for trial, done in enumerate(budget.rounds(STAGE, trials)):
         substation = trial % substations
-        sites = to_complex(graph.substation_xy)
-        served = np.flatnonzero(plan.substation_of == graph.turbines + substation)
-        if len(served):
-            sites[substation] = _draw_site(
-                sites[substation], builder.plots.turbines[served], done, rng
-            )
-        else:
-            # An idle substation tries its luck anywhere on its piece of land.
-            centre = rng.choice(_turbines_in_reach(graph, substation))
-            sites[substation] = builder.plots.turbines[centre]
-            served = graph.neighbours[centre]
-
-        chain = builder.moved(graph, plan, sites)
-        moves = _MOVES_PER_TURBINE * min(len(served), _MOST_TURBINES_COUNTED)
-        trial_plan = cool(chain, moves, WARM, rng, served)
-        # Centring may make up for a near miss.
-        to_beat = _whole_cost(graph, plan)
-        if trial_plan.valid and _whole_cost(chain.graph, trial_plan) < to_beat + graph.link_cost:
-            trial_graph, trial_plan = centred(builder, chain.graph, trial_plan)
-            if _whole_cost(trial_graph, trial_plan) < to_beat:
-                graph = trial_graph
-                plan = trial_plan
+        if misses[substation] >= patience:
+            continue
+        worth_having = _whole_cost(graph, plan) - _LEAST_GAIN_LINKS * graph.link_cost
+        graph, plan = _try_shift(builder, graph, plan, substation, done, rng)
+        has_gained = _whole_cost(graph, plan) < worth_having
+        misses[substation] = 0 if has_gained else misses[substation] + 1
     return graph, plan
+
+
+def _try_shift(
+    builder: GraphBuilder,
+    graph: Graph,
+    plan: CablePlan,
+    substation: int,
+    done: float,
+    rng: np.random.Generator,
+) -> tuple[Graph, CablePlan]:
+    """The network with one substation shifted, if that is cheaper, or else as it is."""
+    turbines = builder.plots.turbines
+    sites = to_complex(graph.substation_xy)
+    served = np.flatnonzero(plan.substation_of == graph.turbines + substation)
+    if len(served):
+        sites[substation] = _draw_site(sites[substation], turbines[served], done, rng)
+    else:
+        # An idle substation tries its luck anywhere on its piece of land.
+        centre = rng.choice(_turbines_in_reach(graph, substation))
+        sites[substation] = turbines[centre]
+        served = graph.neighbours[centre]
+
+    to_beat = _whole_cost(graph, plan)
+    near_miss = to_beat + graph.link_cost
+    chain, move = builder.moved(graph, plan, _allowed_sites(builder, graph, sites))
+    moves = _MOVES_PER_TURBINE * min(len(served), _MOST_TURBINES_COUNTED)
+    trial_graph = chain.graph
+    trial_plan = cool(chain, moves, WARM, rng, served)
+    # A random site is seldom the best for its own feeders, so centring may make up for a near miss.
+    if trial_plan.valid and _whole_cost(trial_graph, trial_plan) < near_miss:
+        trial_graph, trial_plan = centred(builder, trial_graph, trial_plan, [substation])
+        if _whole_cost(trial_graph, trial_plan) < to_beat:
+            return trial_graph, trial_plan
+    move.undo(trial_plan.links)
+    return graph, plan
+
+
+def _allowed_sites(builder: GraphBuilder, graph: Graph, wanted: ComplexPoints) -> ComplexPoints:
+    """As `nearest_allowed_sites`. A substation that is wanted where it stands needs no check."""
+    stays = wanted == to_complex(graph.substation_xy)
+    return nearest_allowed_sites(builder.plots, wanted, graph.group[graph.turbines :], stays)
 
 
 def _whole_cost(graph: Graph, plan: CablePlan) -> float:
     """That of the cables, and of whatever else depends on where the substations stand."""
     pull = graph.problem.pull
     return plan.cost if pull is None else plan.cost + pull.cost(graph.substation_xy)
-
-
-def _usual_trials(substations: int, turbines: int) -> float:
-    """An empirical rule: more trials for more substations, and fewer where each trial is slow."""
-    for_large_farm = min(1.0, _FULL_TRIALS_TURBINES / turbines) ** 0.5
-    return _TRIALS_FOR_ONE_SUBSTATION * substations**0.75 * for_large_farm
 
 
 def _turbines_in_reach(graph: Graph, substation: int) -> Ints:
@@ -156,24 +206,31 @@ def _draw_site(
     return site + complex(east_m, north_m)
 
 
-def centred(builder: GraphBuilder, graph: Graph, plan: CablePlan) -> tuple[Graph, CablePlan]:
-    """Keep the feeders, and slide the substations downhill for as long as that pays well."""
+def centred(
+    builder: GraphBuilder, graph: Graph, plan: CablePlan, substations: Sequence[int] | None = None
+) -> tuple[Graph, CablePlan]:
+    """Keep the feeders, and slide some or all substations downhill for as long as it pays well."""
+    substations = substations or range(len(graph.substation_xy))
     while True:
-        chain = builder.moved(graph, plan, _cheapest_sites(graph, plan))
+        sites = _allowed_sites(builder, graph, _cheapest_sites(graph, plan, substations))
+        chain, move = builder.moved(graph, plan, sites)
         moved = chain.best()
         gain = _whole_cost(graph, plan) - _whole_cost(chain.graph, moved) if moved.valid else 0.0
         if gain > 0:
             graph = chain.graph
             plan = moved
+        else:
+            move.undo(moved.links)
         if gain < _WORTH_REPEATING * plan.cost:
             return graph, plan
 
 
-def _cheapest_sites(graph: Graph, plan: CablePlan) -> ComplexPoints:
-    """Where each substation's cables, from their last bends, would cost least."""
+def _cheapest_sites(graph: Graph, plan: CablePlan, substations: Sequence[int]) -> ComplexPoints:
+    """Where the cables of each of some substations, from their last bends, would cost least."""
     sites = to_complex(graph.substation_xy)
     cost_per_m = graph.tariff.trench + cable_rates(graph, plan)
-    for substation, site in enumerate(sites):
+    for substation in substations:
+        site = sites[substation]
         terminal = graph.turbines + substation
         entering = np.flatnonzero(plan.cables["head"] == terminal)
         if len(entering) == 0:

@@ -31,6 +31,7 @@ _POLYGON_OVER_CIRCLE = 1.02
 _COMPASS = np.exp(2j * np.pi * np.arange(16) / 16)
 _NEARBY = np.outer([0.25, 0.5, 0.75, 1.01, 1.5, 2.2], _COMPASS).ravel()
 """Offsets to try round a wanted site, nearest first, in multiples of the standoff."""
+_SHIFTS_M = (0, *(STANDOFF_M * _NEARBY))
 
 _WEISZFELD_ROUNDS = 40
 _WEISZFELD_TOLERANCE_M = 0.2
@@ -85,12 +86,14 @@ class SubstationPlots:
         area = _buildable(self.problem.site, self.land, piece)
         if area.is_empty:
             raise self._no_room(piece)
+        if self.allowed(np.array([wanted]), piece)[0]:
+            return complex(wanted)
         # A few points nearby nearly always serve, and are far quicker than the overlay below.
         inside = shapely.contains_xy(area, wanted.real, wanted.imag)
         on_area = wanted if inside else _closest(area, wanted)
         just_inside = on_area + _JUST_INSIDE_M * np.exp(1j * np.angle(on_area - wanted))
         nearby = on_area + self._standoff_at_m(on_area) * _NEARBY
-        candidates = np.array([wanted, just_inside, *nearby])
+        candidates = np.array([just_inside, *nearby])
         candidates = candidates[self.allowed(candidates, piece)]
         if len(candidates):
             return complex(candidates[abs(candidates - wanted).argmin()])
@@ -147,17 +150,21 @@ def _closest(area: Geometry, point: complex) -> complex:
 
 
 def nearest_allowed_sites(
-    plots: SubstationPlots, wanted: ComplexPoints, pieces: Ints
+    plots: SubstationPlots, wanted: ComplexPoints, pieces: Ints, stays: Flags | None = None
 ) -> ComplexPoints:
-    """The allowed site nearest each wanted one on its piece, no two of them in one place."""
-    sites: list[complex] = []
-    for point, piece in zip(wanted.tolist(), pieces.tolist(), strict=True):
-        for shift in (0, *(STANDOFF_M * _NEARBY)):
-            site = plots.nearest(point + shift, piece)
-            if all(abs(site - other) > _SUBSTATIONS_APART_M for other in sites):
+    """The allowed site nearest each wanted one on its piece, no two of them in one place.
+
+    Those that `stays` marks are known to be allowed.
+    """
+    sites = wanted.copy()
+    settled = np.zeros(len(sites), bool) if stays is None else stays.copy()
+    for index in np.flatnonzero(~settled):
+        for shift in _SHIFTS_M:
+            sites[index] = plots.nearest(complex(wanted[index] + shift), int(pieces[index]))
+            if (abs(sites[settled] - sites[index]) > _SUBSTATIONS_APART_M).all():
                 break
-        sites.append(site)
-    return np.array(sites)
+        settled[index] = True
+    return sites
 
 
 def weber_point(points: ComplexPoints, weights: Floats, start: complex) -> complex:

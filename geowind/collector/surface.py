@@ -137,11 +137,12 @@ class CostSurfaceRoutes:
 def _pairs_to_route(graph: Graph, neighbours: int) -> Ints:
     """The unrouted feeders and links between neighbours: a row for each, higher terminal first."""
     count = graph.turbines
-    wanted = np.zeros(graph.links.pairs.shape, bool)
-    wanted[np.arange(count)[:, None], graph.neighbours[:, : neighbours + 1]] = True
-    wanted[count:, :count] = True
-    wanted = (wanted | wanted.T) & (graph.links.pairs["route"] == UNROUTED)
-    return np.argwhere(np.tril(wanted, -1))
+    turbines = np.arange(count)[:, None]
+    substations = np.tile(np.arange(count, len(graph.group)), (count, 1))
+    others = np.hstack([graph.neighbours[:, 1 : neighbours + 1], substations])
+    unrouted = graph.links.pairs["route"][turbines, others] == UNROUTED
+    ends = np.stack([np.maximum(turbines, others), np.minimum(turbines, others)], axis=-1)
+    return np.unique(ends[unrouted], axis=0)
 
 
 @kernel

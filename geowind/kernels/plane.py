@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geowind.kernels.compile import inner
-from geowind.model.arrays import Floats
+from geowind.model.arrays import Floats, Ints
 
 ComplexPoints: TypeAlias = NDArray[np.complex128]
 Records: TypeAlias = Any
@@ -37,12 +37,24 @@ def to_complex(xy: Floats) -> ComplexPoints:
 
 def to_xy(points: ComplexPoints) -> Floats:
     """Complex numbers as positions of shape (..., 2)."""
-    return np.stack([points.real, points.imag], axis=-1)
+    return np.array(points, np.complex128, order="C")[..., None].view(np.float64)
 
 
 def dot(vectors: ComplexPoints, direction: ComplexPoints | complex) -> Floats:
     """The dot product. With a unit `direction`, it is how far each vector goes that way."""
     return np.asarray((vectors * np.conj(direction)).real)
+
+
+def snake_order(points: ComplexPoints, abreast: int) -> Ints:
+    """The points along a path that winds east and west, so that those near in order are near.
+
+    On a square grid, the path takes `abreast` rows at a time.
+    """
+    strips = max(1, round(math.sqrt(len(points)) / abreast))
+    rank_northwards = np.argsort(np.argsort(points.imag, kind="stable"))
+    strip = rank_northwards * strips // len(points)
+    along_strip = np.where(strip % 2, -points.real, points.real)
+    return np.lexsort((along_strip, strip))
 
 
 @inner

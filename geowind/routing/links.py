@@ -33,6 +33,7 @@ _PAIR = record_type(*_LENGTH_FIELDS, ("route", "i8"))
 _ROUTE = record_type(*ROUTE_FIELDS, *_LENGTH_FIELDS, ("next", "i8"))
 _USED = record_type(("routes", "i8"), ("points", "i8"))
 
+_ROWS_AT_ONCE = 128
 _LEAST_ROOM = 10_000
 _ROOM_PER_TERMINAL = 100
 _POINTS_PER_ROUTE = 30
@@ -60,27 +61,39 @@ class Links(NamedTuple):
 
 def new_links(terminals: ComplexPoints, group: Ints, walls: Walls, surfaces: Surfaces) -> Links:
     """Links with nothing routed yet. Only terminals of the same `group` can be joined."""
-    apart = group[:, None] != group
-    straight_m = np.where(apart, FAR_M, abs(terminals[:, None] - terminals))
-    pairs = np.empty(apart.shape, _PAIR)
-    pairs["length_m"] = straight_m
-    pairs["weighted_m"] = straight_m
-    pairs["route"] = np.where(apart, NO_ROUTE, UNROUTED)
+    each = np.arange(len(terminals))
+    pairs = np.empty((len(each), len(each)), _PAIR)
+    # All the rows at once would take twice the table's memory again.
+    for rows in np.split(each, each[_ROWS_AT_ONCE::_ROWS_AT_ONCE]):
+        pairs[rows] = _unrouted_pairs(terminals, group, rows[:, None], each)
     room = _LEAST_ROOM + _ROOM_PER_TERMINAL * len(terminals)
     routes = np.empty(room, _ROUTE)
     points = np.empty(_POINTS_PER_ROUTE * room, np.complex128)
     return Links(terminals, pairs, routes, points, np.zeros(1, _USED), surfaces, new_router(walls))
 
 
+def _unrouted_pairs(terminals: ComplexPoints, group: Ints, tails: Ints, heads: Ints) -> Records:
+    apart = group[tails] != group[heads]
+    straight_m = np.where(apart, FAR_M, abs(terminals[tails] - terminals[heads]))
+    pairs = np.empty(apart.shape, _PAIR)
+    pairs["length_m"] = straight_m
+    pairs["weighted_m"] = straight_m
+    pairs["route"] = np.where(apart, NO_ROUTE, UNROUTED)
+    return pairs
+
+
 def copy_links(links: Links) -> Links:
     """A copy for another thread, with plenty of room for more routes."""
+    own_router = new_router(links.router.walls)
+    return _with_own_routes(links)._replace(pairs=links.pairs.copy(), router=own_router)
+
+
+def _with_own_routes(links: Links) -> Links:
     used = links.used[0]
     return links._replace(
-        pairs=links.pairs.copy(),
         routes=_roomy_copy(links.routes, used["routes"]),
         points=_roomy_copy(links.points, used["points"]),
         used=links.used.copy(),
-        router=new_router(links.router.walls),
     )
 
 
@@ -97,25 +110,59 @@ def with_room(links: Links) -> Links:
     return copy_links(links) if half_full else links
 
 
-def with_terminals_moved(links: Links, fresh: Links, clearance_m: float) -> Links:
-    """The `fresh` links, whose terminals differ, with every route of `links` that still holds.
+class MovedTerminals:
+    """Moves some terminals, and keeps every route that still holds in `links`.
 
-    A route is forgotten if it ends at a terminal that moved, or comes within `clearance_m` of one.
+    The table of pairs grows as the square of the terminals, and copying it for each move would be
+    most of the work on a large farm. So it is changed in place, and the earlier links are not to be
+    used again unless the move is undone.
     """
-    kept = copy_links(links)
-    moved = np.flatnonzero(fresh.terminals != links.terminals)
-    routes = kept.routes[: kept.used["routes"][0]]
-    points = kept.points[: kept.used["points"][0]]
-    stale = np.zeros(links.pairs.shape, bool)
-    stale[moved] = True
-    for terminal in fresh.terminals[moved]:
-        # This takes in the jump from each route to the next too. It only forgets a few more.
-        near = np.flatnonzero(_distance_to_segments_m(terminal, points) < clearance_m)
-        passing = routes[np.searchsorted(routes["start"], near, side="right") - 1]
-        stale[passing["tail"], passing["head"]] = True
-    stale |= stale.T
-    kept.pairs[stale] = fresh.pairs[stale]
-    return kept._replace(terminals=fresh.terminals, router=fresh.router)
+
+    def __init__(
+        self,
+        earlier: Links,
+        terminals: ComplexPoints,
+        group: Ints,
+        walls: Walls,
+        clearance_m: float,
+    ) -> None:
+        """A route is forgotten if it ends at a moved terminal, or is within `clearance_m` of it."""
+        self._earlier = earlier
+        self._group = group
+        moved = np.flatnonzero(terminals != earlier.terminals)
+        routes = earlier.routes[: earlier.used["routes"][0]]
+        points = earlier.points[: earlier.used["points"][0]]
+        near = np.zeros(max(len(points) - 1, 0), bool)
+        for terminal in terminals[moved]:
+            # This takes in the jump from each route to the next too. It only forgets a few more.
+            near |= _distance_to_segments_m(terminal, points) < clearance_m
+        passing = routes[np.searchsorted(routes["start"], np.flatnonzero(near), side="right") - 1]
+        each = np.arange(len(terminals))
+        tails = np.concatenate([np.repeat(moved, len(each)), passing["tail"]])
+        heads = np.concatenate([np.tile(each, len(moved)), passing["head"]])
+
+        # A search may also give a pair of any known route a cheaper one, so save those too.
+        self._saved_tails = np.concatenate([tails, routes["tail"]])
+        self._saved_heads = np.concatenate([heads, routes["head"]])
+        self._saved = earlier.pairs[self._saved_tails, self._saved_heads]
+        _set_pairs(earlier.pairs, tails, heads, _unrouted_pairs(terminals, group, tails, heads))
+        router = new_router(walls)
+        self.links = _with_own_routes(earlier)._replace(terminals=terminals, router=router)
+
+    def undo(self, latest: Links) -> None:
+        """Make the earlier links good again. `latest` holds every route added since the move."""
+        earlier = self._earlier
+        added = latest.routes[earlier.used["routes"][0] : latest.used["routes"][0]]
+        tails = added["tail"]
+        heads = added["head"]
+        unrouted = _unrouted_pairs(earlier.terminals, self._group, tails, heads)
+        _set_pairs(earlier.pairs, tails, heads, unrouted)
+        _set_pairs(earlier.pairs, self._saved_tails, self._saved_heads, self._saved)
+
+
+def _set_pairs(pairs: Records, tails: Ints, heads: Ints, values: Records) -> None:
+    pairs[tails, heads] = values
+    pairs[heads, tails] = values
 
 
 def _distance_to_segments_m(point: complex, line: ComplexPoints) -> Floats:

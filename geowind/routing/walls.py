@@ -19,6 +19,7 @@ from geowind.kernels.plane import (
     record_type,
     segment_meets_box,
     segments_cross,
+    snake_order,
     to_complex,
 )
 from geowind.model.arrays import Floats, Ints
@@ -96,7 +97,7 @@ def build_walls(edges: RingCorners, terminals: ComplexPoints, clearance_m: Float
     ring = np.repeat(np.arange(len(sizes)), sizes)
 
     # Store neighbouring rings next to each other, which keeps the boxes of the tree small.
-    rank = _snake_rank(points[np.cumsum(sizes) - 1])
+    rank = np.argsort(snake_order(points[np.cumsum(sizes) - 1], abreast=2))
     order = np.argsort(rank[ring], kind="stable")
     points = points[order]
     ring = ring[order]
@@ -144,15 +145,6 @@ def _stretches(points: ComplexPoints, starts: Ints) -> Records:
     stretches["centre"] = centres
     stretches["radius_m"] = np.maximum.reduceat(off_centre_m, starts) + JITTER_M
     return stretches
-
-
-def _snake_rank(points: ComplexPoints) -> Ints:
-    """Each point's place on a path that winds east and west, so near ranks are near places."""
-    strips = max(1, round(math.sqrt(len(points)) / 2))
-    rank_northwards = np.argsort(np.argsort(points.imag, kind="stable"))
-    strip = rank_northwards * strips // len(points)
-    along_strip = np.where(strip % 2, -points.real, points.real)
-    return np.argsort(np.lexsort((along_strip, strip)))
 
 
 def _box_tree(starts: ComplexPoints, ends: ComplexPoints) -> Records:

@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from geowind.collector.graph import CablePlan, Graph
+from geowind.collector.graph import CablePlan, Graph, nearest_turbines
 from geowind.collector.local.annealing import FeederAnnealer
 from geowind.collector.local.search import COOL, WARM, cool, first_plan, improve
 from geowind.collector.local.starts import nearest_substations
@@ -45,7 +45,8 @@ def confined(graph: Graph, assignment: Ints) -> Graph:
     field = np.concatenate([assignment, substations])
     links = copy_links(graph.links)
     links.pairs[field[:, None] != field] = (FAR_M, FAR_M, NO_ROUTE)
-    return replace(graph, group=field, links=links)
+    neighbours = nearest_turbines(links, graph.turbines)
+    return replace(graph, group=field, links=links, neighbours=neighbours)
 
 
 def genetic_assignment(

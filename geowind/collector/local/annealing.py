@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geowind.collector.graph import CablePlan, Graph
+from geowind.collector.graph import MOST_TURBINES_IN_CACHE, CablePlan, Graph
 from geowind.collector.local.forest import (
     NONE,
     Forest,
@@ -26,6 +26,7 @@ from geowind.collector.local.forest import (
 from geowind.collector.local.laying import (
     LaidCables,
     extra_at_stake,
+    fit_blocks,
     lay_lifted,
     lift_affected,
     new_laid_cables,
@@ -42,7 +43,7 @@ from geowind.collector.local.moves import (
 )
 from geowind.kernels.compile import inner, kernel
 from geowind.kernels.plane import Record, Records, record_type
-from geowind.model.arrays import Floats, Ints
+from geowind.model.arrays import Flags, Floats, Ints
 from geowind.routing.links import Links, with_room
 from geowind.routing.shortest import LAID_ROUTE
 
@@ -50,12 +51,14 @@ _REBUILD_TREES_CHANCE = 0.7
 _LEAST_GAIN = 1e-6
 """A smaller fall in cost is taken for rounding error."""
 
+_SWEEP_WINDOW = 32
+
 _WORK_PER_MOVE = 1000
 """Where routes are hard to find or feeders are huge, a run stops short of its moves at this."""
 _WORK_PER_TURBINE = 5
 _TREE_PAIRS_PER_WORK = 16
 
-_COSTS = record_type(("present", "f8"), ("best", "f8"))
+_COSTS = record_type(("present", "f8"), ("best", "f8"), ("changed_count", "i8"))
 _NO_CENTRES = np.zeros(0, np.int64)
 
 EMPTY_KEY = 0
@@ -99,7 +102,10 @@ def new_archive(terminals: int, room: int) -> Archive:
 
 
 class _ChainMemory(NamedTuple):
-    """What a chain reads of its graph, its moves' working space, and what it has found."""
+    """What a chain reads of its graph, its moves' working space, and what it has found.
+
+    `best_cables` differ from the present ones only in the first `costs.changed_count` of `changed`.
+    """
 
     neighbours: Ints
     to_substation_m: Floats
@@ -110,6 +116,8 @@ class _ChainMemory(NamedTuple):
     outside_tree: Ints
     costs: Record
     best_cables: Records
+    changed: Ints
+    is_changed: Flags
     archive: Archive
 
 
@@ -141,7 +149,7 @@ class FeederAnnealer:
         costs["best"] = math.inf
 
         self._forest = new_forest(graph, parent)
-        self._laid = new_laid_cables(cables, self._forest)
+        self._laid = new_laid_cables(cables, self._forest, graph.nearby_order)
         self._memory = _ChainMemory(
             neighbours=graph.neighbours,
             to_substation_m=graph.reach_m,
@@ -152,6 +160,8 @@ class FeederAnnealer:
             outside_tree=np.empty(count, np.int64),
             costs=costs,
             best_cables=cables.copy(),
+            changed=np.empty(len(cables), np.int64),
+            is_changed=np.zeros(len(cables), bool),
             archive=archive or new_archive(0, 0),
         )
         self.run(moves=1, temperature=0.0, seed=0, centres=_NO_CENTRES)
@@ -165,8 +175,14 @@ class FeederAnnealer:
 
         The temperature is in units of the cost of a typical link.
         """
+        window = self.graph.turbines if centres is None else len(centres)
         if centres is None:
-            centres = np.arange(self.graph.turbines)
+            centres = self.graph.nearby_order
+            if window > MOST_TURBINES_IN_CACHE:
+                # Moves all over a large farm would wait on memory for two thirds of their time.
+                # The sweep starts anywhere, as a run that stops short leaves its end undone.
+                centres = np.roll(centres, seed % len(centres))
+                window = _SWEEP_WINDOW
         self.links = with_room(self.links)
         # The casts keep the kernel to one signature, and so to one compilation.
         _anneal(
@@ -175,6 +191,7 @@ class FeederAnnealer:
             self._laid,
             self._memory,
             centres,
+            window,
             int(moves),
             float(temperature * self.graph.link_cost),
             int(seed),
@@ -202,11 +219,14 @@ def _anneal(
     laid: LaidCables,
     memory: _ChainMemory,
     centres: Ints,
+    window: int,
     moves: int,
     temperature: float,
     seed: int,
 ) -> None:
     """Try moves at one temperature.
+
+    Each is round one of a `window` of the centres, which sweeps once through them all.
 
     With no centres, the move is to price and lay a new forest, whatever it costs. That shares this
     kernel because a kernel of its own would compile all the routing a second time.
@@ -216,7 +236,8 @@ def _anneal(
     routing = links.router.search[0]
     routing.work = 0
     editing_work = 0
-    for _ in range(moves):
+    fit_blocks(laid)
+    for move in range(moves):
         if max(routing.work, editing_work) > _WORK_PER_MOVE * moves:
             break
 
@@ -225,7 +246,8 @@ def _anneal(
             price_all(forest, pairs)
         else:
             allowance = _draw_allowance(temperature)
-            centre = centres[random_below(len(centres))]
+            first = move * len(centres) // moves if window < len(centres) else 0
+            centre = centres[(first + random_below(window)) % len(centres)]
             count = ruin(forest, pairs, memory.neighbours, centre, memory.removed)
             sort_removed(memory.removed, count, memory.sort_keys, memory.to_substation_m)
             recreate(forest, pairs, memory.neighbours, memory.removed, count)
@@ -241,7 +263,7 @@ def _anneal(
             change += lay_lifted(forest, links, laid, lifted_extra, allowance - change)
             accepted = change < allowance
             if accepted:
-                _book_change(memory.costs, change, laid.cables, memory.best_cables)
+                _book_change(memory, laid, change)
             else:
                 restore_lifted(laid)
         if accepted and forest.move.lifted_count > 0 and len(memory.archive.members) > 0:
@@ -264,13 +286,24 @@ def _editing_work(turbines: int, branched: bool) -> int:
 
 
 @inner
-def _book_change(costs: Record, change: float, cables: Records, best_cables: Records) -> None:
-    """Add an accepted move to the cost, and copy the network if it is the best so far."""
+def _book_change(memory: _ChainMemory, laid: LaidCables, change: float) -> None:
+    """Add an accepted move to the cost, and keep the network if it is the best so far."""
+    costs = memory.costs
     costs.present += change
+    # Most gains on a large farm are a new best, so copying every cable each time would not do.
+    for index in range(laid.move.lifted_count):
+        cable = laid.lifted[index]
+        if not memory.is_changed[cable]:
+            memory.is_changed[cable] = True
+            memory.changed[costs.changed_count] = cable
+            costs.changed_count += 1
     if costs.present < costs.best - _LEAST_GAIN:
         costs.best = costs.present
-        for cable in range(len(cables)):
-            best_cables[cable] = cables[cable]
+        for index in range(costs.changed_count):
+            cable = memory.changed[index]
+            memory.best_cables[cable] = laid.cables[cable]
+            memory.is_changed[cable] = False
+        costs.changed_count = 0
 
 
 @inner

@@ -22,8 +22,8 @@ from typing import NamedTuple
 import numpy as np
 
 from geowind.collector.local.forest import NONE, Forest, cable_cost, price_feeder
-from geowind.kernels.compile import inner
-from geowind.kernels.plane import ComplexPoints, Record, Records, boxes_meet
+from geowind.kernels.compile import inlined, inner
+from geowind.kernels.plane import ComplexPoints, Record, Records, boxes_meet, record_type
 from geowind.model.arrays import Ints
 from geowind.routing.links import UNROUTED, Links, add_route
 from geowind.routing.shortest import routes_cross
@@ -33,22 +33,113 @@ _CLOSE_ENOUGH_M = 3.0
 _DETOUR_SHARE = 0.25
 """A long cable may make a detour that adds this fraction to its cost."""
 
+_CABLES_PER_BLOCK = 32
+_BLOCK = record_type(
+    # In another order than a route's, for the reason given at `walls._BOX`.
+    ("north", "f8"),
+    ("south", "f8"),
+    ("east", "f8"),
+    ("west", "f8"),
+    ("has_extra", "?"),  # Whether any of its cables has had a detour or a fault.
+)
+
 
 class LaidCables(NamedTuple):
     """The cables in the ground, and what it takes to undo the present move.
 
     The first `move.lifted_count` entries of `lifted` are the cables that the move has taken out,
     whose earlier records are in `backup`. `move` is the forest's record.
+
+    So that a move takes no longer on a large farm, cables that lie close together make up a
+    *block*, with a box round them all. `by_block` lists the cables block after block. A box only
+    grows as its cables move, until `fit_blocks` shrinks it. `near` and `near_numbers` are working
+    space for `_find_near`.
     """
 
     cables: Records
     backup: Records
     lifted: Ints
     move: Record
+    blocks: Records
+    by_block: Ints
+    block_of: Ints
+    near: Records
+    near_numbers: Ints
 
 
-def new_laid_cables(cables: Records, forest: Forest) -> LaidCables:
-    return LaidCables(cables.copy(), cables.copy(), np.zeros(len(cables), np.int64), forest.move)
+class _Bounds(NamedTuple):
+    west: float
+    south: float
+    east: float
+    north: float
+
+
+def new_laid_cables(cables: Records, forest: Forest, nearby_order: Ints) -> LaidCables:
+    """`nearby_order` is that of the graph."""
+    count = len(cables)
+    by_block = np.add.outer(np.arange(0, count, len(nearby_order)), nearby_order).ravel()
+    return LaidCables(
+        cables=cables.copy(),
+        backup=cables.copy(),
+        lifted=np.zeros(count, np.int64),
+        move=forest.move,
+        blocks=np.empty(math.ceil(count / _CABLES_PER_BLOCK), _BLOCK),
+        by_block=by_block,
+        block_of=np.argsort(by_block) // _CABLES_PER_BLOCK,
+        near=np.empty_like(cables),
+        near_numbers=np.empty(count, np.int64),
+    )
+
+
+@inner
+def fit_blocks(laid: LaidCables) -> None:
+    """Shrink each block's box to its cables as they now lie."""
+    for index in range(len(laid.blocks)):
+        block = laid.blocks[index]
+        block.west = block.south = math.inf
+        block.east = block.north = -math.inf
+        block.has_extra = False
+    for cable in range(len(laid.cables)):
+        _take_in(laid.blocks[laid.block_of[cable]], laid.cables[cable])
+
+
+@inner
+def _take_in(block: Record, cable: Record) -> None:
+    if cable.route >= 0:
+        block.west = min(block.west, cable.west)
+        block.south = min(block.south, cable.south)
+        block.east = max(block.east, cable.east)
+        block.north = max(block.north, cable.north)
+        block.has_extra |= cable.extra != 0
+
+
+@inlined
+def _span_of(block: int, cable_count: int) -> tuple[int, int]:
+    """The start and stop of a block's cables in `by_block`."""
+    start = block * _CABLES_PER_BLOCK
+    return start, min(start + _CABLES_PER_BLOCK, cable_count)
+
+
+@inner
+def _find_near(laid: LaidCables, box: _Bounds) -> int:
+    """List in `near` and `near_numbers` the laid cables that meet a box. Returns how many."""
+    count = 0
+    for block in range(len(laid.blocks)):
+        if not boxes_meet(laid.blocks[block], box):
+            continue
+        start, stop = _span_of(block, len(laid.cables))
+        for position in range(start, stop):
+            cable = laid.by_block[position]
+            if boxes_meet(laid.cables[cable], box) & (laid.cables[cable].route >= 0):
+                laid.near[count] = laid.cables[cable]
+                laid.near_numbers[count] = cable
+                count += 1
+    return count
+
+
+@inlined
+def _bounds_of(route: Record) -> _Bounds:
+    return _Bounds(route.west, route.south, route.east, route.north)
 
 
 @inner
@@ -106,15 +197,20 @@ def lift_affected(forest: Forest, links: Links, laid: LaidCables) -> float:
         return extra
 
     # A cable that went round one of those may be free to take its cheapest route.
-    for cable in range(len(cables)):
-        record = cables[cable]
-        if record.extra == 0 or record.route < 0:
+    for block in range(len(laid.blocks)):
+        if not laid.blocks[block].has_extra:
             continue
-        cheapest = links.routes[links.pairs[record.tail, record.head].route]
-        for index in range(changed):
-            if _crosses(links.points, laid.backup[laid.lifted[index]], cheapest):
-                extra += _lift(laid, cable)
-                break
+        start, stop = _span_of(block, len(cables))
+        for position in range(start, stop):
+            cable = laid.by_block[position]
+            record = cables[cable]
+            if record.extra == 0 or record.route < 0:
+                continue
+            cheapest = links.routes[links.pairs[record.tail, record.head].route]
+            for index in range(changed):
+                if _crosses(links.points, laid.backup[laid.lifted[index]], cheapest):
+                    extra += _lift(laid, cable)
+                    break
     return extra
 
 
@@ -140,11 +236,12 @@ def lay_lifted(
             if not to_substations and pair.route >= 0:
                 rise -= _clear_the_way(laid, links.points, links.routes[pair.route], rules.turbines)
 
-            route = _choose_route(rules, links, laid.cables, tail, head, rate, allowance - rise)
+            route = _choose_route(rules, links, laid, tail, head, rate, allowance - rise)
             record = laid.cables[cable]
             record.tail = tail
             record.head = head
             _lay(rules, record, links.routes, pair, route, rate)
+            _take_in(laid.blocks[laid.block_of[cable]], record)
             rise += record.extra
             if rise > allowance:
                 return math.inf
@@ -178,10 +275,9 @@ def _lift(laid: LaidCables, cable: int) -> float:
 def _clear_the_way(laid: LaidCables, points: ComplexPoints, route: Record, turbines: int) -> float:
     """Lift the cables to substations that cross a route. Returns their extra cost."""
     extra = 0.0
-    for cable in range(len(laid.cables)):
-        record = laid.cables[cable]
-        if record.head >= turbines and _crosses(points, record, route):
-            extra += _lift(laid, cable)
+    for index in range(_find_near(laid, _bounds_of(route))):
+        if laid.near[index].head >= turbines and _crosses(points, laid.near[index], route):
+            extra += _lift(laid, laid.near_numbers[index])
     return extra
 
 
@@ -204,7 +300,7 @@ def is_free(links: Links, cables: Records, route: Record) -> bool:
 def _choose_route(
     rules: Record,
     links: Links,
-    cables: Records,
+    laid: LaidCables,
     tail: int,
     head: int,
     rate: float,
@@ -219,8 +315,10 @@ def _choose_route(
     known = pair.route
     while known >= 0:
         extra = cable_cost(rules, routes[known], rate) - least_cost
-        if extra <= max(allowance, 0.0) and is_free(links, cables, routes[known]):
-            break
+        if extra <= max(allowance, 0.0):
+            near = laid.near[: _find_near(laid, _bounds_of(routes[known]))]
+            if is_free(links, near, routes[known]):
+                break
         known = routes[known].next
 
     # Searching for a new route is slow, so it is bounded by what could be of use.
@@ -230,11 +328,18 @@ def _choose_route(
         most_extra = min(allowance, max(rules.detour_allowance, _DETOUR_SHARE * least_cost))
         longest_m = pair.length_m + most_extra / (rules.trench_per_m + rate)
     if pair.route >= 0 and longest_m > pair.length_m:
-        detour = add_route(links, cables, tail, head, longest_m)
+        # No point of a route is further than half its length from midway between its ends.
+        middle = (links.terminals[tail] + links.terminals[head]) * 0.5
+        reach_m = longest_m / 2
+        west = middle.real - reach_m
+        south = middle.imag - reach_m
+        in_reach = _Bounds(west, south, west + longest_m, south + longest_m)
+        near = laid.near[: _find_near(laid, in_reach)]
+        detour = add_route(links, near, tail, head, longest_m)
         cheaper = detour >= 0 and (
             known < 0 or routes[detour].weighted_m < routes[known].weighted_m
         )
-        if cheaper and is_free(links, cables, routes[detour]):
+        if cheaper and is_free(links, near, routes[detour]):
             return detour
     return known
 

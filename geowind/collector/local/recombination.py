@@ -20,7 +20,7 @@ import numpy as np
 from geowind.collector.graph import FeederGroup, Graph
 from geowind.collector.local.annealing import EMPTY_KEY, Archive
 from geowind.collector.local.forest import NONE
-from geowind.collector.programme import Programme, Relaxation, sparse_matrix
+from geowind.collector.programme import CLOSED_GAP, Programme, Relaxation, sparse_matrix
 from geowind.kernels.compile import inner, kernel
 from geowind.kernels.plane import Record, Records, record_type
 from geowind.model.arrays import Floats, Ints
@@ -123,7 +123,7 @@ def recombine(graph: Graph, pool: FeederPool, group: FeederGroup, budget: Budget
     pool = _within(pool, group, graph.link_cost)
     to_beat = group.cost / graph.link_cost
     room = group.entries // graph.ends
-    relaxation = _relax(pool, room, graph.fewest_feeders(group.turbines), to_beat, budget)
+    relaxation = _relax(graph, pool, group, budget)
     if relaxation is None:
         return None
 
@@ -148,6 +148,14 @@ def recombine(graph: Graph, pool: FeederPool, group: FeederGroup, budget: Budget
     return pool.parents[:, best].sum(axis=1).astype(np.int64) - 1
 
 
+def beats_every_mix(graph: Graph, pool: FeederPool, group: FeederGroup, budget: Budget) -> bool:
+    """Whether no mix of the pool's feeders is cheaper than a group, even of fractions of them."""
+    relaxation = _relax(graph, _within(pool, group, graph.link_cost), group, budget)
+    if relaxation is None:
+        return False
+    return relaxation.bound * graph.link_cost >= group.cost * (1 - CLOSED_GAP)
+
+
 def _within(pool: FeederPool, group: FeederGroup, cost_unit: float) -> FeederPool:
     """The feeders that lie wholly in a group, with rows for its turbines alone."""
     parents = pool.parents[group.turbines]
@@ -167,13 +175,14 @@ def _candidates(pool: FeederPool, reduced_costs: Floats, shortlist: Ints) -> tup
     return candidates, parents.indices
 
 
-def _relax(
-    pool: FeederPool, room: Ints, fewest_feeders: int, to_beat: float, budget: Budget
-) -> Relaxation | None:
+def _relax(graph: Graph, pool: FeederPool, group: FeederGroup, budget: Budget) -> Relaxation | None:
     """Solve the partitioning with fractions of feeders allowed. None if the budget runs out."""
     from scipy.sparse import csc_array, diags_array
 
-    turbines = pool.parents.shape[0]
+    turbines = len(group.turbines)
+    to_beat = group.cost / graph.link_cost
+    room = group.entries // graph.ends
+    fewest_feeders = graph.fewest_feeders(group.turbines)
     matrix = _constraint_matrix(pool, len(room))
     lower = np.concatenate([np.ones(turbines), np.zeros(len(room)), [fewest_feeders]])
     upper = np.concatenate([np.ones(turbines), room, [np.inf]])

@@ -3,8 +3,8 @@
 `first_plan` finds a network without faults, and `improve` makes it cheap. The latter runs in
 *generations*. In each, a few chains start from the best network so far and cool side by side. Now
 and then the feeders that they have passed through are recombined. A generation is cut into short
-*rounds*, between which the temperature falls and the budget is checked. Rings of least
-length are first drafted by a quicker search, and the generations start from the best of those.
+*rounds*, between which the temperature falls and the budget is checked. The generations end early
+if they stall. Rings of least length first get starts from a quicker search.
 """
 
 from __future__ import annotations
@@ -17,15 +17,16 @@ import numpy as np
 
 from geowind.collector.graph import CablePlan, Graph, all_feeders, feeders_near
 from geowind.collector.local.annealing import Archive, FeederAnnealer, new_archive, rewired
-from geowind.collector.local.recombination import pool_feeders, recombine
+from geowind.collector.local.recombination import beats_every_mix, pool_feeders, recombine
 from geowind.collector.local.starts import (
     nearest_substations,
     ring_starts,
     sweep,
     with_near_pairs_routed,
 )
+from geowind.collector.programme import CLOSED_GAP
 from geowind.model.arrays import Ints
-from geowind.model.budget import Budget
+from geowind.model.budget import Budget, Progress
 from geowind.routing.links import copy_links
 from geowind.threads import in_threads, thread_count
 
@@ -47,6 +48,11 @@ _REPAIR_MOVES_PER_CENTRE = 10
 _REPAIR_MOVES_PER_FAILURE = 5
 
 # The end of the search.
+_TURBINES_PER_IDLE_GENERATION = 30
+"""One cooling nearly always finds the best feeders for a substation with up to this many turbines.
+
+With more it is a matter of luck, so the search waits for as many more generations without a gain.
+"""
 _ANNEALING_TIME_SHARE = 0.92
 _POLISH_MOVES_PER_TURBINE = 30
 _MOST_POLISH_MOVES = 9000
@@ -58,11 +64,11 @@ _RECOMBINED_GROUP_TURBINES = 150
 _UNTANGLING_MOVES_PER_TURBINE = 10
 
 # Rings. Rounds and moves are for each chain, and the rounds are at effort 1.
-_DRAFTS_SHARE = 0.85
-_LEAST_DRAFTING_MOVES_PER_TURBINE = 450
-_DRAFTED_TURBINES = range(6, 251)
-"""Fewer need no drafts. With more, a quick run seldom gets the whole farm right."""
-_DRAFTING_TIME_SHARE = 0.55
+_RING_STARTS_SHARE = 0.85
+_LEAST_RING_MOVES_PER_TURBINE = 450
+_RING_START_TURBINES = range(6, 251)
+"""Fewer need no special starts. With more, a quick run seldom gets the whole farm right."""
+_EXCHANGING_TIME_SHARE = 0.55
 _LAYING_ROUNDS = 7
 _LAYING_MOVES_PER_TURBINE = 65
 _LAYING_TEMPERATURES = (0.2, 0.1, 0.05, 0.02)
@@ -168,11 +174,12 @@ def improve(graph: Graph, plan: CablePlan, budget: Budget, rng: np.random.Genera
     schedule = cooling_schedule(graph.turbines, budget)
     terminals = len(graph.group)
     archives = [new_archive(terminals, schedule.archive_room) for _ in range(schedule.chains)]
-    if _is_worth_drafting(graph, schedule):
-        plan = _from_drafts(graph, plan, archives, budget.share(_DRAFTS_SHARE), rng)
-        budget = budget.share(1, of_effort=1 - _DRAFTS_SHARE)
+    if _suits_ring_starts(graph, schedule):
+        plan = _from_ring_starts(graph, plan, archives, budget.share(_RING_STARTS_SHARE), rng)
+        budget = budget.share(1, of_effort=1 - _RING_STARTS_SHARE)
         schedule = cooling_schedule(graph.turbines, budget)
         archives = archives[: schedule.chains]
+    stall = _StallTest(graph, archives, budget)
     chains: list[FeederAnnealer] = []
     generation = -1
     # The schedule has allowed for the effort, by which `rounds` would multiply again.
@@ -182,6 +189,9 @@ def improve(graph: Graph, plan: CablePlan, budget: Budget, rng: np.random.Genera
         if reached != generation:
             generation = int(reached)
             plan = _best_of(plan, chains)
+            if stall.has_stalled(plan):
+                budget.report(Progress(STAGE, 1.0))
+                return _polished(graph, plan, schedule, rng)
             if schedule.recombines_before(generation):
                 plan = _recombined(graph, plan, archives, budget, rng)
             chains = _start_chains(graph, plan, archives, one_afresh=generation % 2 == 1)
@@ -195,29 +205,65 @@ def improve(graph: Graph, plan: CablePlan, budget: Budget, rng: np.random.Genera
     return _polished(graph, plan, schedule, rng)
 
 
-def _is_worth_drafting(graph: Graph, schedule: CoolingSchedule) -> bool:
-    """Drafts price every metre alike, which misleads where the load decides a cable's cost."""
+class _StallTest:
+    """Tells, between generations, whether more of them are worth running.
+
+    Generations without a gain would not do as a sign. On a regular grid, the best network often
+    comes after several of those. But there the linear programme over the archived feeders stays
+    well below the best cost, which shows that good feeders are known and do not yet fit together.
+    So the search has stalled only once that programme has nothing cheaper either.
+    """
+
+    def __init__(self, graph: Graph, archives: list[Archive], budget: Budget) -> None:
+        self._graph = graph
+        self._archives = archives
+        self._budget = budget
+        self._cost = math.inf
+        self._idle_generations = 0
+        field_size = graph.turbines / len(graph.substation_xy)
+        self._patience = math.ceil(budget.effort * field_size / _TURBINES_PER_IDLE_GENERATION)
+
+    def has_stalled(self, plan: CablePlan) -> bool:
+        """`plan` is the best so far. A search with a deadline never stalls."""
+        graph = self._graph
+        budget = self._budget
+        if budget.deadline_s is not None or graph.turbines > _MOST_TURBINES_RECOMBINED_WHOLE:
+            return False
+        has_gained = plan.cost < self._cost * (1 - CLOSED_GAP)
+        self._cost = plan.cost
+        self._idle_generations = 0 if has_gained else self._idle_generations + 1
+        # More feeders only lower the programme's bound, so one test for each plan is enough.
+        if self._idle_generations != self._patience:
+            return False
+        pool = pool_feeders(graph, self._archives)
+        return beats_every_mix(graph, pool, all_feeders(graph, plan), budget)
+
+
+def _suits_ring_starts(graph: Graph, schedule: CoolingSchedule) -> bool:
+    """Ring starts price every metre alike, which misleads where the load decides the cost."""
     if not graph.ring or graph.problem.rules.objective != "length":
         return False
-    least_moves = _LEAST_DRAFTING_MOVES_PER_TURBINE * graph.turbines * schedule.chains
-    return graph.turbines in _DRAFTED_TURBINES and schedule.moves >= least_moves
+    least_moves = _LEAST_RING_MOVES_PER_TURBINE * graph.turbines * schedule.chains
+    return graph.turbines in _RING_START_TURBINES and schedule.moves >= least_moves
 
 
-def _from_drafts(
+def _from_ring_starts(
     graph: Graph,
     plan: CablePlan,
     archives: list[Archive],
     budget: Budget,
     rng: np.random.Generator,
 ) -> CablePlan:
-    """The cheapest of a plan and the best drafts of rings, once those are laid and untangled."""
+    """The cheapest of a plan and the best starts for rings, once those are laid and untangled."""
     plan = with_near_pairs_routed(graph, plan)
-    drafts = cycle(ring_starts(graph, plan, len(archives), budget.share(_DRAFTING_TIME_SHARE), rng))
+    starts = cycle(
+        ring_starts(graph, plan, len(archives), budget.share(_EXCHANGING_TIME_SHARE), rng)
+    )
     links = [plan.links] + [copy_links(plan.links) for _ in archives[1:]]
     moves = _LAYING_MOVES_PER_TURBINE * graph.turbines // len(_LAYING_TEMPERATURES)
     for _ in budget.rounds(_LAYING_STAGE, _LAYING_ROUNDS):
         chains = [
-            FeederAnnealer(graph, own_links, next(drafts), None, archive)
+            FeederAnnealer(graph, own_links, next(starts), None, archive)
             for own_links, archive in zip(links, archives, strict=True)
         ]
         for temperature in _LAYING_TEMPERATURES:
