@@ -2,7 +2,7 @@
 
 `tracks` lays a network in three steps:
 
-1. `junctions` plans which places share a track, on the coarse `lattice` over the `ground`.
+1. `junctions` plans which places share a track, on a coarse lattice over the `ground`.
 2. `steering` finds each leg of that plan over position and heading, as a lorry drives it.
 3. `smoothing` moves the vertices of the resulting `alignment`.
 

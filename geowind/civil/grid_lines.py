@@ -13,8 +13,14 @@ from shapely import Geometry
 
 from geowind.civil.extents import ROOM_M, grid_in_question, with_room
 from geowind.civil.ground import ground_of, land_in
-from geowind.civil.junctions import ROOT, plan_junctions, spanning_tree
-from geowind.civil.lattice import THROUGH_WALL, PriceField, PriceLattice, lattice_over
+from geowind.civil.junctions import (
+    ROOT,
+    THROUGH_WALL,
+    TrackLattice,
+    lattice_over,
+    plan_junctions,
+    spanning_tree,
+)
 from geowind.errors import InputError
 from geowind.kernels.plane import to_complex, to_xy
 from geowind.model.arrays import Floats, Ints
@@ -23,6 +29,7 @@ from geowind.model.economics import HOURS_PER_YEAR
 from geowind.model.network import CollectorProblem, Electrical, Network
 from geowind.model.terrain import Grid, Terrain
 from geowind.routing import least_cost_route, shortest_route
+from geowind.routing.lattice import PriceField
 from geowind.routing.measure import route_lengths_m, surfaces_of
 
 CONDUCTOR_RATING_A = 650.0
@@ -67,7 +74,7 @@ class GridLineRouter:
             )
 
     @cached_property
-    def _lattice(self) -> PriceLattice:
+    def _lattice(self) -> TrackLattice:
         ground = ground_of(self._land, Terrain(cable_cost=self._cost), None)
         return lattice_over(ground, self._bounds, _ANY_GRADIENT)
 

@@ -21,7 +21,7 @@ from shapely import Geometry
 from geowind.kernels.compile import inlined, inner
 from geowind.kernels.plane import ComplexPoints, distance, to_complex, to_xy
 from geowind.kernels.raster import Raster, cell_value, interpolated, raster_of, uniform_raster
-from geowind.model.arrays import Flags
+from geowind.model.arrays import Flags, Ints
 from geowind.model.civil import Track
 from geowind.model.terrain import Grid, Terrain
 from geowind.routing.land import Bounds, UsableLand, land_within
@@ -89,6 +89,14 @@ def ground_of(land: UsableLand, terrain: Terrain, site: Geometry | None) -> Grou
         cells._replace(values=near_wall.astype(np.float64)),
         land.walls,
     )
+
+
+def cells_of(cells: Raster, points: ComplexPoints) -> tuple[Ints, Ints]:
+    """The rows and columns of the cells that hold some points."""
+    offsets = (points - complex(cells.west_m, cells.south_m)) / cells.cell_m
+    rows, columns = cells.values.shape
+    row = np.clip(offsets.imag.astype(np.int64), 0, rows - 1)
+    return row, np.clip(offsets.real.astype(np.int64), 0, columns - 1)
 
 
 def touched_cells(shape: Geometry, cells: Raster) -> Flags:

@@ -1,20 +1,45 @@
-"""Plans a shared network on the lattice: which places join which, and where the junctions go.
+"""Plans a shared network on a lattice: which places join which, and where the junctions go.
 
 This is a Steiner tree. It starts as the least spanning tree of the places and the *root*, which is
 all the roads as one. A junction is added wherever it makes two neighbouring links cheaper, and
 each is then moved to where its own links are cheapest.
+
+The lattice is coarse, and knows of gradients but not of headings. It also tells the search over
+headings how far each place is from its goal.
 """
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
+from numpy.typing import NDArray
 
-from geowind.civil.lattice import PriceField, PriceLattice
+from geowind.civil.ground import Ground, crosses_wall, height_m, price_per_m
+from geowind.kernels.compile import kernel
+from geowind.kernels.plane import ComplexPoints, distance
+from geowind.kernels.raster import Raster, cell_at
 from geowind.model.arrays import Floats, Ints
+from geowind.routing.land import Bounds
+from geowind.routing.lattice import Lattice, PriceField
 from geowind.threads import in_threads
+
+THROUGH_WALL = 1e5
+"""The price of a step through a wall. It is finite, since a track may find a gap that is too
+narrow for the lattice."""
+WINDING = 1.5
+"""A climb that is too steep is priced at this multiple of the track that it lacks."""
+_STEP_SAMPLE_M = 20.0
+_MOST_SAMPLES = 12
+_SPOTS_ACROSS = 5
+_MUCH_CHEAPER = 0.8
+"""A node that left the middle for any gain at all would make every way zigzag."""
+_USUAL_NODES = 50_000
+_MOST_NODES = 250_000
+_FINEST_CELL_M = 20.0
+_COARSE_CELL_M = 80.0
 
 ROOT = 0
 _MOST_ROUNDS = 6
@@ -22,6 +47,116 @@ _LEAST_GAIN = 0.3
 """In cells. A smaller gain may be no more than the lattice's own unevenness."""
 _REACH = 1.5
 """A place looks for links this many times as far as the root is, since no longer one can pay."""
+
+
+class TrackLattice(Lattice):
+    """A node in each square cell, with steps priced by the ground and by their gradient."""
+
+    def __init__(self, ground: Ground, bounds: Bounds, cell_m: float, max_gradient: float) -> None:
+        west_m, south_m, east_m, north_m = bounds
+        shape = max(2, int((north_m - south_m) / cell_m)), max(2, int((east_m - west_m) / cell_m))
+        self._ground = ground
+        self.cells = Raster(np.empty(shape), float(west_m), float(south_m), float(cell_m))
+        grid = np.empty(shape, np.complex128)
+        _place_nodes(ground, self.cells, grid.ravel())
+
+        def price_steps(tails: ComplexPoints, heads: ComplexPoints) -> Floats:
+            prices = np.empty(len(tails))
+            _fill_prices(ground, tails, heads, float(max_gradient), prices)
+            return prices
+
+        super().__init__(grid, price_steps)
+
+    def raster(self, values: NDArray[np.floating]) -> Raster:
+        """A value for each node, as a raster."""
+        shaped = np.asarray(values, np.float64).reshape(self.cells.values.shape)
+        return self.cells._replace(values=shaped)
+
+    def entries(self, points: ComplexPoints) -> tuple[Ints, Floats]:
+        """The node at which each point joins the lattice, and the price of the step to it."""
+        nodes = np.empty(len(points), np.int64)
+        prices = np.empty(len(points))
+        _find_entries(self._ground, self.cells, self.nodes, points, nodes, prices)
+        return nodes, prices
+
+
+def lattice_over(
+    ground: Ground, bounds: Bounds, max_gradient: float, coarseness: float = 1.0
+) -> TrackLattice:
+    """With cells that suit the size of the bounds, times `coarseness`."""
+    west_m, south_m, east_m, north_m = bounds
+    area_m2 = (east_m - west_m) * (north_m - south_m)
+    cell_m = min(max(math.sqrt(area_m2 / _USUAL_NODES), _FINEST_CELL_M), _COARSE_CELL_M)
+    cell_m = max(cell_m, math.sqrt(area_m2 / _MOST_NODES))
+    return TrackLattice(ground, bounds, coarseness * cell_m, max_gradient)
+
+
+@kernel
+def _place_nodes(ground: Ground, cells: Raster, nodes: ComplexPoints) -> None:
+    """At the middle of each cell, or on much cheaper ground in it, so as to find a narrow road."""
+    columns = cells.values.shape[1]
+    for node in range(len(nodes)):
+        corner = complex(cells.west_m, cells.south_m)
+        corner += complex(node % columns, node // columns) * cells.cell_m
+        nodes[node] = corner + (0.5 + 0.5j) * cells.cell_m
+        to_beat = _MUCH_CHEAPER * price_per_m(ground, nodes[node])
+        for spot in range(_SPOTS_ACROSS**2):
+            offset = complex(spot % _SPOTS_ACROSS + 0.5, spot // _SPOTS_ACROSS + 0.5)
+            point = corner + offset * (cells.cell_m / _SPOTS_ACROSS)
+            if price_per_m(ground, point) < to_beat:
+                to_beat = price_per_m(ground, point)
+                nodes[node] = point
+
+
+@kernel
+def _fill_prices(
+    ground: Ground, tails: ComplexPoints, heads: ComplexPoints, max_gradient: float, prices: Floats
+) -> None:
+    for step in range(len(tails)):
+        start = tails[step]
+        length_m = distance(start, heads[step])
+        samples = min(math.ceil(length_m / _STEP_SAMPLE_M), _MOST_SAMPLES)
+        stride = (heads[step] - start) * (1 / samples)
+        mean_price = 0.0
+        climb_m = 0.0
+        before_m = height_m(ground, start)
+        for sample in range(samples):
+            mean_price += price_per_m(ground, start + stride * (sample + 0.5)) / samples
+            after_m = height_m(ground, start + stride * (sample + 1))
+            climb_m += abs(after_m - before_m)
+            before_m = after_m
+        # A step that is too steep is not barred, as a track can make the climb by winding.
+        lacking_m = max(climb_m / max_gradient - length_m, 0.0)
+        prices[step] = mean_price * (length_m + WINDING * lacking_m)
+        if crosses_wall(ground, start, heads[step]):
+            prices[step] += THROUGH_WALL
+
+
+@kernel
+def _find_entries(
+    ground: Ground,
+    cells: Raster,
+    nodes: ComplexPoints,
+    points: ComplexPoints,
+    entries: Ints,
+    prices: Floats,
+) -> None:
+    rows, columns = cells.values.shape
+    for index in range(len(points)):
+        point = points[index]
+        own_row, own_column = cell_at(cells, point.real, point.imag)
+        least_m = math.inf
+        for row in range(max(own_row - 2, 0), min(own_row + 3, rows)):
+            for column in range(max(own_column - 2, 0), min(own_column + 3, columns)):
+                node = row * columns + column
+                apart_m = distance(point, nodes[node])
+                if apart_m < least_m and crosses_wall(ground, point, nodes[node]):
+                    apart_m += THROUGH_WALL
+                if apart_m < least_m:
+                    least_m = apart_m
+                    entries[index] = node
+        node_point = nodes[entries[index]]
+        prices[index] = distance(point, node_point) * price_per_m(ground, node_point)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +174,7 @@ class JunctionPlan:
 
 
 def plan_junctions(
-    lattice: PriceLattice, root: PriceField, places: Ints, rounds: int = _MOST_ROUNDS
+    lattice: TrackLattice, root: PriceField, places: Ints, rounds: int = _MOST_ROUNDS
 ) -> JunctionPlan:
     """`root` is the field of the roads, and `places` holds the node of each place to be joined.
 
@@ -55,7 +190,7 @@ def plan_junctions(
 
 
 class _SteinerTree:
-    def __init__(self, lattice: PriceLattice, root: PriceField, places: Ints) -> None:
+    def __init__(self, lattice: TrackLattice, root: PriceField, places: Ints) -> None:
         self._lattice = lattice
         self._root = root
         self._least_gain = _LEAST_GAIN * lattice.cells.cell_m
@@ -98,6 +233,7 @@ class _SteinerTree:
                 continue
             node, price = self._meeting_place(neighbours)
             present = sum(self._fields[other].price[self._nodes[stop]] for other in neighbours)
+            # Any gain would do, but for rounding, which could keep a junction moving to and fro.
             if price < present - 0.1 * self._least_gain:
                 self._nodes[stop] = node
                 self._fields[stop] = self._field_from(node)

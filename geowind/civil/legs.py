@@ -8,8 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from geowind.civil.alignment import NONE, VERTEX, TrackLimits, new_profile
-from geowind.civil.ground import LONGEST_CHORD_M, Ground, RoadIndex
-from geowind.civil.heap import HEAP_ENTRY
+from geowind.civil.ground import LONGEST_CHORD_M, Ground, RoadIndex, cells_of
 from geowind.civil.steering import (
     CHORDS,
     LABEL,
@@ -20,6 +19,7 @@ from geowind.civil.steering import (
     SearchSpace,
     steer,
 )
+from geowind.kernels.heap import HEAP_ENTRY
 from geowind.kernels.plane import ComplexPoints, Records
 from geowind.kernels.raster import Raster
 from geowind.model.arrays import Flags
@@ -116,8 +116,7 @@ class LegLayer:
     def was_crossed(self, points: ComplexPoints) -> Flags:
         """Whether the last search drove through the cell of each point."""
         space = self._space
-        cell = (points - complex(space.cells.west_m, space.cells.south_m)) / space.cells.cell_m
-        page = space.page_of_cell[cell.imag.astype(int), cell.real.astype(int)]
+        page = space.page_of_cell[cells_of(space.cells, points)]
         labels = np.where(page[:, None] == NONE, NONE, space.pages[page])
         return np.asarray((space.labels["is_settled"][labels] & (labels != NONE)).any(axis=1))
 

@@ -15,7 +15,7 @@ from shapely import Geometry
 
 from geowind.civil.alignment import NONE
 from geowind.civil.check import survey_tracks
-from geowind.civil.ground import touched_cells
+from geowind.civil.ground import cells_of, touched_cells
 from geowind.civil.legs import (
     LEAST_GRADIENT,
     WITHIN_LIMITS,
@@ -28,7 +28,7 @@ from geowind.civil.steering import SearchGoal, SearchSpace, steer
 from geowind.civil.tracks import TrackPlanner
 from geowind.kernels.plane import ComplexPoints, to_xy
 from geowind.kernels.raster import Raster, uniform_raster
-from geowind.model.arrays import Flags, Floats, Ints
+from geowind.model.arrays import Flags, Floats
 
 _CELL_M = 30.0
 _SECTORS = 16
@@ -63,7 +63,7 @@ def _too_steep_to_reach(planner: TrackPlanner, land: Geometry) -> list[Geometry]
     is_open = _grown(wanted & ~is_easy, round(_DETOUR_M / _CELL_M)) & (~is_easy | _edge(is_easy))
     on_roads = planner.roads.starts[::2]
     starts = np.concatenate([on_roads, _centres(cells)[_edge(is_easy)][::2]])
-    starts = starts[is_open[_cells_of(cells, starts)]]
+    starts = starts[is_open[cells_of(cells, starts)]]
     is_reached = is_easy | _spread(planner, space, starts, is_open)
     # Not every point of a cell that a track enters can be reached, so a cell is given up all round.
     is_doubtful = _grown(~is_reached & is_open, 1) & ~(is_gentle & is_reached)
@@ -86,7 +86,7 @@ def _easy_ground(planner: TrackPlanner, cells: Raster) -> tuple[Flags, Flags]:
     is_clear = is_gentle & ~touched_cells(planner.land.area.boundary, cells)
     is_roomy = ~_grown(~is_clear, math.ceil(planner.access.turning_radius_m / _CELL_M))
     patch, _ = ndimage.label(is_roomy)
-    with_road = np.unique(patch[_cells_of(cells, planner.roads.starts)])
+    with_road = np.unique(patch[cells_of(cells, planner.roads.starts)])
     return np.isin(patch, with_road[with_road > 0]), is_gentle
 
 
@@ -108,16 +108,16 @@ def _spread(
     at_once = _MOST_LABELS // 8
     while len(starts):
         is_finished = is_reached.copy()
-        is_finished[_cells_of(space.cells, starts)] = False
+        is_finished[cells_of(space.cells, starts)] = False
         _close(space, ~is_open | is_finished)
         steer(
             planner.ground, limits, moves, starts[:at_once], headings[:at_once], goal, space, False
         )
         labels = space.labels[1 : space.outcome["labels"][0]]
-        is_reached[_cells_of(space.cells, labels["point"][labels["is_settled"]])] = True
+        is_reached[cells_of(space.cells, labels["point"][labels["is_settled"]])] = True
         # A search that fills its space goes on from the new cells at its front.
         front = labels[~labels["is_settled"] & np.isfinite(labels["key"])]
-        front = front[~is_reached[_cells_of(space.cells, front["point"])]]
+        front = front[~is_reached[cells_of(space.cells, front["point"])]]
         starts = np.concatenate([starts[at_once:], front["point"]])
         headings = np.concatenate([headings[at_once:], front["heading"]])
     return is_reached
@@ -145,13 +145,6 @@ def _centres(cells: Raster) -> ComplexPoints:
     rows, columns = np.indices(cells.values.shape)
     offsets = (columns + 0.5 + 1j * (rows + 0.5)) * cells.cell_m
     return np.asarray(complex(cells.west_m, cells.south_m) + offsets)
-
-
-def _cells_of(cells: Raster, points: ComplexPoints) -> tuple[Ints, Ints]:
-    offsets = (points - complex(cells.west_m, cells.south_m)) / cells.cell_m
-    rows, columns = cells.values.shape
-    row = np.clip(offsets.imag.astype(np.int64), 0, rows - 1)
-    return row, np.clip(offsets.real.astype(np.int64), 0, columns - 1)
 
 
 def _polygons(flags: Flags, cells: Raster) -> list[Geometry]:

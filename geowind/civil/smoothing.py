@@ -29,7 +29,7 @@ from geowind.civil.alignment import (
 )
 from geowind.civil.ground import LONGEST_CHORD_M, Ground, RoadIndex, nearest_on_road
 from geowind.kernels.compile import inner, kernel
-from geowind.kernels.plane import Records, distance
+from geowind.kernels.plane import Records, direction_to, distance
 from geowind.model.arrays import Floats, Ints
 from geowind.model.civil import GRADIENT_SPAN_M, HARDSTANDING_M
 
@@ -41,7 +41,16 @@ _WIDEST_BEND = 20.0
 _VERTEX_PRICE = 0.5
 """What it is worth to be rid of a vertex."""
 _DRAWS = 5
+"""For each try: the kind of change, its size, two for a shift or a radius, and one for a turn."""
 _TRIES_PER_SWEEP = 8
+
+# The first draw picks the kind of change. The ranges overlap, because a vertex that shifts without
+# turning often kinks both its curves, and would seldom be kept.
+_SHIFT_BELOW = 0.6
+_TURN_ABOVE = 0.35
+_NEW_RADIUS_ABOVE = 0.85
+_SHIFT_AND_ALIGN_BELOW = 0.15
+_ALIGN_BELOW = 0.65
 
 
 class _Trial(NamedTuple):
@@ -91,6 +100,7 @@ def _sweep(
             continue
         parent = vertices[vertex].parent
         if parent != NONE:
+            # Starting from the grandparent makes two curves one. A sibling moves a junction on.
             sibling = vertices[parent].first_child
             if sibling == vertex:
                 sibling = vertices[vertex].next_sibling
@@ -116,21 +126,23 @@ def _try_pose(
     count = _save_affected(vertices, vertex, True, trial)
     if count == 0:
         return
+    kind = draws[0]
+    # Every scale is as likely as another: long shifts move junctions, and short ones ease bends.
     size_m = _SHORTEST_SHIFT_M * (_LONGEST_SHIFT_M / _SHORTEST_SHIFT_M) ** draws[1]
-    if draws[0] < 0.6 and not moved.is_place:
+    if kind < _SHIFT_BELOW and not moved.is_place:
         moved.point += moved.heading * complex(2 * draws[2] - 1, 2 * draws[3] - 1) * size_m
         if moved.parent == NONE:
             moved.point, apart_m = nearest_on_road(roads, moved.point)
             if apart_m == math.inf:
                 _undo(vertices, count, trial)
                 return
-    if draws[0] > 0.85:
+    if kind > _NEW_RADIUS_ABOVE:
         radius_m = moved.radius_m * 2 ** (2 * draws[2] - 1)
         least_m = min(moved.radius_m, limits.radius_m)
         moved.radius_m = min(max(radius_m, least_m), _WIDEST_BEND * limits.radius_m)
-    elif draws[0] < 0.15 or 0.6 < draws[0] < 0.65:
+    elif kind < _SHIFT_AND_ALIGN_BELOW or _SHIFT_BELOW < kind < _ALIGN_BELOW:
         moved.heading = _natural_heading(vertices, vertex)
-    elif draws[0] > 0.35:
+    elif kind > _TURN_ABOVE:
         turn_rad = (2 * draws[4] - 1) * size_m / _LONGEST_SHIFT_M
         moved.heading *= complex(math.cos(turn_rad), math.sin(turn_rad))
     for index in range(count):
@@ -188,17 +200,12 @@ def _natural_heading(vertices: Records, vertex: int) -> complex:
     here = vertices[vertex]
     heading = here.heading * 1e-9
     if here.parent != NONE:
-        heading += _direction(vertices[here.parent].point, here.point)
+        heading += direction_to(vertices[here.parent].point, here.point)
     child = here.first_child
     while child != NONE:
-        heading += _direction(here.point, vertices[child].point)
+        heading += direction_to(here.point, vertices[child].point)
         child = vertices[child].next_sibling
     return complex(heading * (1 / distance(0j, heading)))
-
-
-@inner
-def _direction(start: complex, end: complex) -> complex:
-    return complex((end - start) * (1 / max(distance(start, end), 1e-9)))
 
 
 @inner
@@ -234,6 +241,7 @@ def _keep_if_better(
     ground: Ground, limits: TrackLimits, vertices: Records, count: int, saved: float, trial: _Trial
 ) -> bool:
     """Price the changed curves, and undo the change unless they cost less than before."""
+    # A curve that is already too steep may stay so, or it could never be improved.
     allowed = limits.gradient
     for index in range(count):
         saved += trial.copies[index].price

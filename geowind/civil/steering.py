@@ -41,8 +41,8 @@ from geowind.civil.ground import (
     nearest_on_road,
     price_per_m,
 )
-from geowind.civil.heap import drop_first, push
 from geowind.kernels.compile import inlined, inner, kernel
+from geowind.kernels.heap import drop_first, push
 from geowind.kernels.plane import ComplexPoints, Record, Records, distance, record_type
 from geowind.kernels.raster import Raster, cell_at, cell_value
 from geowind.model.civil import GRADIENT_SPAN_M, HARDSTANDING_M
@@ -85,9 +85,11 @@ OUTCOME = record_type(
 )
 
 _PER_CONCESSION = 1e8
+"""More than any price, so that one key ranks by concession first and by price second."""
 _GRADIENT_STEP = 0.01
 _TIGHT_PRICE = 200.0
 _ANCESTORS_TRIED = 5
+"""A branch leaves on a tangent, so it must often start some way back from the nearest vertex."""
 _STEEPEST_FIELD = 8.0
 """The lattice's prices may rise by this much for each metre. More means a wall in between."""
 
@@ -161,7 +163,7 @@ def steer(
         index = space.heap[0].item
         size = drop_first(space.heap, size)
         if space.labels[index].is_settled:
-            continue
+            continue  # It was queued again with a lower key, and is done.
         room = min(len(space.labels) - outcome.labels, len(space.pages) - outcome.pages)
         if min(room, len(space.heap) - size) <= len(moves):
             outcome.is_full = True
@@ -344,7 +346,7 @@ def _offer_join(
     outcome = space.outcome[0]
     profile = space.profile
     if abs(curve.first_rad) + abs(curve.last_rad) > math.pi:
-        return
+        return  # It is a loop. The search's own moves will come to a better pose.
     count = start_profile(ground, limits, goal.vertices, vertex, profile)
     price, count = follow_curve(ground, limits, goal.vertices[vertex], curve, profile, count)
     if price == math.inf:

@@ -18,8 +18,15 @@ from geowind.civil.alignment import TrackLimits, tracks_of
 from geowind.civil.check import survey_tracks
 from geowind.civil.extents import with_room
 from geowind.civil.ground import ground_of, land_in, road_index
-from geowind.civil.junctions import ROOT, JunctionPlan, plan_junctions
-from geowind.civil.lattice import THROUGH_WALL, WINDING, PriceField, PriceLattice, lattice_over
+from geowind.civil.junctions import (
+    ROOT,
+    THROUGH_WALL,
+    WINDING,
+    JunctionPlan,
+    TrackLattice,
+    lattice_over,
+    plan_junctions,
+)
 from geowind.civil.legs import LEAST_EARTHWORKS, TIGHT_END, WITHIN_LIMITS, Concessions, LegLayer
 from geowind.civil.smoothing import smooth
 from geowind.errors import InputError
@@ -27,6 +34,7 @@ from geowind.kernels.plane import ComplexPoints, Records, to_complex, to_xy
 from geowind.model.arrays import Flags, Floats, Ints
 from geowind.model.civil import Access, Track
 from geowind.model.terrain import Grid, Terrain
+from geowind.routing.lattice import PriceField
 from geowind.routing.routes import SNAP_TOLERANCE_M
 
 ON_ROAD_M = 0.5
@@ -41,7 +49,9 @@ _FEWER_LAST_SWEEPS = 8
 _MOST_MENDINGS = 4
 _SAFE_SHARE = 0.992
 _CAUTIONS = (1.0, 0.97, 0.92)
+"""Factors on the gradient that is searched with, in one try after another."""
 _NEAR_MISS = 1.08
+"""A track steeper than this multiple of the limit is no fault of sampling, and gets no new try."""
 _EXCESS_PRICE = 150.0
 _OFF_PLAN = 1.25
 """The factor on a metre away from the plan. A way by a junction is at most 1.16 times as long."""
@@ -94,7 +104,7 @@ class TrackPlanner:
         """For each piece of the land."""
 
     @cached_property
-    def lattice(self) -> PriceLattice:
+    def lattice(self) -> TrackLattice:
         return lattice_over(self.ground, self.bounds, self.access.max_gradient)
 
     @cached_property

@@ -19,7 +19,6 @@ from geowind.model.budget import Budget, Progress
 
 _PROVING_STAGE = "Proving the network"
 _RESOLVING_STAGE = "Re-solving groups of feeders"
-_NO_BOUND = 0.0
 
 # Whether the integer model is worth trying.
 _QUICK_ROWS = 3200
@@ -68,6 +67,7 @@ def heuristic(graph: Graph, plan: CablePlan, budget: Budget, rng: np.random.Gene
     group_size = max(_LEAST_GROUP_TURBINES, _LEAST_GROUP_FEEDERS * capacity)
     largest_group = group_size + capacity  # Its last feeder is taken whole.
     large_farm = graph.turbines > _MOST_TURBINES_WITHOUT_RESOLVING
+    # On a smaller farm, recombination already picks the best feeders for the whole of it.
     if not (large_farm and _is_quick(graph, largest_group, budget)):
         return improve(graph, plan, budget, rng)
 
@@ -92,7 +92,8 @@ def heuristic(graph: Graph, plan: CablePlan, budget: Budget, rng: np.random.Gene
 def automatic(graph: Graph, plan: CablePlan, budget: Budget, rng: np.random.Generator) -> Proof:
     """A short search, a bounded try at a proof, and failing that the full search."""
     if not _is_quick(graph, graph.turbines, budget):
-        return Proof(heuristic(graph, plan, budget, rng), _NO_BOUND)
+        return Proof(heuristic(graph, plan, budget, rng))
+    # The cheaper the network in hand, the more arcs the proof can rule out before it branches.
     plan = improve(graph, plan, _opening_budget(graph, budget), rng)
     limits = _automatic_limits(graph, budget)
     proof = _prove(graph, plan, limits, budget.share(_AUTO_PROOF_TIME_SHARE))
@@ -109,7 +110,7 @@ def exact(graph: Graph, plan: CablePlan, budget: Budget, rng: np.random.Generato
     if too_large or not graph.tariff.uniform:
         cause = "the farm is too large" if too_large else "the turbines differ in rating"
         warn(f"The local search took the place of the integer programme, because {cause}.")
-        return Proof(heuristic(graph, plan, budget, rng), _NO_BOUND)
+        return Proof(heuristic(graph, plan, budget, rng))
 
     plan = improve(graph, plan, _opening_budget(graph, budget), rng)
     limits = ProofLimits(
@@ -133,7 +134,7 @@ def _automatic_limits(graph: Graph, budget: Budget) -> ProofLimits:
 
 def _prove(graph: Graph, plan: CablePlan, limits: ProofLimits, budget: Budget) -> Proof:
     if budget.spent:
-        return Proof(plan, _NO_BOUND)
+        return Proof(plan)
     budget.report(Progress(_PROVING_STAGE))
     proof = solve(graph, plan, all_feeders(graph, plan), limits, budget)
     budget.report(Progress(_PROVING_STAGE, 1.0))

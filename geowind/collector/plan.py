@@ -46,7 +46,6 @@ _RELOCATION_TIME_SHARE = 0.4
 _SEARCH_TIME_SHARE = 0.97
 """The rest of the time is for centring the substations once more, and for pricing."""
 _FIRST_MOVES_PER_TURBINE = 12
-_NO_BOUND = 0.0
 
 
 def plan_network(
@@ -122,6 +121,8 @@ def _plan_feeders(
 
     movable = not isinstance(substations, Points) and rules.substation_method == "auto"
     if movable and not budget.spent:
+        # The substations are settled first, on quick networks, as the full search is too slow to
+        # repeat for each site.
         graph, plan = centred(builder, graph, plan)
         share = budget.share(_RELOCATION_TIME_SHARE)
         graph, plan = relocate(builder, graph, plan, share, rng)
@@ -130,6 +131,7 @@ def _plan_feeders(
     plan = proof.plan
     if not isinstance(substations, Points) and _leaves_one_idle(graph, plan):
         plan = _with_own_fields(graph, plan, budget, rng)
+    # Moving a substation would spoil a proof, and the papers' methods do not do it.
     centres_again = rules.method in ("auto", "heuristic") or (sketch and rules.method != "nearest")
     if movable and centres_again and not budget.cancel.is_set():
         graph, plan = centred(builder, graph, plan)
@@ -169,6 +171,7 @@ def _valid_plan(graph: Graph, rng: np.random.Generator, start: Network | None = 
         raise no_network(graph, plan)
     if parent is not None:
         return plan
+    # A star or a sweep is far from any good network, and would mislead the siting of substations.
     annealer = FeederAnnealer(graph, plan.links, plan.parent, plan.cables)
     return cool(annealer, _FIRST_MOVES_PER_TURBINE * graph.turbines, WARM, rng)
 
@@ -179,22 +182,22 @@ def _search(graph: Graph, plan: CablePlan, budget: Budget, rng: np.random.Genera
     if _has_nearest_fields(graph):
         fields = _nearest_fields(graph)
         # What is proved of these fields says nothing of other assignments.
-        return Proof(exact(fields, _valid_plan(fields, rng), budget, rng).plan, _NO_BOUND)
+        return Proof(exact(fields, _valid_plan(fields, rng), budget, rng).plan)
     if method in ("exact", "nearest"):
         return exact(graph, plan, budget, rng)
     if method == "genetic":
         genetic_search = genetic_assignment if graph.topology == "branched" else genetic_tours
-        return Proof(genetic_search(graph, plan, budget, rng), _NO_BOUND)
+        return Proof(genetic_search(graph, plan, budget, rng))
     if method == "auto" and _provable(graph.problem):
         return automatic(graph, plan, budget, rng)
-    return Proof(heuristic(graph, plan, budget, rng), _NO_BOUND)
+    return Proof(heuristic(graph, plan, budget, rng))
 
 
 def _sketch(graph: Graph, plan: CablePlan, budget: Budget, rng: np.random.Generator) -> Proof:
     if _has_nearest_fields(graph):
         graph = _nearest_fields(graph)
         plan = _valid_plan(graph, rng)
-    return Proof(heuristic(graph, plan, budget, rng), _NO_BOUND)
+    return Proof(heuristic(graph, plan, budget, rng))
 
 
 def _has_nearest_fields(graph: Graph) -> bool:
@@ -216,7 +219,7 @@ def _provable(problem: CollectorProblem) -> bool:
 def _gap(graph: Graph, network: Network, bound: float) -> float | None:
     """The fraction by which any other network could be cheaper, if that is proved."""
     problem = graph.problem
-    if bound <= _NO_BOUND or not _provable(problem):
+    if bound <= 0 or not _provable(problem):
         return None
     if problem.power_moments_mw2 is not None:
         bound *= _lightest_running_ratio(graph, problem.power_moments_mw2)

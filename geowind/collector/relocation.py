@@ -49,6 +49,7 @@ _MOST_TURBINES_COUNTED = 150
 """A substation with more turbines than this gets no more moves."""
 
 _LONG_JUMP_CHANCE = 0.3
+"""Steps alone would not cross ground on which no substation may stand."""
 _LONG_JUMPS_UNTIL = 0.5
 """The fraction of the trials after which there are only short steps."""
 _FIRST_STEP = 0.35

@@ -10,6 +10,7 @@ cross squarely, so the finished network's stretches outside are shortened.
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from itertools import combinations
 
@@ -37,7 +38,12 @@ from geowind.model.terrain import Grid
 from geowind.routing import UsableLand
 from geowind.routing.lattice import USUAL_NODES, CostLattice, lattice_nodes, search_area
 from geowind.routing.links import UNROUTED, Links, add_route, route_points, store_route, with_room
-from geowind.routing.measure import RoutePrices, measure
+from geowind.routing.measure import (
+    RoutePrices,
+    price_of,
+    route_lengths_m,
+    segment_lengths_m,
+)
 from geowind.routing.shortest import NOTHING_LAID, laid_route_in_the_way
 from geowind.routing.walls import CORNER_REACH, NO_RING, ring_in_the_way
 
@@ -99,7 +105,8 @@ class CostSurfaceRoutes:
             links = with_room(links)
             shortest = add_route(links, NOTHING_LAID, tail, head, np.inf)
             if shortest >= 0:
-                to_beat.setdefault(head, {})[tail] = self._price(links.routes[shortest])
+                lengths_m = links.routes[shortest][["length_m", "weighted_m"]].item()
+                to_beat.setdefault(head, {})[tail] = price_of(self._prices, lengths_m)
 
         # Substations may move, so the lattice's walls have rings for the turbines alone.
         terminal = np.arange(len(graph.group))
@@ -115,10 +122,6 @@ class CostSurfaceRoutes:
             store_route(links, tail, head, shortest_points)
         return replace(graph, links=links)
 
-    def _price(self, route: Record) -> float:
-        prices = self._prices
-        return float(prices.per_weighted_m * route["weighted_m"] + prices.per_m * route["length_m"])
-
     def straightened(self, graph: Graph, plan: CablePlan) -> CablePlan:
         """Cut the lattice's zigzags out of each cable, where that is free to do and no dearer."""
         links = plan.links
@@ -129,7 +132,7 @@ class CostSurfaceRoutes:
             first_bend = links.points[cables["start"][index] + 1]
             if self._lattice.has_node(first_bend):
                 links = with_room(links)
-                _straighten(links, cables, index, graph.tariff.trench, rates[index])
+                _straighten(links, cables, index, RoutePrices(graph.tariff.trench, rates[index]))
         plan = replace(plan, links=links, cables=cables)
         return replace(plan, cost=float(cable_costs(graph, plan).sum()))
 
@@ -146,7 +149,7 @@ def _pairs_to_route(graph: Graph, neighbours: int) -> Ints:
 
 
 @kernel
-def _straighten(links: Links, cables: Records, index: int, trench: float, rate: float) -> None:
+def _straighten(links: Links, cables: Records, index: int, prices: RoutePrices) -> None:
     """From each point in turn, take the longest short cut. The route is stored as a new one."""
     cable = cables[index]
     points = links.points
@@ -160,9 +163,7 @@ def _straighten(links: Links, cables: Records, index: int, trench: float, rate: 
         stop = route.stop
         here = start + settled
         there = stop - 1
-        while there > here + 1 and not _is_short_cut(
-            links, cables, route, here, there, trench, rate
-        ):
+        while there > here + 1 and not _is_short_cut(links, cables, route, here, there, prices):
             there -= 1
         if there > here + 1:
             # Two ranges of free points take turns, so that a refused cut can be taken back.
@@ -178,7 +179,8 @@ def _straighten(links: Links, cables: Records, index: int, trench: float, rate: 
                 route.start = start
                 route.stop = stop
         settled += 1
-    route.length_m, route.weighted_m = measure(links.surfaces, points, route.start, route.stop)
+    straightened = points[route.start : route.stop]
+    route.length_m, route.weighted_m = route_lengths_m(links.surfaces, straightened)
     place(cable, links.routes, used.routes)
     used.routes += 1
     used.points = max(used.points, route.stop)
@@ -186,23 +188,25 @@ def _straighten(links: Links, cables: Records, index: int, trench: float, rate: 
 
 @inner
 def _is_short_cut(
-    links: Links, cables: Records, route: Record, here: int, there: int, trench: float, rate: float
+    links: Links, cables: Records, route: Record, here: int, there: int, prices: RoutePrices
 ) -> bool:
     """Whether the straight line between two points of a route is open, and no dearer."""
     points = links.points
-    a = points[here]
-    b = points[there]
+    old_price = price_of(prices, route_lengths_m(links.surfaces, points[here : there + 1]))
+    price = _step_price(links, cables, route, points[here], points[there], prices)
+    return price - old_price < _ROUNDING
+
+
+@inner
+def _step_price(
+    links: Links, cables: Records, route: Record, a: complex, b: complex, prices: RoutePrices
+) -> float:
+    """The price of a straight step of a route. It is infinite across a wall or a laid cable."""
     if ring_in_the_way(links.router.walls, a, b, route.tail, route.head) != NO_RING:
-        return False
-    if laid_route_in_the_way(cables, points, a, b) >= 0:
-        return False
-    # `measure` reads from an array, so the line borrows the last two free points.
-    spare = len(points) - 2
-    points[spare] = a
-    points[spare + 1] = b
-    length_m, weighted_m = measure(links.surfaces, points, spare, spare + 2)
-    old_length_m, old_weighted_m = measure(links.surfaces, points, here, there + 1)
-    return trench * (weighted_m - old_weighted_m) + rate * (length_m - old_length_m) < _ROUNDING
+        return math.inf
+    if laid_route_in_the_way(cables, links.points, a, b) >= 0:
+        return math.inf
+    return price_of(prices, segment_lengths_m(links.surfaces, a, b))
 
 
 def with_short_crossings(
@@ -225,7 +229,8 @@ def with_short_crossings(
         nodes = np.concatenate([route, _on_open_ground(graph, land, np.concatenate(bends))])
         links = with_room(links)
         prices = np.full((len(nodes), len(nodes)), np.inf)
-        _price_steps(links, cables, index, nodes, graph.tariff.trench, rates[index], prices)
+        per_m = RoutePrices(graph.tariff.trench, rates[index])
+        _price_steps(links, cables, index, nodes, per_m, prices)
         # Between two corners of one wall, a step could pass through it and cross no edge.
         bends_to_bends = prices[1 : len(route) - 1, 1 : len(route) - 1]
         bends_to_bends[np.tril_indices(len(bends_to_bends), -2)] = np.inf
@@ -288,29 +293,19 @@ def _price_steps(
     cables: Records,
     index: int,
     nodes: ComplexPoints,
-    trench: float,
-    rate: float,
-    prices: Floats,
+    prices: RoutePrices,
+    steps: Floats,
 ) -> None:
-    """Fill in the price of each straight step between two nodes that is open to a cable."""
+    """Fill in `steps` with the price, for one cable, of the straight step between two nodes."""
     cable = cables[index]
-    points = links.points
     own_route = cable.route
     cable.route = -1  # Lifted, so that it is not in its own way.
-    # `measure` reads from an array, so a step borrows the last two free points.
-    spare = len(points) - 2
+    route = links.routes[own_route]
+    bend_price = price_of(prices, (_BEND_M, _BEND_M))
     for one in range(len(nodes)):
         for other in range(one):
-            a = nodes[one]
-            b = nodes[other]
-            if ring_in_the_way(links.router.walls, a, b, cable.tail, cable.head) != NO_RING:
-                continue
-            if laid_route_in_the_way(cables, points, a, b) >= 0:
-                continue
-            points[spare] = a
-            points[spare + 1] = b
-            length_m, weighted_m = measure(links.surfaces, points, spare, spare + 2)
-            prices[one, other] = trench * (weighted_m + _BEND_M) + rate * (length_m + _BEND_M)
+            price = _step_price(links, cables, route, nodes[one], nodes[other], prices)
+            steps[one, other] = price + bend_price
     cable.route = own_route
 
 

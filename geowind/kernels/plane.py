@@ -24,6 +24,7 @@ Record: TypeAlias = Any
 
 _ROUNDING_M2 = 1e-3
 """Slack in the test of a line against a box, so that rounding cannot hide a touch."""
+_TINY_M = 1e-30
 
 
 def record_type(*fields: tuple[str, str]) -> np.dtype:
@@ -63,6 +64,12 @@ def distance(a: complex, b: complex) -> float:
     east = b.real - a.real
     north = b.imag - a.imag
     return math.sqrt(east * east + north * north)
+
+
+@inner
+def direction_to(a: complex, b: complex) -> complex:
+    """The unit vector from a to b, or 0 if they are the same point."""
+    return (b - a) * (1 / max(distance(a, b), _TINY_M))
 
 
 @inner

@@ -1,30 +1,45 @@
-"""Least-cost routes over a cost raster, on a lattice of nodes with sixteen ways out of each."""
+"""Least prices over a lattice of nodes with sixteen ways out of each.
+
+`Lattice` is the graph and its search, whatever prices its steps. `CostLattice` prices them over a
+cost raster, for cables and lines. Tracks have prices of their own, in `civil.junctions`.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 import shapely
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
+from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from geowind.kernels.compile import kernel
-from geowind.kernels.plane import ComplexPoints, to_complex, to_xy
+from geowind.kernels.heap import HEAP_ENTRY, drop_first, push
+from geowind.kernels.plane import ComplexPoints, Records, to_complex, to_xy
 from geowind.model.arrays import Floats, Ints
 from geowind.model.terrain import Grid
 from geowind.routing.land import UsableLand
-from geowind.routing.measure import RoutePrices, Surfaces, measure, route_lengths_m
+from geowind.routing.measure import (
+    RoutePrices,
+    Surfaces,
+    price_of,
+    route_lengths_m,
+    segment_lengths_m,
+)
 from geowind.routing.walls import JITTER_M, NO_RING, Walls, ring_in_the_way
 
 USUAL_NODES = 40_000
 
-_MOVES = ((0, 1), (1, 0), (1, 1), (1, -1), (1, 2), (2, 1), (1, -2), (2, -1))
-"""The moves of a chess king and knight, in rows and columns. Each also serves in reverse."""
+_HALF_OF_MOVES = ((0, 1), (1, 0), (1, 1), (1, -1), (1, 2), (2, 1), (1, -2), (2, -1))
+"""The moves of a chess king and knight, in rows and columns. Each also serves in reverse.
+
+With the king's alone, a route could be 8% too long. The knight's bring that under 3%.
+"""
 _LONGEST_MOVE = 2
+_NO_NODE = -1
 _ENTRY_NODES = 24
 """A terminal joins the lattice at any of this many nearest nodes."""
 _LEAST_MARGIN_M = 500.0
@@ -33,39 +48,126 @@ _MOST_SAMPLES_ACROSS = 12
 _SPARSEST_FILL = 20
 """Nodes are first laid over an area's bounds, and at most this many for each one that is wanted."""
 _ROUNDING = 1e-9
+_SINGLE_ROUNDING = 1e-5
+"""A price field is kept in single precision, since the plan of a network holds many."""
+
+StepPricer: TypeAlias = Callable[[ComplexPoints, ComplexPoints], Floats]
+"""Gives the price of the straight step from each of some tails to its head. It may be infinite."""
 
 
-class _Steps(NamedTuple):
-    """One-way edges of the graph."""
+@dataclass(frozen=True, eq=False)
+class PriceField:
+    """The least price from some sources to each node, and the node before it on that way."""
 
-    tail: Ints
-    head: Ints
-    price: Floats
+    price: NDArray[np.float32]
+    previous: NDArray[np.int32]
+
+    def way_from(self, node: int) -> list[int]:
+        """The nodes from this one to its source."""
+        way = [node]
+        while self.previous[way[-1]] >= 0:
+            way.append(int(self.previous[way[-1]]))
+        return way
 
 
-class CostLattice:
-    """A graph of straight steps between `nodes`, which have rows and columns, and NaN for gaps."""
+class Lattice:
+    """A graph of straight steps between nodes, each of which costs the same both ways."""
+
+    def __init__(self, grid: ComplexPoints, price_steps: StepPricer) -> None:
+        """`grid` holds the nodes in rows and columns, with NaN for gaps.
+
+        They are numbered along the rows, without the gaps.
+        """
+        is_node = np.isfinite(grid)
+        self.nodes = grid[is_node]
+        number = np.full(grid.shape, _NO_NODE, np.int32)
+        number[is_node] = np.arange(len(self.nodes))
+        # A border of gaps keeps `roll` from joining opposite edges.
+        number = np.pad(number, _LONGEST_MOVE, constant_values=_NO_NODE)
+        half = len(_HALF_OF_MOVES)
+        self._heads = np.full((len(self.nodes), 2 * half), _NO_NODE, np.int32)
+        self._step_prices = np.full(self._heads.shape, np.inf, np.float32)
+        self._no_factors = np.ones(len(self.nodes))
+        for move, (rows, columns) in enumerate(_HALF_OF_MOVES):
+            ahead = np.roll(number, (-rows, -columns), (0, 1))
+            is_step = (number != _NO_NODE) & (ahead != _NO_NODE)
+            tails = number[is_step]
+            heads = ahead[is_step]
+            prices = price_steps(self.nodes[tails], self.nodes[heads])
+            self._heads[tails, move] = heads
+            self._heads[heads, half + move] = tails
+            self._step_prices[tails, move] = self._step_prices[heads, half + move] = prices
+
+    def spread(
+        self,
+        sources: Ints,
+        start_prices: Floats,
+        *,
+        limit: float = math.inf,
+        factors: Floats | None = None,
+    ) -> PriceField:
+        """Prices beyond `limit` are infinite. `factors` multiplies the steps into each node."""
+        field = PriceField(
+            np.full(len(self.nodes), np.inf, np.float32),
+            np.full(len(self.nodes), _NO_NODE, np.int32),
+        )
+        heap = np.empty(len(sources) + self._heads.size + 1, HEAP_ENTRY)
+        factors = self._no_factors if factors is None else factors
+        steps = self._step_prices, self._heads, factors
+        _spread(*steps, sources, start_prices, float(limit), heap, field.price, field.previous)
+        return field
+
+
+@kernel
+def _spread(
+    step_prices: NDArray[np.float32],
+    heads: NDArray[np.int32],
+    factors: Floats,
+    sources: Ints,
+    start_prices: Floats,
+    limit: float,
+    heap: Records,
+    price: NDArray[np.float32],
+    previous: NDArray[np.int32],
+) -> None:
+    """Dijkstra's algorithm."""
+    size = 0
+    for index in range(len(sources)):
+        node = sources[index]
+        if start_prices[index] < price[node]:
+            price[node] = start_prices[index]
+            size = push(heap, size, float(price[node]), node)
+    while size:
+        here = heap[0].key
+        node = heap[0].item
+        size = drop_first(heap, size)
+        if here > price[node]:
+            continue  # It was queued again at a lower price, and is done.
+        for step in range(heads.shape[1]):
+            if step_prices[node, step] == math.inf:
+                continue
+            other = np.int64(heads[node, step])
+            there = np.float32(here + step_prices[node, step] * factors[other])
+            if there < price[other] and there <= limit:
+                price[other] = there
+                previous[other] = node
+                size = push(heap, size, float(there), other)
+
+
+class CostLattice(Lattice):
+    """Steps that cross no wall, priced over a cost raster."""
 
     def __init__(
-        self, nodes: ComplexPoints, walls: Walls, surfaces: Surfaces, prices: RoutePrices
+        self, grid: ComplexPoints, walls: Walls, surfaces: Surfaces, prices: RoutePrices
     ) -> None:
         self._walls = walls
         self._surfaces = surfaces
         self._prices = prices
-        self._nodes = nodes[np.isfinite(nodes)]
-        self._tree = KDTree(to_xy(self._nodes))
-        tail, head = _neighbouring_nodes(nodes)
-        price = self._step_prices(self._nodes[tail], self._nodes[head])
-        passable = np.isfinite(price)
-        self._steps = _Steps(
-            np.concatenate([tail[passable], head[passable]]),
-            np.concatenate([head[passable], tail[passable]]),
-            np.tile(price[passable], 2),
-        )
+        super().__init__(grid, self._price_steps)
+        self._tree = KDTree(to_xy(self.nodes))
 
     def price(self, route: ComplexPoints) -> float:
-        length_m, weighted_m = route_lengths_m(self._surfaces, route)
-        return self._prices.per_weighted_m * weighted_m + self._prices.per_m * length_m
+        return price_of(self._prices, route_lengths_m(self._surfaces, route))
 
     def has_node(self, point: complex) -> bool:
         distance_m, _ = self._tree.query([point.real, point.imag])
@@ -79,23 +181,18 @@ class CostLattice:
         Sources and targets index `terminals`. One search serves all the targets of a source, and
         ends at the highest of their prices. A terminal may enter its own ring of the walls.
         """
-        node_count = len(self._nodes)
-        if not node_count:
+        if not len(self.nodes):
             return
+        # The terminals are no nodes, so no route can pass through one.
         entry_nodes, entry_prices = self._entries(terminals, own_rings)
-        graph = self._graph_with(entry_nodes, entry_prices)
         for source, prices in to_beat.items():
             limit = max(prices.values())
-            price_to, previous = dijkstra(
-                graph, indices=node_count + source, return_predecessors=True, limit=limit
-            )
+            field = self.spread(entry_nodes[source], entry_prices[source], limit=limit)
             for target, price in prices.items():
-                price_by_entry = price_to[entry_nodes[target]] + entry_prices[target]
-                if price_by_entry.min() < price * (1 - _ROUNDING):
-                    path = [int(entry_nodes[target, price_by_entry.argmin()])]
-                    while previous[path[-1]] < node_count:
-                        path.append(previous[path[-1]])
-                    route = np.array([terminals[target], *self._nodes[path], terminals[source]])
+                price_by_entry = field.price[entry_nodes[target]] + entry_prices[target]
+                if price_by_entry.min() < price * (1 - _SINGLE_ROUNDING):
+                    way = field.way_from(int(entry_nodes[target, price_by_entry.argmin()]))
+                    route = np.array([terminals[target], *self.nodes[way], terminals[source]])
                     yield target, source, route
 
     def straightened(self, route: ComplexPoints) -> ComplexPoints:
@@ -104,45 +201,33 @@ class CostLattice:
         This heeds the walls, but no other route.
         """
         kept = [0]
-        step_prices = self._step_prices(route[:-1], route[1:])
+        step_prices = self._price_steps(route[:-1], route[1:])
         while kept[-1] < len(route) - 1:
             here = kept[-1]
             ahead = route[here + 1 :]
-            direct = self._step_prices(np.full(len(ahead), route[here]), ahead)
+            direct = self._price_steps(np.full(len(ahead), route[here]), ahead)
             no_dearer = direct <= np.cumsum(step_prices[here:]) * (1 + _ROUNDING)
             kept.append(here + 1 + int(np.flatnonzero(no_dearer)[-1]))
         return route[kept]
 
     def _entries(self, terminals: ComplexPoints, own_rings: Ints) -> tuple[Ints, Floats]:
         """The nodes nearest each terminal, one row each, and the price of the step to each."""
-        shape = len(terminals), min(_ENTRY_NODES, len(self._nodes))
+        shape = len(terminals), min(_ENTRY_NODES, len(self.nodes))
         _, nearest = self._tree.query(to_xy(terminals), shape[1])
         terminal = np.repeat(np.arange(shape[0]), shape[1])
-        prices = self._step_prices(
-            terminals[terminal], self._nodes[nearest.ravel()], own_rings[terminal]
+        prices = self._price_steps(
+            terminals[terminal], self.nodes[nearest.ravel()], own_rings[terminal]
         )
         return nearest.reshape(shape), prices.reshape(shape)
 
-    def _graph_with(self, entry_nodes: Ints, entry_prices: Floats) -> csr_array:
-        """The lattice and the terminals, which are numbered after its nodes."""
-        # Steps lead out of a terminal and never in, so that no route passes through one.
-        passable = np.isfinite(entry_prices)
-        terminal, _ = np.nonzero(passable)
-        tail = np.concatenate([self._steps.tail, len(self._nodes) + terminal])
-        head = np.concatenate([self._steps.head, entry_nodes[passable]])
-        price = np.concatenate([self._steps.price, entry_prices[passable]])
-        size = len(self._nodes) + len(entry_nodes)
-        return csr_array((price, (tail, head)), shape=(size, size))
-
-    def _step_prices(
+    def _price_steps(
         self, tails: ComplexPoints, heads: ComplexPoints, own_rings: Ints | None = None
     ) -> Floats:
         """The price of each straight step, which is infinite if it crosses a wall."""
         if own_rings is None:
             own_rings = np.full(len(tails), NO_RING)
-        ends = np.column_stack([tails, heads]).ravel()
-        prices = np.empty(len(tails))
-        _price_steps(self._walls, self._surfaces, ends, own_rings, *self._prices, prices)
+        prices = np.full(len(tails), np.inf)
+        _fill_prices(self._walls, self._surfaces, self._prices, tails, heads, own_rings, prices)
         return prices
 
 
@@ -201,34 +286,18 @@ def _cheapest_in_blocks(
     return np.asarray(block_corners + offsets[order][cheapest] * block_m)
 
 
-def _neighbouring_nodes(nodes: ComplexPoints) -> tuple[Ints, Ints]:
-    """Each pair of nodes that one move joins, numbered without the gaps."""
-    present = np.isfinite(nodes)
-    number = np.full(nodes.shape, -1)
-    number[present] = np.arange(present.sum())
-    # A border of gaps keeps `roll` from joining opposite edges.
-    number = np.pad(number, _LONGEST_MOVE, constant_values=-1)
-    tail = np.tile(number.ravel(), len(_MOVES))
-    head = np.concatenate([np.roll(number, move, (0, 1)).ravel() for move in _MOVES])
-    both_present = (tail >= 0) & (head >= 0)
-    return tail[both_present], head[both_present]
-
-
 @kernel
-def _price_steps(
+def _fill_prices(
     walls: Walls,
     surfaces: Surfaces,
-    ends: ComplexPoints,
+    prices: RoutePrices,
+    tails: ComplexPoints,
+    heads: ComplexPoints,
     own_rings: Ints,
-    per_weighted_m: float,
-    per_m: float,
-    prices: Floats,
+    step_prices: Floats,
 ) -> None:
-    """Fill `prices`. `ends` holds each step's tail and then its head."""
-    for step in range(len(prices)):
-        tail = 2 * step
-        own_ring = own_rings[step]
-        prices[step] = math.inf
-        if ring_in_the_way(walls, ends[tail], ends[tail + 1], own_ring, own_ring) == NO_RING:
-            length_m, weighted_m = measure(surfaces, ends, tail, tail + 2)
-            prices[step] = per_weighted_m * weighted_m + per_m * length_m
+    for step in range(len(tails)):
+        tail = tails[step]
+        head = heads[step]
+        if ring_in_the_way(walls, tail, head, own_rings[step], own_rings[step]) == NO_RING:
+            step_prices[step] = price_of(prices, segment_lengths_m(surfaces, tail, head))

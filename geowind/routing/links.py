@@ -7,6 +7,7 @@ length, which no route can beat, so the searches and the bounds all work on the 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +15,8 @@ import numpy as np
 from geowind.kernels.compile import inner, kernel
 from geowind.kernels.plane import ComplexPoints, Records, dot, record_type
 from geowind.model.arrays import Floats, Ints
-from geowind.routing.measure import Surfaces, measure
-from geowind.routing.shortest import ROUTE_FIELDS, Router, find_route, new_router
+from geowind.routing.measure import Surfaces, route_lengths_m
+from geowind.routing.shortest import NOTHING_LAID, ROUTE_FIELDS, Router, find_route, new_router
 from geowind.routing.walls import Walls
 
 UNROUTED = -1
@@ -179,6 +180,15 @@ def route_points(links: Links, route: int, tail: int) -> ComplexPoints:
     return (points if record["tail"] == tail else points[::-1]).copy()
 
 
+def with_pairs_routed(links: Links, pairs: Iterable[Sequence[int]]) -> Links:
+    """The links, with the shortest route of each of some pairs that had none sought yet."""
+    for tail, head in pairs:
+        if links.pairs["route"][tail, head] == UNROUTED:
+            links = with_room(links)
+            add_route(links, NOTHING_LAID, tail, head, math.inf)
+    return links
+
+
 def store_route(links: Links, tail: int, head: int, route: ComplexPoints) -> int:
     """Add a route that was found by other means. Returns its number, or -1."""
     start = int(links.used["points"][0])
@@ -210,7 +220,7 @@ def _register_route(links: Links, tail: int, head: int, stop: int) -> int:
     """
     used = links.used[0]
     routes = links.routes
-    length_m, weighted_m = measure(links.surfaces, links.points, used.points, stop)
+    length_m, weighted_m = route_lengths_m(links.surfaces, links.points[used.points : stop])
     before = -1
     after = links.pairs[tail, head].route
     while after >= 0 and (before < 0 or routes[after].weighted_m < weighted_m + _SAME_LENGTH_M):

@@ -13,17 +13,16 @@ import numpy as np
 import shapely
 
 from geowind.kernels.compile import inner, kernel
+from geowind.kernels.formulas import formula
 from geowind.kernels.plane import (
     ComplexPoints,
     Records,
     distance,
-    segment_meets_box,
-    segments_cross,
     side,
 )
 from geowind.kernels.raster import Raster, cell_value, interpolated, raster_of, uniform_raster
 from geowind.model.terrain import Grid
-from geowind.routing.walls import build_walls, corners_of
+from geowind.routing.walls import NO_WALL, build_walls, corners_of, next_wall_crossed
 
 _OVERSHOOT = 1e-15
 """The last step goes this fraction past a segment's end, so that rounding leaves none undone."""
@@ -71,49 +70,54 @@ def surfaces_of(
     )
 
 
+@kernel
 def route_lengths_m(surfaces: Surfaces, route: ComplexPoints) -> tuple[float, float]:
     """A route's length over the ground, and that length weighted by the cost raster."""
-    return measure(surfaces, route, 0, len(route))
-
-
-@kernel
-def measure(
-    surfaces: Surfaces, points: ComplexPoints, start: int, stop: int
-) -> tuple[float, float]:
-    """As `route_lengths_m`, for the route `points[start:stop]`.
-
-    Each segment is walked in steps. A step ends at every edge of a cost cell, which makes the
-    weighting exact, and spans at most half an elevation cell.
-    """
-    elevation_m = surfaces.elevation_m
     length_m = 0.0
     weighted_m = 0.0
-    for point in range(start, stop - 1):
-        a = points[point]
-        b = points[point + 1]
-        segment = b - a
-        plan_m = distance(a, b)
-        added_m = surcharge_m(surfaces.border, a, b)
-        length_m += added_m
-        weighted_m += added_m
-        height_m = interpolated(elevation_m, a.real, a.imag)
-        done = 0.0  # This and `step` are fractions of the segment.
-        while done < 1:
-            here = a + segment * done
-            step = min(
-                1 - done + _OVERSHOOT,
-                elevation_m.cell_m / 2 / plan_m,
-                _to_next_cell(surfaces.cost, here, segment),
-            )
-            there = here + segment * step
-            middle = here + segment * (step / 2)
-            rise_m = interpolated(elevation_m, there.real, there.imag) - height_m
-            step_m = math.sqrt(plan_m * step * plan_m * step + rise_m * rise_m)
-            length_m += step_m
-            weighted_m += step_m * cell_value(surfaces.cost, middle.real, middle.imag)
-            height_m += rise_m
-            done += step
+    for point in range(len(route) - 1):
+        segment_m, segment_weighted_m = segment_lengths_m(surfaces, route[point], route[point + 1])
+        length_m += segment_m
+        weighted_m += segment_weighted_m
     return length_m, weighted_m
+
+
+@inner
+def segment_lengths_m(surfaces: Surfaces, a: complex, b: complex) -> tuple[float, float]:
+    """As `route_lengths_m`, for one straight segment.
+
+    It is walked in steps. A step ends at every edge of a cost cell, which makes the weighting
+    exact, and spans at most half an elevation cell.
+    """
+    elevation_m = surfaces.elevation_m
+    segment = b - a
+    plan_m = distance(a, b)
+    length_m = weighted_m = surcharge_m(surfaces.border, a, b)
+    height_m = interpolated(elevation_m, a.real, a.imag)
+    done = 0.0  # This and `step` are fractions of the segment.
+    while done < 1:
+        here = a + segment * done
+        step = min(
+            1 - done + _OVERSHOOT,
+            elevation_m.cell_m / 2 / plan_m,
+            _to_next_cell(surfaces.cost, here, segment),
+        )
+        there = here + segment * step
+        middle = here + segment * (step / 2)
+        rise_m = interpolated(elevation_m, there.real, there.imag) - height_m
+        step_m = math.sqrt(plan_m * step * plan_m * step + rise_m * rise_m)
+        length_m += step_m
+        weighted_m += step_m * cell_value(surfaces.cost, middle.real, middle.imag)
+        height_m += rise_m
+        done += step
+    return length_m, weighted_m
+
+
+@formula
+def price_of(prices: RoutePrices, lengths_m: tuple[float, float]) -> float:
+    """The price of a route, from its length and its weighted length."""
+    length_m, weighted_m = lengths_m
+    return prices.per_weighted_m * weighted_m + prices.per_m * length_m
 
 
 @inner
@@ -165,25 +169,15 @@ def _net_entries(border: Border, a: complex, b: complex) -> tuple[float, float]:
     The second answer is the same sum with each crossing weighted by the fraction of ab that is
     still to come, which is what the crossings add to the fraction that lies inside.
     """
-    leaves = len(border.boxes) // 2
     entries = 0.0
     gained = 0.0
-    # The tree of boxes is walked as in `ring_in_the_way`.
-    box = 1
-    while box:
-        if segment_meets_box(a, b, border.boxes[box]):
-            if box < leaves:
-                box *= 2
-                continue
-            edge = border.corners[box - leaves]
-            if segments_cross(a, b, edge.at, edge.after):
-                side_of_a = side(edge.at, edge.after, a)
-                side_of_b = side(edge.at, edge.after, b)
-                sign = 1.0 if side_of_b > 0 else -1.0
-                entries += sign
-                gained += sign * side_of_b / (side_of_b - side_of_a)
-        while box & 1:
-            box >>= 1
-        if box:
-            box += 1
+    wall = next_wall_crossed(border.corners, border.boxes, a, b, NO_WALL)
+    while wall != NO_WALL:
+        edge = border.corners[wall]
+        side_of_a = side(edge.at, edge.after, a)
+        side_of_b = side(edge.at, edge.after, b)
+        sign = 1.0 if side_of_b > 0 else -1.0
+        entries += sign
+        gained += sign * side_of_b / (side_of_b - side_of_a)
+        wall = next_wall_crossed(border.corners, border.boxes, a, b, wall)
     return entries, gained

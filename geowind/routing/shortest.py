@@ -16,10 +16,12 @@ from typing import NamedTuple
 import numpy as np
 
 from geowind.kernels.compile import inner, kernel
+from geowind.kernels.heap import HEAP_ENTRY, drop_first, push
 from geowind.kernels.plane import (
     ComplexPoints,
     Record,
     Records,
+    direction_to,
     distance,
     record_type,
     segment_meets_box,
@@ -28,11 +30,6 @@ from geowind.kernels.plane import (
 )
 from geowind.routing.walls import NO_RING, Walls, ring_in_the_way
 
-_STEP = record_type(
-    ("estimate_m", "f8"),  # The route so far, this step, and a straight line on to the end.
-    ("tail", "i4"),
-    ("head", "i4"),
-)
 _SEARCH = record_type(
     ("queued", "i8"),
     ("first_active", "i8"),  # The start of the chain of active rings.
@@ -46,7 +43,6 @@ _STEP_WORK = 25
 _QUEUE_ROOM = 100_000
 _QUEUE_ROOM_PER_CORNER = 100
 _ROUNDING_M = 1e-9
-_TINY_M = 1e-30
 
 _BOUNDS_FIELDS = [("west", "f8"), ("south", "f8"), ("east", "f8"), ("north", "f8")]
 ROUTE_FIELDS = [*_BOUNDS_FIELDS, ("start", "i8"), ("stop", "i8"), ("tail", "i8"), ("head", "i8")]
@@ -67,7 +63,7 @@ class Router(NamedTuple):
 
     walls: Walls
     queue: Records
-    """A binary heap of steps, with the lowest estimate first."""
+    """A heap of steps, keyed by the route so far, the step, and a straight line on to the end."""
     search: Records
     """One record."""
 
@@ -75,7 +71,7 @@ class Router(NamedTuple):
 def new_router(walls: Walls) -> Router:
     # A search writes to the corners and the rings. The rest can be shared.
     own_walls = walls._replace(corners=walls.corners.copy(), rings=walls.rings.copy())
-    queue = np.empty(_QUEUE_ROOM + _QUEUE_ROOM_PER_CORNER * len(walls.corners), _STEP)
+    queue = np.empty(_QUEUE_ROOM + _QUEUE_ROOM_PER_CORNER * len(walls.corners), HEAP_ENTRY)
     return Router(own_walls, queue, np.zeros(1, _SEARCH))
 
 
@@ -128,7 +124,9 @@ def find_route(
     search.longest_m = longest_m
     _reach(router, source, source, 0.0)
     while search.queued and corners[target].reached_m == math.inf:
-        tail, head = _pop_step(router.queue, search)
+        tail, head = divmod(router.queue[0].item, len(corners))
+        search.queued = drop_first(router.queue, search.queued)
+        search.work += _STEP_WORK
         if corners[head].reached_m < math.inf:
             continue
         a = corners[tail].at
@@ -170,20 +168,14 @@ def _reach(router: Router, tail: int, head: int, reached_m: float) -> None:
     at = corner.at
     wall_on_left = side(behind, at, corner.before) + side(behind, at, corner.after) > 0
     quarter_turn = 1j if wall_on_left else -1j
-    corner.wedge_1 = quarter_turn * _direction(behind, at)
-    corner.wedge_2 = quarter_turn * _direction(corner.before, at)
-    corner.wedge_3 = quarter_turn * _direction(corner.after, at)
+    corner.wedge_1 = quarter_turn * direction_to(behind, at)
+    corner.wedge_2 = quarter_turn * direction_to(corner.before, at)
+    corner.wedge_3 = quarter_turn * direction_to(corner.after, at)
     target = len(corners) - 1
     if head < target:
         _queue_steps(corners, router.queue, search, head, target, target + 1)
         # Given a bare constant, numba would compile a second copy of the function for it.
         _queue_steps_to_rings(router, head, search.first_active, np.int64(_END_OF_CHAIN))
-
-
-@inner
-def _direction(a: complex, b: complex) -> complex:
-    """The unit vector from a to b, or 0 if they are the same point."""
-    return (b - a) * (1 / max(distance(a, b), _TINY_M))
 
 
 @inner
@@ -254,40 +246,7 @@ def _queue_steps(
             continue
         estimate_m = here.reached_m + distance(a, b) + distance(b, corners[target].at)
         if estimate_m < search.longest_m and search.queued < len(queue):
-            # Push it onto the heap: parents with higher estimates move down to make room.
-            place = search.queued
-            search.queued += 1
-            while place and queue[(place - 1) // 2].estimate_m > estimate_m:
-                queue[place] = queue[(place - 1) // 2]
-                place = (place - 1) // 2
-            step = queue[place]
-            step.estimate_m = estimate_m
-            step.tail = tail
-            step.head = head
-
-
-@inner
-def _pop_step(queue: Records, search: Record) -> tuple[int, int]:
-    """Remove the step with the lowest estimate from the heap, and return its two corners."""
-    # Adding 0 widens them to 64 bits, so the functions that take them are compiled only once.
-    tail = queue[0].tail + 0
-    head = queue[0].head + 0
-    search.queued -= 1
-    search.work += _STEP_WORK
-    # The last step fills the hole at the top, once lower children have moved up.
-    last = search.queued
-    place = 0
-    child = 1
-    while child < last:
-        if child + 1 < last and queue[child + 1].estimate_m < queue[child].estimate_m:
-            child += 1
-        if queue[child].estimate_m >= queue[last].estimate_m:
-            break
-        queue[place] = queue[child]
-        place = child
-        child = 2 * child + 1
-    queue[place] = queue[last]
-    return tail, head
+            search.queued = push(queue, search.queued, estimate_m, tail * len(corners) + head)
 
 
 @inner

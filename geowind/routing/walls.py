@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from geowind.kernels.compile import inner
+from geowind.kernels.compile import inlined, inner
 from geowind.kernels.plane import (
     ComplexPoints,
     Records,
@@ -25,6 +25,8 @@ from geowind.kernels.plane import (
 from geowind.model.arrays import Floats, Ints
 
 NO_RING = -1
+NO_WALL = np.int64(-1)
+"""For a bare constant, numba would compile a second copy of each function that is given it."""
 _RING_SIDES = 12
 CORNER_REACH = 1 / math.cos(math.pi / _RING_SIDES)
 """How far a clearance ring reaches at its corners, as a multiple of its radius."""
@@ -173,21 +175,37 @@ def ring_in_the_way(
     walls: Walls, a: complex, b: complex, own_ring: int, other_own_ring: int
 ) -> int:
     """A ring that the segment ab crosses, apart from the two that it may enter, or `NO_RING`."""
-    leaves = len(walls.boxes) // 2
+    wall = next_wall_crossed(walls.corners, walls.boxes, a, b, NO_WALL)
+    while wall != NO_WALL:
+        ring = walls.corners[wall].ring
+        if ring != own_ring and ring != other_own_ring:
+            return ring
+        wall = next_wall_crossed(walls.corners, walls.boxes, a, b, wall)
+    return NO_RING
+
+
+@inlined
+def next_wall_crossed(corners: Records, boxes: Records, a: complex, b: complex, after: int) -> int:
+    """The next wall that ab crosses, or `NO_WALL`. After `NO_WALL` comes the first."""
+    leaves = len(boxes) // 2
     # This walks the tree depth first. It needs no stack, as a box's number tells the way back.
-    box = 1
+    box = 1 if after == NO_WALL else _box_after(leaves + after)
     while box:
-        if segment_meets_box(a, b, walls.boxes[box]):
+        if segment_meets_box(a, b, boxes[box]):
             if box < leaves:
                 box *= 2
                 continue
-            wall = walls.corners[box - leaves]
-            foreign = wall.ring != own_ring and wall.ring != other_own_ring
-            if foreign and segments_cross(a, b, wall.at, wall.after):
-                return wall.ring
-        # An odd box is a second child. Climb to a first child and go on to its sibling.
-        while box & 1:
-            box >>= 1
-        if box:
-            box += 1
-    return NO_RING
+            wall = corners[box - leaves]
+            if segments_cross(a, b, wall.at, wall.after):
+                return box - leaves
+        box = _box_after(box)
+    return NO_WALL
+
+
+@inlined
+def _box_after(box: int) -> int:
+    """The next box that is not within this one, or 0 at the end of the tree."""
+    # An odd box is a second child. Climb to a first child and go on to its sibling.
+    while box & 1:
+        box >>= 1
+    return box + 1 if box else 0

@@ -39,8 +39,7 @@ from geowind.collector.sizing import NO_RING
 from geowind.kernels.plane import Records
 from geowind.model.arrays import Flags, Floats, Ints
 from geowind.model.budget import Budget
-from geowind.routing.links import NO_ROUTE, UNROUTED, add_route, with_room
-from geowind.routing.shortest import NOTHING_LAID
+from geowind.routing.links import NO_ROUTE, UNROUTED, with_pairs_routed
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
@@ -204,9 +203,8 @@ class ArcModel:
         tail, head = self.ends(arcs)
         unrouted = self.links.pairs["route"][tail, head] == UNROUTED
         ends = np.column_stack([tail, head])[unrouted]
-        for one, other in np.unique(np.sort(ends, axis=1), axis=0).tolist():
-            self.links = with_room(self.links)
-            add_route(self.links, NOTHING_LAID, one, other, np.inf)
+        new_pairs = np.unique(np.sort(ends, axis=1), axis=0).tolist()
+        self.links = with_pairs_routed(self.links, new_pairs)
 
         _, _, state = np.unravel_index(arcs, self.shape)
         costs = self._costs(self.links.pairs[tail, head], self.formulation.rate[state])

@@ -65,7 +65,8 @@ class Proof:
     """A network, and a cost below which the group that was solved cannot be cabled."""
 
     plan: CablePlan
-    bound: float
+    bound: float = 0.0
+    """It is 0 where nothing is proved."""
 
     @property
     def closed(self) -> bool:
@@ -85,7 +86,7 @@ def solve(
         linear_work *= min(1.0, budget.effort / _FULL_LINEAR_EFFORT)
     relaxation = model.relax(in_use, budget, max(limits.work, linear_work))
     if relaxation is None:
-        return Proof(plan, 0.0)
+        return Proof(plan)
     plan = replace(plan, links=model.links)
     reduced_costs = relaxation.reduced_costs
     linear_bound = relaxation.bound * unit

@@ -127,6 +127,7 @@ def _evolve(
         cost = cut_into_tours(child, tables)
 
         mutates = random.random() < _MUTATION_CHANCE
+        # A child with a parent's cost is most likely a copy, and would be thrown away as it is.
         if mutates or cost == costs[mother] or cost == costs[father]:
             mutations = 1 if random.random() < _SINGLE_MUTATION_CHANCE else 2
             for _ in range(mutations):

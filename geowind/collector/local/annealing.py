@@ -48,10 +48,12 @@ from geowind.routing.links import Links, with_room
 from geowind.routing.shortest import LAID_ROUTE
 
 _REBUILD_TREES_CHANCE = 0.7
+"""Not every move, so that trees which the Prim-Dijkstra rule would never grow also get a turn."""
 _LEAST_GAIN = 1e-6
 """A smaller fall in cost is taken for rounding error."""
 
 _SWEEP_WINDOW = 32
+"""On a large farm, each move is round one of this many turbines that stand close together."""
 
 _WORK_PER_MOVE = 1000
 """Where routes are hard to find or feeders are huge, a run stops short of its moves at this."""
@@ -252,9 +254,11 @@ def _anneal(
             sort_removed(memory.removed, count, memory.sort_keys, memory.to_substation_m)
             recreate(forest, pairs, memory.neighbours, memory.removed, count)
             if forest.rules.branched and random.random() < _REBUILD_TREES_CHANCE:
+                # The best tree lies between the shortest and the most direct, so try any between.
                 directness = memory.directness * random.random()
                 rebuild_trees(forest, pairs, directness, memory.tree_notes, memory.outside_tree)
 
+        # Laying is the slow part. Skip it unless the move could pay, were all its detours to go.
         accepted = False
         if cost_change(forest) - extra_at_stake(forest, laid.cables) < allowance:
             route_new_pairs(forest, links, laid.cables)
@@ -266,6 +270,7 @@ def _anneal(
                 _book_change(memory, laid, change)
             else:
                 restore_lifted(laid)
+        # A move that lifted nothing has put the same feeders back.
         if accepted and forest.move.lifted_count > 0 and len(memory.archive.members) > 0:
             archive_feeders(memory.archive, forest, laid.cables)
         editing_work += _editing_work(forest.move.saved_count, forest.rules.branched)

@@ -47,6 +47,7 @@ _TOTALS = record_type(
 _WHOLE = 1 << 30
 """The length of a stretch that runs on to the substation."""
 # For each kind of move, the length of the stretch that a ring gives up and of the one it takes.
+# A kind is listed several times to be drawn more often: single turbines, and whole tails.
 _GIVEN = (0, 0, 0, 0, 0, 1, 1, 1, 1, 2, 2, 3, _WHOLE, _WHOLE, _WHOLE, _WHOLE)
 _TAKEN = (1, 1, 2, 3, _WHOLE, 1, 1, 1, 2, 1, 2, 3, _WHOLE, _WHOLE, _WHOLE, _WHOLE)
 _SUBSTATION_ODDS = 16
@@ -252,6 +253,7 @@ def _try_move(table: RingTable, temperature: float) -> None:
 
     The anchor's ring gives up a stretch beside it, and takes one that starts at the turbine.
     """
+    # One random number serves for all six choices, as drawing is much of a move's time.
     turbine, fraction = _draw(random.random(), len(table.places))
     kind, fraction = _draw(fraction, len(_GIVEN))
     given_forwards, fraction = _draw(fraction, 2)

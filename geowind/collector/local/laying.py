@@ -31,7 +31,10 @@ from geowind.routing.shortest import routes_cross
 _CLOSE_ENOUGH_M = 3.0
 """A known detour that adds no more than this is taken without a search for a better one."""
 _DETOUR_SHARE = 0.25
-"""A long cable may make a detour that adds this fraction to its cost."""
+"""A long cable may make a detour that adds this fraction to its cost.
+
+Without a bound, a cable that is walled in would search the whole farm before it gave up.
+"""
 
 _CABLES_PER_BLOCK = 32
 _BLOCK = record_type(

@@ -34,11 +34,17 @@ from geowind.kernels.plane import Record, Records, record_type
 from geowind.model.arrays import Floats, Ints
 
 _MEAN_REMOVED = 10
-"""About how many turbines a move removes."""
+"""About how many turbines a move removes.
+
+Fewer could not pass turbines between several full feeders. With many more, the greedy insertion
+would seldom match the network that it had ruined.
+"""
 _LONGEST_STRING = 10
 _SPLIT_STRING_CHANCE = 0.3
+"""A split string lets a feeder trade turbines at two places, and keep what lies between."""
 
-# The removed turbines go back in one of three orders. The last is nearest first.
+# The removed turbines go back in one of three orders. The last is nearest first. Farthest first is
+# the commoner, because a far turbine that finds every feeder full needs the longest new cable.
 _RANDOM_ORDER_CHANCE = 0.5
 _RANDOM_OR_FARTHEST_FIRST_CHANCE = 0.85
 
@@ -84,6 +90,8 @@ def ruin(forest: Forest, pairs: Records, neighbours: Ints, centre: int, removed:
     move = forest.move
     turbines_per_feeder = rules.capacity // nodes[centre].weight
     longest = min(_LONGEST_STRING, max(2, turbines_per_feeder))
+    # Turbines drawn at random would leave gaps that only they could fill again. Strings from
+    # neighbouring feeders free room in the same place, so the feeders can trade.
     feeders_left = _draw_feeder_count(longest)
     count = 0
     for index in range(neighbours.shape[1]):

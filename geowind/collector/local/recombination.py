@@ -184,6 +184,8 @@ def _relax(graph: Graph, pool: FeederPool, group: FeederGroup, budget: Budget) -
     room = group.entries // graph.ends
     fewest_feeders = graph.fewest_feeders(group.turbines)
     matrix = _constraint_matrix(pool, len(room))
+    # Without a least number of feeders, fractions of full ones would serve the farm with fewer than
+    # any real network needs, and the bound would be too low to prune by.
     lower = np.concatenate([np.ones(turbines), np.zeros(len(room)), [fewest_feeders]])
     upper = np.concatenate([np.ones(turbines), room, [np.inf]])
     programme = Programme(lower, upper, budget)

@@ -35,7 +35,9 @@ _LAYING_STAGE = "Laying the drafted rings"
 
 # Temperatures, as fractions of the cost of a typical link.
 WARM = 0.3
+"""Enough for turbines to change feeders, while the feeders keep their places."""
 COOL = 0.06
+"""Enough to reorder the turbines of a feeder."""
 COLD = 0.005
 _SHORT_COOLING_STEPS = 4
 
@@ -61,6 +63,7 @@ _MOVES_PER_POLISH_MOVE = 20
 # Recombination.
 _MOST_TURBINES_RECOMBINED_WHOLE = 200
 _RECOMBINED_GROUP_TURBINES = 150
+"""The search for a partition grows exponentially, so a large farm is taken a part at a time."""
 _UNTANGLING_MOVES_PER_TURBINE = 10
 
 # Rings. Rounds and moves are for each chain, and the rounds are at effort 1.
@@ -75,7 +78,7 @@ _LAYING_TEMPERATURES = (0.2, 0.1, 0.05, 0.02)
 
 _ROUNDING = 1e-9
 
-# Temperatures, as fractions of the cost of a typical link.
+# The temperatures of a generation. At the hottest, a network forgets how it divided the farm.
 _HOTTEST_START = 2.0
 _COOLEST_START = 0.06
 _END_TEMPERATURE = 0.03
@@ -83,19 +86,21 @@ _END_TEMPERATURE = 0.03
 # The size of the search.
 _MOVES_PER_TURBINE = 4000
 _MOST_MOVES = 1_000_000
+"""A large farm gets fewer moves for each turbine, and makes up for it by starting cooler."""
 _MOVES_PER_S = 80_000
 """About what one core does. It only shapes the search under a deadline."""
 _MOST_CHAINS = 8
 _COOLING_MOVES_PER_TURBINE = 250
 """What one cooling from hot needs."""
 _MOVES_PER_ROUND = 3000
+"""Few enough for Ctrl-C to act at once, and enough to be worth a call from Python."""
 _FEWEST_ROUNDS_PER_GENERATION = 8
 
 # Above these numbers of turbines, a search starts cooler and has fewer generations.
 _FULL_HEAT_TURBINES = 100
 _FULL_GENERATIONS_TURBINES = 200
 
-# Recombination.
+# The archives, and how often they are recombined.
 _MOVES_PER_ARCHIVED_FEEDER = 4
 _MOST_ARCHIVED_FEEDERS = 150_000
 _RECOMBINATIONS = 3
@@ -152,6 +157,7 @@ def repaired(chain: FeederAnnealer, rng: np.random.Generator) -> CablePlan:
     failures = 0
     while not plan.valid and failures < _MOST_REPAIR_FAILURES:
         if plan.crowded:
+            # To spare a feeder, its turbines must be passed along through the others.
             centres = np.arange(graph.turbines)
         else:
             at_fault = np.flatnonzero(plan.cables["faulty"]) % graph.turbines
@@ -160,6 +166,7 @@ def repaired(chain: FeederAnnealer, rng: np.random.Generator) -> CablePlan:
         moves = moves_per_centre * min(graph.turbines, len(centres))
         chain.run(moves, WARM * (1 + failures), draw_seed(rng), centres)
 
+        # A fault costs far more than any cable, so a fall of half a penalty can mean nothing else.
         removed_a_fault = chain.best_cost < plan.cost - graph.penalty / 2
         failures = 0 if removed_a_fault else failures + 1
         plan = chain.best()

@@ -20,7 +20,13 @@ from geowind.collector.local.recombination import pool_feeders, recombine
 from geowind.model.arrays import Floats, Ints
 from geowind.model.budget import Budget
 from geowind.model.network import Network
-from geowind.routing.links import NO_ROUTE, UNROUTED, add_route, route_points, with_room
+from geowind.routing.links import (
+    NO_ROUTE,
+    UNROUTED,
+    add_route,
+    route_points,
+    with_pairs_routed,
+)
 from geowind.routing.shortest import NOTHING_LAID
 from geowind.threads import in_threads
 
@@ -169,14 +175,10 @@ class _RingSolution:
 
 def with_near_pairs_routed(graph: Graph, plan: CablePlan) -> CablePlan:
     """The plan, knowing the true length of each link that a solution is likely to use."""
-    links = plan.links
     substations = list(range(graph.turbines, len(graph.group)))
-    for turbine, near in enumerate(graph.neighbours[:, 1 : 1 + _NEIGHBOURS].tolist()):
-        for other in near + substations:
-            if links.pairs["route"][turbine, other] == UNROUTED:
-                links = with_room(links)
-                add_route(links, NOTHING_LAID, turbine, other, np.inf)
-    return replace(plan, links=links)
+    neighbours = graph.neighbours[:, 1 : 1 + _NEIGHBOURS].tolist()
+    pairs = [(one, other) for one, near in enumerate(neighbours) for other in near + substations]
+    return replace(plan, links=with_pairs_routed(plan.links, pairs))
 
 
 def ring_starts(

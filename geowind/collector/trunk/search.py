@@ -218,8 +218,10 @@ def _try_lines(
     if field.site is not None:
         through = np.full(len(angle), field.site)
     courses = builder.courses(field, through, np.exp(1j * angle))
+    # An estimate takes a small part of the time of routing every service, so it sifts the courses.
     courses.sort(key=lambda course: builder.estimate(field, course))
     for course in courses[: 1 + len(angle) // _LINES_PER_ROUTED_COURSE]:
+        # Even with no time left, there must be one trunk to give.
         if best is None or not budget.spent:
             best = builder.better(field, course, best)
     return best
