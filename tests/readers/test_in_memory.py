@@ -13,7 +13,6 @@ import shapely
 
 import geowind
 from geowind import InputError
-from geowind.errors import collect_warnings
 from geowind.options.commands import COMMANDS
 from geowind.options.settings import OPTIONS, make_settings
 from geowind.options.values import checked
@@ -21,7 +20,7 @@ from geowind.readers.equipment.cables import read_cable_types
 from geowind.readers.equipment.foundations import read_foundations
 from geowind.readers.gis.vectors import LayerReader
 from geowind.readers.impacts.noise import read_sound_power
-from geowind.readers.job import read_inputs
+from geowind.readers.job import read_inputs, read_site
 from geowind.readers.site.roughness import read_land_cover
 from tests.farm import CRS, ORIGIN, layer
 
@@ -343,22 +342,19 @@ def test_ids_in_the_index_of_a_layer_are_saved_with_it(farm_folder):
     assert list(geowind.run_project("first/project.toml").turbines["id"]) == list("abcd")
 
 
-def test_all_that_the_readers_hand_over_survives_pickle(farm_folder):
-    with collect_warnings():
-        inputs = inputs_of(
-            "energy",
-            site="site.geojson",
-            turbines=XY,
-            input_crs=CRS,
-            turbine_type="v80",
-            wind="mast.csv",
-            dem="dem.tif",
-            roughness="corine.tif",
-            land_cover="corine",
-            receptors="houses.shp",
-            sound_power=105,
+def test_all_that_the_readers_hand_over_survives_pickle_after_use(farm_folder):
+    options = {"site": "site.geojson", "turbines": XY, "input_crs": CRS, "turbine_type": "v80"}
+    options |= {"wind": "mast.csv", "dem": "dem.tif", "receptors": "houses.shp", "sound_power": 105}
+    options |= {"roughness": "corine.tif", "land_cover": "corine"}
+    site = read_site(make_settings(COMMANDS["energy"], options))
+    layout = site.inputs.turbines
+
+    def figures(inputs, energy):
+        return (
+            energy.evaluate(layout).waked_gwh.tolist(),
+            inputs.ground_levels_m(layout.xy).tolist(),
+            inputs.frame.to_map(shapely.points(layout.xy)).to_wkb().tolist(),
         )
-    xy = inputs.turbines.xy
-    copy = pickle.loads(pickle.dumps(inputs))
-    assert np.array_equal(copy.ground_levels_m(xy), inputs.ground_levels_m(xy))
-    assert copy.frame.to_map(shapely.points(xy)).equals(inputs.frame.to_map(shapely.points(xy)))
+
+    before = figures(site.inputs, site.energy)
+    assert figures(*pickle.loads(pickle.dumps((site.inputs, site.energy)))) == before
