@@ -61,10 +61,11 @@ class Rehearsal:
 
 
 REHEARSALS = {
-    # With less effort the search would not get as far as recombining its networks.
-    "cables": Rehearsal(CABLES, work=12, options={"effort": 0.2}),
+    # With less effort the search would not recombine its networks. With more it would stall first.
+    "cables": Rehearsal(CABLES, work=11, options={"effort": 0.1}),
     "layout": Rehearsal(LAYOUT, work=9, options={"count": (6, 6), "effort": 0.01}),
-    "energy": Rehearsal(ENERGY, work=6),
+    "energy": Rehearsal(ENERGY, work=3),
+    # It lays cables too. Being dealt out after the layout, it finds their kernels in the cache.
     "tracks": Rehearsal(CABLES, work=8, options={"effort": 0.01}, has_works=True),
 }
 

@@ -184,16 +184,7 @@ class CodeStore:
 
     def has_room(self) -> bool:
         """Whether a job's code could be written, found by trying."""
-        trial = _temporary_in(self.folder)
-        try:
-            self.folder.mkdir(parents=True, exist_ok=True)
-            trial.write_bytes(bytes(_ROOM_BYTES))
-        except OSError:
-            return False
-        finally:
-            with suppress(OSError):
-                trial.unlink()
-        return True
+        return _takes_file(self.folder, _ROOM_BYTES)
 
     def read(self, name: str) -> bytes | None:
         """What was written under this name, or None if it is missing or damaged."""
@@ -223,17 +214,23 @@ class CodeStore:
 def _open_for_writing(folder: Path) -> bool:
     """Make a key's folder if need be, and mark it as just used. Says whether that was allowed."""
     is_new = not os.path.isdir(folder)
+    is_writable = _takes_file(folder, 0)  # Making a file also sets the folder's date.
+    if is_writable and is_new:
+        _remove_old_keys(folder.parent)
+    return is_writable
+
+
+def _takes_file(folder: Path, size_bytes: int) -> bool:
+    # On Windows, `tempfile` would go on trying other names in a folder that refuses them all.
+    trial = _temporary_in(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        # Making a file also sets the folder's date. On Windows, `tempfile` would go on trying
-        # other names in a folder that refuses them all.
-        trial = _temporary_in(folder)
-        trial.touch()
-        trial.unlink()
+        trial.write_bytes(bytes(size_bytes))
     except OSError:
         return False
-    if is_new:
-        _remove_old_keys(folder.parent)
+    finally:
+        with suppress(OSError):
+            trial.unlink()
     return True
 
 

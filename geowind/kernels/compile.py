@@ -82,6 +82,21 @@ class _PlainLibrary(JITCodeLibrary):
     def _optimize_functions(self, ll_module: Any) -> None:
         ll_module.data_layout = self._codegen._data_layout
 
+    def _link_callees(self, module: Any) -> None:
+        """Add to a module all that this code calls, however indirectly, each once."""
+        callers: list[_PlainLibrary] = [self]
+        numbas_own: list[Any] = []
+        for caller in callers:  # The list grows as more are met.
+            for library in caller._linking_libraries:
+                known = callers if isinstance(library, _CalleeLibrary) else numbas_own
+                if library not in known:
+                    known.append(library)
+        for callee in callers[1:]:
+            module.link_in(callee._final_module, preserve=True)
+        # These go last, because only those of their functions that are called by then are taken.
+        for library in numbas_own:
+            module.link_in(library._get_module_for_linking(), preserve=True)
+
 
 class _CalleeLibrary(_PlainLibrary):
     """The code of one callee, which is there to be linked into kernels."""
@@ -90,45 +105,39 @@ class _CalleeLibrary(_PlainLibrary):
         self._finalized = True
 
     def _get_module_for_linking(self) -> Any:
-        """The callee and all that it calls, each once."""
-        callees = [self]
-        numbas_own = []
-        for callee in callees:  # The list grows as more are met.
-            for library in callee._linking_libraries:
-                known = callees if isinstance(library, _CalleeLibrary) else numbas_own
-                if library not in known:
-                    known.append(library)
-
+        """What a caller takes that numba compiles in its own way, such as an `array_kernel`."""
         module = self._final_module.clone()
-        for callee in callees[1:]:
-            module.link_in(callee._final_module, preserve=True)
-        # These go last, because only those of their functions that are called by then are taken.
-        for library in numbas_own:
-            module.link_in(library._get_module_for_linking(), preserve=True)
-        # Another callee of the same kernel may bring some of the same functions.
-        for function in _defined_functions(module, Linkage.external):
-            function.linkage = Linkage.linkonce_odr
+        self._link_callees(module)
+        # Another callee of the same caller may bring some of the same functions.
+        for function in _defined_functions(module):
+            if function.linkage == Linkage.external:
+                function.linkage = Linkage.linkonce_odr
         return module
 
 
 class _KernelLibrary(_PlainLibrary):
     """The code of a kernel, of its wrapper for Python, and of all its callees."""
 
-    def _optimize_final_module(self) -> None:
-        # LLVM drops the unused arguments of an internal function. A record of arrays is passed as
-        # hundreds of numbers, of which a callee reads a few.
-        for function in _defined_functions(self._final_module, Linkage.linkonce_odr):
-            function.linkage = Linkage.internal
-        # Otherwise the wrapper would get a second copy of the whole kernel.
-        for function in _defined_functions(self._final_module, Linkage.external):
-            function.add_function_attribute("noinline")
+    def finalize(self) -> None:
+        module = self._final_module
+        own_names = {function.name for function in _defined_functions(module)}
+        self._link_callees(module)
+        for function in _defined_functions(module):
+            if function.name not in own_names:
+                # LLVM drops the unused arguments of an internal function. A record of arrays is
+                # passed as hundreds of numbers, of which a callee reads a few.
+                function.linkage = Linkage.internal
+            elif function.linkage == Linkage.external:
+                # Otherwise the wrapper would get a second copy of the whole kernel.
+                function.add_function_attribute("noinline")
         passes, builder = self._codegen._module_pass_manager()
-        passes.run(self._final_module, builder)
+        passes.run(module, builder)
+        module.verify()
+        self._finalize_final_module()
 
 
-def _defined_functions(module: Any, linkage: Linkage) -> list[Any]:
-    defined = (function for function in module.functions if not function.is_declaration)
-    return [function for function in defined if function.linkage == linkage]
+def _defined_functions(module: Any) -> list[Any]:
+    return [function for function in module.functions if not function.is_declaration]
 
 
 class _CompilerWithoutAllocation(Compiler):

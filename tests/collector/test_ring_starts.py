@@ -1,4 +1,4 @@
-"""The quick search that drafts rings before the local search lays them."""
+"""The quick search that gives the local search its starts for rings."""
 
 from dataclasses import replace
 from itertools import combinations, permutations
@@ -26,7 +26,7 @@ def graph_and_plan(problem):
 
 
 @pytest.mark.slow
-def test_the_best_draft_of_two_full_rings_is_the_shortest_of_all():
+def test_the_best_start_of_two_full_rings_is_the_shortest_of_all():
     xy = np.random.default_rng(1).uniform(0, 3000, (9, 2))
     graph, start = graph_and_plan(farm(xy[:8], xy[8:], max_per_feeder=2, max_feeders=4, **RINGS))
 
@@ -62,7 +62,7 @@ def test_exchanges_keep_true_totals_with_two_substations_and_mixed_ratings():
     assert all(weight[ring].sum() <= capacity for ring in feeders_of(table.best_parent))
 
 
-def test_drafted_rings_are_the_same_on_any_number_of_threads(monkeypatch):
+def test_rings_are_the_same_on_any_number_of_threads(monkeypatch):
     xy = scatter(U_SHAPE, 30, np.random.default_rng(0))
     problem = farm(xy, 2, site=U_SHAPE, method="heuristic", max_per_feeder=3, **RINGS)
     found = []
@@ -73,7 +73,7 @@ def test_drafted_rings_are_the_same_on_any_number_of_threads(monkeypatch):
 
 
 @pytest.mark.parametrize("stage", ["Drafting rings", "Laying the drafted rings"])
-def test_rings_cancelled_among_the_drafts_are_valid(stage):
+def test_rings_cancelled_among_the_starts_are_valid(stage):
     def cancel_at_stage(progress):
         if progress.stage == stage:
             budget.cancel.set()

@@ -119,8 +119,8 @@ def _evolve(
     """Each child replaces the loser of a tournament, unless it is dearer still or is not new."""
     random.seed(seed)
     for _ in range(births):
-        mother = _tournament_winner(costs)
-        father = _tournament_winner(costs)
+        mother, _ = _tournament(costs)
+        father, _ = _tournament(costs)
         # An order crossed with itself is a copy.
         mate = father if random.random() < _CROSSOVER_CHANCE else mother
         _cross(population[mother], population[mate], child, in_graft)
@@ -134,7 +134,7 @@ def _evolve(
                 _mutate(child, neighbours)
             cost = cut_into_tours(child, tables)
 
-        loser = _tournament_loser(costs)
+        _, loser = _tournament(costs)
         if cost < costs[loser] and _is_new(costs, cost):
             costs[loser] = cost
             for position in range(len(child)):
@@ -142,17 +142,11 @@ def _evolve(
 
 
 @inner
-def _tournament_winner(costs: Floats) -> int:
+def _tournament(costs: Floats) -> tuple[int, int]:
+    """The winner and the loser of two members drawn at random."""
     one = random_below(len(costs))
     other = random_below(len(costs))
-    return one if costs[one] < costs[other] else other
-
-
-@inner
-def _tournament_loser(costs: Floats) -> int:
-    one = random_below(len(costs))
-    other = random_below(len(costs))
-    return one if costs[one] > costs[other] else other
+    return (one, other) if costs[one] < costs[other] else (other, one)
 
 
 @inner
