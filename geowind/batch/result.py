@@ -320,9 +320,11 @@ class Overview:
 
     def key_figures(self) -> list[list[str]]:
         settings = self.settings
-        figure = (
-            figures.NET_PRESENT_VALUE if settings.objective == "npv" else figures.COST_OF_ENERGY
-        )
+        figure = figures.COST_OF_ENERGY
+        if settings.hide_costs:
+            figure = figures.NET_ENERGY
+        elif settings.objective == "npv":
+            figure = figures.NET_PRESENT_VALUE
         rows = [["Sites designed", f"{len(self._ranked)} of {len(self.sites)}"]]
         for _, site in self._ranked.head(_LISTED_SITES).iterrows():
             text = figure.text(site[figure.column], settings.currency)
@@ -371,7 +373,9 @@ class Overview:
             "interrupted": False,
             "key_figures": self.key_figures(),
             "warnings": self.warnings,
-            "settings": {"credits": settings.credits},
+            "settings": {
+                name: getattr(settings, name) for name in ("credits", "hide_costs", "currency")
+            },
         }
         panel = side_panel(summary, sections)
         return WebMap(self.sites, [sites, *designs], settings, title=title, panel=panel)

@@ -75,3 +75,14 @@ def test_an_evaluation_alone_gives_the_figures_and_the_turbines_of_the_result():
     assert [breach["id"] for breach in found["breaches"]] == ["T3"]
     assert not {"files", "layers", "settings", "inputs"} & set(found)
     assert TURBINES.build(bare).equals(result.turbines)
+
+
+@pytest.mark.usefixtures("threads_for_workers")
+def test_a_batch_that_hides_costs_heads_its_map_with_energy():
+    options = {"count": 2, "hide_costs": True, "no_maps": True, **QUICK}
+    batch = geowind.design_sites(site=sites(1), wind=ROSE, **options)
+    assert batch.summary["key_figures"][1] == [
+        "1. Field 1",
+        f"{batch.ranking['net_gwh'][0]:.1f} GWh/year",
+    ]
+    assert "EUR" not in batch.map().get_root().render()
