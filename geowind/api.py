@@ -24,6 +24,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 FUNCTIONS: dict[Command, Callable[..., Any]] = {}
 """Each command's function. signatures.pyi is made from these, for editors and type checkers."""
+_FOR_EVERY_COMMAND = (
+    "Layers and tables are paths, or data in memory. Nothing is written unless `out` is given."
+)
 
 
 def with_options_of(command: Command) -> Callable[[Function], Function]:
@@ -31,7 +34,7 @@ def with_options_of(command: Command) -> Callable[[Function], Function]:
 
     def describe(function: Function) -> Function:
         parameters = []
-        entries = ["Parameters", "----------"]
+        entries = [_FOR_EVERY_COMMAND, "", "Parameters", "----------"]
         for option in options_of(command):
             default = inspect.Parameter.empty if command in option.required else option.default
             parameters.append(
@@ -51,55 +54,37 @@ def with_options_of(command: Command) -> Callable[[Function], Function]:
 
 @with_options_of(DESIGN)
 def design_farm(**options: Any) -> Result:
-    """Place turbines, substations and cables together on a site.
-
-    Layers are paths or GeoDataFrames. Nothing is written unless `out` is given.
-    """
+    """Place turbines, substations and cables together on a site."""
     return run_job(make_settings(DESIGN, options))
 
 
 @with_options_of(LAYOUT)
 def place_turbines(**options: Any) -> Result:
-    """Place turbines on a site, without cables.
-
-    Layers are paths or GeoDataFrames. Nothing is written unless `out` is given.
-    """
+    """Place turbines on a site, without cables."""
     return run_job(make_settings(LAYOUT, options))
 
 
 @with_options_of(CABLES)
 def route_cables(**options: Any) -> Result:
-    """Design the collector network for given turbines.
-
-    Layers are paths or GeoDataFrames. Nothing is written unless `out` is given.
-    """
+    """Design the collector network for given turbines."""
     return run_job(make_settings(CABLES, options))
 
 
 @with_options_of(ENERGY)
 def estimate_energy(**options: Any) -> Result:
-    """Work out the yearly energy of given turbines.
-
-    Layers are paths or GeoDataFrames. Nothing is written unless `out` is given.
-    """
+    """Work out the yearly energy of given turbines."""
     return run_job(make_settings(ENERGY, options))
 
 
 @with_options_of(SITE)
 def assess_site(**options: Any) -> Result:
-    """Map the buildable land of a site and, if `wind` is given, the wind over it.
-
-    Layers are paths or GeoDataFrames. Nothing is written unless `out` is given.
-    """
+    """Map the buildable land of a site and, if `wind` is given, the wind over it."""
     return run_job(make_settings(SITE, options))
 
 
 @with_options_of(ASSESS)
 def assess_farm(**options: Any) -> Result:
-    """Check given turbines against the rules and the receptors, with no wind and no search.
-
-    Layers are paths or GeoDataFrames. Nothing is written unless `out` is given.
-    """
+    """Check given turbines against the rules and the receptors, with no wind and no search."""
     return run_job(make_settings(ASSESS, options))
 
 

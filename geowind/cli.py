@@ -151,9 +151,9 @@ def _conclude(summary: Mapping[str, Any], folder: File, command: Command, *, qui
     from geowind import terminal
 
     if not quiet:
-        layers = command.layers_file
+        web_map = "map.html, or " if Path(folder, "map.html").is_file() else ""
         click.echo("\n".join(terminal.summary_lines(summary)))
-        click.echo(f"The results are in {folder}. Open map.html, or {layers} in QGIS.")
+        click.echo(f"The results are in {folder}. Open {web_map}{command.layers_file} in QGIS.")
     if summary["interrupted"]:
         raise SystemExit(1)
 

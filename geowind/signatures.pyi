@@ -147,7 +147,7 @@ def design_farm(
 ) -> Result:
     """Place turbines, substations and cables together on a site.
 
-    Layers are paths or GeoDataFrames. Nothing is written unless `out` is given.
+    Layers and tables are paths, or data in memory. Nothing is written unless `out` is given.
 
     Parameters
     ----------
@@ -460,7 +460,7 @@ def place_turbines(
 ) -> Result:
     """Place turbines on a site, without cables.
 
-    Layers are paths or GeoDataFrames. Nothing is written unless `out` is given.
+    Layers and tables are paths, or data in memory. Nothing is written unless `out` is given.
 
     Parameters
     ----------
@@ -732,7 +732,7 @@ def route_cables(
 ) -> Result:
     """Design the collector network for given turbines.
 
-    Layers are paths or GeoDataFrames. Nothing is written unless `out` is given.
+    Layers and tables are paths, or data in memory. Nothing is written unless `out` is given.
 
     Parameters
     ----------
@@ -1029,7 +1029,7 @@ def estimate_energy(
 ) -> Result:
     """Work out the yearly energy of given turbines.
 
-    Layers are paths or GeoDataFrames. Nothing is written unless `out` is given.
+    Layers and tables are paths, or data in memory. Nothing is written unless `out` is given.
 
     Parameters
     ----------
@@ -1226,7 +1226,7 @@ def assess_site(
 ) -> Result:
     """Map the buildable land of a site and, if `wind` is given, the wind over it.
 
-    Layers are paths or GeoDataFrames. Nothing is written unless `out` is given.
+    Layers and tables are paths, or data in memory. Nothing is written unless `out` is given.
 
     Parameters
     ----------
@@ -1369,7 +1369,7 @@ def assess_farm(
 ) -> Result:
     """Check given turbines against the rules and the receptors, with no wind and no search.
 
-    Layers are paths or GeoDataFrames. Nothing is written unless `out` is given.
+    Layers and tables are paths, or data in memory. Nothing is written unless `out` is given.
 
     Parameters
     ----------
@@ -1579,6 +1579,8 @@ def design_sites(
     """Design a farm on every feature of `site`, and rank the sites.
 
     Give `count` or `density`. With `out`, a second call designs only what is missing or changed.
+
+    Layers and tables are paths, or data in memory. Nothing is written unless `out` is given.
 
     Parameters
     ----------

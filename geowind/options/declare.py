@@ -74,10 +74,18 @@ class Option:
         )
 
 
-def option(kind: Kind, group: str, help: str, **details: Any) -> Any:
-    """A field of `Settings` that carries its own declaration."""
-    declared = Option(kind, group, help, **details)
-    return field(default=declared.default, metadata={"option": declared})
+@dataclass(frozen=True)
+class OptionGroup:
+    """A heading in the help and in the dialog, and the commands that usually take its options."""
+
+    title: str
+    commands: tuple[Command, ...] = EVERY
+
+    def option(self, kind: Kind, help: str, **details: Any) -> Any:
+        """A field of `Settings` that carries its own declaration."""
+        details.setdefault("commands", self.commands)
+        declared = Option(kind, self.title, help, **details)
+        return field(default=declared.default, metadata={"option": declared})
 
 
 def label_of(option: Option) -> str:

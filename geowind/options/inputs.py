@@ -9,6 +9,7 @@ from geowind.model.choices import FLOWS
 from geowind.options.commands import (
     ASSESS,
     ENERGY,
+    EVERY,
     GIVEN,
     PLACING,
     PLACING_ON_ONE_SITE,
@@ -18,7 +19,8 @@ from geowind.options.commands import (
     WITH_WAKES,
     WITH_WIND,
 )
-from geowind.options.declare import File, Layer, option
+from geowind.options.declare import File, Layer, OptionGroup
+from geowind.options.in_memory import TableSource
 
 if TYPE_CHECKING:
     from geowind.model.turbine import TurbineType
@@ -48,211 +50,182 @@ LAND_COVERS = ("corine", "worldcover", "nlcd", "modis", "esa-cci")
 
 _NEED_WIND = (*PLACING, ENERGY)
 
+_PLACE = OptionGroup("Place")
+_CRS = OptionGroup("CRS")
+_TERRAIN = OptionGroup("Terrain", WITH_WIND)
+_WIND = OptionGroup("Wind", WITH_WIND)
+_TURBINE = OptionGroup("Turbine")
+_NETWORK = OptionGroup("Network", WIRING)
+_ELECTRICAL = OptionGroup("Electrical", WIRING)
+
 
 @dataclass(frozen=True, eq=False)
 class InputOptions:
-    site: Layer | None = option(
-        "layer", "Place", "The site boundary, as polygons.", required=(*PLACING, SITE)
+    site: Layer | None = _PLACE.option(
+        "layer", "The site boundary, as polygons.", required=(*PLACING, SITE)
     )
-    turbines: Layer | None = option(
-        "layer", "Place", "The turbines, as points.", commands=GIVEN, required=GIVEN
+    turbines: Layer | None = _PLACE.option(
+        "layer", "The turbines, as points.", commands=GIVEN, required=GIVEN
     )
-    fixed: Layer | None = option(
+    fixed: Layer | None = _PLACE.option(
         "layer",
-        "Place",
         "Turbines that keep their place and id, while the rest are placed. They are in the count.",
         label="Fixed turbines",
         commands=PLACING_ON_ONE_SITE,
     )
-    exclude: tuple[Layer, ...] = option(
+    exclude: tuple[Layer, ...] = _PLACE.option(
         "layers",
-        "Place",
         "Land where no turbine or substation may stand.",
         label="Excluded land",
         default=(),
     )
-    setback: tuple[tuple[Layer, float | str], ...] = option(
+    setback: tuple[tuple[Layer, float | str], ...] = _PLACE.option(
         "setbacks",
-        "Place",
         "A layer and the distance that turbines keep from it: metres, or tip heights as in 1.5tip.",
         label="Setbacks",
         default=(),
     )
-    obstacles: tuple[Layer, ...] = option(
+    obstacles: tuple[Layer, ...] = _PLACE.option(
         "layers",
-        "Place",
         "Features that cables must go round.",
         label="Obstacles to cables",
         commands=(*WIRING, SITE, ASSESS),
         default=(),
     )
-    neighbours: Layer | None = option(
+    neighbours: Layer | None = _PLACE.option(
         "layer",
-        "Place",
         "Fixed turbines nearby, which cast wakes and keep their spacing.",
         label="Neighbouring turbines",
         commands=WITH_TURBINES,
     )
-    encoding: str | None = option(
+    encoding: str | None = _PLACE.option(
         "text",
-        "Place",
         "The code page of files that are not in Unicode, such as cp1250. Default: cp1252.",
         metavar="NAME",
     )
-    input_crs: str | None = option(
+    input_crs: str | None = _CRS.option(
         "crs",
-        "CRS",
         "The CRS of files that state none, such as EPSG:25832. 'local' means plain metres.",
         label="CRS of inputs that state none",
     )
-    out_crs: str | None = option(
+    out_crs: str | None = _CRS.option(
         "crs",
-        "CRS",
         "The CRS of the results. Default: the site's if true to scale, else UTM.",
         label="CRS of the results",
     )
-    roughness: Layer | float | None = option(
+    roughness: Layer | float | None = _TERRAIN.option(
         "raster_or_number",
-        "Terrain",
         "A raster or polygons of roughness or land cover, or one length in metres (sea: 0.0002). "
         "Default: 0.03, open farmland, unless the setting is offshore.",
         unit="m",
-        commands=WITH_WIND,
     )
-    land_cover: File | None = option(
+    land_cover: TableSource | None = _TERRAIN.option(
         "name_or_file",
-        "Terrain",
         "The table that turns the roughness layer's classes into lengths.",
         choices=LAND_COVERS,
-        commands=WITH_WIND,
     )
-    roughness_field: str | None = option(
+    roughness_field: str | None = _TERRAIN.option(
         "text",
-        "Terrain",
         "The field of roughness polygons that holds the length or class. Default: found by name.",
         metavar="NAME",
-        commands=WITH_WIND,
     )
-    dem: File | None = option(
+    dem: File | None = _TERRAIN.option(
         "raster",
-        "Terrain",
         "A raster of ground elevation in metres, negative below the sea.",
         label="Elevation model (DEM)",
+        commands=EVERY,
     )
-    flow: str = option(
+    flow: str = _TERRAIN.option(
         "choice",
-        "Terrain",
         "The model of the wind over hills. auto is separated, if there is a DEM and the wind does "
         "not hold the hills already.",
         label="Flow over hills",
         choices=FLOWS,
         default="auto",
-        commands=WITH_WIND,
     )
-    max_slope: float | None = option(
+    max_slope: float | None = _TERRAIN.option(
         "number",
-        "Terrain",
         "The steepest ground to build on, in degrees. Needs the DEM.",
         unit="degrees",
         least=0,
         most=90,
         metavar="DEG",
+        commands=EVERY,
     )
-    cost_surface: File | None = option(
+    cost_surface: File | None = _TERRAIN.option(
         "raster",
-        "Terrain",
         "A raster that multiplies the trench cost: 1 on ordinary ground, less on roads.",
         commands=WIRING,
     )
-    wind: File | Wind | None = option(
+    wind: TableSource | Wind | None = _WIND.option(
         "file",
-        "Wind",
         "A Weibull rose, wind cases or a time series (CSV, xlsx, NetCDF), or a file of WAsP's: "
         ".tab, .lib, .omwc, .gwc, .wrg or .rsf.",
         required=_NEED_WIND,
-        commands=WITH_WIND,
     )
-    mast: Layer | None = option(
+    mast: Layer | None = _WIND.option(
         "layer",
-        "Wind",
         "One point: where the wind was measured. Default: the place in a .tab file's header.",
         label="Wind mast",
-        commands=WITH_WIND,
     )
-    wind_height: float | None = option(
+    wind_height: float | None = _WIND.option(
         "number",
-        "Wind",
         "The height of the wind data. Default: the file's own, else hub height.",
         least=2,
         most=500,
         metavar="M",
-        commands=WITH_WIND,
     )
-    wind_roughness: float | None = option(
+    wind_roughness: float | None = _WIND.option(
         "number",
-        "Wind",
         "The roughness length where the wind was measured, in metres. Default: the site's mean.",
         least=0,
         most=5,
         metavar="Z0",
-        commands=WITH_WIND,
     )
-    wind_speed_column: str | None = option(
+    wind_speed_column: str | None = _WIND.option(
         "text",
-        "Wind",
         "The speed column of a time series, or its two components as EAST,NORTH. Default: the one "
         "nearest to hub height.",
         metavar="NAME",
-        commands=WITH_WIND,
     )
-    wind_direction_column: str | None = option(
+    wind_direction_column: str | None = _WIND.option(
         "text",
-        "Wind",
         "The direction column of a time series. Default: the one nearest to the speed's height.",
         metavar="NAME",
-        commands=WITH_WIND,
     )
-    wind_speed_map: File | None = option(
+    wind_speed_map: File | None = _WIND.option(
         "raster",
-        "Wind",
         "A raster of mean wind speed, which scales the rose.",
-        commands=WITH_WIND,
     )
-    wind_speed_map_height: float | None = option(
+    wind_speed_map_height: float | None = _WIND.option(
         "number",
-        "Wind",
         "The height of the wind speed map. Default: hub height.",
         least=2,
         most=500,
         metavar="M",
-        commands=WITH_WIND,
     )
-    turbine_type: File | TurbineType | None = option(
+    turbine_type: TableSource | TurbineType | None = _TURBINE.option(
         "name_or_file",
-        "Turbine",
         "A built-in turbine, or a .wtg, .pow or CSV file of curves.",
         required=PLACING,
         choices=TURBINE_TYPES,
     )
-    hub_height: float | None = option(
+    hub_height: float | None = _TURBINE.option(
         "number",
-        "Turbine",
         "The hub height. Default: the turbine type's own.",
         least=5,
         most=400,
         metavar="M",
     )
-    rotor_diameter: float | None = option(
+    rotor_diameter: float | None = _TURBINE.option(
         "number",
-        "Turbine",
         "The rotor diameter. Default: the turbine type's own.",
         least=1,
         most=500,
         metavar="M",
     )
-    rated_mw: float | None = option(
+    rated_mw: float | None = _TURBINE.option(
         "number",
-        "Turbine",
         "The power of one turbine, for cable sizes and costs per kW. Default: the top of its "
         "power curve.",
         label="Rated power",
@@ -262,29 +235,24 @@ class InputOptions:
         most=100,
         metavar="MW",
     )
-    air_density: float | None = option(
+    air_density: float | None = _TURBINE.option(
         "number",
-        "Turbine",
         "Air density in kg/m3. Default: from the DEM's elevation, else 1.225.",
         unit="kg/m³",
         least=0.6,
         most=1.6,
         commands=WITH_WAKES,
     )
-    substations: Layer | int = option(
+    substations: Layer | int = _NETWORK.option(
         "layer_or_count",
-        "Network",
         "The substations as points, or the number to site.",
-        commands=WIRING,
         default=1,
         least=1,
         most=200,
     )
-    cable_types: File | None = option(
+    cable_types: TableSource | None = _ELECTRICAL.option(
         "name_or_file",
-        "Electrical",
         "A built-in cable catalogue, or a CSV of your own. Default: xlpe-33kv on land, or at sea "
         "the submarine one that suits the turbine.",
-        commands=WIRING,
         choices=CABLE_TYPES,
     )

@@ -31,7 +31,7 @@ from geowind.writers.shared.layer_spec import with_users_columns
 
 PROJECT_FILE = "project.toml"
 SAVED_INPUTS = "saved_inputs"
-_ABOUT_THE_RUN = ("out", "overwrite", "quiet")
+_ABOUT_THE_RUN = ("out", "overwrite", "no_maps", "quiet")
 _HEADING = "# To make this result again: geowind run project.toml --out FOLDER\n"
 _TIMED = "# A search that ran against the clock, or was interrupted, may end on another design.\n"
 

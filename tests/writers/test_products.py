@@ -68,13 +68,13 @@ def test_an_update_without_maps_keeps_the_figures_and_leaves_no_stale_map(farm_f
     out = farm_folder / "out"
     before = geowind.assess_farm(**NEIGHBOURLY, out=out)
     assert {"noise.tif", "map.html", "receptors.geojson"} <= files_in(out)
-    geowind.update_result(out, no_maps=True)
-    after = geowind.update_result(out)
+    after = geowind.update_result(out, no_maps=True)
     assert files_in(out) == {*after.summary["files"], "before_update.gpkg"}
     assert {path.suffix for path in out.glob("*.*")} == {".gpkg", ".csv", ".json", ".toml"}
     assert pyogrio.read_dataframe(out / "design.gpkg", layer="noise_contours").empty
     assert after.summary["noise"] == pytest.approx(before.summary["noise"])
     assert after.receptors["noise_db"].equals(before.receptors["noise_db"])
+    assert set(geowind.update_result(out).summary["files"]) >= set(before.summary["files"])
 
 
 @pytest.mark.usefixtures("threads_for_workers")

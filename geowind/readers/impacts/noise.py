@@ -18,7 +18,7 @@ from geowind.impacts.places import BANDS_HZ, Receptors, Sources
 from geowind.model.arrays import Floats
 from geowind.model.layout import Layout
 from geowind.model.terrain import Grid
-from geowind.options.declare import File
+from geowind.options.in_memory import TableSource
 from geowind.options.settings import OPTIONS, Settings
 from geowind.readers.files import find_source
 from geowind.readers.impacts.columns import (
@@ -162,7 +162,7 @@ _HOUSE_DISTANCE_M = 800
 """About where limits bind. The air has taken most of the high bands by then."""
 
 
-def read_sound_power(source: File | float, encoding: str | None) -> Floats:
+def read_sound_power(source: TableSource | float, encoding: str | None) -> Floats:
     """The eight bands of --sound-power. A total is given the generic spectrum."""
     if isinstance(source, float):
         note_reading(check="a sound power in dB(A), with the generic spectrum")

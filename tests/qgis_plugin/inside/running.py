@@ -100,7 +100,7 @@ def check_real_job_without_maps_loads_updates_and_gets_a_sheet():
     layout = unprinted_sheet()
     before_gwh = summary_in("bare")["waked_gwh"]
     move_first(layer_named("Turbines (bare)"), -0.01, 0)
-    results = processing.run("geowind:update", {})
+    results = processing.run("geowind:update", {"NO_MAPS": True})
     assert results["WAKED_GWH"] > before_gwh and "TURBINE_LAYER" in results
     assert results["BREACHES"] == 0
     assert not results.keys() & {"MAP", "REPORT"} and not Path("bare/map.html").exists()
