@@ -9,9 +9,9 @@ import shapely
 from numpy.typing import ArrayLike
 from pandas import DataFrame
 
-from geowind.energy.ambient import GivenTurbulence
 from geowind.energy.climate import Climate
 from geowind.energy.farm import GWH_PER_KW, FarmEnergy
+from geowind.energy.turbulence import GivenTurbulence
 from geowind.errors import InputError, warn
 from geowind.frame import LOCAL, Frame, metres_per_unit
 from geowind.model.arrays import Floats
@@ -71,7 +71,9 @@ class EnergyModel:
             reference_xy=np.zeros((1, 2)),
         )
         self._turbine_type = turbine_type
-        ambient = None if turbulence is None else _given_turbulence(turbulence)
+        if isinstance(turbulence, bool) or not isinstance(turbulence, Real | None):
+            raise InputError(f"The turbulence is {turbulence!r}. Give one number, such as 0.07.")
+        ambient = None if turbulence is None else GivenTurbulence(float(turbulence))
         self._energy = FarmEnergy(climate, wake=wake, wake_decay=wake_decay, turbulence=ambient)
         if wake_decay is not None and self._energy.model.decay_is_turbulence:
             warn(f"wake_decay has no effect on {wake}, which follows the turbulence.")
@@ -91,12 +93,6 @@ class EnergyModel:
         positions = _positions(xy)
         flow = self._energy.flow(positions, (self._turbine_type,) * len(positions))
         return float(flow.unwaked().mean_kw().sum()) * GWH_PER_KW
-
-
-def _given_turbulence(turbulence: float) -> GivenTurbulence:
-    if isinstance(turbulence, bool) or not isinstance(turbulence, Real):
-        raise InputError(f"The turbulence is {turbulence!r}. Give one number, such as 0.07.")
-    return GivenTurbulence(float(turbulence))
 
 
 def _positions(xy: ArrayLike | Layer) -> Floats:

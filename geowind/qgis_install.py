@@ -204,13 +204,9 @@ def _plugin_files() -> dict[str, bytes]:
         path.relative_to(source).as_posix(): path.read_bytes() for path in paths if path.is_file()
     }
     files["options.json"] = json.dumps(_declaration()).encode()
-    files["LICENSE"] = _licence()
-    return files
-
-
-def _licence() -> bytes:
     installed = distribution("geowind").files or ()
-    return next(file for file in installed if file.name == "LICENSE").read_binary()
+    files["LICENSE"] = next(file for file in installed if file.name == "LICENSE").read_binary()
+    return files
 
 
 def _declaration() -> dict[str, Any]:
@@ -310,9 +306,8 @@ def _settings_folder() -> Path:
         times = (path.stat().st_mtime for path in folder.glob("profiles/*/*/QGIS?.ini"))
         return max(times, default=float(folder.is_dir()))
 
-    return max(
-        (home / "QGIS" / name for home in homes for name in ("QGIS3", "QGIS4")), key=last_used
-    )
+    folders = (home / "QGIS" / name for home in homes for name in ("QGIS3", "QGIS4"))
+    return max(folders, key=last_used)
 
 
 def _usual_profile(profiles: Path) -> str:

@@ -69,7 +69,6 @@ def _run_claimed(
         workers = _start_workers(settings, len(waiting), worker_report)
         cancel = Event()
         with closing(workers), interruptible(cancel):
-            _claim_folders(waiting, manifest)
             try:
                 for folder, entry in _design_all(waiting, workers, manifest, report, cancel):
                     entries[folder] = entry
@@ -77,7 +76,7 @@ def _run_claimed(
                 lost = error
 
     refusal = None if lost else _refusal(sites, entries)
-    if refusal and manifest.holds_designs:
+    if refusal and any(entry.status == DESIGNED for entry in manifest.entries.values()):
         raise refusal  # The fault is likely in the shared input, so the earlier results stand.
     manifest.record({folder: entry for folder, entry in entries.items() if entry.status != NOT_RUN})
     for site in waiting:
@@ -102,12 +101,6 @@ def _start_workers(settings: Settings, sites: int, report: Report) -> Workers:
     return LocalWorkers(sites, report)
 
 
-def _claim_folders(sites: list[SiteJob], manifest: Manifest) -> None:
-    """Enter the new sites before any is written, so that a later run may replace what is left."""
-    new = [site for site in sites if not manifest.claims(site)]
-    manifest.record({site.folder: ManifestEntry(NOT_RUN) for site in new})
-
-
 def _refusal(sites: list[SiteJob], entries: dict[str, ManifestEntry]) -> GeowindError | None:
     """The error for a batch in which every site was tried and none was designed."""
     if any(entry.status in (DESIGNED, NOT_RUN) for entry in entries.values()):
@@ -122,10 +115,10 @@ def _check_folders(
 ) -> None:
     """A batch replaces its own earlier work freely, and anything else only with --overwrite."""
     inputs = named_files(settings)
-    overwrite = settings.overwrite or bool(manifest)
+    overwrite = settings.overwrite or bool(manifest.entries)
     check_destination(out, overwrite=overwrite, inputs=inputs, names=OVERVIEW_FILES)
     for site in waiting:
-        own = manifest.claims(site)
+        own = site.folder in manifest.entries
         check_destination(out / site.folder, overwrite=settings.overwrite or own, inputs=inputs)
 
 
@@ -133,6 +126,9 @@ def _design_all(
     sites: list[SiteJob], workers: Workers, manifest: Manifest, report: Report, cancel: Event
 ) -> Iterator[tuple[str, ManifestEntry]]:
     """Each site's folder and how it ended. A design is put in the manifest once it is written."""
+    # New sites are entered before any is written, so that a later run may replace what is left.
+    new = [site.folder for site in sites if site.folder not in manifest.entries]
+    manifest.record(dict.fromkeys(new, ManifestEntry(NOT_RUN)))
     threads = ThreadPoolExecutor(workers.sites_at_once)
     running = {threads.submit(_design, site, workers): site.folder for site in sites}
     try:

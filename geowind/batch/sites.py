@@ -13,6 +13,7 @@ import pickle
 import re
 import unicodedata
 from dataclasses import asdict, dataclass, replace
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -116,11 +117,8 @@ def _folder_name(name: str, taken: set[str]) -> str:
     stem = hyphenated[:_LONGEST_FOLDER_STEM].strip("-") or "site"
     if _RESERVED.fullmatch(stem):
         stem = f"site-{stem}"
-    folder = stem
-    number = 1
-    while folder.casefold() in taken:
-        number += 1
-        folder = f"{stem}-{number}"
+    numbered = (stem if number == 1 else f"{stem}-{number}" for number in count(1))
+    folder = next(candidate for candidate in numbered if candidate.casefold() not in taken)
     taken.add(folder.casefold())
     return folder
 
@@ -188,15 +186,18 @@ class ManifestEntry:
 
 
 class Manifest:
-    """An entry for every site folder that a batch has claimed, saved whole after each change."""
+    """An entry for every site folder that a batch has claimed, saved whole after each change.
+
+    A folder among the `entries` is the batch's own, and so may be replaced.
+    """
 
     def __init__(self, out: Path) -> None:
         self._out = out
-        self._entries: dict[str, ManifestEntry] = {}
+        self.entries: dict[str, ManifestEntry] = {}
         try:
             stored = json.loads((out / MANIFEST_FILE).read_bytes())
             version = int(stored["format_version"])
-            self._entries = {
+            self.entries = {
                 folder: ManifestEntry(**entry) for folder, entry in stored["sites"].items()
             }
         except (OSError, ValueError, KeyError, TypeError, AttributeError):
@@ -204,32 +205,19 @@ class Manifest:
         if version > FORMAT_VERSION:
             raise InputError(f"A newer geowind wrote {out}. Install it, or choose another --out.")
 
-    def __bool__(self) -> bool:
-        return bool(self._entries)
-
-    def claims(self, site: SiteJob) -> bool:
-        """Whether the site's folder is a batch's own, and so may be replaced."""
-        return site.folder in self._entries
-
     def settled(self, site: SiteJob) -> ManifestEntry | None:
         """The site's entry, if the folder holds the whole answer for the site as it now is."""
-        entry = self._entries.get(site.folder)
+        entry = self.entries.get(site.folder)
         if entry is None or entry.fingerprint != site.fingerprint:
             return None
-        if entry.status == IMPOSSIBLE:
-            return entry
         if entry.status == DESIGNED and entry.digest == result_digest(self._out / site.folder):
             return entry
-        return None
-
-    @property
-    def holds_designs(self) -> bool:
-        return any(entry.status == DESIGNED for entry in self._entries.values())
+        return entry if entry.status == IMPOSSIBLE else None
 
     def record(self, entries: dict[str, ManifestEntry]) -> None:
         """Add or replace entries, by folder, and save the file."""
-        self._entries |= entries
-        sites = {folder: asdict(entry) for folder, entry in self._entries.items()}
+        self.entries |= entries
+        sites = {folder: asdict(entry) for folder, entry in self.entries.items()}
         self._out.mkdir(parents=True, exist_ok=True)
         # A run that is killed while it writes a draft leaves the earlier manifest whole.
         draft = self._out / f".{MANIFEST_FILE}.draft"

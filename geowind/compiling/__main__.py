@@ -14,7 +14,7 @@ def main(folder: str, *names: str) -> None:
 
     from geowind.compiling.ahead import mark_rehearsed
     from geowind.compiling.rehearsals import REHEARSALS
-    from geowind.energy.field import wake_field
+    from geowind.energy.maps import wake_field
     from geowind.kernels.cache import code_store
     from geowind.model.budget import Budget
     from geowind.prepared.site import PreparedSite

@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from geowind.energy.roses import GridRoses, Weibull, from_atlas, sector_of
+from geowind.energy.roses import Weibull, from_atlas, from_grid, sector_of
 from geowind.flow.hills import HillEffect
 from geowind.flow.profile import shear, speed_ratio, stability_gain
 from geowind.flow.roughness import RoughnessEffect
@@ -62,12 +62,8 @@ class LocalWind:
         weibull = self.weibull
         if weibull is not None:
             weibull = replace(weibull, a_mps=weibull.a_mps * factor)
-        return replace(
-            self,
-            speed_up=self.speed_up * factor,
-            share_mps=self.share_mps * factor,
-            weibull=weibull,
-        )
+        speed_up = self.speed_up * factor
+        return replace(self, speed_up=speed_up, share_mps=self.share_mps * factor, weibull=weibull)
 
 
 class Climate:
@@ -90,12 +86,10 @@ class Climate:
     ) -> None:
         self.fitted = wind.rose if isinstance(wind, WindSeries) else None
         source = _cases_of(wind) if isinstance(wind, WindSeries) else wind
-        if isinstance(source, WindCases):
-            self.sector_deg = (
-                _TWELVE_SECTORS_DEG if self.fitted is None else self.fitted.direction_deg
-            )
-        else:
+        if not isinstance(source, WindCases):
             self.sector_deg = np.asarray(source.direction_deg % 360)
+        else:
+            self.sector_deg = self.fitted.direction_deg if self.fitted else _TWELVE_SECTORS_DEG
         self.terrain = terrain
         self.hub_height_m = hub_height_m
         self.reference_xy = reference_xy
@@ -160,9 +154,7 @@ class Climate:
         """That wind's own roses, or for a time series its fitted one. Listed cases have none."""
         if wind.weibull is not None or self.fitted is None:
             return wind.weibull
-        ones = np.ones_like(wind.speed_up)
-        a_mps = self.fitted.weibull_a * wind.speed_up
-        return Weibull(ones * self.fitted.frequency, a_mps, ones * self.fitted.weibull_k)
+        return _everywhere(self.fitted, wind.speed_up)
 
     def at_hubs(self, xy: Floats, hub_height_m: Floats) -> LocalWind:
         """As `at`. The last answer is kept, since a layout's yield and turbulence both need it."""
@@ -180,20 +172,16 @@ class Climate:
         ones = np.ones_like(roughness.speed_up)
         if isinstance(wind, WindAtlas):
             weibull = from_atlas(wind, heights_m, roughness.regional_z0_m)
+            share_mps = weibull.share_of_moment(1)
             speed_up = roughness.speed_up
         elif isinstance(wind, WindGrid):  # It holds the roughness already.
-            weibull = self._grid_roses.at(xy, heights_m, roughness.felt_z0_m)
+            weibull = from_grid(wind, xy, heights_m, roughness.felt_z0_m)
+            share_mps = weibull.share_of_moment(1)
             speed_up = ones
         else:
-            weibull = None
-            speed_up = self._from_mast(heights_m, roughness)
-        if isinstance(wind, WindRose):
-            weibull = Weibull(ones * wind.frequency, ones * wind.weibull_a, ones * wind.weibull_k)
-        if isinstance(wind, WindRose | WindCases):
+            weibull = _everywhere(wind, ones) if isinstance(wind, WindRose) else None
             share_mps = ones * self._measured_share_mps
-        else:
-            assert weibull is not None
-            share_mps = weibull.share_of_moment(1)
+            speed_up = self._from_mast(heights_m, roughness)
         local = LocalWind(roughness.felt_z0_m, ones, np.zeros_like(ones), share_mps, weibull)
         return local.scaled(speed_up)
 
@@ -251,8 +239,7 @@ class Climate:
         """Each sector's part of the measured mean speed."""
         wind = self.wind
         if isinstance(wind, WindRose):
-            rose = Weibull(wind.frequency[None], wind.weibull_a[None], wind.weibull_k[None])
-            return np.asarray(rose.share_of_moment(1)[0])
+            return _everywhere(wind, np.ones(1)).share_of_moment(1)
         assert isinstance(wind, WindCases)
         sector = sector_of(wind.direction_deg, self.sector_deg)
         shares = np.bincount(sector, wind.probability * wind.speed_mps, len(self.sector_deg))
@@ -285,10 +272,11 @@ class Climate:
         site = self.flow.hills_at(self.reference_xy, heights_m)
         return HillEffect(site.speed_up.mean(axis=0)[None], site.turn_deg.mean(axis=0)[None])
 
-    @cached_property
-    def _grid_roses(self) -> GridRoses:
-        assert isinstance(self.wind, WindGrid)
-        return GridRoses(self.wind)
+
+def _everywhere(rose: WindRose, speed_up: Floats) -> Weibull:
+    """One rose at each position, with its speeds multiplied."""
+    ones = np.ones_like(speed_up)
+    return Weibull(ones * rose.frequency, speed_up * rose.weibull_a, ones * rose.weibull_k)
 
 
 def _geometric_mean(values: Floats) -> float:

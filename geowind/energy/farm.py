@@ -2,29 +2,26 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
-from geowind.energy.ambient import AmbientTurbulence, RoughnessTurbulence
-from geowind.energy.cases import FlowCases, listed_cases, rose_cases, whole_speeds
+from geowind.energy.cases import cases_and_inflow, listed_cases, scaled_inflow
 from geowind.energy.climate import Climate, LocalWind
-from geowind.energy.exact.arrays import CurveTables, Inflow, Rotors, tabulate
-from geowind.energy.exact.blocks import wake_cone
 from geowind.energy.exact.flow import FarmFlow
-from geowind.energy.roses import Weibull
+from geowind.energy.exact.loop import Rotors, tabulate, wake_cone
+from geowind.energy.turbulence import AmbientTurbulence, RoughnessTurbulence
 from geowind.energy.wakes import WakeModel, wake_model
 from geowind.errors import InputError
 from geowind.flow.profile import density_at_hubs
-from geowind.model.arrays import Floats, Ints
+from geowind.model.arrays import Floats
 from geowind.model.design import Yield
 from geowind.model.economics import HOURS_PER_YEAR
 from geowind.model.layout import Layout
 from geowind.model.turbine import TurbineType
-from geowind.model.wind import WindCases, WindSeries
+from geowind.model.wind import WindSeries
 
 GWH_PER_KW = HOURS_PER_YEAR / 1e6
 """A year's energy for each kW of mean power."""
@@ -95,15 +92,13 @@ class FarmEnergy:
 
     def power_series_mw(self, layout: Layout, series: WindSeries) -> Floats:
         """The farm's power after wakes for each record of the series behind this climate."""
-        cases, place = listed_cases(
-            series.direction_deg,
-            series.speed_mps,
-            np.ones(len(series.time)),
-            self.climate.sector_deg,
-        )
+        weight = np.ones(len(series.time))
+        sector_deg = self.climate.sector_deg
+        cases, place = listed_cases(series.direction_deg, series.speed_mps, weight, sector_deg)
         flow = self._flow_of(layout)
-        flow = replace(flow, inflow=_scaled_inflow(flow.wind, cases), cases=cases)
-        parts_kw = [power_kw[: len(layout)].sum(axis=0).ravel() for _, power_kw in flow.powers_kw()]
+        flow = replace(flow, inflow=scaled_inflow(flow.wind, cases), cases=cases)
+        own = len(layout)
+        parts_kw = [power_kw[:own].sum(axis=0).ravel() for _, power_kw, _ in flow.in_parts()]
         return np.asarray(np.concatenate(parts_kw)[place] / 1000)
 
     def decay_in(self, hub_height_m: Floats | float, wind: LocalWind) -> Floats:
@@ -116,9 +111,8 @@ class FarmEnergy:
         """The density at these hubs, or None if the types' curves hold as they are."""
         if self._elevation_m is None:
             return None
-        return density_at_hubs(
-            self._elevation_m, xy, np.array([each.hub_height_m for each in types])
-        )
+        hub_m = np.array([kind.hub_height_m for kind in types])
+        return density_at_hubs(self._elevation_m, xy, hub_m)
 
     def flow(self, xy: Floats, types: Sequence[TurbineType]) -> FarmFlow:
         """The kernel's input for these turbines, followed by the neighbours."""
@@ -142,7 +136,7 @@ class FarmEnergy:
         radii_m = tuple(kind.rotor_diameter_m / 2 for kind in kinds)
         hub_m = np.array([kind.hub_height_m for kind in kinds], dtype=np.float64)[curve_of]
         wind = self.climate.at_hubs(xy, hub_m)
-        cases, inflow = _cases_and_inflow(self.climate, wind, kinds, curve_of, self.turn_deg)
+        cases, inflow = cases_and_inflow(self.climate, wind, kinds, curve_of, self.turn_deg)
         # On flat ground of one roughness, a deficit is a fraction of the shaded turbine's own wind.
         of_shaded_wind = self.climate.uniform or self.model.takes_from_shaded_wind
         relative_speed = np.ones_like(wind.speed_up) if of_shaded_wind else inflow.speed_up
@@ -158,13 +152,11 @@ class FarmEnergy:
             scale=np.ones(len(xy)),
             decay=np.ascontiguousarray(self.decay_in(hub_m[:, None], wind), np.float64),
             relative_speed=relative_speed,
-            turn_rad=np.ascontiguousarray(
-                np.radians(wind.turn_deg.clip(-_MOST_TURN_DEG, _MOST_TURN_DEG))
-            ),
+            turn_rad=np.radians(wind.turn_deg.clip(-_MOST_TURN_DEG, _MOST_TURN_DEG), order="C"),
             casting=len(xy),
         )
         cone = wake_cone(self.model, radii_m, float(rotors.decay.max()))
-        return FarmFlow(self.model, cone, rotors, inflow, _curves_of(kinds), curve_of, cases, wind)
+        return FarmFlow(self.model, cone, rotors, inflow, tabulate(kinds), curve_of, cases, wind)
 
     def _flow_of(self, layout: Layout) -> FarmFlow:
         """As `flow`, with each turbine's own north and scale where its layout gives them."""
@@ -192,87 +184,6 @@ def _in_air(kind: TurbineType, density: float) -> TurbineType:
     return kind.at_air_density(density)
 
 
-@lru_cache(maxsize=8)
-def _curves_of(kinds: tuple[TurbineType, ...]) -> CurveTables:
-    return tabulate(kinds)
-
-
 def _columns(xy: Floats) -> Floats:
     """Eastings and northings, each in one piece of memory."""
     return np.array(xy.T, dtype=np.float64, order="C")
-
-
-# The flow cases of a farm, and each turbine's free speed and probability in them.
-
-# A speed that is passed for exp(-14) of the time, 26 s a year, is left out.
-_RAREST_EXPONENT = 14.0
-
-
-def _cases_and_inflow(
-    climate: Climate,
-    wind: LocalWind,
-    kinds: tuple[TurbineType, ...],
-    kind_of: Ints,
-    turn_deg: float,
-) -> tuple[FlowCases, Inflow]:
-    """For turbines of the types `kinds[kind_of]`, whose hubs have this wind."""
-    if wind.weibull is None:
-        cases = _listed(climate, turn_deg)
-        return cases, _scaled_inflow(wind, cases)
-    if not climate.uniform:
-        return _own_speeds(climate, wind.weibull, kinds, kind_of, turn_deg)
-    # A rose is moved by its probabilities, so that its bins stay on whole speeds.
-    speed_mps = whole_speeds(*kinds)
-    cases = _rose(climate, speed_mps[0], speed_mps[-1], turn_deg)
-    probability = wind.weibull.bin_probability(speed_mps)
-    return cases, Inflow(np.ones_like(wind.speed_up), np.ascontiguousarray(probability))
-
-
-def _scaled_inflow(wind: LocalWind, cases: FlowCases) -> Inflow:
-    """Listed cases keep their own probabilities, and their speeds are scaled to each hub."""
-    speeds = cases.speed_mps.shape[1]
-    return Inflow(np.ascontiguousarray(wind.speed_up), np.ones((*wind.speed_up.shape, speeds)))
-
-
-def _own_speeds(
-    climate: Climate, roses: Weibull, kinds: tuple[TurbineType, ...], kind_of: Ints, turn_deg: float
-) -> tuple[FlowCases, Inflow]:
-    """Cases in the farm's mean speed, which each turbine meets in proportion to its own Weibull A.
-
-    So a turbine on a crest has the thrust of its own, faster wind while it shades one below it.
-    """
-    mean_a_mps = roses.a_mps.mean(axis=0)
-    speed_up = np.ascontiguousarray(roses.a_mps / mean_a_mps)
-    running_mps = whole_speeds(*kinds)
-    rarest_mps = (mean_a_mps * _RAREST_EXPONENT ** (1 / roses.k)).max()
-    slowest_mps = math.floor(running_mps[0] / speed_up.max())
-    fastest_mps = max(math.ceil(min(running_mps[-1] / speed_up.min(), rarest_mps)), slowest_mps)
-    cases = _rose(climate, slowest_mps, fastest_mps, turn_deg)
-    case_mps = cases.speed_mps[0]
-    in_farm_speeds = replace(roses, a_mps=roses.a_mps / speed_up)
-    probability = in_farm_speeds.bin_probability(case_mps)
-
-    # A turbine's speeds now miss the whole ones, and its bins meet the ends of its power curve at
-    # random. They are weighted so that its gross energy is that of its own rose in whole speeds.
-    own_probability = roses.bin_probability(running_mps)
-    for number, kind in enumerate(kinds):
-        these = kind_of == number
-        wanted_kw = own_probability[these] @ kind.power_kw_at(running_mps)
-        power_kw = kind.power_kw_at(speed_up[these][..., None] * case_mps)
-        found_kw = (probability[these] * power_kw).sum(axis=-1)
-        weight = np.divide(wanted_kw, found_kw, out=np.ones_like(found_kw), where=found_kw > 0)
-        probability[these] *= weight[..., None]
-    return cases, Inflow(speed_up, np.ascontiguousarray(probability))
-
-
-@lru_cache(maxsize=8)
-def _listed(climate: Climate, turn_deg: float) -> FlowCases:
-    wind = climate.wind
-    assert isinstance(wind, WindCases)
-    turned_deg = wind.direction_deg + turn_deg
-    return listed_cases(turned_deg, wind.speed_mps, wind.probability, climate.sector_deg)[0]
-
-
-@lru_cache(maxsize=8)
-def _rose(climate: Climate, slowest_mps: float, fastest_mps: float, turn_deg: float) -> FlowCases:
-    return rose_cases(climate.sector_deg, np.arange(slowest_mps, fastest_mps + 1.0), turn_deg)

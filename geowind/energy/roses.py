@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -80,28 +82,22 @@ def _interpolation_weights(values: Floats, levels: Floats) -> Floats:
     return np.stack([np.interp(values, levels, unit) for unit in np.eye(len(levels))], axis=-1)
 
 
-class GridRoses:
-    """Reads a resource grid between its points."""
+def from_grid(grid: WindGrid, xy: Floats, height_m: Floats, z0_m: Floats) -> Weibull:
+    """Blend the four nearest roses, with weights that fade to nothing at the fifth."""
+    distance_m, nearest = _tree_of(grid).query(xy, k=[1, 2, 3, 4, 5])
+    closeness = 1 / np.maximum(distance_m, 1e-6)
+    # The fifth's closeness is shaved, so that five at one distance leave some weight.
+    weight = (closeness[:, :4] - closeness[:, 4:] * (1 - 1e-9)) ** 2
+    weight /= weight.sum(axis=1, keepdims=True)
+    # In a grid of under five points, the missing ones have no weight and an index too large.
+    nearest = np.minimum(nearest[:, :4], len(grid.xy) - 1)
+    tables = (grid.frequency, grid.weibull_a, grid.weibull_k)
+    frequency, a_mps, k = ((table[nearest] * weight[..., None]).sum(axis=1) for table in tables)
+    return Weibull(frequency, a_mps * shear(grid.height_m, height_m, z0_m), k)
 
-    def __init__(self, grid: WindGrid) -> None:
-        from scipy.spatial import KDTree  # Slow to import, and few jobs need it.
 
-        self._grid = grid
-        self._index = KDTree(grid.xy)
+@lru_cache(maxsize=8)
+def _tree_of(grid: WindGrid) -> Any:
+    from scipy.spatial import KDTree  # Slow to import, and few jobs need it.
 
-    def at(self, xy: Floats, height_m: Floats, z0_m: Floats) -> Weibull:
-        """Blend the four nearest roses, with weights that fade to nothing at the fifth."""
-        grid = self._grid
-        distance_m, nearest = self._index.query(xy, k=[1, 2, 3, 4, 5])
-        closeness = 1 / np.maximum(distance_m, 1e-6)
-        # The fifth's closeness is shaved, so that five at one distance leave some weight.
-        weight = (closeness[:, :4] - closeness[:, 4:] * (1 - 1e-9)) ** 2
-        weight /= weight.sum(axis=1, keepdims=True)
-        # In a grid of under five points, the missing ones have no weight and an index too large.
-        nearest = np.minimum(nearest[:, :4], len(grid.xy) - 1)
-
-        def blended(table: Floats) -> Floats:
-            return np.asarray((table[nearest] * weight[..., None]).sum(axis=1))
-
-        a_mps = blended(grid.weibull_a) * shear(grid.height_m, height_m, z0_m)
-        return Weibull(blended(grid.frequency), a_mps, blended(grid.weibull_k))
+    return KDTree(grid.xy)

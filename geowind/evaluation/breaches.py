@@ -15,7 +15,7 @@ import shapely
 from geowind.errors import InputError, some_of, warn
 from geowind.evaluation.records import LocatedBreach, located
 from geowind.impacts.assessment import Assessment, assess
-from geowind.impacts.model import ImpactModel, excesses
+from geowind.impacts.model import ImpactModel
 from geowind.model.design import Design
 from geowind.model.economics import water_depth_m
 from geowind.model.layout import Layout, Points, Spacing
@@ -24,6 +24,7 @@ from geowind.prepared.constraints import Constraint
 from geowind.prepared.inputs import SiteInputs
 from geowind.prepared.site import PreparedSite
 from geowind.rules.land import OverhangRule
+from geowind.rules.receptors import excesses
 from geowind.rules.rule import Breach
 from geowind.rules.spacing import SpacingRule
 

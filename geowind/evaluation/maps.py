@@ -9,8 +9,7 @@ import numpy as np
 import shapely
 
 from geowind.energy.climate import Climate
-from geowind.energy.field import wake_field
-from geowind.energy.resource import WindResource, cell_centres, empty_grid
+from geowind.energy.maps import WindResource, wake_field
 from geowind.errors import warn
 from geowind.evaluation.distances import distance_table
 from geowind.evaluation.records import Evaluation, ResourceGrid, SolvedJob
@@ -64,9 +63,9 @@ def wind_speed_map(climate: Climate, inputs: SiteInputs) -> Grid:
     bounds = _bounds(inputs)
     # A grid's points are slow to blend, and seldom as close as a DEM's cells.
     most = _MOST_RESOURCE_POINTS if climate.holds_hills else _MOST_MAP_CELLS
-    grid = empty_grid(bounds, _cell_m(bounds, most))
-    speed_mps = WindResource(climate, grid.bounds).mean_speed_mps(cell_centres(grid))
-    return replace(grid, values=speed_mps.reshape(grid.values.shape))
+    grid = Grid.covering(bounds, _cell_m(bounds, most))
+    speed_mps = WindResource(climate, grid.bounds).mean_speed_mps(grid.centres())
+    return grid.holding(speed_mps)
 
 
 def resource_grid(climate: Climate, inputs: SiteInputs) -> ResourceGrid | None:

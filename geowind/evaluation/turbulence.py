@@ -8,19 +8,17 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
-from geowind.energy.ambient import (
+from geowind.energy.farm import FarmEnergy
+from geowind.energy.turbulence import (
+    REFERENCE_SPEED_MPS,
     AmbientTurbulence,
+    EffectiveTurbulence,
     GivenTurbulence,
     MastTurbulence,
     RoughnessTurbulence,
-)
-from geowind.energy.effective_turbulence import (
-    REFERENCE_SPEED_MPS,
-    EffectiveTurbulence,
     checked_range_mps,
     class_limit,
 )
-from geowind.energy.farm import FarmEnergy
 from geowind.errors import some_of, warn
 from geowind.evaluation.records import ClassCheck, LocatedBreach, TurbulenceReport, located
 from geowind.model.layout import Layout

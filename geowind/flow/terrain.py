@@ -13,7 +13,6 @@ from geowind.model.terrain import FARMLAND_ROUGHNESS_M, Grid, Terrain
 
 _LEAST_RELIEF_M = 0.5
 _MOST_SOLVED_DIRECTIONS = 16  # For more sectors the flow is read between these many.
-_SOLVED_DIRECTIONS_DEG = np.arange(_MOST_SOLVED_DIRECTIONS) * 360 / _MOST_SOLVED_DIRECTIONS
 ROUGHEST_WATER_M = 0.001
 # Standard deviations that real ground exceeds.
 _REAL_RELIEF_M = 3.0
@@ -35,8 +34,11 @@ class TerrainFlow:
         self._solved_deg = sector_deg
         self._to_sectors: Floats | None = None
         if len(sector_deg) > _MOST_SOLVED_DIRECTIONS:
-            self._solved_deg = _SOLVED_DIRECTIONS_DEG
-            self._to_sectors = _circular_weights(self._solved_deg, sector_deg)
+            self._solved_deg = np.arange(_MOST_SOLVED_DIRECTIONS) * 360 / _MOST_SOLVED_DIRECTIONS
+            # The matrix (solved, sectors) that interpolates linearly round the compass.
+            units = np.eye(_MOST_SOLVED_DIRECTIONS)
+            rows = [np.interp(sector_deg, self._solved_deg, unit, period=360) for unit in units]
+            self._to_sectors = np.array(rows)
 
     @cached_property
     def has_hills(self) -> bool:
@@ -118,16 +120,6 @@ def mapped_roughness_m(terrain: Terrain, xy: Floats) -> Floats:
     """The roughness of the cell under each position, in the finest map that has one, or else 0."""
     z0_m = np.zeros(len(xy))
     for grid in reversed(terrain.upwind_roughness_m):
-        column, row = np.floor((xy - (grid.west_m, grid.south_m)) / grid.cell_m).astype(int).T
-        rows, columns = grid.values.shape
-        inside = (row >= 0) & (row < rows) & (column >= 0) & (column < columns)
-        found_m = np.zeros(len(xy))
-        found_m[inside] = grid.values[row[inside], column[inside]]
+        found_m = grid.look_up(grid.values, xy)
         z0_m = np.where(found_m > 0, found_m, z0_m)
     return z0_m
-
-
-def _circular_weights(known_deg: Floats, wanted_deg: Floats) -> Floats:
-    """The matrix (known, wanted) that interpolates linearly round the compass."""
-    units = np.eye(len(known_deg))
-    return np.array([np.interp(wanted_deg, known_deg, unit, period=360) for unit in units])

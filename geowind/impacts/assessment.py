@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -91,12 +90,9 @@ def with_impact_maps(found: Assessment, model: ImpactModel, quietest_db: float) 
     farm = found.farm
     if farm is None:
         return found
-    if noise := model.noise:
-        found = replace(
-            found,
-            noise_db=_noise_map(noise, farm, model, quietest_db),
-            noise_reach_m=_noise_reach_m(noise, farm, farm.xy, model, quietest_db),
-        )
+    if model.noise:
+        noise_db, reach_m = _noise_map(model.noise, farm, model, quietest_db)
+        found = replace(found, noise_db=noise_db, noise_reach_m=reach_m)
     if model.flicker:
         found = replace(found, flicker_h=_flicker_map(model.flicker, farm, model))
     if model.visibility:
@@ -105,38 +101,32 @@ def with_impact_maps(found: Assessment, model: ImpactModel, quietest_db: float) 
 
 
 def _findings(
-    layout: Layout, farm: Sources | None, impact_model: ImpactModel, receptors: Receptors
+    layout: Layout, farm: Sources | None, model: ImpactModel, receptors: Receptors
 ) -> ReceptorFindings:
     towers = shapely.STRtree(shapely.points(layout.xy))
-    outlines = impact_model.outlines or shapely.points(receptors.xy)
-    (_, nearest), distance_m = towers.query_nearest(
-        outlines, return_distance=True, all_matches=False
-    )
+    outlines = model.outlines or shapely.points(receptors.xy)
+    pairs, distance_m = towers.query_nearest(outlines, return_distance=True, all_matches=False)
     if farm is None:
-        return ReceptorFindings(Exposure(), nearest, distance_m)
-    findings = ReceptorFindings(exposure_to(farm, impact_model), nearest, distance_m)
-    places = receptors.places
-    if impact_model.noise and impact_model.neighbours:
-        findings = replace(findings, own_noise_db=impact_model.noise.levels_db(farm, places))
-    if impact_model.flicker:
-        sources = farm.joined(impact_model.neighbours)
-        days = np.count_nonzero(impact_model.flicker.minutes_by_day(sources, places), axis=1)
-        findings = replace(findings, flicker_days=np.asarray(days))
-    if impact_model.visibility:
-        seen = _turbines_seen(impact_model.visibility, farm, impact_model, receptors.xy)
+        return ReceptorFindings(Exposure(), pairs[1], distance_m)
+    findings = ReceptorFindings(exposure_to(farm, model), pairs[1], distance_m)
+    if model.noise and model.neighbours:
+        findings = replace(findings, own_noise_db=model.noise.levels_db(farm, receptors.places))
+    if model.flicker:
+        minutes = model.flicker.minutes_by_day(farm.joined(model.neighbours), receptors.places)
+        findings = replace(findings, flicker_days=np.asarray(np.count_nonzero(minutes, axis=1)))
+    if model.visibility:
+        seen = _tips_seen(model.visibility, farm, model, receptors.xy)
         findings = replace(findings, turbines_visible=seen)
     return findings
 
 
-def _turbines_seen(
-    model: VisibilityModel, farm: Sources, impact_model: ImpactModel, xy: Floats
-) -> Floats:
-    hills = model.hills_m
+def _tips_seen(view: VisibilityModel, farm: Sources, model: ImpactModel, xy: Floats) -> Floats:
+    hills = view.hills_m
     # An eye stands on the model's own cells, which may be coarser than the receptor's ground.
-    counts = model.counts_at(farm, np.column_stack([xy, hills.at(xy)])).astype(np.float64)
+    counts = view.counts_at(farm, np.column_stack([xy, hills.at(xy)]))
     is_known = shapely.contains_xy(shapely.box(*hills.bounds), xy)
-    if impact_model.is_mapped is not None:
-        is_known &= hills.is_marked(impact_model.is_mapped, xy)
+    if model.is_mapped is not None:
+        is_known &= hills.look_up(model.is_mapped, xy)
     return np.where(is_known, counts, np.nan)
 
 
@@ -152,77 +142,55 @@ def _near_xy(sources: Sources, farm: Sources, reach_m: float) -> Floats:
     return np.asarray(sources.xy[((sources.xy > box[:2]) & (sources.xy < box[2:])).all(axis=1)])
 
 
-def _noise_reach_m(
-    model: NoiseModel,
-    sources: Sources,
-    round_xy: Floats,
-    impact_model: ImpactModel,
-    quietest_db: float,
-) -> float:
-    """How far beyond some positions the sound has fallen below a level."""
-    for reach_m in _NOISE_REACHES_M:
-        rim = shapely.box(*_box_round(round_xy, reach_m)).exterior
-        xy = shapely.get_coordinates(rim.segmentize(rim.length / 200))
-        if model.levels_db(sources, impact_model.places_at(xy)).max() < quietest_db - 0.5:
-            break
-    return reach_m
-
-
 def _noise_map(
-    model: NoiseModel, farm: Sources, impact_model: ImpactModel, quietest_db: float
-) -> Grid:
-    sources = farm.joined(impact_model.neighbours)
-    reach_m = _noise_reach_m(model, farm, farm.xy, impact_model, quietest_db)
-    near_xy = _near_xy(sources, farm, reach_m)
-    if impact_model.neighbours:
-        reach_m = _noise_reach_m(model, sources, near_xy, impact_model, quietest_db)
-    box = _box_round(near_xy, reach_m)
+    noise: NoiseModel, farm: Sources, model: ImpactModel, quietest_db: float
+) -> tuple[Grid, float]:
+    """The map, and how far the farm's own sound reaches."""
+
+    def reach_of(sources: Sources, round_xy: Floats) -> float:
+        """How far beyond some positions the sound has fallen below the quietest level."""
+        for reach_m in _NOISE_REACHES_M:
+            rim = shapely.box(*_box_round(round_xy, reach_m)).exterior
+            xy = shapely.get_coordinates(rim.segmentize(rim.length / 200))
+            if noise.levels_db(sources, model.places_at(xy)).max() < quietest_db - 0.5:
+                break
+        return reach_m
+
+    sources = farm.joined(model.neighbours)
+    own_reach_m = reach_of(farm, farm.xy)
+    near_xy = _near_xy(sources, farm, own_reach_m)
+    box = _box_round(near_xy, reach_of(sources, near_xy) if model.neighbours else own_reach_m)
     most_cells = min(_MOST_CELLS, _MOST_NOISE_PATHS / len(sources))
-    if model.method.has_terrain_terms and model.hills_m is not None:
+    if noise.method.has_terrain_terms and noise.hills_m is not None:
         most_cells = min(most_cells, _MOST_NOISE_PATHS / 10 / len(sources))
-    most_cells = max(most_cells, 10_000)
-    return _mapped(
-        lambda places: model.levels_db(sources, places), impact_model, box, _CELL_M, most_cells
-    )
+    grid = _round_cells(box, _CELL_M, max(most_cells, 10_000))
+    return grid.holding(noise.levels_db(sources, model.places_at(grid.centres()))), own_reach_m
 
 
-def _flicker_map(model: FlickerModel, farm: Sources, impact_model: ImpactModel) -> Grid:
-    sources = farm.joined(impact_model.neighbours)
-    near_xy = _near_xy(sources, farm, model.reach_m)
+def _flicker_map(flicker: FlickerModel, farm: Sources, model: ImpactModel) -> Grid:
+    sources = farm.joined(model.neighbours)
+    near_xy = _near_xy(sources, farm, flicker.reach_m)
     cell_m = _CELL_M * max(1.0, math.sqrt(len(near_xy) / _MOST_FINE_SHADOWS))
-    box = _box_round(near_xy, model.reach_m + 2 * cell_m)
-    return _mapped(
-        lambda places: model.totals(sources, places)[0], impact_model, box, cell_m, _MOST_CELLS
-    )
+    grid = _round_cells(_box_round(near_xy, flicker.reach_m + 2 * cell_m), cell_m, _MOST_CELLS)
+    return grid.holding(flicker.totals(sources, model.places_at(grid.centres()))[0])
 
 
-def _mapped(
-    values_at: Callable[[Floats], Floats],
-    impact_model: ImpactModel,
-    box: Floats,
-    finest_m: float,
-    most_cells: float,
-) -> Grid:
-    """A quantity on cells of a round size."""
+def _round_cells(box: Floats, finest_m: float, most_cells: float) -> Grid:
+    """Cells of a round size."""
     west_m, south_m, east_m, north_m = box
     affordable_m = math.sqrt((east_m - west_m) * (north_m - south_m) / most_cells)
-    cell_m = 5.0 * math.ceil(max(finest_m, affordable_m) / 5)
-    x_m = np.arange(west_m, east_m, cell_m) + cell_m / 2
-    y_m = np.arange(south_m, north_m, cell_m) + cell_m / 2
-    xy = np.stack(np.meshgrid(x_m, y_m), axis=-1).reshape(-1, 2)
-    values = values_at(impact_model.places_at(xy)).reshape(len(y_m), len(x_m))
-    return Grid(values, float(west_m), float(south_m), cell_m)
+    return Grid.covering(box, 5.0 * math.ceil(max(finest_m, affordable_m) / 5))
 
 
-def _visibility_map(model: VisibilityModel, farm: Sources, impact_model: ImpactModel) -> Grid:
-    counts = model.count_map(farm)
+def _visibility_map(view: VisibilityModel, farm: Sources, model: ImpactModel) -> Grid:
+    counts = view.count_map(farm)
     rows, columns = counts.values.shape
     x_m = counts.west_m + (np.arange(columns) + 0.5) * counts.cell_m
     y_m = counts.south_m + (np.arange(rows) + 0.5) * counts.cell_m
     is_known = np.zeros((rows, columns), dtype=bool)
     for tower_x_m, tower_y_m in farm.xy:
-        left_m2 = model.reach_m**2 - (y_m - tower_y_m) ** 2
+        left_m2 = view.reach_m**2 - (y_m - tower_y_m) ** 2
         is_known |= (x_m - tower_x_m) ** 2 <= left_m2[:, None]
-    if impact_model.is_mapped is not None:
-        is_known &= impact_model.is_mapped
-    return replace(counts, values=np.where(is_known, counts.values, UNMAPPED))
+    if model.is_mapped is not None:
+        is_known &= model.is_mapped
+    return counts.holding(np.where(is_known, counts.values, UNMAPPED))

@@ -7,22 +7,99 @@ however many rotors shade it.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from geowind.errors import InputError
-from geowind.impacts.places import EYE_HEIGHT_M, Sources, in_blocks, raised
-from geowind.impacts.profiles import relief_of, survey_path
-from geowind.impacts.sun import DAYS, MINUTES_PER_DAY, SunYear, sun_year, year_start_utc
+from geowind.impacts.places import EYE_HEIGHT_M, Sources, in_blocks, raised, relief_of, survey_path
 from geowind.kernels.compile import inlined, inner, kernel
 from geowind.kernels.raster import Raster, is_uniform
 from geowind.model.arrays import Floats, Ints
 from geowind.model.terrain import Grid
 from geowind.model.validity import require_finite, require_positive
 from geowind.threads import in_threads
+
+# Where the sun stands, to about 0.01°, without refraction (Meeus, Astronomical Algorithms).
+
+YEAR = 2025
+"""Any common year serves: a calendar shifts by under a day from one to the next."""
+DAYS = 365
+MINUTES_PER_DAY = 1440
+_J2000 = np.datetime64("2000-01-01T12:00")
+
+
+class SunYear(NamedTuple):
+    """The sun in each minute of a year, with days that run in the zone time of a longitude.
+
+    `direction[day, minute]` is a unit vector. Its axes point to where the site's meridian meets
+    the equator, to the east of that, and to the north pole. The declination is that at noon.
+    """
+
+    direction: NDArray[np.float32]
+    noon_minute: Floats
+    declination_sine: Floats
+    declination_cosine: Floats
+
+
+def zone_hours(longitude_deg: float) -> int:
+    """How far the time zone that a longitude belongs to by geometry is ahead of UTC."""
+    return round(longitude_deg / 15)
+
+
+def year_start_utc(longitude_deg: float) -> np.datetime64:
+    """The time of the first minute of a `SunYear`."""
+    return np.datetime64(f"{YEAR}-01-01T00:00") - np.timedelta64(zone_hours(longitude_deg), "h")
+
+
+@lru_cache(maxsize=2)
+def sun_year(longitude_deg: float) -> SunYear:
+    # Both angles change so evenly that three-hourly values can be joined by straight lines.
+    knots = np.arange(0, DAYS * MINUTES_PER_DAY + 1, 180)
+    times = year_start_utc(longitude_deg) + knots.astype("timedelta64[m]")
+    declination, hour_angle = _declination_and_hour_angle(times, longitude_deg)
+    hour_angle = np.unwrap(hour_angle)
+    minutes = np.arange(DAYS * MINUTES_PER_DAY)
+    turned = np.interp(minutes, knots, hour_angle)
+    cosine = np.interp(minutes, knots, np.cos(declination))
+    direction = np.empty((len(minutes), 3), np.float32)
+    direction[:, 0] = cosine * np.cos(turned)
+    direction[:, 1] = -cosine * np.sin(turned)
+    direction[:, 2] = np.interp(minutes, knots, np.sin(declination))
+    midday = slice(4, None, 8)
+    past_noon = (hour_angle[midday] + np.pi) % (2 * np.pi) - np.pi
+    return SunYear(
+        direction.reshape(DAYS, MINUTES_PER_DAY, 3),
+        MINUTES_PER_DAY * (0.5 - past_noon / (2 * np.pi)),
+        np.sin(declination[midday]),
+        np.cos(declination[midday]),
+    )
+
+
+def _declination_and_hour_angle(
+    times_utc: NDArray[np.datetime64], longitude_deg: float
+) -> tuple[Floats, Floats]:
+    """Both in radians. The hour angle grows westwards from the meridian."""
+    days = (times_utc - _J2000) / np.timedelta64(1, "D")
+    centuries = days / 36525
+    anomaly = np.radians(357.52911 + 35999.05029 * centuries)
+    centre_deg = (1.914602 - 0.004817 * centuries) * np.sin(anomaly)
+    centre_deg += 0.019993 * np.sin(2 * anomaly) + 0.000289 * np.sin(3 * anomaly)
+    moon_node = np.radians(125.04 - 1934.136 * centuries)
+    nutation_deg = -0.00478 * np.sin(moon_node)
+    aberration_deg = -0.00569
+    mean_longitude_deg = 280.46646 + 36000.76983 * centuries
+    longitude = np.radians(mean_longitude_deg + centre_deg + aberration_deg + nutation_deg)
+    obliquity = np.radians(23.439291 - 0.0130042 * centuries + 0.00256 * np.cos(moon_node))
+    right_ascension = np.arctan2(np.cos(obliquity) * np.sin(longitude), np.cos(longitude))
+    sidereal_deg = 280.46061837 + 360.98564736629 * days + nutation_deg * np.cos(obliquity)
+    hour_angle = np.radians((sidereal_deg + longitude_deg) % 360) - right_ascension
+    return np.arcsin(np.sin(obliquity) * np.sin(longitude)), hour_angle
+
 
 # The kernels that find the minutes in which a rotor stands between an eye and the sun.
 #
@@ -301,12 +378,7 @@ class FlickerModel:
 
     def minutes_by_day(self, sources: Sources, places: Floats) -> NDArray[np.int16]:
         """The minutes of shadow from all the sources together, of shape (places, 365)."""
-        hubs = sources.hubs
-        eyes = raised(places, EYE_HEIGHT_M)
-        sky = self._sky()
-        blocks = in_blocks(len(eyes), _EYES_PER_TASK)
-        parts = in_threads(lambda rows: _minutes_by_day(sky, hubs, eyes[rows]), blocks)
-        return np.concatenate([np.zeros((0, DAYS), np.int16), *parts])
+        return self._from_days(sources, places, lambda minutes: minutes)
 
     def minutes_by_source(self, sources: Sources, place: Floats) -> NDArray[np.int16]:
         """The minutes of shadow at one place from each source alone, of shape (sources, 365)."""
@@ -325,18 +397,11 @@ class FlickerModel:
 
     def totals(self, sources: Sources, places: Floats) -> tuple[Floats, Floats]:
         """At each place, the hours in a year and the most minutes in one day."""
-        hubs = sources.hubs
-        eyes = raised(places, EYE_HEIGHT_M)
-        sky = self._sky()
-        hours = np.empty(len(eyes))
-        most_minutes = np.empty(len(eyes))
 
-        def fill(rows: slice) -> None:
-            minutes = _minutes_by_day(sky, hubs, eyes[rows])
-            hours[rows] = minutes.sum(axis=1) / 60
-            most_minutes[rows] = minutes.max(axis=1)
+        def of_year(minutes: np.ndarray) -> Floats:
+            return np.column_stack([minutes.sum(axis=1) / 60, minutes.max(axis=1)])
 
-        in_threads(fill, in_blocks(len(eyes), _EYES_PER_TASK))
+        hours, most_minutes = self._from_days(sources, places, of_year).T
         return hours, most_minutes
 
     def calendar(self, sources: Sources, place: Floats) -> Calendar:
@@ -357,18 +422,24 @@ class FlickerModel:
         start_utc = year_start_utc(self.longitude_deg) + minute_of_year.astype("timedelta64[m]")
         return Calendar(source[order], day[order], start_utc[order], (end - start)[order])
 
+    def _from_days(
+        self, sources: Sources, places: Floats, keep: Callable[[np.ndarray], np.ndarray]
+    ) -> np.ndarray:
+        """What `keep` makes of each place's minutes by day. A map's would fill the memory."""
+        hubs = sources.hubs
+        eyes = raised(places, EYE_HEIGHT_M)
+        sky = self._sky()
+
+        def kept(rows: slice) -> np.ndarray:
+            minutes = np.zeros((len(eyes[rows]), DAYS), np.int16)
+            sights = np.empty(len(hubs) + 1, SIGHT)
+            spells = np.empty((len(hubs) * MOST_SPELLS, 2), np.int64)
+            count_minutes(sky, hubs, eyes[rows], sights, spells, minutes)
+            return keep(minutes)
+
+        return np.concatenate(in_threads(kept, in_blocks(len(eyes), _EYES_PER_TASK) or [slice(0)]))
+
     def _sky(self) -> Sky:
-        return Sky(
-            sun_year(self.longitude_deg),
-            math.radians(self.latitude_deg),
-            float(self.reach_m),
-            relief_of(self.hills_m),
-        )
-
-
-def _minutes_by_day(sky: Sky, hubs: Floats, eyes: Floats) -> NDArray[np.int16]:
-    minutes = np.zeros((len(eyes), DAYS), np.int16)
-    sights = np.empty(len(hubs) + 1, SIGHT)
-    spells = np.empty((len(hubs) * MOST_SPELLS, 2), np.int64)
-    count_minutes(sky, hubs, eyes, sights, spells, minutes)
-    return minutes
+        sun = sun_year(self.longitude_deg)
+        latitude = math.radians(self.latitude_deg)
+        return Sky(sun, latitude, float(self.reach_m), relief_of(self.hills_m))

@@ -100,57 +100,12 @@ class Exposure:
     flicker_max_min: Floats | None = None
 
 
-@dataclass(frozen=True)
-class Excess:
-    """A receptor over one of its limits. `rule` is noise, flicker or flicker_daily."""
-
-    rule: str
-    id: str
-    value: float
-    limit: float
-    text: str
-
-
-_WORDING = {
-    "noise": "{id} gets {value:.2f} dB(A) of noise, and its limit is {limit:g}",
-    "flicker": "{id} gets {value:.2f} hours of shadow flicker a year, and its limit is {limit:g}",
-    "flicker_daily": (
-        "{id} gets {value:.0f} minutes of shadow flicker in a day, and its limit is {limit:g}"
-    ),
-}
-
-
-def exposure_to(farm: Sources, impact_model: ImpactModel) -> Exposure:
+def exposure_to(farm: Sources, model: ImpactModel) -> Exposure:
     """By the exact models, with the neighbours' turbines added."""
-    if impact_model.receptors is None:
+    if model.receptors is None:
         return Exposure()
-    sources = farm.joined(impact_model.neighbours)
-    places = impact_model.receptors.places
-    noise = impact_model.noise
-    flicker = impact_model.flicker
-    noise_db = None if noise is None else noise.levels_db(sources, places)
-    hours, most_minutes = (None, None) if flicker is None else flicker.totals(sources, places)
+    sources = farm.joined(model.neighbours)
+    places = model.receptors.places
+    noise_db = model.noise.levels_db(sources, places) if model.noise else None
+    hours, most_minutes = model.flicker.totals(sources, places) if model.flicker else (None, None)
     return Exposure(noise_db, hours, most_minutes)
-
-
-def excesses(exposure: Exposure, impact_model: ImpactModel) -> list[Excess]:
-    """Every limit that is passed, by rule, with the worst first."""
-    receptors = impact_model.receptors
-    if receptors is None:
-        return []
-    found = []
-    for rule, values, limits in (
-        ("noise", exposure.noise_db, receptors.noise_limit_db),
-        ("flicker", exposure.flicker_h, receptors.flicker_limit_h),
-        ("flicker_daily", exposure.flicker_max_min, receptors.flicker_limit_min),
-    ):
-        if values is None:
-            continue
-        over = np.flatnonzero(values > limits)
-        for row in over[np.argsort((limits - values)[over], kind="stable")]:
-            name = receptors.ids[row]
-            value = float(values[row])
-            limit = float(limits[row])
-            text = _WORDING[rule].format(id=f"Receptor {name}", value=value, limit=limit)
-            found.append(Excess(rule, name, value, limit, text))
-    return found

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from geowind.errors import InputError
+from geowind.kernels.compile import inner
+from geowind.kernels.raster import Raster, interpolated, raster_of, uniform_raster
 from geowind.model.arrays import Flags, Floats, Ints, own_floats
 from geowind.model.layout import Points
+from geowind.model.terrain import Grid
 
 BANDS_HZ = (63, 125, 250, 500, 1000, 2000, 4000, 8000)
 EYE_HEIGHT_M = 2.0
@@ -49,28 +53,15 @@ class Sources:
         return np.column_stack([self.xy, elevation_m, self.rotor_diameter_m / 2])
 
     def take(self, rows: Ints | Flags | slice) -> Sources:
-        return Sources(
-            self.xy[rows],
-            self.ground_m[rows],
-            self.hub_height_m[rows],
-            self.rotor_diameter_m[rows],
-            None if self.sound_power_db is None else self.sound_power_db[rows],
-        )
+        return Sources(*(column[rows] for column in vars(self).values() if column is not None))
 
     def joined(self, others: Sources | None) -> Sources:
         """These and then the others. The sound power is known only if it is known for all."""
         if others is None:
             return self
-        sound_power_db = None
-        if self.sound_power_db is not None and others.sound_power_db is not None:
-            sound_power_db = np.concatenate([self.sound_power_db, others.sound_power_db])
-        return Sources(
-            np.concatenate([self.xy, others.xy]),
-            np.concatenate([self.ground_m, others.ground_m]),
-            np.concatenate([self.hub_height_m, others.hub_height_m]),
-            np.concatenate([self.rotor_diameter_m, others.rotor_diameter_m]),
-            sound_power_db,
-        )
+        pairs = zip(vars(self).values(), vars(others).values(), strict=True)
+        known = [pair for pair in pairs if all(column is not None for column in pair)]
+        return Sources(*map(np.concatenate, known))
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,14 +91,9 @@ class Receptors(Points):
         return np.column_stack([self.xy, self.ground_m])
 
     def take(self, rows: Ints | Flags) -> Receptors:
-        return Receptors(
-            tuple(self.ids[row] for row in np.arange(len(self))[rows]),
-            self.xy[rows],
-            self.ground_m[rows],
-            self.noise_limit_db[rows],
-            self.flicker_limit_h[rows],
-            self.flicker_limit_min[rows],
-        )
+        ids, *columns = vars(self).values()
+        taken_ids = tuple(ids[row] for row in np.arange(len(self))[rows])
+        return Receptors(taken_ids, *(column[rows] for column in columns))
 
 
 def raised(places: Floats, height_m: float) -> Floats:
@@ -118,3 +104,36 @@ def raised(places: Floats, height_m: float) -> Floats:
 def in_blocks(count: int, size: int) -> list[slice]:
     """Runs of rows, each of which is one thread's task."""
     return [slice(start, start + size) for start in range(0, count, size)]
+
+
+# The ground along a straight path, which noise, flicker and visibility all ask about.
+
+
+def relief_of(hills_m: Grid | None) -> Raster:
+    """The ground for a kernel. Without a DEM it is uniform, and kernels then let nothing hide."""
+    return uniform_raster(0.0) if hills_m is None else raster_of(hills_m)
+
+
+@inner
+def survey_path(
+    relief: Raster, eye: Floats, target: Floats, step_m: float, drop_per_m2: float
+) -> tuple[float, float]:
+    """The slope from an eye up to the skyline in front of a target, and the mean ground level.
+
+    `eye` and `target` begin with easting and northing, and `eye[2]` is an elevation. The ground
+    falls away by `drop_per_m2` times the square of its distance, for the Earth's curvature.
+    """
+    east_m = target[0] - eye[0]
+    north_m = target[1] - eye[1]
+    length_m = math.sqrt(east_m * east_m + north_m * north_m)
+    steps = max(int(length_m / step_m + 0.5), 1)
+    skyline = -math.inf
+    # The trapezium rule gives each end half a step.
+    sum_m = (interpolated(relief, eye[0], eye[1]) + interpolated(relief, target[0], target[1])) / 2
+    for step in range(1, steps):
+        fraction = step / steps
+        ground_m = interpolated(relief, eye[0] + fraction * east_m, eye[1] + fraction * north_m)
+        distance_m = fraction * length_m
+        skyline = max(skyline, (ground_m - eye[2]) / distance_m - drop_per_m2 * distance_m)
+        sum_m += ground_m
+    return skyline, sum_m / steps

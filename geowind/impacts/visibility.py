@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geowind.impacts.flicker import EARTH_RADIUS_M
-from geowind.impacts.places import EYE_HEIGHT_M, Sources, in_blocks, raised
-from geowind.impacts.profiles import survey_path
+from geowind.impacts.places import EYE_HEIGHT_M, Sources, in_blocks, raised, survey_path
 from geowind.kernels.compile import kernel
 from geowind.kernels.raster import Raster, raster_of
 from geowind.model.arrays import Floats, Ints
@@ -48,11 +47,10 @@ class VisibilityModel:
 
     def count_map(self, sources: Sources) -> Grid:
         """The number of tips seen from the middle of each cell of `hills_m`."""
-        hills = self.hills_m
         tips = _tips(sources)
         tasks = min(thread_count(), 8)  # Each task has a map of its own.
         maps = in_threads(self._seen_map, [tips[first::tasks] for first in range(tasks)])
-        return Grid(np.sum(maps, axis=0, dtype=float), hills.west_m, hills.south_m, hills.cell_m)
+        return self.hills_m.holding(np.sum(maps, axis=0, dtype=float))
 
     def _seen_map(self, tips: Floats) -> NDArray[np.uint16]:
         hills = self.hills_m
@@ -69,7 +67,7 @@ class VisibilityModel:
             for ahead, aside in ((eastwards, northwards), (northwards, eastwards)):
                 for sign in (1, -1):
                     _sweep(ground_m, cell_m, tip_m, ahead, aside, sign, reach, skylines, counts)
-        return counts.reshape(rows, columns)
+        return counts
 
 
 def _tips(sources: Sources) -> Floats:

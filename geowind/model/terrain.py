@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from geowind.errors import InputError
-from geowind.model.arrays import Flags, Floats, own_floats
+from geowind.model.arrays import Floats, own_floats
 from geowind.model.validity import require_finite, require_positive
 
 WATER_ROUGHNESS_M = 0.0002
@@ -37,6 +39,23 @@ class Grid:
         require_finite("A raster's south edge", self.south_m)
         require_finite("A raster's cell size", self.cell_m)
 
+    @classmethod
+    def covering(cls, bounds: Iterable[float], cell_m: float) -> Grid:
+        """Cells of 0 over west, south, east and north, starting from the south-west corner."""
+        west_m, south_m, east_m, north_m = map(float, bounds)
+        rows = max(math.ceil((north_m - south_m) / cell_m), 1)
+        columns = max(math.ceil((east_m - west_m) / cell_m), 1)
+        return cls(np.zeros((rows, columns)), west_m, south_m, cell_m)
+
+    def centres(self) -> Floats:
+        """Positions of shape (cells, 2), in the order of the values."""
+        row, column = np.indices(self.values.shape).reshape(2, -1) + 0.5
+        return np.column_stack([column, row]) * self.cell_m + (self.west_m, self.south_m)
+
+    def holding(self, values: Floats) -> Grid:
+        """These cells with other values, one for each of the `centres`."""
+        return replace(self, values=values.reshape(self.values.shape))
+
     @property
     def bounds(self) -> tuple[float, float, float, float]:
         """West, south, east and north edges."""
@@ -54,11 +73,12 @@ class Grid:
             values[block] = self._bilinear(positions[block])
         return values.reshape(xy.shape[:-1])
 
-    def is_marked(self, marks: Flags, xy: Floats) -> Flags:
-        """Which positions lie in a marked cell. `marks` has a flag for each of this grid's."""
+    def look_up(self, table: np.ndarray, xy: Floats) -> np.ndarray:
+        """Each position's entry in a table with one for each cell. Off the grid, 0 or False."""
         cell = np.floor((xy - [self.west_m, self.south_m]) / self.cell_m).astype(int)[:, ::-1]
-        found = np.asarray(((cell >= 0) & (cell < marks.shape)).all(axis=1))
-        found[found] = marks[tuple(cell[found].T)]
+        is_inside = ((cell >= 0) & (cell < table.shape)).all(axis=1)
+        found = np.zeros(len(xy), table.dtype)
+        found[is_inside] = table[tuple(cell[is_inside].T)]
         return found
 
     def _bilinear(self, xy: Floats) -> Floats:

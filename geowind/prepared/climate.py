@@ -7,13 +7,13 @@ import math
 import numpy as np
 import shapely
 
-from geowind.energy.ambient import (
+from geowind.energy.climate import Climate
+from geowind.energy.turbulence import (
     AmbientTurbulence,
     GivenTurbulence,
     RoughnessTurbulence,
     mast_turbulence,
 )
-from geowind.energy.climate import Climate
 from geowind.energy.wakes import wake_model
 from geowind.errors import InputError, warn
 from geowind.model.arrays import Floats

@@ -13,9 +13,9 @@ from pandas import DataFrame
 
 from geowind.design.problem import DesignProblem, Wiring
 from geowind.design.works import CivilWorks
-from geowind.energy.ambient import AmbientTurbulence
 from geowind.energy.climate import Climate
 from geowind.energy.farm import FarmEnergy
+from geowind.energy.turbulence import AmbientTurbulence
 from geowind.errors import InputError, collect_warnings, warn
 from geowind.model.civil import Access, GridConnection
 from geowind.model.design import share_left

@@ -117,11 +117,8 @@ class ObstacleRule:
             yield Breach("obstacle", name, 0.0, _OFF_OBSTACLES_M, f"{name} stands on an obstacle")
 
     def _is_given_up(self, island: shapely.Polygon) -> bool:
-        if island.area >= _LARGEST_ISLAND * self.site.boundary.area:
-            return False
-        return (
-            self.substations is None or not shapely.contains_xy(island, self.substations.xy).any()
-        )
+        is_held = self.substations and shapely.contains_xy(island, self.substations.xy).any()
+        return not is_held and island.area < _LARGEST_ISLAND * self.site.boundary.area
 
 
 @dataclass(frozen=True, eq=False)

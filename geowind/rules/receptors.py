@@ -17,11 +17,10 @@ import shapely
 from numpy.typing import NDArray
 
 from geowind.errors import some_of, warn
-from geowind.impacts.flicker import FlickerModel
-from geowind.impacts.model import ImpactModel, excesses, exposure_to
+from geowind.impacts.flicker import DAYS, FlickerModel
+from geowind.impacts.model import Exposure, ImpactModel, exposure_to
 from geowind.impacts.noise import NoiseModel, energy_of
 from geowind.impacts.places import Receptors, Sources
-from geowind.impacts.sun import DAYS
 from geowind.model.arrays import Flags, Floats
 from geowind.model.layout import Layout
 from geowind.model.site import Site
@@ -90,7 +89,7 @@ class ReceptorRule:
             else:
                 is_ours = excess.value > earlier.value
             if is_ours:
-                yield Breach(**vars(excess))
+                yield excess
 
     def _sources(self, xy: Floats) -> Sources:
         return self.impact_model.sources_at(xy, self.turbine_type)
@@ -193,6 +192,38 @@ class ReceptorRule:
         return ReceptorLimit(
             "the flicker limit", ids, allowance, total, contribution, cell_m, estimate
         )
+
+
+_WORDING = {
+    "noise": "{id} gets {value:.2f} dB(A) of noise, and its limit is {limit:g}",
+    "flicker": "{id} gets {value:.2f} hours of shadow flicker a year, and its limit is {limit:g}",
+    "flicker_daily": (
+        "{id} gets {value:.0f} minutes of shadow flicker in a day, and its limit is {limit:g}"
+    ),
+}
+
+
+def excesses(exposure: Exposure, impact_model: ImpactModel) -> list[Breach]:
+    """Every limit that is passed, by rule, with the worst first."""
+    receptors = impact_model.receptors
+    if receptors is None:
+        return []
+    found = []
+    for rule, values, limits in (
+        ("noise", exposure.noise_db, receptors.noise_limit_db),
+        ("flicker", exposure.flicker_h, receptors.flicker_limit_h),
+        ("flicker_daily", exposure.flicker_max_min, receptors.flicker_limit_min),
+    ):
+        if values is None:
+            continue
+        over = np.flatnonzero(values > limits)
+        for row in over[np.argsort((limits - values)[over], kind="stable")]:
+            name = receptors.ids[row]
+            value = float(values[row])
+            limit = float(limits[row])
+            text = _WORDING[rule].format(id=f"Receptor {name}", value=value, limit=limit)
+            found.append(Breach(rule, name, value, limit, text))
+    return found
 
 
 def _warn_of_spent(receptors: Receptors, is_spent: Flags, subject: str, promise: str) -> None:

@@ -14,7 +14,6 @@ import numpy as np
 import shapely
 
 from geowind.design.costs import COSTS
-from geowind.energy.resource import cell_centres
 from geowind.evaluation.records import Evaluation, FlowReport, SolvedJob
 from geowind.impacts.assessment import UNMAPPED
 from geowind.model.design import PROBABILITIES, YEARS, Forecast
@@ -321,7 +320,7 @@ def _wind_on_site(solved: SolvedJob) -> dict[str, Any]:
     speeds = solved.wind_speed_mps
     assert site is not None and speeds is not None
     land = site.boundary if site.buildable.is_empty else site.buildable
-    xy = cell_centres(speeds)
+    xy = speeds.centres()
     xy = xy[shapely.contains_xy(land, xy)]
     on_land_mps = speeds.at(xy if len(xy) else shapely.get_coordinates(land.point_on_surface()))
     return {

@@ -17,7 +17,7 @@ from scipy.ndimage import gaussian_filter
 
 import geowind
 from geowind.energy.climate import Climate
-from geowind.energy.resource import WindResource, cell_centres, empty_grid
+from geowind.energy.maps import WindResource
 from geowind.model.terrain import Grid, Terrain
 from geowind.options.commands import COMMANDS
 from geowind.options.settings import make_settings
@@ -56,7 +56,7 @@ def speed():
         ground = synthetic_ground(side_m // 50, 15)
         roughness = Grid(0.05 * 3 ** ground.T.clip(-3, 3), 0, 0, 50)
         terrain = Terrain(roughness, hills_m=Grid(400 + 100 * ground, 0, 0, 50))
-        xy = cell_centres(empty_grid(roughness.bounds, 50))
+        xy = Grid.covering(roughness.bounds, 50).centres()
 
         def run(flow, terrain=terrain, xy=xy):
             climate = Climate(wind, terrain, hub_height_m=70, reference_xy=xy[::97], flow=flow)

@@ -17,10 +17,9 @@ import numpy as np
 import pandas as pd
 import rasterio
 
-from geowind.impacts.flicker import FlickerModel
+from geowind.impacts.flicker import FlickerModel, sun_year
 from geowind.impacts.noise import A_WEIGHTING_DB, NoiseModel, total_db
 from geowind.impacts.places import BANDS_HZ
-from geowind.impacts.sun import sun_year
 from geowind.impacts.visibility import VisibilityModel
 from geowind.threads import thread_count
 from tests.benchmarks.measure import timed_command

@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 import geowind
-from geowind.energy.ambient import GivenTurbulence
 from geowind.energy.climate import Climate
 from geowind.energy.farm import FarmEnergy
+from geowind.energy.turbulence import GivenTurbulence
 from geowind.energy.wakes import WAKE_MODELS
 from geowind.model.terrain import Terrain
 from geowind.model.wind import WindCases

@@ -12,14 +12,14 @@ from geowind.design.check import layout_faults
 from geowind.design.search import design_farm, place_turbines
 from geowind.errors import GeowindWarning, InputError
 from geowind.impacts.flicker import FlickerModel
-from geowind.impacts.model import ImpactModel, excesses, exposure_to
+from geowind.impacts.model import ImpactModel, exposure_to
 from geowind.impacts.noise import NoiseModel, generic_bands_db
 from geowind.impacts.places import Receptors
 from geowind.layout.limits import LimitWatch
 from geowind.model.budget import Budget
 from geowind.model.layout import NO_TURBINES, fresh_ids
 from geowind.model.terrain import Grid
-from geowind.rules.receptors import ReceptorRule, ShadowPatterns, lone_minutes
+from geowind.rules.receptors import ReceptorRule, ShadowPatterns, excesses, lone_minutes
 from geowind.rules.rule import ReceptorLimit
 from tests.design.test_joint import farm_problem
 from tests.farm import ROOT, layer

@@ -7,8 +7,12 @@ import pandas as pd
 import pytest
 
 import geowind
-from geowind.energy.ambient import GivenTurbulence, mast_turbulence
-from geowind.energy.effective_turbulence import EffectiveTurbulence, class_limit
+from geowind.energy.turbulence import (
+    EffectiveTurbulence,
+    GivenTurbulence,
+    class_limit,
+    mast_turbulence,
+)
 from geowind.errors import InputError, collect_warnings
 from geowind.model.wind import WindCases, WindRose
 from geowind.options.commands import COMMANDS

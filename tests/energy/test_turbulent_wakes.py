@@ -8,9 +8,9 @@ import pytest
 from scipy.stats import ncx2
 
 import geowind
-from geowind.energy.ambient import GivenTurbulence
 from geowind.energy.farm import GWH_PER_KW
-from geowind.energy.field import wake_field
+from geowind.energy.maps import wake_field
+from geowind.energy.turbulence import GivenTurbulence
 from geowind.energy.wakes.top_hat import overlap
 from geowind.errors import InputError, collect_warnings
 from geowind.model.layout import Layout, fresh_ids

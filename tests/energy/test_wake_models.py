@@ -11,7 +11,7 @@ import pytest
 from geowind.energy.exact.doubles import DOUBLES
 from geowind.energy.exact.singles import SINGLES
 from geowind.energy.farm import GWH_PER_KW
-from geowind.energy.field import wake_field
+from geowind.energy.maps import wake_field
 from geowind.energy.surrogate.tables import Surrogate
 from geowind.energy.wakes import WAKE_MODELS, WakeModel
 from geowind.energy.wakes.gaussian import GAUSSIAN_AT_HUB

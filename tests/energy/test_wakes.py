@@ -9,7 +9,7 @@ import shapely
 
 from geowind.energy.climate import Climate
 from geowind.energy.farm import FarmEnergy
-from geowind.energy.field import wake_field
+from geowind.energy.maps import wake_field
 from geowind.energy.wakes.top_hat import overlap
 from geowind.model.layout import Layout, fresh_ids
 from geowind.model.terrain import Terrain

@@ -2,8 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from geowind.impacts.flicker import FlickerModel
-from geowind.impacts.sun import sun_year, year_start_utc
+from geowind.impacts.flicker import FlickerModel, sun_year, year_start_utc
 from tests.impacts import cases
 
 

@@ -4,8 +4,23 @@ import numpy as np
 import pytest
 
 from geowind.errors import InputError
-from geowind.impacts.noise import A_WEIGHTING_DB, NoiseModel, absorption_db_per_km
+from geowind.impacts.noise import A_WEIGHTING_DB, NoiseModel
 from tests.impacts import cases
+
+
+def absorption_db_per_km(celsius, humidity):
+    """The air's absorption in each band at sea level, by ISO 9613-1. `humidity` is a fraction."""
+    frequency_hz = 1000 * 10 ** (0.3 * np.arange(-4, 4))
+    kelvin = celsius + 273.15
+    warmth = kelvin / 293.15
+    vapour_percent = 100 * humidity * 10 ** (4.6151 - 6.8346 * (273.16 / kelvin) ** 1.261)
+    oxygen_hz = 24 + 4.04e4 * vapour_percent * (0.02 + vapour_percent) / (0.391 + vapour_percent)
+    nitrogen_hz = 9 + 280 * vapour_percent * np.exp(-4.17 * (warmth ** (-1 / 3) - 1))
+    nitrogen_hz /= np.sqrt(warmth)
+    oxygen = 0.01275 * np.exp(-2239.1 / kelvin) / (oxygen_hz + frequency_hz**2 / oxygen_hz)
+    nitrogen = 0.1068 * np.exp(-3352 / kelvin) / (nitrogen_hz + frequency_hz**2 / nitrogen_hz)
+    per_hz2 = 1.84e-11 * np.sqrt(warmth) + warmth**-2.5 * (oxygen + nitrogen)
+    return tuple((8686 * frequency_hz**2 * per_hz2).tolist())
 
 
 def level_at(model, sources, x_m, y_m=0.0, ground_m=0.0):

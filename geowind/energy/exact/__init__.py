@@ -5,8 +5,8 @@ needed. A *block* of neighbouring directions shares one order and one list of th
 meet, and all its cases form one long row that the processor vectorises. (Two turbines that swap
 places within a block stand abreast, so neither wakes the other.)
 
-`blocks` holds that loop, and `doubles` and `singles` the wakes in each precision. Singles are
-several times faster for a smooth wake, and good to a millionth of the yield.
+`loop` holds that loop and its arrays, and `doubles` and `singles` the wakes in each precision.
+Singles are several times faster for a smooth wake, and good to a millionth of the yield.
 
 Indices are often cast to unsigned, which spares numba its test for a negative index.
 """

@@ -12,8 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geowind.energy.exact.arrays import Block, Rotors, WorkingArrays
-from geowind.energy.exact.blocks import Precision, offset_m, own_compass
+from geowind.energy.exact.loop import Block, Precision, Rotors, WorkingArrays, offset_m, own_compass
 from geowind.energy.wakes import WakeModel
 from geowind.kernels import simd
 from geowind.kernels.compile import array_kernel

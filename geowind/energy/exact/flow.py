@@ -11,15 +11,7 @@ import numpy as np
 
 from geowind.energy.cases import FlowCases
 from geowind.energy.climate import LocalWind
-from geowind.energy.exact.arrays import (
-    CurveTables,
-    Inflow,
-    Rotors,
-    WakeCone,
-    WorkingArrays,
-    new_workspace,
-)
-from geowind.energy.exact.blocks import Precision, run_blocks
+from geowind.energy.exact import loop
 from geowind.energy.exact.doubles import DOUBLES
 from geowind.energy.exact.singles import SINGLES
 from geowind.energy.wakes import WakeModel
@@ -40,10 +32,10 @@ class FarmFlow:
     """
 
     model: WakeModel
-    cone: WakeCone
-    rotors: Rotors
-    inflow: Inflow
-    curves: CurveTables
+    cone: loop.WakeCone
+    rotors: loop.Rotors
+    inflow: loop.Inflow
+    curves: loop.CurveTables
     curve_of: Ints
     cases: FlowCases
     wind: LocalWind
@@ -52,16 +44,12 @@ class FarmFlow:
         """Each rotor's mean power."""
         return np.asarray(self._run(self.cases, each_kw=np.empty((0, 0))).sum(axis=0))
 
-    def powers_kw(self) -> Iterator[tuple[FlowCases, Floats]]:
-        """Some rows at a time, with the power in each case: (rotors, rows, speeds)."""
-        return ((cases, power_kw) for cases, power_kw, _ in self._in_parts())
-
     def mean_kw_and_moments_mw2(self, own: int) -> tuple[Floats, Floats]:
         """`mean_kw`, and the mean product of the powers of each pair among the first `own`."""
         shares_kw = []
         moments_kw2 = np.zeros((own, own))
         root_probability = np.sqrt(self.inflow.probability[:own])
-        for cases, power_kw, share_kw in self._in_parts():
+        for cases, power_kw, share_kw in self.in_parts():
             shares_kw.append(share_kw)
             weighted_kw = power_kw[:own]
             weighted_kw *= root_probability[:, cases.sector]
@@ -73,10 +61,11 @@ class FarmFlow:
     def unwaked(self) -> FarmFlow:
         return replace(self, rotors=self.rotors._replace(casting=0))
 
-    def _in_parts(self) -> Iterator[tuple[FlowCases, Floats, Floats]]:
+    def in_parts(self) -> Iterator[tuple[FlowCases, Floats, Floats]]:
         """Some rows, the power in each of their cases, and each block's share of the mean power.
 
-        The parts are whole blocks, so that the shares are those of `mean_kw` to the last digit.
+        The powers are (rotors, rows, speeds). The parts are whole blocks, so that the shares are
+        those of `mean_kw` to the last digit.
         """
         rotors = len(self.rotors.x_m)
         edges = self.cases.block_edges
@@ -101,7 +90,7 @@ class FarmFlow:
         def run(span: tuple[int, int]) -> None:
             first, end = span
             wakes, work = _working_arrays(self.rotors, cases.most_in_a_block, precision)
-            run_blocks(
+            loop.run_blocks(
                 precision,
                 model,
                 self.cone,
@@ -122,13 +111,13 @@ class FarmFlow:
 
 
 def _working_arrays(
-    rotors: Rotors, cases: int, precision: Precision
-) -> tuple[object, WorkingArrays]:
+    rotors: loop.Rotors, cases: int, precision: loop.Precision
+) -> tuple[object, loop.WorkingArrays]:
     """This thread's arrays. A search scores thousands of farms of one size, so they are kept."""
     size = (len(rotors.x_m), rotors.casting, cases, precision)
     if getattr(_this_thread, "size", None) != size:
         wakes = precision.new_wakes(rotors.casting, cases)
-        _this_thread.arrays = (wakes, new_workspace(rotors, cases))
+        _this_thread.arrays = (wakes, loop.new_workspace(rotors, cases))
         _this_thread.size = size
     wakes, work = _this_thread.arrays
     work.order.sort()  # So that ties fall the same way, whichever farm came before.

@@ -13,8 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from geowind.energy.exact.arrays import Block, Rotors, WorkingArrays
-from geowind.energy.exact.blocks import Precision, offset_m, own_compass
+from geowind.energy.exact.loop import Block, Precision, Rotors, WorkingArrays, offset_m, own_compass
 from geowind.energy.wakes import WakeModel
 from geowind.energy.wakes.gaussian import covered_share
 from geowind.kernels import simd

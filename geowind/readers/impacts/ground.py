@@ -132,7 +132,7 @@ class MappedGround:
     is_mapped: Flags
 
     def covers(self, xy: Floats) -> Flags:
-        return self.elevation_m.is_marked(self.is_mapped, xy)
+        return self.elevation_m.look_up(self.is_mapped, xy)
 
 
 def read_ground(

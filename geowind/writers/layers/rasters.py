@@ -13,8 +13,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import shapely
 
-from geowind.energy.field import REACH_DIAMETERS
-from geowind.energy.resource import cell_centres, empty_grid
+from geowind.energy.maps import REACH_DIAMETERS
 from geowind.evaluation.records import SolvedJob
 from geowind.frame import widened
 from geowind.impacts.assessment import UNMAPPED
@@ -91,7 +90,7 @@ def water(inputs: SiteInputs) -> Grid | None:
 def _find_water(inputs: SiteInputs) -> Grid | None:
     ground = ground_m(inputs)
     cells = ground or _cells_round(farm_shape(inputs))
-    xy = cell_centres(cells)
+    xy = cells.centres()
     if ground is None:
         is_water = _beyond_coasts(inputs, xy)
     else:
@@ -120,7 +119,7 @@ def _cells_round(farm: shapely.Geometry) -> Grid:
     """As far as a sheet of any shape reaches."""
     west, south, east, north = farm.bounds
     side_m = max(east - west, north - south, 2000.0)
-    return empty_grid(widened(farm.bounds, side_m), 3 * side_m / _CELLS_ACROSS)
+    return Grid.covering(widened(farm.bounds, side_m), 3 * side_m / _CELLS_ACROSS)
 
 
 def _beyond_coasts(inputs: SiteInputs, xy: np.ndarray) -> np.ndarray:

@@ -17,7 +17,7 @@ from reportlab.platypus import Flowable, Spacer
 
 from geowind.evaluation.records import SolvedJob
 from geowind.impacts.assessment import UNMAPPED
-from geowind.impacts.sun import DAYS, YEAR
+from geowind.impacts.flicker import DAYS, YEAR
 from geowind.writers.layers.farm import RECEPTOR_RULES
 from geowind.writers.layers.impacts import RECEPTORS
 from geowind.writers.layers.rasters import count_scale

@@ -10,11 +10,10 @@ import numpy as np
 
 from geowind.evaluation.records import Evaluation
 from geowind.frame import WGS84, reproject
-from geowind.impacts.flicker import LOWEST_SUN_DEG
+from geowind.impacts.flicker import LOWEST_SUN_DEG, YEAR
 from geowind.impacts.model import ImpactModel
 from geowind.impacts.noise import total_db
 from geowind.impacts.places import EYE_HEIGHT_M
-from geowind.impacts.sun import YEAR
 from geowind.model.terrain import Grid
 from geowind.model.wind import WindGrid
 from geowind.options.declare import label_of

@@ -11,7 +11,6 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from geowind.energy.resource import cell_centres
 from geowind.evaluation.records import SolvedJob
 from geowind.frame import Bounds, Frame, reproject
 from geowind.model.arrays import Floats
@@ -102,7 +101,7 @@ class RasterSpec:
             return None
         grid = whole
         if self.drawn_within:
-            is_drawn = shapely.contains_xy(self.drawn_within(solved), cell_centres(whole))
+            is_drawn = shapely.contains_xy(self.drawn_within(solved), whole.centres())
             values = np.where(is_drawn.reshape(whole.values.shape), whole.values, NO_DATA)
             grid = replace(whole, values=values) if is_drawn.any() else whole
         note = self.note(solved) if self.note else ""

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from geowind.evaluation.records import Evaluation, SolvedJob
 from geowind.frame import layer_in_crs
-from geowind.impacts.sun import zone_hours
+from geowind.impacts.flicker import zone_hours
 from geowind.model.arrays import Ints
 from geowind.model.site import Site
 from geowind.writers.shared.layer_spec import with_users_columns
