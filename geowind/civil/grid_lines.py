@@ -150,7 +150,9 @@ class GridLineRouter:
                 )
             lengths_m = [route_lengths_m(surfaces, to_complex(route)) for route in routes]
             best = int(np.argmin([weighted_m for _, weighted_m in lengths_m]))
-            stretches.append(Stretch(routes[best], parent == ROOT, *lengths_m[best], carried[stop]))
+            length_m, weighted_m = lengths_m[best]
+            at_grid = parent == ROOT
+            stretches.append(Stretch(routes[best], at_grid, length_m, weighted_m, carried[stop]))
         return [stretch for stretch in stretches if stretch.length_m > _AT_GRID_M]
 
     def priced(self, stretch: Stretch, problem: CollectorProblem, network: Network) -> GridLine:

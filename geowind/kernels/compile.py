@@ -40,7 +40,7 @@ _NO_ADDRESS = 0
 def kernel(function: Callable[..., Any]) -> Any:
     """For a function that Python calls, and other kernels may. It may not allocate arrays."""
     options = _WITHOUT_ALLOCATION | {"nogil": True}
-    dispatcher = _Kernel(function, targetoptions=options, pipeline_class=_KernelCompiler)
+    dispatcher: Any = _Kernel(function, targetoptions=options, pipeline_class=_KernelCompiler)
     dispatcher.as_callee = inner(function)
     dispatcher._cache = KernelCache(function)
     return dispatcher
@@ -60,7 +60,7 @@ def inlined(function: Callable[..., Any]) -> Any:
 def array_kernel(function: Callable[..., Any]) -> Any:
     """For a function that allocates its own arrays, and whose long loops are to be vectorised."""
     options = _OPTIONS | {"nogil": True, "fastmath": _FAST_MATH}
-    dispatcher = CPUDispatcher(function, targetoptions=options)
+    dispatcher: Any = CPUDispatcher(function, targetoptions=options)
     dispatcher._cache = KernelCache(function)
     return dispatcher
 

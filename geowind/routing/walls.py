@@ -7,7 +7,7 @@ Two routes then either share a corner exactly, or pass each other by far more th
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -25,7 +25,7 @@ from geowind.kernels.plane import (
 from geowind.model.arrays import Floats, Ints
 
 NO_RING = -1
-NO_WALL = np.int64(-1)
+NO_WALL: Any = np.int64(-1)
 """For a bare constant, numba would compile a second copy of each function that is given it."""
 _RING_SIDES = 12
 CORNER_REACH = 1 / math.cos(math.pi / _RING_SIDES)
