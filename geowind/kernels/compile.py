@@ -118,18 +118,24 @@ class _CalleeLibrary(_PlainLibrary):
 class _KernelLibrary(_PlainLibrary):
     """The code of a kernel, of its wrapper for Python, and of all its callees."""
 
+    def add_ir_module(self, ir_module: Any) -> None:
+        # Otherwise the wrapper would get a second copy of the whole kernel. It is marked before
+        # LLVM reads the code, since older releases of llvmlite cannot add the attribute later.
+        for function in ir_module.functions:
+            is_exported = not (function.is_declaration or function.linkage)
+            if is_exported:
+                function.attributes.add("noinline")
+        super().add_ir_module(ir_module)
+
     def finalize(self) -> None:
         module = self._final_module
         own_names = {function.name for function in _defined_functions(module)}
         self._link_callees(module)
+        # LLVM drops the unused arguments of an internal function. A record of arrays is passed as
+        # hundreds of numbers, of which a callee reads a few.
         for function in _defined_functions(module):
             if function.name not in own_names:
-                # LLVM drops the unused arguments of an internal function. A record of arrays is
-                # passed as hundreds of numbers, of which a callee reads a few.
                 function.linkage = Linkage.internal
-            elif function.linkage == Linkage.external:
-                # Otherwise the wrapper would get a second copy of the whole kernel.
-                function.add_function_attribute("noinline")
         passes, builder = self._codegen._module_pass_manager()
         passes.run(module, builder)
         module.verify()
