@@ -17,7 +17,16 @@ from geowind.errors import InputError, some_of, suggestion
 from geowind.readers.gis.attributes import as_text
 from geowind.readers.tables.numbers import is_missing, loose_number
 
-_TEXT_CONSTANT = re.compile(r"'(?:[^']|'')*'")
+_TEXT = re.compile(r"'[^']*'")
+_QUOTED_VALUE = re.compile(r'(=|<>|\blike)\s*"[^"]*"|\bin\s*\([^()]*\)', re.IGNORECASE)
+"""SQLite takes a word in double quotes for text if no field has that name."""
+_BARE_WORD = re.compile(r"\b[^\W\d]\w*\b(?!\s*\()")
+_KEYWORD = re.compile(
+    r"and|or|not|in|is|null|i?like|glob|between|escape|true|false|as|case|when|then|else|end"
+    r"|integer|float|real|numeric|text|character|collate|nocase",
+    re.IGNORECASE,
+)
+_BUILT_IN = re.compile(r"fid|rowid|ogr_\w+", re.IGNORECASE)
 
 
 def rows_that_pass(label: str, subset: str, columns: Mapping[str, Sequence[str]]) -> set[int]:
@@ -48,12 +57,8 @@ def rows_that_pass(label: str, subset: str, columns: Mapping[str, Sequence[str]]
 
 def names_in_filter(label: str, subset: str, names: Sequence[str]) -> list[str]:
     """Those of a table's column names that a filter mentions. There must be one."""
-    words = _TEXT_CONSTANT.sub("''", subset)
-    found = [
-        name
-        for name in names
-        if name and any(_mentions(text, name) for text in (words, *re.findall('"[^"]*"', subset)))
-    ]
+    texts = [_TEXT.sub("''", subset), *re.findall('"[^"]*"', subset)]
+    found = [name for name in names if name and any(_mentions(text, name) for text in texts)]
     if not found:
         raise InputError(
             f"{label}: the filter {subset!r} names no column. "
@@ -75,20 +80,6 @@ def _comparable(cells: Sequence[str]) -> Sequence[float | str | None]:
     if are_numbers and not has_codes and any(value is not None for value in values):
         return values
     return [cell or None for cell in cells]
-
-
-# The filter that QGIS writes after a layer's name: `roads.shp|subset="class" = 'A'`.
-
-_TEXT = re.compile(r"'[^']*'")
-_QUOTED_VALUE = re.compile(r'(=|<>|\blike)\s*"[^"]*"|\bin\s*\([^()]*\)', re.IGNORECASE)
-"""SQLite takes a word in double quotes for text if no field has that name."""
-_BARE_WORD = re.compile(r"\b[^\W\d]\w*\b(?!\s*\()")
-_KEYWORD = re.compile(
-    r"and|or|not|in|is|null|i?like|glob|between|escape|true|false|as|case|when|then|else|end"
-    r"|integer|float|real|numeric|text|character|collate|nocase",
-    re.IGNORECASE,
-)
-_BUILT_IN = re.compile(r"fid|rowid|ogr_\w+", re.IGNORECASE)
 
 
 def check_quoted_fields(label: str, subset: str, fields: Iterable[str]) -> None:

@@ -53,11 +53,8 @@ def is_ambiguous(text: str) -> bool:
 
 def decimal_marks(texts: Iterable[str]) -> set[str]:
     """The decimal marks that some of the numbers prove to be in use."""
-    marks = set()
-    for text in texts:
-        if ("." in text or "," in text) and not is_ambiguous(text):
-            marks |= {mark for mark in ".," if parse_number(text, mark) is not None}
-    return marks
+    telling = [text for text in texts if ("." in text or "," in text) and not is_ambiguous(text)]
+    return {mark for mark in ".," if any(parse_number(text, mark) is not None for text in telling)}
 
 
 def parse_number(text: str, mark: str) -> float | None:
@@ -79,12 +76,11 @@ def loose_number(cell: str) -> float | None:
 
 def leading_numbers(line: str) -> list[float]:
     """The numbers that open a line of a WAsP file, where a comment may follow them."""
-    values = []
     # A comma is a decimal mark, unless the line has points, or numbers such as 55,8,70.
     commas_separate = "." in line or re.search(r"\d,-?\d+,-?\d", line)
+    values = []
     for word in re.split(r"[\s;,]+" if commas_separate else r"[\s;]+", line.strip()):
-        value = loose_number(word)
-        if value is None:
+        if (value := loose_number(word)) is None:
             break
         values.append(value)
     return values

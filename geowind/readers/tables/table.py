@@ -16,13 +16,7 @@ import numpy as np
 from geowind.errors import InputError, some_of
 from geowind.model.arrays import Floats
 from geowind.readers.tables import numbers
-from geowind.readers.units import (
-    Quantity,
-    is_unit,
-    quantity_of,
-    required_factor,
-    unit_factor,
-)
+from geowind.readers.units import Quantity, is_unit, quantity_of, required_factor, unit_factor
 from geowind.readings import note_reading
 
 _BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
@@ -91,12 +85,8 @@ class Heading:
 
         A row of units or brackets outrank the end of the name.
         """
-        stated = self.suitable_units(quantity)
-        unknown = [remark for remark in self.remarks if _is_meant_as_unit(remark)]
-        if stated:
+        if stated := self.suitable_units(quantity) or list(filter(_is_meant_as_unit, self.remarks)):
             return stated[0]
-        if unknown:
-            return unknown[0]
         for before, ending in self._endings():
             # After a number, a unit belongs to that number, as in speed_80_ft.
             if len(ending) > 1 and not re.search(r"\d[\s_]*$", before) and is_unit(ending):
@@ -237,6 +227,10 @@ class Header:
         return factor
 
     @property
+    def keys(self) -> set[str]:
+        return {heading.key for heading in self.headings}
+
+    @property
     def listing(self) -> str:
         return some_of((f"{one.name:.40}" for one in self.headings if one.name), 20) or "(none)"
 
@@ -268,14 +262,13 @@ class Table(Header):
         index = heading.index
         return [row.split(CELL_JOIN, index + 1)[index] for row in self.rows]
 
-    def first_cell(self, heading: Heading) -> str:
-        return self.rows[0].split(CELL_JOIN)[heading.index]
+    def cell(self, heading: Heading, row: int) -> str:
+        return self.rows[row].split(CELL_JOIN)[heading.index]
 
     def numbers(self, heading: Heading) -> Floats:
         """A column that has a number in every row."""
         values = self.numbers_or_gaps(heading)
-        if np.isnan(values).any():
-            raise self.fault(heading, int(np.isnan(values).argmax()), "Give a number.")
+        self.check(heading, ~np.isnan(values), "Give a number.")
         return values
 
     def numbers_or_gaps(self, heading: Heading) -> Floats:
@@ -352,7 +345,7 @@ class Table(Header):
                 raise self.fault(heading, row, remedy)
 
     def fault(self, heading: Heading, row: int, remedy: str) -> InputError:
-        cell = self.rows[row].split(CELL_JOIN)[heading.index]
+        cell = self.cell(heading, row)
         shown = f"{cell!r:.60}" if cell else "empty"
         return InputError(
             f"{self.label}, row {self.lines[row]}: {heading.name} is {shown}. {remedy}"

@@ -8,9 +8,8 @@ import math
 import re
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
-from dataclasses import dataclass
 from datetime import datetime, time
 from functools import cache
 from itertools import islice
@@ -31,6 +30,7 @@ TABLES = (".csv", ".tsv", ".txt", ".dat", ".xyz", *_WORKBOOKS)
 
 Row: TypeAlias = tuple[int, list[str]]
 """The number that the user sees beside a row, and its cells."""
+HeaderTest: TypeAlias = Callable[[Header], object]
 
 _HEADER_WITHIN = 1000
 _WIDE_ROW = 15
@@ -48,7 +48,7 @@ _FOOTER = re.compile(r"(grand )?(totals?|sum|all|all sectors|overall|mean|averag
 
 def read_table(
     source: Source,
-    is_header: Callable[[Header], object],
+    is_header: HeaderTest,
     wanted: str,
     *,
     role: str,
@@ -60,7 +60,14 @@ def read_table(
     Of several fitting sheets, the one named like `role` is taken. The source's filter is applied.
     `skip_faulty` lets a few rows with too many cells be skipped, with a warning.
     """
-    table = _whole_table(source, is_header, wanted, role, encoding)
+    if source.suffix in (".yaml", ".yml"):
+        raise InputError(f"{source.label} is YAML, which is not read. Give a table with {wanted}.")
+    if source.in_memory:
+        table = _table_in_memory(source.in_memory, is_header, wanted)
+    elif source.suffix in _WORKBOOKS:
+        table = _workbook_table(source, is_header, wanted, role)
+    else:
+        table = _text_table(source.label, read_text(source.path, encoding), is_header, wanted)
     if overlong := table.overlong_lines:
         fault = f"{table.label}, row {some_of(overlong)} has more cells than the header's"
         if not skip_faulty or len(overlong) > math.ceil(_FEW_ROWS * len(table.rows)):
@@ -91,66 +98,50 @@ def _filtered(table: Table, subset: str) -> Table:
     return table.only(place in passing for place in range(len(table.rows)))
 
 
-def _whole_table(
-    source: Source,
-    is_header: Callable[[Header], object],
-    wanted: str,
-    role: str,
-    encoding: str | None,
-) -> Table:
-    if source.in_memory:
-        note_reading(form=source.in_memory.given_as)
-        return _table_in_memory(source.in_memory, is_header, wanted)
-    if source.suffix in (".yaml", ".yml"):
-        raise InputError(f"{source.label} is YAML, which is not read. Give a table with {wanted}.")
-    if source.suffix not in _WORKBOOKS:
-        text = tidied(read_text(source.path, encoding)).replace(CELL_JOIN, " ")
-        note_reading(form="text table")
-        return _text_table(source.label, text.split("\n"), is_header, wanted)
+def _workbook_table(source: Source, is_header: HeaderTest, wanted: str, role: str) -> Table:
+    label = source.label
     with _open_sheets(source) as sheets:
-        tops = {name: list(islice(sheet.rows(), _HEADER_WITHIN)) for name, sheet in sheets.items()}
+        tops = {name: _top(_sheet_rows(label, sheet)) for name, sheet in sheets.items()}
         places = {name: _header_place(top, is_header) for name, top in tops.items()}
         fitting = {name: place for name, place in places.items() if place is not None}
         if not fitting:
             top = next(iter(tops.values()), [])
-            raise _no_header(source.label, wanted, _names_by_shape(top), top)
+            raise _no_header(
+                label, wanted, _names_by_shape(top), ", ".join(top[0][1] if top else [])
+            )
         chosen = [name for name in fitting if len(fitting) == 1 or squashed(name) == role]
         if not chosen:
             raise InputError(
-                f"{source.label} has the sheets {some_of(fitting, 12)}. "
+                f"{label} has the sheets {some_of(fitting, 12)}. "
                 f"Name one, as in {source.path.name}|layername={next(iter(fitting))}."
             )
         note_reading(form="workbook", layer=chosen[0])
         sheet = sheets[chosen[0]]
-        table = _table(source.label, sheet.rows(), fitting[chosen[0]], "")
-        sheet.warn_of_what_is_not_shown(table.lines)
+        table = _table(label, _sheet_rows(label, sheet), fitting[chosen[0]], "")
+        _warn_of_what_is_not_shown(table, sheet)
         return table
 
 
-def _table_in_memory(
-    given: TableInMemory, is_header: Callable[[Header], object], wanted: str
-) -> Table:
+def _table_in_memory(given: TableInMemory, is_header: HeaderTest, wanted: str) -> Table:
     """Its separator is known, and its rows are counted from the one under the header."""
-    lines = tidied(given.text).replace(CELL_JOIN, " ").split("\n")
-    top = list(islice(_split(given.label, lines, ","), _HEADER_WITHIN))
-    place = _header_place(top, is_header)
-    if place is None:
-        raise _no_header(given.label, wanted, top[0][1] if top else [], top)
+    note_reading(form=given.given_as)
+    lines = _lines(given.text)
+    top = _top(_split(given.label, lines, ","))
+    if (place := _header_place(top, is_header)) is None:
+        raise _no_header(given.label, wanted, top[0][1] if top else [], "")
     rows = ((line - 1, cells) for line, cells in _split(given.label, lines, ","))
     return _table(given.label, rows, place, ",")
 
 
-def _text_table(
-    label: str, lines: list[str], is_header: Callable[[Header], object], wanted: str
-) -> Table:
+def _text_table(label: str, text: str, is_header: HeaderTest, wanted: str) -> Table:
+    note_reading(form="text table")
+    lines = _lines(text)
     limits.TABLE_ROWS.check(len(lines), label)
     tops = {}
     for delimiter in _SEPARATORS:
         with suppress(InputError):
-            tops[delimiter] = list(islice(_split(label, lines, delimiter), _HEADER_WITHIN))
-    shaped = {
-        delimiter: names for delimiter, top in tops.items() if (names := _names_by_shape(top))
-    }
+            tops[delimiter] = _top(_split(label, lines, delimiter))
+    shaped = {one: names for one, top in tops.items() if (names := _names_by_shape(top))}
     choices = []
     for delimiter, top in tops.items():
         if (place := _header_place(top, is_header)) is None:
@@ -167,9 +158,17 @@ def _text_table(
         choices.append(((width == 1, overflows, delimiter == " ", -width), place, delimiter))
     if not choices:
         names = next((shaped[one] for one in "\t;|, " if one in shaped), [])
-        raise _no_header(label, wanted, names, _split(label, lines, "\n"))
+        raise _no_header(label, wanted, names, next(filter(str.strip, lines), ""))
     _, place, delimiter = min(choices, key=lambda choice: choice[0])
     return _table(label, _split(label, lines, delimiter), place, delimiter)
+
+
+def _lines(text: str) -> list[str]:
+    return tidied(text).replace(CELL_JOIN, " ").split("\n")
+
+
+def _top(rows: Iterator[Row]) -> list[Row]:
+    return list(islice(rows, _HEADER_WITHIN))
 
 
 def _usual_width(rows: list[Row]) -> int:
@@ -188,9 +187,6 @@ def _names_by_shape(top: list[Row]) -> list[str]:
 
 def _split(label: str, lines: list[str], delimiter: str) -> Iterator[Row]:
     """The rows that hold anything, with their line numbers."""
-    if delimiter == "\n":
-        yield from ((number, [line]) for number, line in enumerate(lines, 1) if line.strip())
-        return
     csv.field_size_limit(max(csv.field_size_limit(), 2**30))  # An outline in WKT is one field.
     fed = (" ".join(line.split()) if delimiter == " " else line for line in lines)
     reader = csv.reader((line + "\n" for line in fed), delimiter=delimiter, skipinitialspace=True)
@@ -220,7 +216,7 @@ def _holds_data(cells: Sequence[str]) -> bool:
     return any(_DATUM.match(cell) for cell in cells)
 
 
-def _header_place(top: list[Row], is_header: Callable[[Header], object]) -> int | None:
+def _header_place(top: list[Row], is_header: HeaderTest) -> int | None:
     """The last header-like row before the data, since a title can look like a header too."""
     found = None
     wide_rows = 0
@@ -243,13 +239,12 @@ def _is_units(cells: Sequence[str]) -> bool:
     return not _holds_data(cells) and any(_UNIT.fullmatch(cell) or is_unit(cell) for cell in worded)
 
 
-def _no_header(label: str, wanted: str, names: list[str], rows: Iterable[Row]) -> InputError:
+def _no_header(label: str, wanted: str, names: list[str], first: str) -> InputError:
     if names:
         return InputError(
             f"{label} needs a header row with {wanted}. Its columns are "
             f"{Header.of(label, names).listing}. Rename those that hold these values."
         )
-    first = next((", ".join(cells) for _, cells in rows), "")
     return InputError(f"{label} needs a header row with {wanted}. It begins {first!r:.90}.")
 
 
@@ -260,7 +255,6 @@ def _table(label: str, rows: Iterator[Row], place: int, delimiter: str) -> Table
     units = list[str]()
     kept = list[str]()
     lines = list[int]()
-    skipped = list[int]()
     overlong = list[int]()
     totals = list[int]()
     notes = list[Row]()
@@ -270,7 +264,6 @@ def _table(label: str, rows: Iterator[Row], place: int, delimiter: str) -> Table
         elif cells == names or (cells[0].startswith("#") and not any(cells[1:])):
             continue
         elif not _holds_data(cells):
-            skipped.append(line)
             notes.append((line, cells))
         elif any(cells[width:]):
             overlong.append(line)
@@ -278,6 +271,7 @@ def _table(label: str, rows: Iterator[Row], place: int, delimiter: str) -> Table
             totals += [len(kept)] * _is_total(cells)
             kept.append(CELL_JOIN.join(cells[:width] + [""] * (width - len(cells))))
             lines.append(line)
+    skipped = [line for line, _ in notes]
     # Where many rows begin with a word such as Total, it is a name.
     for row in reversed(totals if len(totals) <= min(2, len(kept) / 2) else []):
         del kept[row]
@@ -314,40 +308,34 @@ _FORMULA_WITHOUT_VALUE = re.compile(
 )
 
 
-@dataclass(frozen=True)
-class Worksheet:
-    """One sheet of an open workbook. `cells` is openpyxl's."""
+def _sheet_rows(label: str, sheet: Any) -> Iterator[Row]:
+    sheet.reset_dimensions()  # Some programs state too small a range.
+    with _explained(label):
+        for number, row in enumerate(sheet.iter_rows(), 1):
+            texts = [_as_shown(cell) for cell in row]
+            if any(texts):
+                yield number, texts
 
-    label: str
-    cells: Any
 
-    def rows(self) -> Iterator[Row]:
-        self.cells.reset_dimensions()  # Some programs state too small a range.
-        with _explained(self.label):
-            for number, row in enumerate(self.cells.iter_rows(), 1):
-                texts = [_as_shown(cell) for cell in row]
-                if any(texts):
-                    yield number, texts
-
-    def warn_of_what_is_not_shown(self, lines_read: list[int]) -> None:
-        """The user may see other rows and values than those that the file holds."""
-        with _explained(self.label), self.cells._get_source() as stream:
-            xml = stream.read()
-        if hidden := sorted({int(line) for line in _HIDDEN_ROW.findall(xml)} & set(lines_read)):
-            warn(
-                f"{self.label}: row {some_of(hidden)} is hidden or filtered out, but was read. "
-                "Delete what should not count."
-            )
-        if empty := [name.decode() for name in _FORMULA_WITHOUT_VALUE.findall(xml)]:
-            warn(
-                f"{self.label}: the formula in {some_of(empty)} was never worked out, and was read "
-                "as empty. Open the file in a spreadsheet, and save it again."
-            )
+def _warn_of_what_is_not_shown(table: Table, sheet: Any) -> None:
+    """The user may see other rows and values than those that the file holds."""
+    with _explained(table.label), sheet._get_source() as stream:
+        xml = stream.read()
+    if hidden := sorted({int(line) for line in _HIDDEN_ROW.findall(xml)} & set(table.lines)):
+        warn(
+            f"{table.label}: row {some_of(hidden)} is hidden or filtered out, but was read. "
+            "Delete what should not count."
+        )
+    if empty := [name.decode() for name in _FORMULA_WITHOUT_VALUE.findall(xml)]:
+        warn(
+            f"{table.label}: the formula in {some_of(empty)} was never worked out, and was read "
+            "as empty. Open the file in a spreadsheet, and save it again."
+        )
 
 
 @contextmanager
-def _open_sheets(source: Source) -> Iterator[dict[str, Worksheet]]:
-    """The sheet that `source` names, or else each visible sheet."""
+def _open_sheets(source: Source) -> Iterator[dict[str, Any]]:
+    """The sheet that `source` names, or else each visible sheet, as openpyxl gives them."""
     from openpyxl import load_workbook
 
     if source.suffix in (".xls", ".ods"):
@@ -358,16 +346,20 @@ def _open_sheets(source: Source) -> Iterator[dict[str, Worksheet]]:
             data = io.BytesIO(read_bytes(source.path))
             workbook = load_workbook(data, read_only=True, data_only=True)
         with closing(workbook):
-            sheets = [sheet for sheet in workbook.worksheets if _is_wanted(sheet, source.layer)]
-            if source.layer is None and source.layer_index is not None:
-                sheets = workbook.worksheets[source.layer_index : source.layer_index + 1]
+            sheets = workbook.worksheets
+            if source.layer is not None:
+                sheets = [one for one in sheets if one.title.casefold() == source.layer.casefold()]
+            elif source.layer_index is not None:
+                sheets = sheets[source.layer_index : source.layer_index + 1]
+            else:
+                sheets = [one for one in sheets if one.sheet_state == "visible"]
             if not sheets:
                 wanted = source.layer or source.layer_index or "in view"
                 raise InputError(
                     f"{source.path.name} has no sheet {wanted}. "
                     f"Name one of {some_of(workbook.sheetnames, 12)}."
                 )
-            yield {sheet.title: Worksheet(source.label, sheet) for sheet in sheets}
+            yield {sheet.title: sheet for sheet in sheets}
 
 
 @contextmanager
@@ -378,30 +370,20 @@ def _explained(label: str) -> Iterator[None]:
         raise InputError(f"{label} is not a sound workbook ({error}). Save it again.") from error
 
 
-def _is_wanted(sheet: Any, name: str | None) -> bool:
-    if name is None:
-        return bool(sheet.sheet_state == "visible")
-    return bool(sheet.title.casefold() == name.casefold())
-
-
 def _as_shown(cell: Any) -> str:
     """A cell that shows 3% holds 0.03. Under a heading in per cent, that would be misread."""
     value = cell.value
     if type(value) in (int, float) and "%" in (cell.number_format or ""):
         shown = 100 * value if _scales_to_per_cent(cell.number_format) else value
-        return _text(float(f"{shown:.15g}")) + "%"
-    return _text(value)
+        return number_text(float(f"{shown:.15g}")) + "%"
+    if isinstance(value, datetime | time):
+        return value.isoformat()
+    if isinstance(value, float):
+        return number_text(value)
+    return "" if value is None else tidied(str(value)).strip()
 
 
 @cache
 def _scales_to_per_cent(number_format: str) -> bool:
     """A sign in quotes or after a backslash is only text, and scales nothing."""
     return "%" in re.sub(r'"[^"]*"|\\.', "", number_format)
-
-
-def _text(value: object) -> str:
-    if isinstance(value, datetime | time):
-        return value.isoformat()
-    if isinstance(value, float):
-        return number_text(value)
-    return "" if value is None else tidied(str(value)).strip()

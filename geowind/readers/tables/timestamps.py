@@ -11,7 +11,6 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from geowind.errors import warn
-from geowind.model.arrays import Floats
 from geowind.readers.tables.table import Header, Heading, Table
 
 Times: TypeAlias = NDArray[np.datetime64]
@@ -34,6 +33,7 @@ _DATE = re.compile(r"\d+[./-]\d+[./-]\d+|\d{8}[:T]\d{4}")
 _PACKED = re.compile(r"^(\d{4})(\d\d)(\d\d)[:T](\d\d)(\d\d)$")
 """As in 20230131:1400, from PVGIS and meteoblue."""
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d)?")
+_PLAIN_CLOCK = re.compile(r"^(\d\d?)(\d\d)?( UTC)?$")
 _YEAR_LAST = re.compile(r"^(\d{1,2})[./-](\d{1,2})[./-](\d{4}|\d{2})(?!\d),?")
 _SPELT_OUT = re.compile(r"(?!\d{4}-(1[3-9]|[2-9]\d)-).*(\d{4}|\d\d-[A-Za-z]{3}-\d\d)")
 """Times worth the slow parser: they have a year, and are not ISO dates with no such month."""
@@ -46,12 +46,11 @@ def has_times(header: Header) -> bool:
 
 def read_times(table: Table) -> Times | None:
     """NaT where a time cannot be read, and None if no column holds times. Zones become UTC."""
-    stamps = table.matching(*_STAMP)
-    parts = time_parts(table)
-    if parts:
+    if parts := time_parts(table):
         frame = pd.DataFrame({name: table.numbers_or_gaps(one) for name, one in parts.items()})
-        frame["year"] = _with_century(frame["year"].to_numpy())
+        frame["year"] += np.select([frame["year"] < 70, frame["year"] < 100], [2000, 1900])
         return _plain(pd.to_datetime(frame.where(frame.abs() < 1e4), errors="coerce"))
+    stamps = table.matching(*_STAMP)
     stamp = _surest(table, stamps[0]) if stamps else table.headings[0]
     cells = pd.Series(table.texts(stamp), dtype=object)
     if not stamps and not _DATE.match(cells[0]):
@@ -61,11 +60,9 @@ def read_times(table: Table) -> Times | None:
     clocks = [one for one in table.matching(_CLOCK, _PARTS["hour"]) if one != stamp]
     # NREL heads the column after the date with its time zone, such as MST.
     following = table.headings[stamp.index + 1 : stamp.index + 2]
-    clocks += [one for one in following if _TIME_OF_DAY.fullmatch(table.first_cell(one))]
+    clocks += [one for one in following if _TIME_OF_DAY.fullmatch(table.cell(one, 0))]
     if clocks and not cells.str.contains(r"[1-9]\d?:|:0?[1-9]").any():
-        clock = pd.Series(table.texts(clocks[0])).str.replace(
-            r"^(\d\d?)(\d\d)?( UTC)?$", _clock, regex=True
-        )
+        clock = pd.Series(table.texts(clocks[0])).str.replace(_PLAIN_CLOCK, _clock, regex=True)
         cells = cells.str.removesuffix("T00:00:00") + " " + clock
     if _YEAR_LAST.match(cells[0]) or _YEAR_LAST.match(cells[len(cells) // 2]):
         return _in_likelier_order(table.label, cells)
@@ -76,16 +73,12 @@ def read_times(table: Table) -> Times | None:
 
 def _surest(table: Table, stamp: Heading) -> Heading:
     """A count of seconds may start from any year, so a written date and time outranks it."""
-    if table.first_cell(stamp).isdecimal():
+    if table.cell(stamp, 0).isdecimal():
         for other in table.matching(_STAMP[-1]):
-            cell = table.first_cell(other)
+            cell = table.cell(other, 0)
             if _DATE.match(cell) and ":" in cell:
                 return other
     return stamp
-
-
-def _with_century(years: Floats) -> Floats:
-    return np.where(years < 100, years + np.where(years < 70, 2000, 1900), years)
 
 
 def _clock(match: re.Match[str]) -> str:
@@ -155,9 +148,8 @@ def _parsed(cells: pd.Series) -> Times:
         others = np.isnat(times)
         others[others] = [bool(_SPELT_OUT.match(cell)) for cell in cells[others]]
         if others.any():
-            times[others] = _plain(
-                pd.to_datetime(cells[others], format="mixed", errors="coerce", utc=True)
-            )
+            spelt_out = pd.to_datetime(cells[others], format="mixed", errors="coerce", utc=True)
+            times[others] = _plain(spelt_out)
     return np.asarray(times + midnight * np.timedelta64(1, "D"))
 
 

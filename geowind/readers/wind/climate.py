@@ -22,7 +22,6 @@ from geowind.readers.wind.names import nearest_level
 from geowind.readers.wind.roses import lists_frequencies, read_frequency_table
 from geowind.readers.wind.sensors import ColumnChoice, lists_records
 from geowind.readers.wind.series import read_series
-from geowind.readers.wind.wasp import XML_CLIMATES, read_xml_climate
 from geowind.readers.wind.weibull import mean_speed_mps
 from geowind.readings import note_reading
 
@@ -71,11 +70,9 @@ def read_wind(
         if isinstance(path, WindCases):
             limits.WIND_CASES.check(len(path.speed_mps), "The wind")
         return _placed("The wind", path, height_m, roughness_m)
-    path = as_table(path, "wind")
-    source = find_source(path)
-    choice = ColumnChoice(
-        speed_column, direction_column, height_m or hub_height_m, height_m is not None
-    )
+    source = find_source(as_table(path, "wind"))
+    wanted_m = height_m or hub_height_m
+    choice = ColumnChoice(speed_column, direction_column, wanted_m, height_m is not None)
     with naming(source.label):
         wind = _parsed(source, choice, encoding)
         _check_plausible(source.label, wind)
@@ -96,8 +93,8 @@ def _parsed(source: Source, choice: ColumnChoice, encoding: str | None) -> Wind:
         if source.suffix == ".lib":
             return wasp.parse_lib(text)
         return wasp.parse_resource_grid(source.label, text, choice.height_m)
-    if source.suffix in (*XML_CLIMATES, ".zip"):
-        return read_xml_climate(source.path)
+    if source.suffix in (*wasp.XML_CLIMATES, ".zip"):
+        return wasp.read_xml_climate(source.path)
     if source.suffix in (".nc", ".nc4", ".cdf"):
         from geowind.readers.wind.netcdf import read_netcdf  # rasterio is slow to import.
 
@@ -112,9 +109,8 @@ def _from_table(source: Source, choice: ColumnChoice, encoding: str | None) -> W
         return lists_records(header, choice) or exports.has_coded_wind(header)
 
     def is_header(header: Header) -> bool:
-        return (lists_frequencies(header) or has_records(header)) and not exports.is_metadata(
-            header
-        )
+        has_wind = lists_frequencies(header) or has_records(header)
+        return has_wind and not exports.is_metadata(header)
 
     table = read_table(source, is_header, _COLUMNS, role="wind", encoding=encoding)
     table, height_m = _at_one_height(table, choice.height_m)
@@ -226,9 +222,8 @@ def _mean_mps(wind: Wind) -> float:
         return float(wind.probability @ wind.speed_mps)
     if isinstance(wind, WindAtlas):
         level = _usual_level(wind)
-        return mean_speed_mps(
-            wind.frequency[level[0]], wind.weibull_a[level], wind.weibull_k[level]
-        )
+        frequency = wind.frequency[level[0]]
+        return mean_speed_mps(frequency, wind.weibull_a[level], wind.weibull_k[level])
     return mean_speed_mps(wind.frequency, wind.weibull_a, wind.weibull_k)
 
 

@@ -12,7 +12,6 @@ from geowind.model.arrays import Flags, Floats, Ints
 from geowind.readers.tables.numbers import loose_number
 from geowind.readers.tables.table import Heading, Table
 from geowind.readers.wind import names
-from geowind.readers.wind.names import speed_factor, speed_unit
 from geowind.readers.wind.sensors import Sensor, stuck_runs
 from geowind.readings import note_reading
 
@@ -56,8 +55,7 @@ _SPIKE_RATIO = 4
 
 def speed_deviations_mps(anemometer: Sensor, rows: Ints, speed_mps: Floats) -> Floats | None:
     """That of each of these rows, or NaN. None if no column belongs to this anemometer."""
-    column = _column_of(anemometer)
-    if column is None:
+    if (column := _column_of(anemometer)) is None:
         return None
     heading, is_intensity = column
     label = anemometer.records.label
@@ -71,8 +69,8 @@ def speed_deviations_mps(anemometer: Sensor, rows: Ints, speed_mps: Floats) -> F
         deviation_mps = values * speed_mps / (100 if in_per_cent else 1)
     else:
         try:
-            unit_heading = heading if speed_unit(heading) else anemometer.heading
-            deviation_mps = values * speed_factor(unit_heading, label)
+            unit_heading = heading if names.speed_unit(heading) else anemometer.heading
+            deviation_mps = values * names.speed_factor(unit_heading, label)
         except InputError:
             warn(f"{label}: the unit of {heading.name} is not a speed's, so it was not used.")
             return None
@@ -120,7 +118,9 @@ def _without_faults(
             "out of the turbulence."
         )
     sound_mps = np.where(is_stuck, np.nan, deviation_mps)
-    is_spike = _spikes(speed_mps, sound_mps)
+    # Strong winds have few records, so one spike among them would decide the turbines' class.
+    usual_mps = pd.Series(sound_mps).groupby(np.rint(speed_mps)).transform("median").to_numpy()
+    is_spike = (speed_mps >= _SPIKES_FROM_MPS) & (sound_mps > _SPIKE_RATIO * usual_mps)
     if is_spike.any():
         warn(
             f"{column} is over {_SPIKE_RATIO} times its usual size for the speed in "
@@ -136,12 +136,6 @@ def _without_faults(
     return sound_mps
 
 
-def _spikes(speed_mps: Floats, deviation_mps: Floats) -> Flags:
-    """Strong winds have few records, so one spike among them would decide the turbines' class."""
-    usual_mps = pd.Series(deviation_mps).groupby(np.rint(speed_mps)).transform("median").to_numpy()
-    return np.asarray((speed_mps >= _SPIKES_FROM_MPS) & (deviation_mps > _SPIKE_RATIO * usual_mps))
-
-
 def _column_of(anemometer: Sensor) -> tuple[Heading, bool] | None:
     """The column that is named after the anemometer, or else one that names no other sensor.
 
@@ -149,25 +143,23 @@ def _column_of(anemometer: Sensor) -> tuple[Heading, bool] | None:
     """
     if anemometer.northward:
         return None
-    candidates = [
-        heading
-        for heading in anemometer.records.header.headings
-        if heading != anemometer.heading and names.height_in(heading) in (None, anemometer.height_m)
-    ]
+    header = anemometer.records.header
+    others = (one for one in header.headings if one != anemometer.heading)
+    candidates = [one for one in others if names.height_in(one) in (None, anemometer.height_m)]
     for belongs in (_is_named_after, _names_no_other):
         for statistic in (_DEVIATION_WORDS, _INTENSITY_WORDS):
             found = [heading for heading in candidates if belongs(heading, statistic, anemometer)]
             if len(found) > 1:
                 warn(
-                    f"{anemometer.records.label}: {some_of(one.name for one in found)} could each "
+                    f"{header.label}: {some_of(one.name for one in found)} could each "
                     "give the turbulence, so none was used. Keep one, or give --turbulence."
                 )
                 return None
             if found:
                 return found[0], statistic is _INTENSITY_WORDS
-    if unmatched := [one.name for one in anemometer.records.header.headings if _may_serve(one)]:
+    if unmatched := [one.name for one in header.headings if _may_serve(one)]:
         warn(
-            f"{anemometer.records.label}: {some_of(unmatched)} did not seem to belong to "
+            f"{header.label}: {some_of(unmatched)} did not seem to belong to "
             f"{anemometer.heading.name}, so the turbulence was not read. If one does, name it "
             "speed_sd or turbulence."
         )

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
 from geowind.errors import InputError, some_of, warn
-from geowind.readers import units
 from geowind.readers.tables.numbers import loose_number
 from geowind.readers.tables.table import Header, Heading, Table
 from geowind.readers.tables.timestamps import Times, has_times, read_times
+from geowind.readers.units import ANGLE, LENGTH, SPEED, quantity_of, unit_factor
 from geowind.readers.wind import names
 from geowind.readers.wind.names import HIGHEST_M, LOWEST_M, height_with_unit, speed_unit
 from geowind.readers.wind.sensors import ColumnChoice, WindRecords
@@ -19,7 +20,7 @@ from geowind.readings import note_reading
 
 _HOURS_A_YEAR = 8760
 _SRW_FIELDS = {"temperature", "pressure", "speed", "direction"}
-_NRG_CHANNEL = re.compile(r"ch(\d+)avg")
+_NRG_CHANNEL = r"ch(\d+)avg"
 _HEIGHT_ROW = re.compile(r"(measurement |sensor )?(heights?|h[öo]he)\b\W*(\w*)\W*", re.IGNORECASE)
 _FORMS = (
     ("Campbell TOA5", r"\ATOA5", None),
@@ -41,7 +42,7 @@ _BUOY_HEIGHT_M = 4
 
 def is_metadata(header: Header) -> bool:
     """Whether a row names the properties of a file, as the first row from NSRDB does."""
-    keys = {heading.key for heading in header.headings}
+    keys = header.keys
     if any(key.endswith("units") and key != "units" for key in keys):
         return bool(keys & {"source", "latitude", "version"})
     return {"source", "latitude"} <= keys and not (has_times(header) and "timezone" not in keys)
@@ -49,7 +50,7 @@ def is_metadata(header: Header) -> bool:
 
 def has_coded_wind(header: Header) -> bool:
     """Whether these are the columns of a source whose names for the wind are its own."""
-    keys = {heading.key for heading in header.headings}
+    keys = header.keys
     return {"date", "wnd"} <= keys or _is_knmi(keys) or {"ch1avg", "ch1sd"} <= keys
 
 
@@ -73,7 +74,7 @@ def records_of(table: Table, height_m: float | None) -> WindRecords:
 
 
 def _as_its_station_means(table: Table, records: WindRecords) -> tuple[str | None, WindRecords]:
-    keys = {heading.key for heading in table.headings}
+    keys = table.keys
     if _is_knmi(keys):
         speed = next(key for key in ("fh", "ff", "fg", "fhvec") if key in keys)
         usual = ColumnChoice(speed, "dd" if "dd" in keys else "ddvec")
@@ -94,7 +95,7 @@ def _as_its_station_means(table: Table, records: WindRecords) -> tuple[str | Non
     if {"climateidentifier", "windspeed"} <= keys:
         return "Environment Canada", _in_unit(records, "windspeed", "km/h")
     if {"datetime", "windspeed", "winddir", "sealevelpressure"} <= keys:
-        if not table.require("windspeed", "windspeed").suitable_units(units.SPEED):
+        if not table.require("windspeed", "windspeed").suitable_units(SPEED):
             warn(
                 f"{table.label} states no unit, so m/s was assumed. Visual Crossing usually gives "
                 "km/h or mph. State it in the heading, as in windspeed (km/h)."
@@ -116,7 +117,7 @@ def _in_unit(records: WindRecords, pattern: str, unit: str) -> WindRecords:
     """The records with the source's own unit for those of its columns that state none."""
     headings = list(records.header.headings)
     for heading in records.header.matching(pattern):
-        if not heading.suitable_units(units.SPEED):
+        if not heading.suitable_units(SPEED):
             if unit != "m/s":
                 warn(f"{records.label}: {heading.name} was read in {unit}, as its source gives it.")
             headings[heading.index] = replace(heading, remarks=(unit,))
@@ -143,12 +144,10 @@ def _unpacked_isd(table: Table, records: WindRecords) -> WindRecords:
 
 def _is_srw(table: Table) -> bool:
     """SAM's format has no times, and a row of heights under its rows of names and of units."""
-    keys = {heading.key for heading in table.headings if heading.key}
-    if not keys <= _SRW_FIELDS or len(table.rows) < 2 or not table.preamble:
+    if not table.keys - {""} <= _SRW_FIELDS or len(table.rows) < 2 or not table.preamble:
         return False
-    speeds, vanes = (
-        [table.first_cell(one) for one in table.matching(key)] for key in ("speed", "direction")
-    )
+    speeds = [table.cell(one, 0) for one in table.matching("speed")]
+    vanes = [table.cell(one, 0) for one in table.matching("direction")]
     are_heights = all(LOWEST_M <= (loose_number(cell) or 0) <= HIGHEST_M for cell in speeds + vanes)
     return are_heights and (table.label.lower().endswith(".srw") or speeds == vanes)
 
@@ -166,9 +165,9 @@ def _with_labelled_heights(table: Table) -> Table:
     """A row of heights under the header begins with the word Height, or has units in its cells."""
     if len(table.rows) < 2:
         return table
-    first, *others = (table.first_cell(heading) for heading in table.headings)
+    first, *others = (table.cell(heading, 0) for heading in table.headings)
     if label := _HEIGHT_ROW.fullmatch(first):
-        return _with_row_of_heights(table, units.unit_factor(label[3], units.LENGTH) or 1.0)
+        return _with_row_of_heights(table, unit_factor(label[3], LENGTH) or 1.0)
     if not re.search(r"\d", first) and any(map(height_with_unit, others)):
         return _with_row_of_heights(table, 1.0)
     return table
@@ -178,7 +177,7 @@ def _with_row_of_heights(table: Table, metres_per_unit: float) -> Table:
     """The table with its first row moved into the headings."""
     headings = []
     for heading in table.headings:
-        cell = table.first_cell(heading)
+        cell = table.cell(heading, 0)
         height_m = height_with_unit(cell) or (loose_number(cell) or 0) * metres_per_unit
         stated = (f"{height_m:g} m",) if height_m > 0 else ()
         headings.append(replace(heading, remarks=(*heading.remarks, *stated)))
@@ -187,19 +186,18 @@ def _with_row_of_heights(table: Table, metres_per_unit: float) -> Table:
 
 def _with_nrg_channels(table: Table) -> Table:
     """Symphonie loggers head their columns CH1Avg, and describe each channel above the header."""
-    blocks = re.findall(r"(?ms)^Channel #\s*(\d+)(.*?)(?=^Channel #|\Z)", table.preamble)
-    descriptions = dict(blocks)
+    channels = dict(re.findall(r"(?ms)^Channel #\s*(\d+)(.*?)(?=^Channel #|\Z)", table.preamble))
     headings = list(table.headings)
-    for heading in table.matching(_NRG_CHANNEL.pattern) if blocks else []:
-        description = descriptions.get(re.sub(r"\D", "", heading.key), "")
+    for heading in table.matching(_NRG_CHANNEL) if channels else []:
+        description = channels.get(re.sub(r"\D", "", heading.key), "")
         stated = dict(re.findall(r"(?m)^(Height|Units) +(.*\S)", description))
         unit = stated.get("Units", "")
-        quantity = units.quantity_of(unit)
-        if quantity in (units.SPEED, units.ANGLE):
+        quantity = quantity_of(unit)
+        if quantity in (SPEED, ANGLE):
             height = stated.get("Height", "")
             if loose_number(height) is not None and height[-1].isdigit():
                 height += " ft" if unit.lower() == "mph" else " m"
-            meaning = "speed" if quantity is units.SPEED else "direction"
+            meaning = "speed" if quantity is SPEED else "direction"
             remarks = (unit, height) if height_with_unit(height) else (unit,)
             headings[heading.index] = replace(heading, key=f"wind{meaning}", remarks=remarks)
     return replace(table, headings=tuple(headings))
@@ -238,8 +236,8 @@ def stated_height_m(table: Table) -> float | None:
             subjects = (match["before"], match["of"] or "")
             if not match["above_sea"] and not any(map(_NOT_OF_THE_WIND.fullmatch, subjects)):
                 unit = match["unit"] or match["unit_before"] or "m"
-                heights_m.add(names.height_with_unit(f"{match['number']} {unit}"))
-        heights_m.update(map(names.height_with_unit, _WIND_AT.findall(line)))
+                heights_m.add(height_with_unit(f"{match['number']} {unit}"))
+        heights_m.update(map(height_with_unit, _WIND_AT.findall(line)))
     stated_m = sorted(height_m for height_m in heights_m if height_m)
     if len(stated_m) > 1 and not any(map(names.height_in, table.headings)):
         listed = some_of(f"{height_m:g} m" for height_m in stated_m)
@@ -253,22 +251,18 @@ def described(table: Table) -> Table:
     common_unit = _speed_unit_in([line for line in lines if not _OTHER_SPEEDS.search(line)])
     common_unit = _unit_in_a_column(table) or common_unit
     is_towards = any(_BLOWING_TOWARDS.search(line) and "from" not in line for line in lines)
-    pairs = names.component_pairs(table)
+    components = set(chain(*names.component_pairs(table).items()))
     headings = []
     for heading in table.headings:
         legend = _legend(lines, heading)
         remarks = list(heading.remarks)
         is_direction = names.direction_certainty(heading) is not None
-        is_speed = names.speed_certainty(heading) is not None or heading in (
-            *pairs,
-            *pairs.values(),
-        )
-        is_speed = is_speed or heading.key in ("weibulla", "a")
-        is_speed = is_speed or any(map(_NAMES_A_SPEED.search, legend))
+        is_speed = names.speed_certainty(heading) is not None or heading in components
+        is_speed |= heading.key in ("weibulla", "a") or any(map(_NAMES_A_SPEED.search, legend))
         if is_speed and speed_unit(heading) is None:
             remarks += filter(None, [_speed_unit_in(legend) or _unit_at_end(legend) or common_unit])
         if (is_speed or is_direction) and names.height_in(heading) is None:
-            heights_m = filter(None, map(names.height_with_unit, legend))
+            heights_m = filter(None, map(height_with_unit, legend))
             remarks += [f"{height_m:g} m" for height_m in heights_m][:1]
         if is_direction and is_towards:
             remarks.append("to")
@@ -279,9 +273,7 @@ def described(table: Table) -> Table:
 def _unit_in_a_column(table: Table) -> str | None:
     """The unit of speed that a column such as speed_unit repeats in every row."""
     for heading in table.matching("(wind)?(speed|ws)?units?"):
-        stated = sorted(
-            unit for unit in set(table.texts(heading)) if units.unit_factor(unit, units.SPEED)
-        )
+        stated = sorted(one for one in set(table.texts(heading)) if unit_factor(one, SPEED))
         if len(stated) > 1:
             raise InputError(f"Its speeds are in {some_of(stated)}. Give them all in one unit.")
         if stated:
@@ -299,7 +291,7 @@ def _legend(lines: list[str], heading: Heading) -> list[str]:
 def _unit_at_end(legend: list[str]) -> str | None:
     """The unit of speed that ends a line, as in "long_name,wind_speed,wind speed,knots"."""
     last_words = (re.split(r"[\s,]+", line.strip(" ,"))[-1] for line in legend)
-    return next((word for word in last_words if units.unit_factor(word, units.SPEED)), None)
+    return next((word for word in last_words if unit_factor(word, SPEED)), None)
 
 
 def _speed_unit_in(lines: list[str]) -> str | None:
@@ -308,7 +300,7 @@ def _speed_unit_in(lines: list[str]) -> str | None:
     for line in lines:
         if about := _ABOUT_SPEEDS.search(line):
             for word in _UNIT_WORD.findall(re.sub(r"\bin\b", "", about[3])):
-                if factor := units.unit_factor(word, units.SPEED):
+                if factor := unit_factor(word, SPEED):
                     found[factor] = word
     return next(iter(found.values())) if len(found) == 1 else None
 

@@ -25,8 +25,8 @@ def placed_grid(
     """The grid's points near the farm, in ground metres. `stated` is --input-crs."""
     xy = grid.xy
     if frame.crs is not None:
-        guesses = [crs for crs in (stated, farm_crs, frame.out_crs, frame.utm) if crs is not None]
-        for crs in (crs for crs in guesses if not crs.is_engineering):
+        guesses = (stated, farm_crs, frame.out_crs, frame.utm)
+        for crs in (crs for crs in guesses if crs is not None and not crs.is_engineering):
             xy = np.nan_to_num(reproject(grid.xy, crs, frame.crs), posinf=1e9, neginf=1e9)
             if _beyond_m(xy, focus).min() < _NEAR_M:
                 if crs is not stated:
@@ -51,7 +51,12 @@ def placed_grid(
     tree = KDTree(xy)
     spacing_m = float(np.median(tree.query(xy[:: len(xy) // 1000 + 1], k=2)[0][:, 1]))
     reach_m = max(spacing_m, _LEAST_REACH_M)
-    _report_cover(label, tree.query(spread_over(focus))[0], reach_m)
+    distance_m = tree.query(spread_over(focus))[0]
+    if (share := (distance_m <= reach_m).mean()) < 1:
+        warn(
+            f"{label} covers {min(share, 0.99):.0%} of the site. The rest takes the wind of the "
+            f"nearest points, up to {distance_m.max() / 1000:.1f} km away."
+        )
     kept = beyond_m <= beyond_m.min() + 4 * reach_m + 2000
     tables = grid.frequency[kept], grid.weibull_a[kept], grid.weibull_k[kept]
     return WindGrid(xy[kept], grid.direction_deg, *tables, height_m=grid.height_m)
@@ -61,12 +66,3 @@ def _beyond_m(xy: Floats, focus: Geometry) -> Floats:
     """How far each point lies outside the box round the farm."""
     low, high = np.reshape(focus.bounds, (2, 2))
     return np.asarray(np.hypot(*(xy - np.clip(xy, low, high)).T))
-
-
-def _report_cover(label: str, distance_m: Floats, reach_m: float) -> None:
-    share = float((distance_m <= reach_m).mean())
-    if share < 1:
-        warn(
-            f"{label} covers {min(share, 0.99):.0%} of the site. The rest takes the wind of the "
-            f"nearest points, up to {distance_m.max() / 1000:.1f} km away."
-        )

@@ -15,7 +15,7 @@ from geowind.errors import InputError, warn
 from geowind.model.arrays import Floats
 from geowind.readers.tables.numbers import compass_deg, loose_number
 from geowind.readers.tables.table import Header, Heading
-from geowind.readers.units import ANGLE, LENGTH, SPEED, unit_factor
+from geowind.readers.units import ANGLE, LENGTH, SPEED, Quantity, unit_factor
 
 
 class Certainty(IntEnum):
@@ -110,18 +110,12 @@ def speed_certainty(heading: Heading) -> Certainty | None:
     """None for a column that is no mean wind speed."""
     if re.search(_DIRECTION_WORD, heading.key):
         return None
-    certainty = _certainty(heading, _SPEED_WORD, _SPEED_SYMBOL, _SPEED_LETTER)
-    if certainty is None and _is_wind_in(heading) and heading.suitable_units(SPEED):
-        return Certainty.QUALIFIED
-    return certainty
+    return _certainty(heading, SPEED, _SPEED_WORD, _SPEED_SYMBOL, _SPEED_LETTER)
 
 
 def direction_certainty(heading: Heading) -> Certainty | None:
     """None for a column that is no mean wind direction."""
-    certainty = _certainty(heading, _DIRECTION_WORD, _DIRECTION_SYMBOL, _DIRECTION_LETTER)
-    if certainty is None and _is_wind_in(heading) and heading.suitable_units(ANGLE):
-        return Certainty.QUALIFIED
-    return certainty
+    return _certainty(heading, ANGLE, _DIRECTION_WORD, _DIRECTION_SYMBOL, _DIRECTION_LETTER)
 
 
 def component_pairs(header: Header) -> dict[Heading, Heading]:
@@ -133,12 +127,6 @@ def component_pairs(header: Header) -> dict[Heading, Heading]:
         if northward and northward != eastward and _is_component(eastward):
             pairs[eastward] = northward
     return pairs
-
-
-def _blows_towards(text: str) -> bool:
-    """Whether a direction is said to be where the wind goes, and not where it comes from."""
-    words = words_of(text)
-    return "from" not in words and _TOWARDS.search(" ".join(words)) is not None
 
 
 def height_in(heading: Heading) -> float | None:
@@ -161,7 +149,11 @@ def height_with_unit(text: str) -> float | None:
 
 
 def _certainty(
-    heading: Heading, word: str, symbol: re.Pattern[str], letter: re.Pattern[str]
+    heading: Heading,
+    quantity: Quantity,
+    word: str,
+    symbol: re.Pattern[str],
+    letter: re.Pattern[str],
 ) -> Certainty | None:
     key = heading.key
     words = words_of(heading.name)
@@ -171,6 +163,8 @@ def _certainty(
         certainty = Certainty.PLAIN if is_plain else Certainty.QUALIFIED
     elif letter.fullmatch(key) or (key and letter.fullmatch(heading.stem)):
         certainty = Certainty.LETTER if height_in(heading) is None else Certainty.QUALIFIED
+    elif "wind" in key and heading.suitable_units(quantity):
+        certainty = Certainty.QUALIFIED
     else:
         return None
     if _is_something_else(heading):
@@ -178,10 +172,6 @@ def _certainty(
     if _MACHINERY.search(key):
         return Certainty.QUALIFIED if _WIND_WORD.search(key) else None
     return certainty
-
-
-def _is_wind_in(heading: Heading) -> bool:
-    return "wind" in heading.key and not _is_something_else(heading)
 
 
 def _is_something_else(heading: Heading) -> bool:
@@ -282,26 +272,25 @@ def directions_or_gaps(label: str, heading: Heading, cells: list[str]) -> Floats
     factor = angle_factor(heading, label)
     if factor == 1:
         return values
-    degrees_of = np.clip(values, -_BEYOND_ANY, _BEYOND_ANY) * factor
+    values = np.clip(values, -_BEYOND_ANY, _BEYOND_ANY) * factor
     # A full turn in radians, once rounded, is a hair over 360°.
-    return np.asarray(
-        np.where(np.abs(degrees_of - 360) < 1, np.minimum(degrees_of, 360), degrees_of)
-    )
+    return np.where((values > 360) & (values < 361), 360, values)
 
 
 def coming_from(label: str, heading: Heading, degrees: Floats) -> Floats:
     """Where the wind comes from, though the column may say where it goes."""
-    described = " ".join([heading.name, *heading.remarks])
-    if "magnetic" in words_of(described):
+    words = words_of(" ".join([heading.name, *heading.remarks]))
+    if "magnetic" in words:
         warn(f"{label}: {heading.name} is magnetic, and was not corrected to true north.")
-    if not _blows_towards(described):
+    if "from" in words or not _TOWARDS.search(" ".join(words)):
         return degrees % 360
     warn(f"{label}: {heading.name} is where the wind blows to, so it was turned by 180°.")
     return (degrees + 180) % 360
 
 
-def refuse_radians(degrees: Floats) -> None:
-    if len(np.unique(degrees)) >= 4 and np.abs(degrees).max() <= 6.3:
+def refuse_radians(heading: Heading, degrees: Floats) -> None:
+    is_one_turn = len(np.unique(degrees)) >= 4 and np.abs(degrees).max() <= 6.3
+    if is_one_turn and not heading.suitable_units(ANGLE):
         raise InputError(
             "The directions seem to be in radians. Give degrees, or put (rad) in their heading."
         )
@@ -311,8 +300,7 @@ def _direction_deg(cell: str) -> float | None:
     if (value := loose_number(cell)) is not None:
         return value
     if span := re.fullmatch(r"(-?[\d.,]+)°?\s*(?:-|–|to)\s*([\d.,]+)°?", cell):
-        start = loose_number(span[1])
-        end = loose_number(span[2])
+        start, end = map(loose_number, span.groups())
         if start is not None and end is not None:
             return (start + (end - start) % 360 / 2) % 360
     return compass_deg(cell)

@@ -97,14 +97,12 @@ def read_netcdf(path: Path, choice: ColumnChoice) -> WindRecords:
     if len(np.unique(times)) < len(times):
         # The library gives zeros for whatever is missing from the end of a file.
         raise InputError("Its times repeat, so it may have been cut short. Download it again.")
-    headings = []
-    stated_units = []
-    columns = []
-    for variable in variables:
-        for name, values in _by_height(variable, time, height).items():
-            headings.append(name)
-            stated_units.append(variable.unit)
-            columns.append(values)
+    series = [
+        (name, variable.unit, values)
+        for variable in variables
+        for name, values in _by_height(variable, time, height).items()
+    ]
+    headings, stated_units, columns = zip(*series, strict=True)
     note_reading(form="NetCDF time series")
     header = Header.of(path.name, headings, stated_units)
     return WindRecords(header, lambda one: [f"{value:.6g}" for value in columns[one.index]], times)

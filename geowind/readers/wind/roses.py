@@ -10,17 +10,11 @@ import numpy as np
 from geowind.errors import InputError, warn
 from geowind.model.arrays import Floats
 from geowind.model.wind import WindCases, WindRose
-from geowind.readers import limits, units
+from geowind.readers import limits
 from geowind.readers.tables.table import Header, Heading, Table
-from geowind.readers.units import ANGLE
+from geowind.readers.units import ANGLE, SPEED
+from geowind.readers.wind import names
 from geowind.readers.wind.deviations import warn_of_unread_turbulence
-from geowind.readers.wind.names import (
-    coming_from,
-    directions_or_gaps,
-    height_in,
-    refuse_radians,
-    speed_factor,
-)
 from geowind.readers.wind.weibull import including_calms, without_calms
 from geowind.readings import note_reading
 
@@ -68,7 +62,7 @@ def lists_frequencies(header: Header) -> bool:
 def read_frequency_table(table: Table) -> WindRose | WindCases:
     direction = table.require("direction_deg", *_DIRECTION)
     table, calm = _without_row_of_calms(table, direction)
-    degrees = directions_or_gaps(table.label, direction, table.texts(direction))
+    degrees = names.directions_or_gaps(table.label, direction, table.texts(direction))
     table.check(direction, np.abs(degrees) <= 360, "Give degrees up to 360, or a compass point.")
     frequency = table.require("frequency", *_FREQUENCY)
     shares = _frequencies(table)
@@ -78,22 +72,19 @@ def read_frequency_table(table: Table) -> WindRose | WindCases:
         raise InputError(f"Every {frequency.name} is 0. Give some above 0.")
     warn_of_unread_turbulence(table, shares)
     if table.matching(*_SCALE, *_SHAPE) or not table.matching(*_SPEED):
-        centres_deg = coming_from(
-            table.label, direction, _sector_centres(table, direction, degrees)
-        )
-        return _rose(table, centres_deg, shares, calm)
+        centres_deg = _sector_centres(table, direction, degrees)
+        return _rose(table, names.coming_from(table.label, direction, centres_deg), shares, calm)
     limits.WIND_CASES.check(len(shares), table.label)
     speed = table.require("speed_mps", *_SPEED)
     speed_mps = _speeds(table, speed)
     note_reading(form="wind cases")
-    if not direction.suitable_units(ANGLE):
-        refuse_radians(degrees)
-    degrees = coming_from(table.label, direction, degrees)
+    names.refuse_radians(direction, degrees)
+    degrees = names.coming_from(table.label, direction, degrees)
     shares = np.append(shares, calm)
     if any(cell.endswith("%") for cell in table.texts(frequency)):
         shares /= 100
     probability = _probabilities(table.label, shares)[:-1]
-    return WindCases(degrees, speed_mps, probability, height_m=height_in(speed))
+    return WindCases(degrees, speed_mps, probability, height_m=names.height_in(speed))
 
 
 def _without_row_of_calms(table: Table, direction: Heading) -> tuple[Table, float]:
@@ -112,8 +103,8 @@ def _frequencies(table: Table) -> Floats:
 
 
 def _speeds(table: Table, heading: Heading) -> Floats:
-    values = table.measured(heading, units.SPEED, speed_factor(heading, table.label))
-    table.note_column("speed", heading, units.SPEED)
+    values = table.measured(heading, SPEED, names.speed_factor(heading, table.label))
+    table.note_column("speed", heading, SPEED)
     table.check(heading, (values >= 0) & (values < _FASTEST_MPS), "Give a speed in m/s.")
     return values
 
@@ -125,8 +116,7 @@ def _sector_centres(table: Table, heading: Heading, values: Floats) -> Floats:
     if 4 <= count < 180 and first in (0, 1) and (np.sort(values) == first + np.arange(count)).all():
         warn(f"{table.label}: {heading.name} was read as sector numbers, clockwise from north.")
         return np.asarray((values - first) * 360 / count)
-    if not heading.suitable_units(ANGLE):
-        refuse_radians(values)
+    names.refuse_radians(heading, values)
     return values % 360
 
 
@@ -154,7 +144,7 @@ def _rose(table: Table, degrees: Floats, frequency: Floats, calm: float) -> Wind
         scale, shape = including_calms(scale, shape, calm / total)
     speeds = table.matching(*_SCALE) or table.matching(*_MEAN_SPEED, *_SPEED)
     note_reading(form="Weibull rose")
-    return WindRose(degrees, frequency, scale, shape, height_m=height_in(speeds[0]))
+    return WindRose(degrees, frequency, scale, shape, height_m=names.height_in(speeds[0]))
 
 
 def _weibull_columns(table: Table) -> tuple[Floats, Floats]:

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
+from operator import methodcaller
 from typing import TypeVar
 
 import numpy as np
@@ -20,13 +21,10 @@ from geowind.readers.tables.numbers import loose_number, number_and_unit
 from geowind.readers.tables.table import Header, Heading
 from geowind.readers.tables.timestamps import Times, time_parts
 from geowind.readers.wind import names
-from geowind.readers.wind.names import (
-    Certainty,
-    angle_factor,
-    directions_or_gaps,
-    speed_factor,
-    speed_unit,
-)
+from geowind.readers.wind.names import Certainty
+
+_SENTINELS = frozenset((99.9, 99.99, 999, 999.9, 9999))
+"""Marks of a gap that would pass for a storm in km/h, or in tenths of a unit."""
 
 
 @dataclass(frozen=True)
@@ -59,14 +57,28 @@ class WindRecords:
     def label(self) -> str:
         return self.header.label
 
+    def speeds_mps(self, heading: Heading) -> Floats:
+        """NaN for each cell that is no number. A cell's own unit outranks the heading's."""
+        cells = self.cells(heading)
+        factor = names.speed_factor(heading, self.label)
+        speeds_mps = {}
+        for cell in set(cells):
+            text, unit = number_and_unit(cell)
+            own_factor = units.unit_factor(unit, units.SPEED) if unit else None
+            value = loose_number(text if own_factor else cell)
+            if value is None or abs(value) in _SENTINELS or abs(value) > 1e9:
+                value = np.nan
+            speeds_mps[cell] = value * (own_factor or factor)
+        return np.array([speeds_mps[cell] for cell in cells])
+
 
 # Chooses the speed and the direction of a time series, by name, unit and values.
 
 _SPEED_FLAG = "--wind-speed-column"
 _DIRECTION_FLAG = "--wind-direction-column"
 
-_CALM_WORDS = frozenset(("calm", "calme", "calma", "clm", "windstille", "stille", "windstil"))
-_VARIABLE_WORDS = frozenset(("vrb", "var", "variable", "990"))
+CALM_WORDS = frozenset(("calm", "calme", "calma", "clm", "windstille", "stille", "windstil"))
+VARIABLE_WORDS = frozenset(("vrb", "var", "variable", "990"))
 _LIKE_SPEEDS = 0.1
 """Two anemometers at one height measure the same wind if they differ by less than this share."""
 _LIKE_DIRECTIONS_DEG = 20
@@ -99,10 +111,6 @@ class Sensor(ABC):
     def values(self) -> Floats:
         """In m/s or degrees, with NaN where a record is missing or impossible."""
 
-    @property
-    @abstractmethod
-    def health(self) -> Health: ...
-
     @abstractmethod
     def agrees_with(self, other: Sensor) -> bool:
         """Whether the two measure the same wind, where both work."""
@@ -111,27 +119,35 @@ class Sensor(ABC):
     def stuck(self) -> Flags:
         return stuck_runs(self.values)
 
-    def says(self, words: frozenset[str]) -> Flags:
-        cells = self.records.cells(self.heading)
-        found = {cell for cell in set(cells) if cell.lower() in words}
-        return np.array([cell in found for cell in cells])
+    @property
+    def is_sound(self) -> Flags:
+        return np.isfinite(self.values) & ~self.stuck
 
     @property
-    def says_calm(self) -> Flags:
-        return self.says(_CALM_WORDS)
+    def health(self) -> Health:
+        if self.is_sound.mean() < 0.5:
+            return Health.FAILED
+        return Health.UNVARYING if commonest_share(self.values) > 0.5 else Health.WORKING
 
-    def components_mps(self) -> tuple[Floats, Floats]:
-        east = _speeds_mps(self.records, self.heading)
-        north = _speeds_mps(self.records, self.northward or self.heading)
-        return east, north
+    def doubt(self, height_m: float | None) -> tuple[float, Certainty, bool]:
+        """Orders sensors from the nearest to a height, or else from the highest."""
+        distance_m = np.inf
+        if self.height_m is not None:
+            # Of two that are equally near, the higher is less disturbed by the ground.
+            distance_m = abs(self.height_m - (height_m or names.HIGHEST_M) - 1e-3)
+        return distance_m, self.certainty, self.northward is not None
+
+    def says(self, words: frozenset[str]) -> Flags:
+        return np.array([cell.lower() in words for cell in self.records.cells(self.heading)])
 
 
 class Anemometer(Sensor):
     @cached_property
     def signed_mps(self) -> Floats:
+        speed_mps = self.records.speeds_mps(self.heading)
         if self.northward:
-            return np.hypot(*self.components_mps())
-        return np.where(self.says_calm, 0.0, _speeds_mps(self.records, self.heading))
+            return np.hypot(speed_mps, self.records.speeds_mps(self.northward))
+        return np.where(self.says(CALM_WORDS), 0.0, speed_mps)
 
     @cached_property
     def values(self) -> Floats:
@@ -139,17 +155,17 @@ class Anemometer(Sensor):
 
     @cached_property
     def health(self) -> Health:
-        unit = speed_unit(self.heading)
+        unit = names.speed_unit(self.heading)
         if unit is not None and units.unit_factor(unit, units.SPEED) is None:
             return Health.NOT_WIND
         if _is_signed(self.signed_mps):
             return Health.NOT_WIND
         if unit is None and self.certainty > Certainty.PLAIN and is_steady(self.values):
             return Health.NOT_WIND
-        return _health_of(self.values, self.stuck)
+        return super().health
 
     def agrees_with(self, other: Sensor) -> bool:
-        both = np.isfinite(self.values + other.values) & ~self.stuck & ~other.stuck
+        both = self.is_sound & other.is_sound
         difference_mps = np.abs(self.values - other.values)[both].sum()
         return bool(difference_mps <= _LIKE_SPEEDS * self.values[both].sum())
 
@@ -158,29 +174,25 @@ class Vane(Sensor):
     @cached_property
     def values(self) -> Floats:
         if self.northward:
-            east, north = self.components_mps()
+            east, north = map(self.records.speeds_mps, (self.heading, self.northward))
             degrees = np.degrees(np.arctan2(-east, -north)) % 360
             return np.where(_is_speed(np.hypot(east, north)), degrees, np.nan)
         cells = self.records.cells(self.heading)
-        degrees = directions_or_gaps(self.records.label, self.heading, cells)
+        degrees = names.directions_or_gaps(self.records.label, self.heading, cells)
         return np.where(_is_direction(degrees), degrees, np.nan)
-
-    @property
-    def says_variable(self) -> Flags:
-        return self.says(_VARIABLE_WORDS)
 
     @cached_property
     def health(self) -> Health:
         if not self.northward:
             try:
-                angle_factor(self.heading, self.records.label)
+                names.angle_factor(self.heading, self.records.label)
             except InputError:
                 return Health.NOT_WIND
-        health = _health_of(self.values, self.stuck)
+        health = super().health
         return max(health, Health.UNVARYING) if is_narrow(self.values) else health
 
     def agrees_with(self, other: Sensor) -> bool:
-        both = np.isfinite(self.values + other.values) & ~self.stuck & ~other.stuck
+        both = self.is_sound & other.is_sound
         apart_deg = np.abs((self.values - other.values + 180) % 360 - 180)[both]
         return not both.any() or bool(np.median(apart_deg) <= _LIKE_DIRECTIONS_DEG)
 
@@ -188,32 +200,24 @@ class Vane(Sensor):
 _AnySensor = TypeVar("_AnySensor", bound=Sensor)
 
 
-@dataclass(frozen=True)
-class ChosenSensors:
-    """`spare_vanes` are the other vanes, likeliest first."""
-
-    anemometer: Anemometer
-    vane: Vane
-    spare_vanes: list[Vane]
-
-
 def lists_records(header: Header, choice: ColumnChoice) -> bool:
     """Whether these are the columns of a time series."""
     given = {heading.name.casefold() for heading in header.headings if heading.name}
     if len(given) < 2:
         return False
-    has_speed = (choice.speed or "").casefold() in given or _speed_columns(header)
-    has_vane = (choice.direction or "").casefold() in given or _direction_columns(header)
-    return bool(
-        (has_speed and has_vane) or names.component_pairs(header) or _named_pair(header, choice)
+    speeds = (choice.speed or "").casefold() in given or _columns(header, names.speed_certainty)
+    vanes = (choice.direction or "").casefold() in given or _columns(
+        header, names.direction_certainty
     )
+    return bool((speeds and vanes) or names.component_pairs(header) or _named_pair(header, choice))
 
 
-def choose_sensors(records: WindRecords, choice: ColumnChoice) -> ChosenSensors:
+def choose_sensors(records: WindRecords, choice: ColumnChoice) -> tuple[Sensor, Vane, list[Vane]]:
+    """The anemometer and the vane to use, and the spare vanes, likeliest first."""
     anemometers, vanes = _candidates(records, choice)
     anemometer = _likeliest(anemometers, choice.height_m, _SPEED_FLAG)
     if anemometer.health is Health.NOT_WIND and choice.speed is None:
-        speed_factor(anemometer.heading, records.label)  # A unit that does not suit is named.
+        names.speed_factor(anemometer.heading, records.label)  # A unit that does not suit is named.
         raise InputError(
             f"The values of {anemometer.name} do not look like wind speeds. "
             f"Name the column of speeds with {_SPEED_FLAG}."
@@ -221,7 +225,8 @@ def choose_sensors(records: WindRecords, choice: ColumnChoice) -> ChosenSensors:
     own = [vane for vane in vanes if vane.northward and vane.heading == anemometer.heading]
     height_m = anemometer.height_m or choice.height_m
     vane = own[0] if own else _likeliest(vanes, height_m, _DIRECTION_FLAG)
-    spare_vanes = sorted((one for one in vanes if one is not vane), key=_doubt(height_m))
+    spare_vanes = [one for one in vanes if one is not vane]
+    spare_vanes.sort(key=lambda one: one.doubt(height_m))
     used = list(dict.fromkeys([anemometer.name, vane.name]))
     others = dict.fromkeys(one.name for one in (*anemometers, *vanes) if one.name not in used)
     if others:
@@ -229,13 +234,13 @@ def choose_sensors(records: WindRecords, choice: ColumnChoice) -> ChosenSensors:
             f"{records.label}: {' and '.join(used)} were used, and not {some_of(others)}. "
             f"{_SPEED_FLAG} and {_DIRECTION_FLAG} pick others."
         )
-    return ChosenSensors(anemometer, vane, spare_vanes)
+    return anemometer, vane, spare_vanes
 
 
 def _candidates(records: WindRecords, choice: ColumnChoice) -> tuple[list[Anemometer], list[Vane]]:
     header = records.header
-    speeds = _speed_columns(header)
-    directions = _direction_columns(header)
+    speeds = _columns(header, names.speed_certainty)
+    directions = _columns(header, names.direction_certainty)
     pairs = _named_pair(header, choice) or {
         eastward: northward
         for eastward, northward in names.component_pairs(header).items()
@@ -262,14 +267,6 @@ def _candidates(records: WindRecords, choice: ColumnChoice) -> tuple[list[Anemom
         if not found:
             raise InputError(f"Its columns are {header.listing}. Name one with {flag}.")
     return _without_letters(anemometers), _without_letters(vanes)
-
-
-def _speed_columns(header: Header) -> dict[Heading, Certainty]:
-    return _columns(header, names.speed_certainty)
-
-
-def _direction_columns(header: Header) -> dict[Heading, Certainty]:
-    return _columns(header, names.direction_certainty)
 
 
 def _columns(
@@ -322,22 +319,9 @@ def _named(
     return [kind(records, one) for one in twins]
 
 
-def _doubt(height_m: float | None) -> Callable[[Sensor], tuple[float, Certainty, bool]]:
-    """An order of sensors: from the nearest to a height, or else from the highest."""
-
-    def doubt(sensor: Sensor) -> tuple[float, Certainty, bool]:
-        distance_m = np.inf
-        if sensor.height_m is not None:
-            # Of two that are equally near, the higher is less disturbed by the ground.
-            distance_m = abs(sensor.height_m - (height_m or names.HIGHEST_M) - 1e-3)
-        return distance_m, sensor.certainty, sensor.northward is not None
-
-    return doubt
-
-
 def _likeliest(sensors: list[_AnySensor], height_m: float | None, flag: str) -> _AnySensor:
     """The healthiest sensor of least doubt. Equals must agree, or the user is asked."""
-    doubt = _doubt(height_m)
+    doubt = methodcaller("doubt", height_m)
     ranked = sorted(sensors, key=doubt)
     working = (one for one in ranked if one.health is Health.WORKING)
     best = next(working, None) or min(ranked, key=lambda one: one.health)
@@ -350,28 +334,11 @@ def _likeliest(sensors: list[_AnySensor], height_m: float | None, flag: str) -> 
             f"The columns {some_of(repr(one.name) for one in equals)} are equally likely to be "
             f"the wind, and they differ. Name one with {flag}."
         )
-    return max(equals, key=lambda one: round(_sound_share(one.values, one.stuck), 1))
-
-
-def _speeds_mps(records: WindRecords, heading: Heading) -> Floats:
-    """NaN for each cell that is no number. A cell's own unit outranks the heading's."""
-    cells = records.cells(heading)
-    factor = speed_factor(heading, records.label)
-    speeds_mps = {}
-    for cell in set(cells):
-        text, unit = number_and_unit(cell)
-        own_factor = units.unit_factor(unit, units.SPEED) if unit else None
-        value = loose_number(text if own_factor else cell)
-        if value is None or abs(value) in _SENTINELS or abs(value) > 1e9:
-            value = np.nan
-        speeds_mps[cell] = value * (own_factor or factor)
-    return np.array([speeds_mps[cell] for cell in cells])
+    return max(equals, key=lambda one: round(float(one.is_sound.mean()), 1))
 
 
 # Tests of whether a column's values look like wind, and of whether its sensor worked.
 
-_SENTINELS = frozenset((99.9, 99.99, 999, 999.9, 9999))
-"""Marks of a gap that would pass for a storm in km/h, or in tenths of a unit."""
 LIGHT_WIND_MPS = 3.1
 """Up to 6 knots a vane may rest, and observers may report the direction as variable."""
 
@@ -391,16 +358,6 @@ class Health(IntEnum):
     FAILED = 2
     """Empty or stuck for over half of the time."""
     NOT_WIND = 3
-
-
-def _health_of(values: Floats, stuck: Flags) -> Health:
-    if _sound_share(values, stuck) < 0.5:
-        return Health.FAILED
-    return Health.UNVARYING if commonest_share(values) > 0.5 else Health.WORKING
-
-
-def _sound_share(values: Floats, stuck: Flags) -> float:
-    return float(np.mean(np.isfinite(values) & ~stuck))
 
 
 def commonest_share(values: Floats) -> float:

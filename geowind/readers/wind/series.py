@@ -5,30 +5,16 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from geowind.errors import InputError, some_of, warn
 from geowind.frame import within_180
-from geowind.model.arrays import Flags, Floats
+from geowind.model.arrays import Flags, Floats, Ints
 from geowind.model.wind import WindRose, WindSeries
-from geowind.readers import units
 from geowind.readers.tables.timestamps import Times
+from geowind.readers.wind import sensors
 from geowind.readers.wind.deviations import speed_deviations_mps
 from geowind.readers.wind.names import angle_unit, coming_from, refuse_radians, speed_unit
-from geowind.readers.wind.sensors import (
-    LIGHT_WIND_MPS,
-    ChosenSensors,
-    ColumnChoice,
-    Health,
-    Sensor,
-    Vane,
-    WindRecords,
-    choose_sensors,
-    commonest_share,
-    is_narrow,
-    is_steady,
-    run_lengths,
-)
+from geowind.readers.wind.sensors import ColumnChoice, Health, Sensor, Vane, WindRecords
 from geowind.readers.wind.weibull import rose_of_records
 from geowind.readings import note_reading
 
@@ -47,20 +33,19 @@ _SITE_COLUMNS = (
 
 def read_series(records: WindRecords, choice: ColumnChoice) -> WindSeries | WindRose:
     """The valid records and their rose; only the rose if the records have no times."""
-    sensors = choose_sensors(records, choice)
-    speed_mps = _speeds_mps(sensors)
-    direction_deg = _directions_deg(sensors, speed_mps)
+    anemometer, vane, spare_vanes = sensors.choose_sensors(records, choice)
+    speed_mps = _speeds_mps(anemometer, vane)
+    direction_deg = _directions_deg(vane, spare_vanes, speed_mps)
     rows = _rows_to_use(records, speed_mps, direction_deg)
-    total = len(speed_mps)
+    rows_left_out = len(speed_mps) - len(rows)
     speed_mps = speed_mps[rows]
     direction_deg = direction_deg[rows]
-    _check_directions(sensors.vane, sensors.vane.values[rows])
-    _check_speeds(sensors.anemometer, speed_mps)
+    _check_directions(vane, vane.values[rows])
+    _check_speeds(anemometer, speed_mps)
     direction_deg = _spread_over_steps(records.label, direction_deg, speed_mps)
-    _note_columns(sensors)
-    note_reading(rows_used=len(rows), rows_left_out=total - len(rows))
-    rose = rose_of_records(direction_deg, speed_mps)
-    rose = replace(rose, height_m=sensors.anemometer.height_m)
+    _note_columns(anemometer, vane)
+    note_reading(rows_used=len(rows), rows_left_out=rows_left_out)
+    rose = replace(rose_of_records(direction_deg, speed_mps), height_m=anemometer.height_m)
     if records.usual_height_m and rose.height_m is None and not choice.is_height_given:
         warn(
             f"{records.label} states no height, but wind from this source is usually at "
@@ -71,15 +56,14 @@ def read_series(records: WindRecords, choice: ColumnChoice) -> WindSeries | Wind
         return rose
     _report_coverage(records.label, records.times, rows)
     _report_seasons(records.label, records.times[rows])
-    speed_sd_mps = speed_deviations_mps(sensors.anemometer, rows, speed_mps)
+    speed_sd_mps = speed_deviations_mps(anemometer, rows, speed_mps)
     return WindSeries(records.times[rows], direction_deg, speed_mps, rose, speed_sd_mps)
 
 
-def _speeds_mps(sensors: ChosenSensors) -> Floats:
+def _speeds_mps(anemometer: Sensor, vane: Vane) -> Floats:
     """NaN where there is no sound speed."""
-    anemometer = sensors.anemometer
     speed_mps = anemometer.values.copy()
-    speed_mps[np.isnan(speed_mps) & sensors.vane.says_calm] = 0
+    speed_mps[np.isnan(speed_mps) & vane.says(sensors.CALM_WORDS)] = 0
     stuck = anemometer.stuck & (speed_mps >= _CALM_MPS)
     if stuck.any():
         _report_stuck(anemometer, stuck, "They were left out.")
@@ -90,14 +74,13 @@ def _speeds_mps(sensors: ChosenSensors) -> Floats:
     return speed_mps
 
 
-def _directions_deg(sensors: ChosenSensors, speed_mps: Floats) -> Floats:
+def _directions_deg(vane: Vane, spare_vanes: list[Vane], speed_mps: Floats) -> Floats:
     """NaN where there is no sound direction. A calm takes that of the record before it."""
-    vane = sensors.vane
     degrees = _from_deg(vane)
     stuck = _in_windy_runs(vane.stuck, speed_mps)
     if stuck.any():
         degrees[stuck] = np.nan
-        spare = next((one for one in sensors.spare_vanes if one.health is Health.WORKING), None)
+        spare = next((one for one in spare_vanes if one.health is Health.WORKING), None)
         if spare and vane.agrees_with(spare):
             degrees[stuck] = np.where(spare.stuck, np.nan, _from_deg(spare))[stuck]
             _report_stuck(vane, stuck, f"{spare.name} was used for them.")
@@ -121,18 +104,18 @@ def _calms_without_direction(vane: Vane, has_none: Flags, speed_mps: Floats) -> 
     """Records that lack a direction for want of wind. Leaving them out would raise the yield."""
     outage = _in_windy_runs(has_none, speed_mps, _SHORTEST_OUTAGE)
     lacking = has_none & ~outage & np.isfinite(speed_mps)
-    light = lacking & (speed_mps <= LIGHT_WIND_MPS)
+    light = lacking & (speed_mps <= sensors.LIGHT_WIND_MPS)
     # Where gaps fall at any speed, keeping the light winds among them would lower the yield.
     if light.sum() <= lacking.sum() / 2:
         light &= speed_mps < _CALM_MPS
-    return light | (lacking & (vane.says_variable | vane.says_calm))
+    return light | (lacking & vane.says(sensors.VARIABLE_WORDS | sensors.CALM_WORDS))
 
 
 def _in_windy_runs(flags: Flags, speed_mps: Floats, shortest: int = 1) -> Flags:
     """The flags of those stretches in which there is more than a light wind."""
-    lengths = run_lengths(flags)
+    lengths = sensors.run_lengths(flags)
     starts = np.cumsum(lengths) - lengths
-    is_windy = np.fmax.reduceat(speed_mps, starts) > LIGHT_WIND_MPS
+    is_windy = np.fmax.reduceat(speed_mps, starts) > sensors.LIGHT_WIND_MPS
     return flags & np.repeat(is_windy & (lengths >= shortest), lengths)
 
 
@@ -143,9 +126,7 @@ def _report_stuck(sensor: Sensor, stuck: Flags, outcome: str) -> None:
     )
 
 
-def _rows_to_use(
-    records: WindRecords, speed_mps: Floats, direction_deg: Floats
-) -> NDArray[np.intp]:
+def _rows_to_use(records: WindRecords, speed_mps: Floats, direction_deg: Floats) -> Ints:
     """The valid rows in order of time, with each repeated row once."""
     times = records.times
     if times is not None and np.isnat(times).mean() > 0.5:
@@ -166,7 +147,7 @@ def _rows_to_use(
     return rows
 
 
-def _check_one_site(records: WindRecords, times: Times, rows: NDArray[np.intp]) -> None:
+def _check_one_site(records: WindRecords, times: Times, rows: Ints) -> None:
     """Rows that share a time and differ are from several places, or have lost their hours."""
     repeats = np.flatnonzero(np.diff(times[rows]) == np.timedelta64(0))
     if len(repeats) <= 0.01 * len(rows):
@@ -196,33 +177,31 @@ def _check_speeds(anemometer: Sensor, speed_mps: Floats) -> None:
             f"{label}: {calms:.0%} of the speeds are 0, and count as calm. "
             "If they mark gaps or a frozen sensor, leave them blank."
         )
-    is_unvarying = commonest_share(speed_mps[speed_mps > 0]) > 0.5
-    if is_unvarying or is_steady(speed_mps):
+    is_unvarying = sensors.commonest_share(speed_mps[speed_mps > 0]) > 0.5
+    if is_unvarying or sensors.is_steady(speed_mps):
         warn(f"{label}: {anemometer.name} hardly varies. Check that it is a working anemometer.")
     if anemometer.health is Health.NOT_WIND:
         warn(f"{label}: {anemometer.name} is often negative. Name two components as EAST,NORTH.")
 
 
 def _check_directions(vane: Vane, degrees: Floats) -> None:
-    label = vane.records.label
     known = degrees[np.isfinite(degrees)]
     if vane.northward or not known.size:
         return
-    if not vane.heading.suitable_units(units.ANGLE):
-        refuse_radians(known)
+    refuse_radians(vane.heading, known)
     is_coded = (known % 1 == 0).all() and known.min() >= 0 and known.max() <= 36
     if is_coded and len(known) >= _FEWEST_UNTIMED and len(np.unique(known)) >= 8:
         raise InputError(
             f"{vane.name} never exceeds {known.max():g}, so it seems to count sectors or tens of "
             "degrees. Give degrees."
         )
-    if is_narrow(known) or commonest_share(known) > 0.5:
-        warn(f"{label}: {vane.name} hardly varies. Check that it is a working wind vane.")
+    if sensors.is_narrow(known) or sensors.commonest_share(known) > 0.5:
+        warn(
+            f"{vane.records.label}: {vane.name} hardly varies. Check that it is a working wind vane."
+        )
 
 
-def _note_columns(sensors: ChosenSensors) -> None:
-    anemometer = sensors.anemometer
-    vane = sensors.vane
+def _note_columns(anemometer: Sensor, vane: Vane) -> None:
     note_reading(
         columns={"speed": anemometer.name, "direction": vane.name},
         units={"speed": speed_unit(anemometer.heading) or "m/s (assumed)"},
@@ -240,7 +219,7 @@ def _span_s(times: Times) -> float:
     return float(np.ptp(times.astype(np.int64))) + _step_s(times)
 
 
-def _report_coverage(label: str, all_times: Times, rows: NDArray[np.intp]) -> None:
+def _report_coverage(label: str, all_times: Times, rows: Ints) -> None:
     times = all_times[~np.isnat(all_times)]
     first, last = (np.datetime_as_string(time, "D") for time in (times.min(), times.max()))
     share = min(1, len(rows) * _step_s(times) / _span_s(times))

@@ -13,7 +13,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from geowind.errors import InputError, some_of, warn
-from geowind.model.arrays import Flags, Floats
+from geowind.model.arrays import Floats
 from geowind.model.terrain import WATER_ROUGHNESS_M
 from geowind.model.wind import WindAtlas, WindGrid, WindRose
 from geowind.readers import limits
@@ -92,8 +92,7 @@ def parse_lib(text: str) -> WindAtlas:
             "This is not a WAsP .lib file. Its second line needs the numbers of roughnesses, "
             "heights and sectors."
         )
-    names = ("roughnesses", "heights", "sectors")
-    classes, levels, sectors = map(_count, rows[0][1], names)
+    classes, levels, sectors = map(_count, rows[0][1], ("roughnesses", "heights", "sectors"))
     for _, row in rows[1:2]:
         del row[classes:]  # A file that was cut down to its first classes may still list them all.
     values = np.array([value for _, row in rows[1:] for value in row])
@@ -130,7 +129,10 @@ def parse_resource_grid(label: str, text: str, height_m: float | None) -> WindGr
     sound = np.flatnonzero(has_wind)
     if not sound.size:
         raise InputError("No point has any wind. Export the grid again.")
-    sound = sound[_one_level(label, table[sound, :2], table[sound, 3], height_m)]
+    levels_m = np.unique(table[sound, 3])
+    # A file may list the same places at several heights.
+    if len(levels_m) > 1 and len(np.unique(table[sound, :2], axis=0)) < len(sound):
+        sound = sound[table[sound, 3] == nearest_level(label, levels_m, height_m)]
     heights = table[sound, 3]
     level_m = float(np.median(heights))
     if heights.min() <= 0:
@@ -147,14 +149,6 @@ def parse_resource_grid(label: str, text: str, height_m: float | None) -> WindGr
         *without_calms(scale[sound] / 10 * shear, shape[sound] / 100),
         height_m=level_m,
     )
-
-
-def _one_level(label: str, xy: Floats, heights_m: Floats, wanted_m: float | None) -> Flags:
-    """Which points to keep where a file lists the same places at several heights."""
-    levels = np.unique(heights_m)
-    if len(levels) == 1 or len(np.unique(xy, axis=0)) == len(xy):
-        return np.ones(len(xy), dtype=bool)
-    return np.asarray(heights_m == nearest_level(label, levels, wanted_m))
 
 
 def _resource_table(lines: list[tuple[int, str]]) -> Floats:
@@ -209,11 +203,8 @@ def _number_rows(text: str) -> list[tuple[int, list[float]]]:
     first = title if title and len(leading_numbers(lines[title])) >= 3 else title + 1
     if _commas_separate(lines[first:]):
         lines = [line.replace(",", " ") for line in lines]
-    rows = [
-        (number, leading_numbers(line))
-        for number, line in enumerate(lines[first:], first + 1)
-        if line.strip()
-    ]
+    numbered = enumerate(lines[first:], first + 1)
+    rows = [(number, leading_numbers(line)) for number, line in numbered if line.strip()]
     while rows and not rows[-1][1]:
         rows.pop()
     return rows
@@ -280,19 +271,16 @@ def _observed(climate: Element, mast: Element | None) -> WindRose:
     """A histogram of speeds for each sector."""
     sectors = _sectors(climate, "ObservedWind")
     scale, shape = np.array([_fitted(sector) for sector in sectors]).T
-    height_m = None
-    position = None
-    if mast is not None:
-        height_m = _number(mast, "HeightAGL", default=0) or None
-        east = _number(mast, "LongitudeDegrees", default=0)
-        north = _number(mast, "LatitudeDegrees", default=0)
-        position = _mast_position(east, north)
+    height_m, east, north = (
+        0.0 if mast is None else _number(mast, name, default=0)
+        for name in ("HeightAGL", "LongitudeDegrees", "LatitudeDegrees")
+    )
     return WindRose(
         _centres_deg(sectors),
         _numbers(sectors, "SectorFrequency"),
         *without_calms(scale, shape),
-        height_m=height_m,
-        position=position,
+        height_m=height_m or None,
+        position=_mast_position(east, north),
     )
 
 
@@ -309,10 +297,11 @@ def _fitted(sector: Element) -> tuple[float, float]:
 def _generalised(climate: Element) -> WindAtlas:
     """A Weibull rose for each pair of a roughness and a height."""
     listed = climate.findall(".//WindAtlasWeibullWindRose")
-    roses = {
-        (_roughness_m(climate, rose), _height_m(climate, rose)): _sectors(rose, "WeibullWind")
-        for rose in listed
-    }
+    roses = {}
+    for rose in listed:
+        roughness_m = _level_m(climate, rose, "RoughnessLength", "AerodynamicRoughnessLengthMetres")
+        height_m = _level_m(climate, rose, "Height", "HeightAglMetres")
+        roses[roughness_m or WATER_ROUGHNESS_M, height_m] = _sectors(rose, "WeibullWind")
     roughnesses_m = sorted({roughness_m for roughness_m, _ in roses})
     heights_m = sorted({height_m for _, height_m in roses})
     is_full = len(listed) == len(roses) == len(roughnesses_m) * len(heights_m)
@@ -332,19 +321,9 @@ def _generalised(climate: Element) -> WindAtlas:
     )
 
 
-def _roughness_m(climate: Element, rose: Element) -> float:
-    standard = climate.findall(".//ReferenceRoughnessLengths//RoughnessLength")
-    levels_m = _numbers(standard, "AerodynamicRoughnessLengthMetres")
-    return _level_m(rose, "RoughnessLength", levels_m) or WATER_ROUGHNESS_M
-
-
-def _height_m(climate: Element, rose: Element) -> float:
-    standard = climate.findall(".//ReferenceHeights//Height")
-    return _level_m(rose, "Height", _numbers(standard, "HeightAglMetres"))
-
-
-def _level_m(rose: Element, name: str, standard_m: Floats) -> float:
+def _level_m(climate: Element, rose: Element, name: str, listed_as: str) -> float:
     """A rose states its roughness or height, or else its number in the file's standard list."""
+    standard_m = _numbers(climate.findall(f".//Reference{name}s//{name}"), listed_as)
     spellings = (name, f"Reference{name}")
     for attribute in spellings:
         if attribute in rose.attrib:
