@@ -34,8 +34,7 @@ from geowind.readers.files import find_source, is_bare_word, sidecar
 from geowind.readers.gis.rasters import RasterWindow
 from geowind.readers.gis.vectors import LayerReader
 from geowind.readers.impacts.columns import ground_levels_m
-from geowind.readers.impacts.model import read_impact_model
-from geowind.readers.impacts.noise import given_turbines
+from geowind.readers.impacts.model import given_turbines, read_impact_model
 from geowind.readers.losses.categories import read_losses
 from geowind.readers.site import surfaces
 from geowind.readers.site.boundary import spread_over

@@ -3,7 +3,7 @@ import pytest
 
 from geowind.errors import InputError, collect_warnings
 from geowind.impacts.noise import A_WEIGHTING_DB, total_db
-from geowind.readers.impacts.noise import read_sound_power
+from geowind.readers.impacts.sound_power import read_sound_power
 
 HERTZ = [63, 125, 250, 500, 1000, 2000, 4000, 8000]
 BANDS_DB = [88.1, 94.3, 98.0, 100.6, 101.3, 98.8, 91.2, 83.2]

@@ -19,7 +19,7 @@ from geowind.options.values import checked
 from geowind.readers.equipment.cables import read_cable_types
 from geowind.readers.equipment.foundations import read_foundations
 from geowind.readers.gis.vectors import LayerReader
-from geowind.readers.impacts.noise import read_sound_power
+from geowind.readers.impacts.sound_power import read_sound_power
 from geowind.readers.job import read_inputs, read_site
 from geowind.readers.site.roughness import read_land_cover
 from tests.farm import CRS, ORIGIN, layer

@@ -14,21 +14,12 @@ from geowind.model.arrays import Floats
 from geowind.model.network import CableCatalogue, CableType
 from geowind.options.in_memory import TableSource, as_table
 from geowind.options.inputs import CABLE_TYPES
+from geowind.readers import units
 from geowind.readers.files import catalogue_name, find_source
 from geowind.readers.tables.numbers import is_missing
 from geowind.readers.tables.table import Heading, Table
 from geowind.readers.tables.table_files import read_table
-from geowind.readers.units import (
-    APPARENT_POWER,
-    CURRENT,
-    INDUCTANCE,
-    POWER,
-    PRICE_PER_LENGTH,
-    RESISTANCE,
-    VOLTAGE,
-    Quantity,
-    unit_factor,
-)
+from geowind.readers.units import Quantity, unit_factor
 from geowind.readings import note_reading
 
 _NAME = ("name", "cable(type|name)?|type|id", "(cross)?section.*|size.*")
@@ -87,7 +78,7 @@ def read_cable_types(
         role="cabletypes",
         encoding=encoding,
     )
-    voltage_kv = _shared_value(table, "voltage", _VOLTAGE, VOLTAGE, (0.4, 500))
+    voltage_kv = _shared_value(table, "voltage", _VOLTAGE, units.VOLTAGE, (0.4, 500))
     resistance = _resistance_ohm_per_km(table)
     ampacity_a = _ampacity_a(table, voltage_kv)
     price = _price_per_m(table)
@@ -98,12 +89,9 @@ def read_cable_types(
         check=f"{ampacity_a.min():,.0f} to {ampacity_a.max():,.0f} A, "
         f"at {price.min():,.6g} to {price.max():,.6g} a metre"
     )
-    return CableCatalogue(
-        name=source.path.stem,
-        types=tuple(CableType(name, *values) for name, values in rows),
-        voltage_kv=voltage_kv,
-        trench_cost_per_m=_shared_value(table, "trench cost", _TRENCH, PRICE_PER_LENGTH, (0, 1e12)),
-    )
+    types = tuple(CableType(name, *values) for name, values in rows)
+    trench_cost = _shared_value(table, "trench cost", _TRENCH, units.PRICE_PER_LENGTH, (0, 1e12))
+    return CableCatalogue(source.path.stem, types, voltage_kv, trench_cost)
 
 
 def _names(table: Table) -> list[str]:
@@ -158,18 +146,18 @@ def _resistance_ohm_per_km(table: Table) -> Floats:
     heading = table.likeliest(table.matching(*_RESISTANCE), doubt)
     if is_dc(heading):
         warn(f"{table.label}: {heading.name} was used. AC in a warm cable loses somewhat more.")
-    return _per_length(table, "resistance", heading, RESISTANCE)
+    return _per_length(table, "resistance", heading, units.RESISTANCE)
 
 
 def _price_per_m(table: Table) -> Floats:
     heading = table.require("price_per_m", *_PRICE)
-    price = _per_length(table, "price", heading, PRICE_PER_LENGTH)
+    price = _per_length(table, "price", heading, units.PRICE_PER_LENGTH)
     if re.search(r"(per[ _]|/|single[ _-])(core|phase|conductor)", heading.name, re.IGNORECASE):
         warn(f"{table.label}: {heading.name} was multiplied by 3, for the three phases.")
         price = 3 * price
     least, most = _USUAL_PRICE_PER_M
     is_odd = price.any() and not least <= np.median(price) <= most
-    if is_odd and not heading.suitable_units(PRICE_PER_LENGTH):
+    if is_odd and not heading.suitable_units(units.PRICE_PER_LENGTH):
         warn(
             f"{table.label}: {heading.name} was read as {np.median(price):,.6g} or so a metre. "
             "If it is per km, say so in the heading."
@@ -179,7 +167,7 @@ def _price_per_m(table: Table) -> Floats:
 
 def _inductance_mh_per_km(table: Table, frequency_hz: float) -> Floats:
     if heading := table.find(*_INDUCTANCE):
-        values = _per_length(table, "inductance", heading, INDUCTANCE)
+        values = _per_length(table, "inductance", heading, units.INDUCTANCE)
         table.check(heading, values < 20, "Give it in mH/km, where about 0.4 is usual.")
         return values
     if heading := table.find(*_REACTANCE):
@@ -187,7 +175,7 @@ def _inductance_mh_per_km(table: Table, frequency_hz: float) -> Floats:
         if stated is None:
             warn(f"{table.label}: the reactances were taken to be for {frequency_hz:g} Hz.")
         radians_per_s = 2 * math.pi * (int(stated[1]) if stated else frequency_hz)
-        return _per_length(table, "reactance", heading, RESISTANCE) * 1000 / radians_per_s
+        return _per_length(table, "reactance", heading, units.RESISTANCE) * 1000 / radians_per_s
     warn(f"{table.label} has no inductance_mh_per_km, so reactive losses are left out.")
     return np.zeros(len(table.rows))
 
@@ -195,19 +183,20 @@ def _inductance_mh_per_km(table: Table, frequency_hz: float) -> Floats:
 def _ampacity_a(table: Table, voltage_kv: float | None) -> Floats:
     """The rating in amperes. One in MVA or MW is converted at the table's own voltage."""
     found = table.matching(*_AMPACITY) or [table.require("ampacity_a", *_AMPACITY)]
-    heading = table.likeliest(found, lambda one: not one.suitable_units(CURRENT))
-    unit = table.unit_of(heading, CURRENT) or ""
-    quantity = next((one for one in (APPARENT_POWER, POWER) if unit_factor(unit, one)), CURRENT)
+    heading = table.likeliest(found, lambda one: not one.suitable_units(units.CURRENT))
+    unit = table.unit_of(heading, units.CURRENT) or ""
+    powers = (units.APPARENT_POWER, units.POWER)
+    quantity = next((one for one in powers if unit_factor(unit, one)), units.CURRENT)
     values = table.measured(heading, quantity)
-    if quantity is not CURRENT:
+    if quantity is not units.CURRENT:
         if voltage_kv is None:
             raise InputError(
                 f"{table.label}: {heading.name} is in {unit}, which needs a column voltage_kv. "
                 "Add that, or give the rating in amperes, as ampacity_a."
             )
-        if quantity is POWER:
+        if quantity is units.POWER:
             warn(f"{table.label}: {heading.name} was taken to be at a power factor of 1.")
-        rating_kva = values if quantity is POWER else values * 1000
+        rating_kva = values if quantity is units.POWER else values * 1000
         values = rating_kva / (math.sqrt(3) * voltage_kv)
     table.check(heading, (values >= 5) & (values <= 1e5), "Give the rating in amperes.")
     table.note_column("rating", heading, quantity)
@@ -230,13 +219,12 @@ def _shared_value(
     table: Table, meaning: str, pattern: str, quantity: Quantity, bounds: tuple[float, float]
 ) -> float | None:
     """The one value of an optional column that holds for the whole catalogue."""
-    heading = table.find(pattern)
-    if heading is None:
+    if (heading := table.find(pattern)) is None:
         return None
     filled = table.only(not is_missing(cell) for cell in table.texts(heading))
     if not filled.rows:
         return None
-    if quantity is PRICE_PER_LENGTH:
+    if quantity is units.PRICE_PER_LENGTH:
         heading = _with_whole_unit(table, heading, quantity)
     values = filled.measured_or_gaps(heading, quantity)
     in_bounds = (values >= bounds[0]) & (values <= bounds[1])

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -12,30 +13,15 @@ import numpy as np
 from geowind.errors import InputError, some_of, warn
 from geowind.model.arrays import Flags, Floats
 from geowind.model.turbine import STANDARD_AIR_DENSITY
+from geowind.readers import units
 from geowind.readers.files import Source, read_text, read_xml
 from geowind.readers.tables.numbers import is_ambiguous, is_missing, leading_numbers, loose_number
 from geowind.readers.tables.table import Header, Heading, Table
 from geowind.readers.tables.table_files import read_table
-from geowind.readers.units import (
-    DENSITY,
-    FORCE,
-    FRACTION,
-    LENGTH,
-    POWER,
-    SPEED,
-    Quantity,
-    is_unit,
-    required_factor,
-    unit_factor,
-)
+from geowind.readers.units import Quantity, is_unit, required_factor, unit_factor
 from geowind.readings import note_reading
 
-# Power curves in WAsP's .wtg and .pow formats, and the WindPower program's .pow.
-
 KW_PER_UNIT = {"W": 0.001, "kW": 1.0, "MW": 1000.0}
-
-_DECIMAL_COMMAS = re.compile(r"\d+,\d+[\s;]+\d|\d+[\s;]+\d+,\d")
-"""A line that parts its numbers in another way, so that its comma is a decimal mark."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +41,22 @@ class StatedCurves:
     air_density: float = STANDARD_AIR_DENSITY
 
 
-def read_wtg(source: Source, air_density: float) -> list[StatedCurves]:
+def read_stated_curves(source: Source, density: float, encoding: str | None) -> list[StatedCurves]:
+    """The curves for each air density, from a file in any of the formats."""
+    if source.suffix == ".wtg":
+        return _read_wtg(source, density)
+    if source.suffix == ".pow":
+        return [_read_pow(source, encoding)]
+    return _read_curve_table(source, encoding)
+
+
+# Power curves in WAsP's .wtg and .pow formats, and the WindPower program's .pow.
+
+_DECIMAL_COMMAS = re.compile(r"\d+,\d+[\s;]+\d|\d+[\s;]+\d+,\d")
+"""A line that parts its numbers in another way, so that its comma is a decimal mark."""
+
+
+def _read_wtg(source: Source, air_density: float) -> list[StatedCurves]:
     """The file's first table for each air density. The one for `air_density` is named."""
     root = read_xml(source.path)
     tables = root.findall(".//{*}PerformanceTable")
@@ -68,10 +69,8 @@ def read_wtg(source: Source, air_density: float) -> list[StatedCurves]:
     elif len(tables) > 1:
         warn(f"{source.label}: of its {len(tables)} tables, that for {density:g} kg/m3 was used.")
     note_reading(form="WAsP .wtg")
-    return [
-        _wtg_curves(source, root, tables[densities.index(value)], value)
-        for value in dict.fromkeys(densities)
-    ]
+    firsts = {value: tables[densities.index(value)] for value in densities}
+    return [_wtg_curves(source, root, table, value) for value, table in firsts.items()]
 
 
 def _wtg_curves(source: Source, root: Element, table: Element, density: float) -> StatedCurves:
@@ -80,9 +79,9 @@ def _wtg_curves(source: Source, root: Element, table: Element, density: float) -
         np.array([_attribute(source, point, name, default) for point in points])
         for name, default in (("WindSpeed", None), ("PowerOutput", None), ("ThrustCoEfficient", 0))
     )
-    running = np.ones(len(points), dtype=bool)
-    if (strategy := table.find("{*}StartStopStrategy")) is not None:
-        running &= speed <= (_attribute(source, strategy, "HighSpeedCutOut", 0) or math.inf)
+    strategy = table.find("{*}StartStopStrategy")
+    cut_out_mps = 0 if strategy is None else _attribute(source, strategy, "HighSpeedCutOut", 0)
+    running = speed <= (cut_out_mps or math.inf)
     return StatedCurves(
         name=root.get("Description", "").strip() or source.path.stem,
         speed_mps=speed[running],
@@ -104,7 +103,7 @@ def _attribute(source: Source, element: Element, name: str, default: float | Non
     return value
 
 
-def read_pow(source: Source, encoding: str | None) -> StatedCurves:
+def _read_pow(source: Source, encoding: str | None) -> StatedCurves:
     """WAsP: a title; hub height and rotor; factors to m/s and W; rows of speed, power and ct."""
     title, *lines = read_text(source.path, encoding).split("\n")
     name = title.strip().strip('"') or source.path.stem
@@ -146,8 +145,8 @@ def read_pow(source: Source, encoding: str | None) -> StatedCurves:
 
 def _windpower_curves(name: str, rows: list[list[float]]) -> StatedCurves:
     """One value a line: rotor, a flag, cut-out and cut-in speed, then kW at 1 to 30 m/s."""
-    end = next((place for place, row in enumerate(rows) if len(row) != 1), len(rows))
-    rotor_m, _, cut_out_mps, _, *power_kw = (row[0] for row in rows[: min(end, 34)])
+    single_values = takewhile(lambda row: len(row) == 1, rows[:34])
+    rotor_m, _, cut_out_mps, _, *power_kw = (row[0] for row in single_values)
     speed = np.arange(1.0, len(power_kw) + 1)
     running = speed <= cut_out_mps
     return StatedCurves(
@@ -187,25 +186,20 @@ _DENSITY_IN_HEADING = re.compile(r"(?<![\d.,])(0[.,][89]\d*|1[.,][0-4]\d*)(?!\d|
 _STANDARD_MODE = re.compile(r"mode ?_?0(?!\d)|standard|normal", re.IGNORECASE)
 
 
-def read_curve_table(source: Source, encoding: str | None) -> list[StatedCurves]:
+def _read_curve_table(source: Source, encoding: str | None) -> list[StatedCurves]:
     """The curves for each air density. Sizes may be in columns, or in lines above the header."""
     table = read_table(
         source, _has_curves, "speed_mps, power_kw and ct", role="turbinetype", encoding=encoding
     )
-    name = source.path.stem
-    rotor_m = _stated(table, _ROTOR, "diameter|durchmesser", LENGTH)
-    hub_m = _stated(table, _HUB, r"hub[ _]?height|nabenh(?:ö|oe)he", LENGTH)
-    rated_kw = _stated(table, _RATED, r"(?:rated|nominal)[ _]?(?:power|capacity)", POWER)
+    rotor_m = _stated(table, _ROTOR, "diameter|durchmesser", units.LENGTH) or None
+    hub_m = _stated(table, _HUB, r"hub[ _]?height|nabenh(?:ö|oe)he", units.LENGTH) or None
+    rated_kw = _stated(table, _RATED, r"(?:rated|nominal)[ _]?(?:power|capacity)", units.POWER)
     choices = _by_density(table)
-    curves = [
-        replace(
-            _curves(name, rows, power, rated_kw),
-            rotor_diameter_m=rotor_m or None,
-            hub_height_m=hub_m or None,
-            air_density=density,
-        )
-        for density, rows, power in choices
-    ]
+    curves = []
+    for density, rows, power in choices:
+        one = _curves(source.path.stem, rows, power, rated_kw)
+        one = replace(one, rotor_diameter_m=rotor_m, hub_height_m=hub_m, air_density=density)
+        curves.append(one)
     if len({power for _, _, power in choices}) > 1:
         note_reading(columns={"power": "the one nearest to the air's density"})
     return curves
@@ -220,14 +214,14 @@ def _has_curves(header: Header) -> bool:
 def _by_density(table: Table) -> list[tuple[float, Table, Heading]]:
     """Each density with its rows and its column of power. Headings or a column may state them."""
     powers = table.matching(*_POWER)
-    powers = [one for one in powers if not one.suitable_units(FRACTION)] or powers
+    powers = [one for one in powers if not one.suitable_units(units.FRACTION)] or powers
     densities = [_density_of(heading) for heading in powers]
     if all(densities) and len(set(densities)) == len(powers) > 1:
         return [(one or 0, table, power) for one, power in zip(densities, powers, strict=True)]
     power = _standard_mode(table, powers)
     column = table.find(_DENSITY)
     if column is not None and not any(map(is_missing, table.texts(column))):
-        values = table.measured(column, DENSITY)
+        values = table.measured(column, units.DENSITY)
         levels = np.unique(values)
         # A measured curve gives the mean density of each bin, and is itself normalised.
         if len(levels) <= len(values) / 2:
@@ -247,15 +241,14 @@ def _named_density(title: str) -> float | None:
 
 
 def _density_of(heading: Heading) -> float | None:
-    text = "; ".join([heading.name, *heading.remarks])
-    stated = _DENSITY_IN_HEADING.search(text)
+    stated = _DENSITY_IN_HEADING.search("; ".join([heading.name, *heading.remarks]))
     return loose_number(stated[1]) if stated else None
 
 
 def _standard_mode(table: Table, powers: list[Heading]) -> Heading:
     """Of several operating modes, the unrestricted one, if its heading shows which that is."""
-    if len(powers) > 1 and all(one.suitable_units(POWER) for one in powers):
-        first_kw, *others_kw = (table.measured_or_gaps(one, POWER) for one in powers)
+    if len(powers) > 1 and all(one.suitable_units(units.POWER) for one in powers):
+        first_kw, *others_kw = (table.measured_or_gaps(one, units.POWER) for one in powers)
         if all(np.allclose(first_kw, other, rtol=0.01, equal_nan=True) for other in others_kw):
             return powers[0]  # The same curve in several units.
     power = table.likeliest(
@@ -274,12 +267,12 @@ def _curves(name: str, table: Table, power: Heading, rated_kw: float | None) -> 
     values, kw_per_unit = _powers(table, power, rated_kw)
     ct, thrust_n = _thrusts(table, power, is_running=values > 0)
     cp = _companion(table, power, ("cp|powercoef.*",))
-    table.note_column("speed", speed, SPEED)
+    table.note_column("speed", speed, units.SPEED)
     table.note_column("power", power)
     note_reading(rows_used=len(table.rows))
     return StatedCurves(
         name=name,
-        speed_mps=table.measured(speed, SPEED),
+        speed_mps=table.measured(speed, units.SPEED),
         power=values,
         kw_per_unit=kw_per_unit,
         ct=ct,
@@ -302,13 +295,13 @@ def _without_blank_ends(table: Table, power: Heading) -> Table:
 
 def _powers(table: Table, heading: Heading, rated_kw: float | None) -> tuple[Floats, float | None]:
     """The values, and the kW in one of them if the file states that."""
-    unit = table.unit_of(heading, POWER)
+    unit = table.unit_of(heading, units.POWER)
     if unit is None:
         return table.numbers(heading), None
     note_reading(units={"power": unit})
-    if rated_kw and unit_factor(unit, FRACTION):
-        return table.measured(heading, FRACTION), rated_kw
-    return table.measured(heading, POWER), 1.0
+    if rated_kw and unit_factor(unit, units.FRACTION):
+        return table.measured(heading, units.FRACTION), rated_kw
+    return table.measured(heading, units.POWER), 1.0
 
 
 def _companion(table: Table, power: Heading, patterns: tuple[str, ...]) -> Heading | None:
@@ -330,12 +323,11 @@ def _thrusts(
         heading = _companion(table, power, patterns)
         if heading is None or all(map(is_missing, table.texts(heading))):
             continue
-        unit = table.unit_of(heading, FORCE)
-        is_force = unit is not None and unit_factor(unit, FORCE) is not None
-        values = table.measured_or_gaps(heading, FORCE if is_force else FRACTION)
+        is_force = unit_factor(table.unit_of(heading, units.FORCE) or "", units.FORCE) is not None
+        values = table.measured_or_gaps(heading, units.FORCE if is_force else units.FRACTION)
         idle = ~is_running & np.array([is_missing(cell) for cell in table.texts(heading)])
         table.check(heading, idle | np.isfinite(values), "Give a number.")
-        table.note_column("thrust", heading, FORCE if is_force else None)
+        table.note_column("thrust", heading, units.FORCE if is_force else None)
         values[idle] = 0
         return (None, values) if is_force else (values, None)
     return None, None
@@ -364,6 +356,6 @@ def _stated(table: Table, pattern: str, words: str, quantity: Quantity) -> float
     unit = next(filter(is_unit, (line["after"], before)), None)
     where = f"{table.label}: {line[0].strip()!r}"
     number = line["number"]
-    if quantity is POWER and (unit is None or is_ambiguous(number)):
+    if quantity is units.POWER and (unit is None or is_ambiguous(number)):
         return None
     return (loose_number(number) or 0) * (required_factor(unit, quantity, where) if unit else 1)

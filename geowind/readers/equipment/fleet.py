@@ -63,49 +63,43 @@ class Fleet:
         rows = list(zip(names, own_rotors_m.tolist(), strict=True))
         named = {row: self._named(*row, are_neighbours) for row in dict.fromkeys(rows)}
         unknown = list(dict.fromkeys(row[0] for row, kind in named.items() if row[0] and not kind))
-        kinds = [kind for row in rows if (kind := named[row] or self.default)]
+        known = [named[row] or self.default for row in rows]
+        kinds = [kind for kind in known if kind]
         is_sized_otherwise = any(rotor_m and not named[name, rotor_m] for name, rotor_m in named)
         if self.settings.command.only_checks and (len(kinds) < len(rows) or is_sized_otherwise):
-            known = [named[row] or self.default for row in rows]
-            return self._outlines(columns, known, own_rotors_m, are_neighbours=are_neighbours)
+            return self._outlines(columns, known, own_rotors_m, are_neighbours)
         if len(kinds) < len(rows):
             if self.settings.wind is None:
                 if self.settings.rated_mw and not are_neighbours:
                     columns.warn_of_other_ratings(np.full(len(rows), self.settings.rated_mw))
                 return ()
             raise _untyped(layer.label, unknown)
-        if self.default and unknown:
-            warn(f"{layer.label}: {self.default.name} stands in for the type {some_of(unknown)}.")
-        if self.default and are_neighbours and not any(names):
-            warn(f"{layer.label} has no column turbine_type, so {self.default.name} was assumed.")
-        if (
-            self.default
-            and not are_neighbours
-            and {kind.name for kind in kinds} != {self.default.name}
-        ):
-            warn(f"{layer.label} names types of its own, which outrank --turbine-type.")
+        if self.default:
+            default = self.default.name
+            if unknown:
+                warn(f"{layer.label}: {default} stands in for the type {some_of(unknown)}.")
+            if are_neighbours and not any(names):
+                warn(f"{layer.label} has no column turbine_type, so {default} was assumed.")
+            if not are_neighbours and {kind.name for kind in kinds} != {default}:
+                warn(f"{layer.label} names types of its own, which outrank --turbine-type.")
         columns.warn_of_other_ratings(np.array([kind.rated_mw for kind in kinds]))
         if are_neighbours:
             kinds = list(map(self._scaled, kinds, own_rotors_m.tolist()))
         rotors_m = np.array([kind.rotor_diameter_m for kind in kinds])
         gave_way = (own_rotors_m > 0) & (abs(own_rotors_m - rotors_m) > _SAME_ROTOR_M)
-        if gave_way.any():
-            warn(
-                f"{layer.label}, {layer.rows(gave_way)}: some rotor diameters gave way to the "
-                "turbine type's. To keep them, name each turbine's type, or its file of curves, in "
-                "a column turbine_type."
-            )
+        columns.warn_of(
+            gave_way,
+            "some rotor diameters gave way to the turbine type's. To keep them, name each "
+            "turbine's type, or its file of curves, in a column turbine_type.",
+        )
         has_stand_ins = bool(unknown or gave_way.any()) or (are_neighbours and not all(names))
         given_m = None if are_neighbours else self.settings.hub_height
-        heights_m = _hub_heights_m(
-            columns, rotors_m / 2, has_stand_ins=has_stand_ins, are_neighbours=are_neighbours
-        )
+        heights_m = _hub_heights_m(columns, rotors_m / 2, are_neighbours, has_stand_ins)
         if given_m is None:
             radii_m = np.where(own_rotors_m > 0, own_rotors_m, rotors_m) / 2
             heights_m = _completed_from_tips(columns, heights_m, radii_m, rotors_m / 2)
-        if heights_m.any() and not heights_m.all():
-            rows_without = layer.rows(heights_m == 0)
-            warn(f"{layer.label}, {rows_without}: no hub height, so the type's was used.")
+        if heights_m.any():
+            columns.warn_of(heights_m == 0, "no hub height, so the type's was used.")
         if given_m is not None and not np.isin(heights_m, (0, given_m)).all():
             warn(f"{layer.label} has hub heights of its own, which outrank --hub-height.")
         return tuple(map(self._raised, kinds, heights_m.tolist()))
@@ -115,35 +109,31 @@ class Fleet:
         columns: TurbineColumns,
         known: list[TurbineType | None],
         own_rotors_m: Floats,
-        *,
         are_neighbours: bool,
     ) -> tuple[TurbineType, ...]:
         """Types by size alone: from the layer's columns, or else from the type that is `known`.
 
         There are none if a size is missing.
         """
-        layer = columns.layer
-        typical_rotors_m = [kind.rotor_diameter_m if kind else 0.0 for kind in known]
-        rotors_m = np.where(own_rotors_m > 0, own_rotors_m, typical_rotors_m)
-        if not are_neighbours:
-            rotors_m = np.where(rotors_m > 0, rotors_m, self.settings.rotor_diameter or 0.0)
-        hubs_m = _hub_heights_m(
-            columns, rotors_m / 2, has_stand_ins=False, are_neighbours=are_neighbours
-        )
+        given_rotor_m = 0.0 if are_neighbours else self.settings.rotor_diameter or 0.0
+        given_hub_m = 0.0 if are_neighbours else self.settings.hub_height or 0.0
+        usual_rotors_m = [kind.rotor_diameter_m if kind else given_rotor_m for kind in known]
+        usual_hubs_m = [kind.hub_height_m if kind else given_hub_m for kind in known]
+        rotors_m = np.where(own_rotors_m > 0, own_rotors_m, usual_rotors_m)
+        hubs_m = _hub_heights_m(columns, rotors_m / 2, are_neighbours, has_stand_ins=False)
         hubs_m = _completed_from_tips(columns, hubs_m, rotors_m / 2, rotors_m / 2)
         has_own_sizes = (hubs_m > 0) & (own_rotors_m > 0)
-        hubs_m = np.where(hubs_m > 0, hubs_m, [kind.hub_height_m if kind else 0 for kind in known])
-        if not are_neighbours:
-            hubs_m = np.where(hubs_m > 0, hubs_m, self.settings.hub_height or 0.0)
+        hubs_m = np.where(hubs_m > 0, hubs_m, usual_hubs_m)
         if (unsized := (hubs_m == 0) | (rotors_m == 0)).any():
-            warn(
-                f"{layer.label}, {layer.rows(unsized)}: the hub height or the rotor diameter is "
-                "not known, so only what needs no size was checked. Give --turbine-type, or the "
-                "columns hub_height_m and rotor_diameter_m."
+            columns.warn_of(
+                unsized,
+                "the hub height or the rotor diameter is not known, so only what needs no size was "
+                "checked. Give --turbine-type, or the columns hub_height_m and rotor_diameter_m.",
             )
             return ()
         if are_neighbours and self.default and not has_own_sizes.all():
-            warn(f"{layer.label} lacks some sizes, so those of {self.default.name} were assumed.")
+            label = columns.layer.label
+            warn(f"{label} lacks some sizes, so those of {self.default.name} were assumed.")
         names = [name or _UNNAMED for name in columns.type_names()]
         return tuple(map(self._outline, names, rotors_m.tolist(), hubs_m.tolist()))
 
@@ -274,7 +264,7 @@ def curves_named(name: str, layer: object) -> str | Path | None:
 
 
 def _hub_heights_m(
-    columns: TurbineColumns, lowest_m: Floats, *, has_stand_ins: bool, are_neighbours: bool
+    columns: TurbineColumns, lowest_m: Floats, are_neighbours: bool, has_stand_ins: bool
 ) -> Floats:
     """Each turbine's own hub height, or 0 where it has none.
 
@@ -284,15 +274,15 @@ def _hub_heights_m(
     layer = columns.layer
     heights_m = columns.lengths_m("hub height", HUB)
     heights_m = np.where((heights_m > 0) & (heights_m < _LOWEST_STATED_HUB_M), 0, heights_m)
-    if has_stand_ins and (low := (heights_m > 0) & (heights_m < lowest_m)).any():
-        warn(f"{layer.label}, {layer.rows(low)}: the hub was raised to fit the stand-in's rotor.")
+    if has_stand_ins:
+        low = (heights_m > 0) & (heights_m < lowest_m)
+        columns.warn_of(low, "the hub was raised to fit the stand-in's rotor.")
         heights_m = np.where(low, lowest_m, heights_m)
-    given = heights_m != 0
-    if (faulty := given & ((heights_m < lowest_m) | (heights_m > _HIGHEST_HUB_M))).any():
+    faulty = (heights_m != 0) & ((heights_m < lowest_m) | (heights_m > _HIGHEST_HUB_M))
+    if faulty.any():
         first = int(faulty.argmax())
-        fault = (
-            f"{layer.label}, {layer.rows(faulty)}: the hub height is {columns.texts(HUB)[first]!r}"
-        )
+        cell = columns.texts(HUB)[first]
+        fault = f"{layer.label}, {layer.rows(faulty)}: the hub height is {cell!r}"
         if not are_neighbours or faulty.mean() >= _MOST_FAULTY_SHARE:
             raise InputError(
                 f"{fault}. For its rotor, give {lowest_m[first]:g} to {_HIGHEST_HUB_M} m."
@@ -311,29 +301,21 @@ def _completed_from_tips(
     columns: TurbineColumns, heights_m: Floats, radii_m: Floats, lowest_m: Floats
 ) -> Floats:
     """The hub heights, with those that are missing worked out from a column of total heights."""
-    layer = columns.layer
     tips_m = columns.lengths_m("tip height", TIP)
     has_tip = tips_m > 0
     if not (heights_m.any() or has_tip.any()):
         columns.warn_of_unused_height()
-    if (at_tip := has_tip & (heights_m > tips_m - _TIP_SLACK_M) & (heights_m > 0)).any():
-        warn(
-            f"{layer.label}, {layer.rows(at_tip)}: the hub height is as great as the total "
-            "height. Check that it is not the height to the tip."
-        )
+    columns.warn_of(
+        has_tip & (heights_m > tips_m - _TIP_SLACK_M) & (heights_m > 0),
+        "the hub height is as great as the total height. "
+        "Check that it is not the height to the tip.",
+    )
     from_tip_m = tips_m - radii_m
     lacking = has_tip & (heights_m == 0)
     derived = lacking & (from_tip_m >= lowest_m) & (from_tip_m <= _HIGHEST_HUB_M)
-    if derived.any():
-        warn(
-            f"{layer.label}, {layer.rows(derived)}: the hub height was taken as the total height "
-            "less half the rotor."
-        )
-    if (unfit := lacking & ~derived).any():
-        warn(
-            f"{layer.label}, {layer.rows(unfit)}: the total height does not suit the rotor, "
-            "and was not used."
-        )
+    columns.warn_of(derived, "the hub height was taken as the total height less half the rotor.")
+    unfit = lacking & ~derived
+    columns.warn_of(unfit, "the total height does not suit the rotor, and was not used.")
     return np.where(derived, from_tip_m, heights_m)
 
 

@@ -96,11 +96,8 @@ def _depth_m(table: Table) -> Floats:
         depth_m = np.abs(depth_m)
     table.check(heading, depth_m >= 0, "Give every depth as a number above 0.")
     is_first = [depth not in depth_m[:row] for row, depth in enumerate(depth_m)]
-    table.check(
-        heading,
-        is_first,
-        "An earlier row has that depth. Keep one price for each, of one kind of foundation.",
-    )
+    remedy = "An earlier row has that depth. Keep one price for each, of one kind of foundation."
+    table.check(heading, is_first, remedy)
     return depth_m
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from pandas import DataFrame
 
 from geowind.errors import InputError, some_of, warn
-from geowind.model.arrays import Floats
+from geowind.model.arrays import Flags, Floats
 from geowind.readers.gis.attributes import as_text
 from geowind.readers.site.points import PointLayer
 from geowind.readers.tables.numbers import is_missing, loose_number, number_and_unit
@@ -122,6 +122,11 @@ class TurbineColumns:
         note_reading(columns={meaning: first.name}, units={meaning: unit})
         return values
 
+    def warn_of(self, rows: Flags, finding: str) -> None:
+        """Name the rows that a finding holds for, if there are any."""
+        if rows.any():
+            warn(f"{self.layer.label}, {self.layer.rows(rows)}: {finding}")
+
     def warn_of_unused_height(self) -> None:
         """For a layer without hub heights. A plain height may be to the hub, tip or ground."""
         for heading in self._header.matching(*_ANY_HEIGHT)[:1]:
@@ -139,35 +144,29 @@ class TurbineColumns:
             scales = [1.0] if heading.suitable_units(POWER) else [1.0, 1000.0, 0.001]
             ratios = np.outer(stated_kw / (1000 * rated_mw), scales)
             differs = (stated_kw > 0) & (np.abs(ratios - 1) > _RATING_TOLERANCE).all(axis=1)
-            if differs.any():
-                first = int(differs.argmax())
-                warn(
-                    f"{self.layer.label}, {self.layer.rows(differs)}: {heading.name} is "
-                    f"{self._cells(heading)[first]}, but {rated_mw[first]:g} MW was used."
-                )
+            first = int(differs.argmax())
+            stated = f"{heading.name} is {self._cells(heading)[first]}"
+            self.warn_of(differs, f"{stated}, but {rated_mw[first]:g} MW was used.")
 
     def warn_of_rows_that_are_no_turbine(self) -> None:
         """Registers also list whole farms, and turbines that were never built or are gone."""
-        layer = self.layer
         counts = np.array([loose_number(cell) or 0 for cell in self.texts(_COUNT)])
         # A list of single turbines may repeat the size of their farm in every row.
-        if (counts > 1).any() and len(counts) < counts.max():
-            warn(f"{layer.label}, {layer.rows(counts > 1)}: a whole farm counts as one turbine.")
+        if len(counts) < counts.max(initial=0):
+            self.warn_of(counts > 1, "a whole farm counts as one turbine.")
         statuses = self.texts(_STATUS)
         gone = [one for one in dict.fromkeys(statuses) if _NOT_STANDING.search(squashed(one))]
         if gone:
             name = self._header.matching(*_STATUS)[0].name
             warn(
-                f"{layer.label}: turbines whose {name} is {some_of(gone)} were counted. "
+                f"{self.layer.label}: turbines whose {name} is {some_of(gone)} were counted. "
                 f"To leave them out, add a filter such as |subset=\"{name}\" <> '{gone[0]}'."
             )
-        is_ended = np.array([bool(re.search(r"\d{4}", cell)) for cell in self.texts(_END_DATE)])
-        if is_ended.any():
+        ended = np.array([bool(re.search(r"\d{4}", cell)) for cell in self.texts(_END_DATE)])
+        if ended.any():
             name = self._header.matching(*_END_DATE)[0].name
-            warn(
-                f"{layer.label}, {layer.rows(is_ended)}: turbines with a date of decommissioning "
-                f'were counted. To leave them out, add a filter such as |subset="{name}" IS NULL.'
-            )
+            remedy = f'To leave them out, add a filter such as |subset="{name}" IS NULL.'
+            self.warn_of(ended, f"turbines with a date of decommissioning were counted. {remedy}")
 
     def _cells(self, heading: Heading) -> list[str]:
         texts = map(as_text, self.table[heading.name])

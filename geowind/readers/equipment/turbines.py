@@ -14,13 +14,7 @@ from geowind.model.arrays import Floats
 from geowind.model.turbine import STANDARD_AIR_DENSITY, TurbineType
 from geowind.options.in_memory import TableSource, as_table
 from geowind.options.inputs import TURBINE_TYPES
-from geowind.readers.equipment.curves import (
-    KW_PER_UNIT,
-    StatedCurves,
-    read_curve_table,
-    read_pow,
-    read_wtg,
-)
+from geowind.readers.equipment.curves import KW_PER_UNIT, StatedCurves, read_stated_curves
 from geowind.readers.files import catalogue_name, find_source, naming
 from geowind.readings import note_reading
 
@@ -58,7 +52,15 @@ def read_turbine_type(
     encoding
         The code page of a file that is not in Unicode.
     """
-    turbine = _read(name_or_path, hub_height_m, rotor_diameter_m, air_density, encoding)
+    if isinstance(name_or_path, TurbineType):
+        turbine = name_or_path
+        known = (turbine.table, *turbine.maker_tables)
+        if any(one.air_density != STANDARD_AIR_DENSITY for one in known):
+            turbine = replace(turbine, air_density=STANDARD_AIR_DENSITY, maker_tables=())
+        turbine = _resized(turbine, hub_height_m, rotor_diameter_m).at_air_density(air_density)
+    else:
+        given = as_table(name_or_path, "turbine_type")
+        turbine = _read(given, hub_height_m, rotor_diameter_m, air_density, encoding)
     note_reading(
         height_m=turbine.hub_height_m,
         check=f"{turbine.rated_mw:.4g} MW from a {turbine.rotor_diameter_m:.4g} m rotor",
@@ -67,54 +69,33 @@ def read_turbine_type(
 
 
 def _read(
-    name_or_path: TableSource | TurbineType,
-    hub_height_m: float | None,
-    rotor_diameter_m: float | None,
-    air_density: float,
-    encoding: str | None,
-) -> TurbineType:
-    if isinstance(name_or_path, TurbineType):
-        given = name_or_path
-        known = (given.table, *given.maker_tables)
-        if any(one.air_density != STANDARD_AIR_DENSITY for one in known):
-            given = replace(given, air_density=STANDARD_AIR_DENSITY, maker_tables=())
-        return _resized(given, hub_height_m, rotor_diameter_m).at_air_density(air_density)
-    name_or_path = as_table(name_or_path, "turbine_type")
-    if name := catalogue_name(name_or_path, TURBINE_TYPES, "turbine type"):
-        note_reading(form="built-in type")
-        built_in = turbine_type(name)
-        turbine = _resized(built_in, hub_height_m, rotor_diameter_m)
-        _warn_of_other_rotor(name, built_in.rotor_diameter_m, rotor_diameter_m)
-        return turbine.at_air_density(air_density)
-    source = find_source(name_or_path)
-    if source.suffix == ".wtg":
-        tables = read_wtg(source, air_density)
-    elif source.suffix == ".pow":
-        tables = [read_pow(source, encoding)]
-    else:
-        tables = read_curve_table(source, encoding)
-    with naming(source.label):
-        return _from_tables(source.label, tables, hub_height_m, rotor_diameter_m, air_density)
-
-
-def _from_tables(
-    label: str,
-    tables: list[StatedCurves],
+    given: TableSource,
     hub_m: float | None,
     rotor_m: float | None,
     density: float,
+    encoding: str | None,
 ) -> TurbineType:
     """The type in air of `density`. It keeps every sound table, for use in other air."""
+    if name := catalogue_name(given, TURBINE_TYPES, "turbine type"):
+        note_reading(form="built-in type")
+        built_in = turbine_type(name)
+        turbine = _resized(built_in, hub_m, rotor_m)
+        _warn_of_other_rotor(name, built_in.rotor_diameter_m, rotor_m)
+        return turbine.at_air_density(density)
+    source = find_source(given)
+    label = source.label
+    tables = read_stated_curves(source, density, encoding)
     nearest = min(tables, key=lambda curves: abs(curves.air_density - density))
-    turbine = _from_curves(label, nearest, hub_m, rotor_m)
-    _warn_of_other_rotor(label, nearest.rotor_diameter_m, rotor_m)
-    if len(tables) > 1:
-        note_reading(layer=f"the curves for {nearest.air_density:g} kg/m3")
-    sound = []
-    for curves in tables:
-        with collect_warnings(), suppress(InputError):
-            sound.append(_from_curves(label, curves, hub_m, turbine.rotor_diameter_m).table)
-    return replace(turbine, maker_tables=tuple(sound)).at_air_density(density)
+    with naming(label):
+        turbine = _from_curves(label, nearest, hub_m, rotor_m)
+        _warn_of_other_rotor(label, nearest.rotor_diameter_m, rotor_m)
+        if len(tables) > 1:
+            note_reading(layer=f"the curves for {nearest.air_density:g} kg/m3")
+        sound = []
+        for curves in tables:
+            with collect_warnings(), suppress(InputError):
+                sound.append(_from_curves(label, curves, hub_m, turbine.rotor_diameter_m).table)
+        return replace(turbine, maker_tables=tuple(sound)).at_air_density(density)
 
 
 def _warn_of_other_rotor(label: str, own_m: float | None, given_m: float | None) -> None:
@@ -180,21 +161,16 @@ def _in_order(curves: StatedCurves) -> StatedCurves:
         raise InputError("The curve needs two or more wind speeds, and some power above 0.")
     if speed.min() < 0 or not 1 < speed.max() <= 100:
         raise InputError(f"The speeds run from {speed.min():g} to {speed.max():g}. Give m/s.")
-    _, order = np.unique(np.column_stack([speed, power]), axis=0, return_index=True)
-    speed = speed[order]
-    power = power[order]
+    points, order = np.unique(np.column_stack([speed, power]), axis=0, return_index=True)
+    speed, power = points.T
     for row in np.flatnonzero(np.diff(speed) == 0):
         if power[row] != 0:
             raise InputError(f"The curve has two powers at {speed[row]:g} m/s. Keep one.")
         speed[row] += _STEP_MPS if power[:row].any() else -_STEP_MPS
     order = order[np.argsort(speed)]
-    speed = np.sort(speed)
-    ct, cp, thrust_n = (
-        None if values is None else values[order]
-        for values in (curves.ct, curves.cp, curves.thrust_n)
-    )
-    power = curves.power[order]
-    return replace(curves, speed_mps=speed, power=power, ct=ct, cp=cp, thrust_n=thrust_n)
+    columns = {name: getattr(curves, name) for name in ("power", "ct", "cp", "thrust_n")}
+    ordered = {name: values[order] for name, values in columns.items() if values is not None}
+    return replace(curves, speed_mps=np.sort(speed), **ordered)
 
 
 def _wind_force_n(curves: StatedCurves, rotor_m: float) -> Floats:
@@ -204,8 +180,9 @@ def _wind_force_n(curves: StatedCurves, rotor_m: float) -> Floats:
     return pressure_pa * swept_m2
 
 
-def _swept_m2_at_full_efficiency(curves: StatedCurves, row: int) -> float:
-    """The area of wind that carries the power of a row, if that power is in kW."""
+def _swept_m2_at_full_efficiency(curves: StatedCurves) -> float:
+    """The area of wind that carries the power at half load, if that power is in kW."""
+    row = _half_load_row(curves)
     wind_kw_per_m2 = 0.5 * STANDARD_AIR_DENSITY * max(curves.speed_mps[row], 1) ** 3 / 1000
     return float(curves.power[row] / wind_kw_per_m2)
 
@@ -218,7 +195,7 @@ def _rotor_from_cp(label: str, curves: StatedCurves) -> float:
     row = _half_load_row(curves)
     if curves.cp is None or curves.kw_per_unit is None or not 0.1 < curves.cp[row] < 0.7:
         raise InputError("The rotor diameter is not stated. Give --rotor-diameter.")
-    swept_m2 = _swept_m2_at_full_efficiency(curves, row) * curves.kw_per_unit / curves.cp[row]
+    swept_m2 = _swept_m2_at_full_efficiency(curves) * curves.kw_per_unit / curves.cp[row]
     rotor_m = round(2 * math.sqrt(swept_m2 / math.pi), 1)
     warn(f"{label} states no rotor diameter. Its power coefficients imply {rotor_m:g} m.")
     return rotor_m
@@ -227,7 +204,7 @@ def _rotor_from_cp(label: str, curves: StatedCurves) -> float:
 def _kw_per_unit(label: str, curves: StatedCurves, rotor_m: float) -> float:
     """The unit of power. Only one of W, kW and MW gives a rotor a believable efficiency."""
     swept_m2 = math.pi * rotor_m**2 / 4
-    cp_if_kw = _swept_m2_at_full_efficiency(curves, _half_load_row(curves)) / swept_m2
+    cp_if_kw = _swept_m2_at_full_efficiency(curves) / swept_m2
     unit = min(KW_PER_UNIT, key=lambda name: abs(math.log(cp_if_kw * KW_PER_UNIT[name] / 0.4)))
     factor = curves.kw_per_unit or KW_PER_UNIT[unit]
     if rated_kw := _rating_of_normalised(curves, cp_if_kw, factor):

@@ -17,19 +17,8 @@ from geowind.model.arrays import Floats
 from geowind.model.layout import Points, unused_name
 from geowind.options.settings import Settings
 from geowind.readers.gis.vectors import POINT, POLYGON, Features, LayerReader
-from geowind.readers.impacts.columns import (
-    DECIBELS,
-    LIKE_LIMIT,
-    Word,
-    header_of,
-    is_daily_flicker_limit,
-    is_noise_limit,
-    is_yearly_flicker_limit,
-    numbers_in,
-    resembles,
-    warn_of_unused,
-    words_of,
-)
+from geowind.readers.impacts import columns
+from geowind.readers.impacts.columns import DECIBELS, Word, header_of, numbers_in, warn_of_unused
 from geowind.readers.limits import Limit
 from geowind.readers.site.farm import FarmLayers
 from geowind.readers.site.points import PointLayer, ground_points
@@ -145,9 +134,8 @@ def _edge_points(shape: Geometry) -> list[Geometry]:
             edges = part.boundary if shapely.get_dimensions(part) == POLYGON else part
             for edge in shapely.get_parts(edges):
                 steps = math.ceil(edge.length / _EDGE_STEP_M)
-                shares = np.linspace(
-                    0, 1, steps + (not edge.is_closed), endpoint=not edge.is_closed
-                )
+                shares = np.linspace(0, 1, steps + 1)
+                shares = shares[:-1] if edge.is_closed else shares
                 points += list(shapely.line_interpolate_point(edge, shares, normalized=True))
     return points
 
@@ -170,11 +158,16 @@ class LimitColumn:
     unit: str
     wanted: str
 
+    def headings_in(self, layer: PointLayer) -> list[Heading]:
+        return list(filter(self.fits, header_of(layer).headings))
 
-_NOISE = LimitColumn("noise limit", is_noise_limit, 10, DECIBELS, "10 dB or more")
-_YEARLY = LimitColumn("flicker limit", is_yearly_flicker_limit, 0, "h|hrs?|hours?", "hours a year")
+
+_NOISE = LimitColumn("noise limit", columns.is_noise_limit, 10, DECIBELS, "10 dB or more")
+_YEARLY = LimitColumn(
+    "flicker limit", columns.is_yearly_flicker_limit, 0, "h|hrs?|hours?", "hours a year"
+)
 _DAILY = LimitColumn(
-    "daily flicker limit", is_daily_flicker_limit, 0, "mins?|minutes?", "minutes a day"
+    "daily flicker limit", columns.is_daily_flicker_limit, 0, "mins?|minutes?", "minutes a day"
 )
 
 
@@ -191,37 +184,33 @@ def with_limits(layer: PointLayer, ground_m: Floats, settings: Settings) -> Rece
     )
 
 
-def _columns(layer: PointLayer, kind: LimitColumn) -> list[Heading]:
-    return [heading for heading in header_of(layer).headings if kind.fits(heading)]
-
-
 def _strictest(layer: PointLayer, kind: LimitColumn, default: float | None) -> Floats:
     """Each row's lowest limit, where an empty cell stands for `default`."""
     general = math.inf if default is None else default
-    columns = _columns(layer, kind)
-    if not columns:
+    headings = kind.headings_in(layer)
+    if not headings:
         return np.full(len(layer.table), general)
-    names = [heading.name for heading in columns]
+    names = [heading.name for heading in headings]
     note_reading(columns={kind.meaning: ", ".join(names)})
-    if len(columns) > 1:
+    if len(headings) > 1:
         warn(
             f"{layer.label} has more than one {kind.meaning}: {some_of(map(repr, names))}. "
             "The strictest was used at each receptor."
         )
     remedy = f"Give {kind.wanted}, or leave it empty."
     span = (kind.least, math.inf)
-    own = np.array([numbers_in(layer, heading, span, kind.unit, remedy) for heading in columns])
+    own = np.array([numbers_in(layer, heading, span, kind.unit, remedy) for heading in headings])
     return np.asarray(np.where(np.isnan(own), general, own).min(axis=0))
 
 
 def _noise_limits_db(layer: PointLayer, default_db: float | None) -> Floats:
     """Turbines run at night too, so a limit for the day alone does not relax the option."""
     limits_db = _strictest(layer, _NOISE, default_db)
-    columns = _columns(layer, _NOISE)
-    periods = [words_of(one) & {Word.DAY, Word.EVENING, Word.NIGHT} for one in columns]
-    if not columns or any(not period or Word.NIGHT in period for period in periods):
+    headings = _NOISE.headings_in(layer)
+    periods = [columns.words_of(one) & {Word.DAY, Word.EVENING, Word.NIGHT} for one in headings]
+    if not headings or any(not period or Word.NIGHT in period for period in periods):
         return limits_db
-    finding = f"{layer.label}: {columns[0].name!r} is not for the night, when limits are lower."
+    finding = f"{layer.label}: {headings[0].name!r} is not for the night, when limits are lower."
     if default_db is None:
         warn(f"{finding} It was used, but give the night's limit as --noise-limit or a column.")
         return limits_db
@@ -232,11 +221,11 @@ def _noise_limits_db(layer: PointLayer, default_db: float | None) -> Floats:
 def other_columns(layer: PointLayer) -> list[str]:
     """The user's columns, less the limits. One that looks like a limit but is none is warned of."""
     header = header_of(layer)
-    limits = [one for kind in (_NOISE, _YEARLY, _DAILY) for one in _columns(layer, kind)]
+    limits = [one for kind in (_NOISE, _YEARLY, _DAILY) for one in kind.headings_in(layer)]
     heights = header.matching("(immissions?|receptor|receiver|aufpunkt)(height|hoe?he)m?")
     warn_of_unused(layer, heights, "All receptors have one height: give --receptor-height.")
     known = [*limits, *heights, *header.matching(_OWN_RESULTS)]
-    doubtful = [one for one in header.headings if resembles(one, LIKE_LIMIT)]
+    doubtful = [one for one in header.headings if columns.resembles(one, columns.LIKE_LIMIT)]
     warn_of_unused(
         layer,
         [one for one in doubtful if one not in known],

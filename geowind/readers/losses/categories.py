@@ -17,14 +17,7 @@ from geowind.options.in_memory import as_table
 from geowind.options.settings import Settings
 from geowind.options.yields import TYPICAL
 from geowind.readers.files import catalogue_name, find_source
-from geowind.readers.losses.rows import (
-    UNCERTAINTY,
-    LossRow,
-    capitalised,
-    listed,
-    under_their_headings,
-    without_totals,
-)
+from geowind.readers.losses.rows import UNCERTAINTY, LossRow, listed, under_headings, without_totals
 from geowind.readers.tables.numbers import loose_number
 from geowind.readers.tables.table import Header, Heading, Table
 from geowind.readers.tables.table_files import read_table
@@ -57,9 +50,8 @@ def read_losses(
     is_typical = catalogue_name(given, (TYPICAL,), "set of losses") is not None
     if is_typical:
         note_reading(form="built-in typical losses")
-        rows = [
-            LossRow(name, name, part) for name, parts in tables.typical_losses() for part in parts
-        ]
+        typical = tables.typical_losses()
+        rows = [LossRow(name, name, part) for name, parts in typical for part in parts]
         rows = [row for row in rows if not (settings.command.lays_cables and row.is_of_collector)]
     else:
         wanted = "category and loss_percent"
@@ -100,21 +92,17 @@ def _not_modelled(
     on_transformers = " To count the rest of the electrical loss, give it a row named Transformers."
     if any("transformer" in row.words and not row.is_of_collector for row in rows):
         on_transformers = ""
+    own_wakes = [row for row in wakes if not row.is_of_other_farms]
+    hills = [row for row in rows if has_hills and row.is_of_hills]
+    cables = [row for row in rows if has_cables and row.is_of_collector]
+    grid_line = [row for row in rows if has_grid_line and row.is_of_grid_line]
     by_reason = {
-        f"the wakes are modelled.{on_blockage}": [
-            row for row in wakes if not row.is_of_other_farms
-        ],
+        f"the wakes are modelled.{on_blockage}": own_wakes,
         "the wakes of --neighbours are modelled. To count farms that are not among those, give "
         "them a row named Other farms.": [row for row in wakes if row.is_of_other_farms],
-        "the wind over the hills is modelled.": [
-            row for row in rows if has_hills and row.is_of_hills
-        ],
-        f"the collector's cables are modelled.{on_transformers}": [
-            row for row in rows if has_cables and row.is_of_collector
-        ],
-        "the line to --grid-connection is modelled.": [
-            row for row in rows if has_grid_line and row.is_of_grid_line
-        ],
+        "the wind over the hills is modelled.": hills,
+        f"the collector's cables are modelled.{on_transformers}": cables,
+        "the line to --grid-connection is modelled.": grid_line,
     }
     modelled: list[LossRow] = []
     for reason, left_out in by_reason.items():
@@ -124,10 +112,14 @@ def _not_modelled(
     # What is left of Wakes goes by its own name, or the report would seem to count wakes twice.
     broken_up = {row.category for row in modelled}
     return [
-        replace(row, category=capitalised(row.name)) if row.category in broken_up else row
+        replace(row, category=_capitalised(row.name)) if row.category in broken_up else row
         for row in rows
         if row not in modelled
     ]
+
+
+def _capitalised(name: str) -> str:
+    return name[0].upper() + name[1:]
 
 
 def _warn_of_unrecognised_wakes(label: str, rows: list[LossRow]) -> None:
@@ -141,12 +133,9 @@ def _warn_of_unrecognised_wakes(label: str, rows: list[LossRow]) -> None:
 
 def _warn_of_doubts(label: str, rows: list[LossRow]) -> None:
     counts = Counter(row.name.casefold() for row in rows)
-    repeated = [row.name for row in rows if counts[row.name.casefold()] > 1]
-    if repeated:
-        names = some_of(dict.fromkeys(repeated))
+    if names := some_of(dict.fromkeys(row.name for row in rows if counts[row.name.casefold()] > 1)):
         warn(f"{label} has more than one row for {names}. Each was counted as a further loss.")
-    gain = share_left(row.fraction for row in rows) - 1
-    if gain > 0:
+    if (gain := share_left(row.fraction for row in rows) - 1) > 0:
         warn(f"{label}: the rows come to a gain of {gain:.1%}, and no loss. Check their signs.")
 
 
@@ -217,7 +206,7 @@ def _loss_rows(table: Table) -> list[LossRow]:
     numbers = [table.texts(one) for one in table.matching(_NUMBER)]
     # A report often gives each loss in GWh too.
     shares = [one for one in table.headings if one not in named and "wh" not in one.name.lower()]
-    closing = [LossRow(name, name, 0.0).is_closing for name in table.texts(heading)]
+    closing = [LossRow(name, name).is_closing for name in table.texts(heading)]
     fractions = _fractions(replace(table, headings=tuple(shares)), np.array(closing)).tolist()
     rows = []
     category = ""
@@ -228,9 +217,9 @@ def _loss_rows(table: Table) -> list[LossRow]:
             raise table.fault(heading, row, "Name the loss.")
         name = ": ".join(filter(None, (category, *(column[row] for column in details))))
         number = numbers[0][row] if numbers else ""
-        rows.append(LossRow(capitalised(category), name, fraction, number))
+        rows.append(LossRow(_capitalised(category), name, fraction, number))
     _refuse_alternatives(table, heading, rows)
-    return rows if details else under_their_headings(rows, titles)
+    return rows if details else under_headings(rows, titles)
 
 
 def _refuse_unread_figures(table: Table) -> None:
@@ -265,7 +254,7 @@ def _heads_uncertainties(table: Table, line: int, cells: list[str]) -> bool:
     """Whether a row is a header, and not a loss with a remark such as "high uncertainty"."""
     first = cells[0]
     is_column_name = not first or _NAMES_A_COLUMN.search(first)
-    is_loss = LossRow(first, first, 0.0).kinds or any(map(_STILL_TO_COME.fullmatch, cells))
+    is_loss = LossRow(first, first).kinds or any(map(_STILL_TO_COME.fullmatch, cells))
     below = table.only(number > line for number in table.lines)
     for index, cell in enumerate(cells[1:3], 1):
         word = UNCERTAINTY.search(cell.lower())

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from geowind.errors import InputError, some_of, warn
+from geowind.errors import InputError, warn
 from geowind.model.design import share_left
 
 _TOTAL = re.compile(
@@ -83,7 +83,7 @@ class LossRow:
 
     category: str
     name: str
-    fraction: float
+    fraction: float = 0.0
     number: str = ""
 
     def __str__(self) -> str:
@@ -160,11 +160,7 @@ class LossRow:
         return bool(_OTHER_FARMS.search(self.words)) and "intern" not in self.words
 
 
-def capitalised(name: str) -> str:
-    return name[0].upper() + name[1:]
-
-
-def under_their_headings(rows: list[LossRow], headings: dict[int, str]) -> list[LossRow]:
+def under_headings(rows: list[LossRow], headings: dict[int, str]) -> list[LossRow]:
     """The rows, with "Internal" under "Wakes" named for both.
 
     `headings` are rows with no figure, by the place of the row below them. One reaches down to the
@@ -174,7 +170,7 @@ def under_their_headings(rows: list[LossRow], headings: dict[int, str]) -> list[
     heading = None
     for place, row in enumerate(rows):
         if place in headings:
-            heading = LossRow(re.sub(r"^\d+\. ", "", headings[place]), headings[place], 0.0)
+            heading = LossRow(re.sub(r"^\d+\. ", "", headings[place]), headings[place])
         if heading and _is_of_another_kind(row, heading):
             heading = None
         if heading and not row.says_total and not row.is_closing:
@@ -197,7 +193,7 @@ def _is_of_another_kind(row: LossRow, heading: LossRow) -> bool:
 
 
 def listed(rows: list[LossRow]) -> str:
-    return some_of(map(str, rows), len(rows))
+    return ", ".join(map(str, rows))
 
 
 # Finds the rows of a loss table that are a total of others, so that no loss counts twice.
@@ -248,8 +244,8 @@ def _adjoining_parts(label: str, rows: list[LossRow], place: int) -> list[int]:
     if not row.fraction:
         return []
     doubtful: list[LossRow] = []
-    for run in _runs_beside(rows, place):
-        parts = [rows[at] for at in run]
+    runs = {run: [rows[at] for at in run] for run in _runs_beside(rows, place)}
+    for run, parts in runs.items():
         if not _adds_up(row, parts):
             continue
         are_several = sum(bool(part.fraction) for part in parts) > 1
@@ -260,14 +256,10 @@ def _adjoining_parts(label: str, rows: list[LossRow], place: int) -> list[int]:
     if row.says_total:
         # "Total lifetime degradation" is no total of icing, though both are environmental.
         plain = replace(row, name=row.subject)
-        akin = [
-            run for run in _runs_beside(rows, place) if _are_akin(plain, [rows[at] for at in run])
-        ]
-        if akin:
+        if akin := [parts for parts in runs.values() if _are_akin(plain, parts)]:
             raise InputError(
-                f"{label}: {row} seems to be the total of "
-                f"{listed([rows[at] for at in max(akin, key=len)])}, but they do not come to "
-                "that. Remove either the total or its parts."
+                f"{label}: {row} seems to be the total of {listed(max(akin, key=len))}, but they "
+                "do not come to that. Remove either the total or its parts."
             )
     if doubtful:
         warn(f"{label}: {row} was counted. If it is the total of {listed(doubtful)}, remove it.")

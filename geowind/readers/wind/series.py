@@ -185,6 +185,7 @@ def _check_speeds(anemometer: Sensor, speed_mps: Floats) -> None:
 
 
 def _check_directions(vane: Vane, degrees: Floats) -> None:
+    label = vane.records.label
     known = degrees[np.isfinite(degrees)]
     if vane.northward or not known.size:
         return
@@ -196,9 +197,7 @@ def _check_directions(vane: Vane, degrees: Floats) -> None:
             "degrees. Give degrees."
         )
     if sensors.is_narrow(known) or sensors.commonest_share(known) > 0.5:
-        warn(
-            f"{vane.records.label}: {vane.name} hardly varies. Check that it is a working wind vane."
-        )
+        warn(f"{label}: {vane.name} hardly varies. Check that it is a working wind vane.")
 
 
 def _note_columns(anemometer: Sensor, vane: Vane) -> None:
