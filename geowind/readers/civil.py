@@ -19,7 +19,7 @@ from geowind.options.plant import NEEDED_BY_CIVIL_OPTIONS, OVERHEAD_LINE
 from geowind.options.settings import OPTIONS, Settings
 from geowind.readers.gis.attributes import as_text
 from geowind.readers.gis.rasters import GroundCells, RasterWindow, resampled, without_gaps
-from geowind.readers.gis.vectors import LINE, POINT, POLYGON, Features, LayerReader, ground_parts
+from geowind.readers.gis.vectors import LINE, POINT, POLYGON, Features, LayerReader
 from geowind.readers.site.farm import FarmLayers
 from geowind.readings import note_reading, reading
 
@@ -107,7 +107,7 @@ def _parts_near(
         bounds = widened(farm.reach.bounds, reach_m)
         with collect_warnings() as warnings:
             features = reader.read_near(layer, role, farm.frame, bounds, with_columns=True)
-            parts, _ = ground_parts(features, farm.frame, bounds)
+            parts, _ = features.ground_parts(farm.frame, bounds)
         # What lies only in a corner of the box may not be the nearest that there is.
         if shapely.dwithin(farm.reach, parts, reach_m).any():
             for message in warnings:

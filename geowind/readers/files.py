@@ -70,9 +70,9 @@ def find_source(name: TableSource) -> Source:
         raise InputError(f"{text} is not a file on this computer. Download it, and name the copy.")
     path = Path(text).expanduser()
     unclear = f"{name} is not understood. Name a layer as FILE|layername=NAME."
-    if not os.path.exists(path) and "|" in text and os.path.exists(text.partition("|")[0]):
-        raise InputError(unclear)
     if not os.path.exists(path):
+        if "|" in text and os.path.exists(text.partition("|")[0]):
+            raise InputError(unclear)
         raise InputError(f"There is no file {text}.{_similar_file(path)}")
     if path.is_dir() and path.suffix.lower() != ".gdb":
         raise InputError(f"{text} is a folder. Name a file inside it.")
@@ -153,6 +153,14 @@ def read_bytes(path: Path) -> bytes:
         ) from error
 
 
+def start_of(path: Path, byte_count: int = 1024) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return file.read(byte_count)
+    except OSError as error:
+        raise InputError(f"{path.name} cannot be read: {error.strerror}.") from error
+
+
 def read_text(path: Path, encoding: str | None = None) -> str:
     """A text file with plain line ends. A byte-order mark outranks `encoding`, as UTF-8 does."""
     text = _decoded(read_bytes(path), path.name, encoding).lstrip("\ufeff").rstrip("\x1a\x00")
@@ -211,12 +219,11 @@ def read_xml(path: Path) -> Element:
     with collect_warnings():  # XML names its own encoding, and only its numbers matter here.
         text = read_text(path)
     try:
-        root: Element = ElementTree.fromstring(re.sub(r"^\s*<\?xml[^>]*>", "", text))
+        return ElementTree.fromstring(re.sub(r"^\s*<\?xml[^>]*>", "", text))
     except DefusedXmlException:
         raise InputError(f"{path.name} declares XML entities. Remove its DOCTYPE.") from None
     except ParseError as error:
         raise InputError(f"{path.name} is not valid XML ({error}). Export it again.") from None
-    return root
 
 
 @contextmanager

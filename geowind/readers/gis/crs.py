@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from pyproj import CRS
+from pyproj.aoi import AreaOfUse
 from pyproj.exceptions import CRSError
 
 from geowind.datums import rough_lon_lat, unbound
 from geowind.errors import InputError, some_of, warn
-from geowind.frame import LOCAL, WGS84, Bounds, Frame, crs_label, metres_per_unit, reproject
+from geowind.frame import LOCAL, WGS84, Frame, crs_label, metres_per_unit, reproject
 from geowind.model.arrays import Flags, Floats, Ints
 from geowind.readers.files import Source, read_text, sidecar
 from geowind.readings import note_reading
-
-if TYPE_CHECKING:
-    from pyproj._crs import AreaOfUse
 
 _AREA_SLACK_DEG = 10.0
 """How far outside its official area a CRS is still used, as UTM zones often are."""
@@ -99,10 +97,8 @@ def _are_rivals(stated: CRS, given: CRS) -> bool:
     Unlike CRSs are no contradiction: a job may well mix a table in UTM with a layer in degrees.
     """
     origin = _false_origin(stated)
-    if origin is None or origin != _false_origin(given):
-        return False
     area = given.area_of_use or stated.area_of_use
-    if area is None:
+    if origin is None or origin != _false_origin(given) or area is None:
         return False
     middle = np.array([[area.west, (area.south + area.north) / 2]])
     apart = reproject(middle, WGS84, stated) - reproject(middle, WGS84, given)
@@ -115,9 +111,8 @@ def _false_origin(crs: CRS) -> tuple[str, list[float]] | None:
     if not crs.is_projected or projection is None:
         return None
     lengths = [one for one in projection.params if one.unit_category == "linear"]
-    return projection.method_name, [
-        round(float(one.value) * one.unit_conversion_factor) for one in lengths
-    ]
+    origin_m = [round(float(one.value) * one.unit_conversion_factor) for one in lengths]
+    return projection.method_name, origin_m
 
 
 def check_same_world(label: str, crs: CRS, frame: Frame) -> None:
@@ -167,27 +162,6 @@ def check_coordinates(label: str, crs: CRS, xy: Floats, rows: Ints) -> None:
             refuse(faulty, f"x and y seem to be swapped for {crs.name}. Put the easting first.")
         if faulty.all():
             warn(f"{label} lies far outside the region that {crs.name} is for. Check the CRS.")
-
-
-def check_extent(label: str, crs: CRS, extent: Bounds, windows: list[Bounds]) -> None:
-    """Refuse a layer that misses the boxes round the site only because it is misplaced."""
-    corners = np.reshape(extent, (2, 2))
-
-    def meets_site(box: Floats) -> bool:
-        (west, south), (east, north) = box
-        return any(
-            west <= right and east >= left and south <= top and north >= bottom
-            for left, bottom, right, top in windows
-        )
-
-    if meets_site(corners):
-        return
-    # A layer that is far larger than the site could reach its mirror image by chance.
-    is_small = np.ptp(corners, axis=0).max() * metres_per_unit(crs) < 100_000
-    if is_small and not crs.is_engineering and meets_site(corners[:, ::-1]):
-        raise InputError(f"{label} lies on the site only with x and y swapped. Swap them.")
-    if crs.is_geographic and not could_be_degrees(corners).all():
-        raise InputError(f"{label} is not in degrees, as {crs.name} needs. Mend its CRS.")
 
 
 def _in_area(crs: CRS, xy: Floats) -> Flags:

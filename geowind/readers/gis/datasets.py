@@ -5,15 +5,17 @@ from __future__ import annotations
 import os
 import re
 import shutil
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
-from zipfile import ZipFile
+
+from pyproj import CRS
 
 from geowind.errors import InputError, some_of, warn
-from geowind.readers.files import Source, open_zip, read_text, sidecar
+from geowind.frame import Bounds
+from geowind.readers.files import Source, open_zip, read_text, sidecar, start_of
 from geowind.readers.tables.table import squashed
 from geowind.readers.tables.table_files import TABLES
 
@@ -37,6 +39,22 @@ _ODD_FEATURE = re.compile(
     r'[\[,]\s*\{\s*"type"\s*:\s*"(?!Feature")([^"]*)"\s*,\s*"(properties|geometry)"'
 )
 """A member of a GeoJSON list that has a feature's parts, but another type."""
+
+
+@dataclass(frozen=True)
+class LayerRequest:
+    """What is wanted of a `prepared` source. `role` is the option's name; `label` is for messages.
+
+    `windows` turns the layer's CRS and extent into the boxes to read. Without it, all is read.
+    """
+
+    source: Source
+    label: str
+    role: str
+    input_crs: CRS | None
+    encoding: str | None
+    windows: Callable[[CRS, Bounds | None], list[Bounds]] | None
+    with_columns: bool
 
 
 @contextmanager
@@ -88,8 +106,7 @@ def _is_gml(path: Path) -> bool:
     """GDAL goes by the content, whatever the name."""
     if not path.is_file() or path.suffix.lower() == ".gml":
         return path.is_file()
-    with path.open("rb") as file:
-        head = file.read(_SNIFFED_BYTES)
+    head = start_of(path, _SNIFFED_BYTES)
     is_xml = head.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<")
     return is_xml and b"opengis.net/gml" in head and path.suffix.lower() != ".kml"
 
@@ -102,11 +119,9 @@ def _is_unsafe_schema(path: Path) -> bool:
 def _link_or_copy(original: Path, target: Path, *, copy: bool) -> None:
     """Windows lets few users make symbolic links, and a hard link cannot leave its drive."""
     for link in () if copy else (os.symlink, os.link):
-        try:
+        with suppress(OSError):
             link(original, target)
-        except OSError:
-            continue
-        return
+            return
     if original.is_dir():
         shutil.copytree(original, target)
     else:
@@ -121,10 +136,8 @@ def _check_shapefile(source: Source) -> None:
             f"{source.label} lacks its .shx file. Copy every file of the shapefile together."
         )
     for path in (source.path, index):
-        with path.open("rb") as file:
-            header = file.read(28)
         # The header counts the file's length in 16-bit words.
-        stated_bytes = 2 * int.from_bytes(header[24:28], "big")
+        stated_bytes = 2 * int.from_bytes(start_of(path, 28)[24:], "big")
         if path.stat().st_size < stated_bytes:
             raise InputError(f"{path.name} is cut short or damaged. Copy the shapefile again.")
 
@@ -139,12 +152,15 @@ def _unpacked(source: Source, role: str, folder: Path) -> Source:
         }
         datasets = _datasets_among(members.values())
         if source.suffix == ".kmz":  # QGIS writes a doc.kml that only links to each layer's file.
-            filled = {path for name, path in members.items() if _has_placemarks(archive, name)}
+            kml_names = (name for name in members if name.lower().endswith(".kml"))
+            filled = {members[name] for name in kml_names if b"Placemark" in archive.read(name)}
             datasets = sorted(filled) or datasets
         chosen = _chosen(source, role, datasets)
         for name, path in members.items():
-            target = _place_in_dataset(path, chosen, folder)
-            if target is not None and not name.endswith("/"):
+            is_beside = path.name and path.with_suffix("") == chosen.with_suffix("")
+            if (is_beside or path.parent == chosen) and not name.endswith("/"):
+                # Only the last part of a name is used, so that nothing lands outside the folder.
+                target = (folder if is_beside else folder / chosen.name) / path.name
                 target.parent.mkdir(exist_ok=True)
                 target.write_bytes(archive.read(name))
     # A name that picked the file is spent, unless the only file may hold a layer of that name.
@@ -160,22 +176,6 @@ def _datasets_among(members: Iterable[PurePosixPath]) -> list[PurePosixPath]:
     paths |= {path.parent for path in paths}  # A file geodatabase is a folder.
     vectors = sorted(path for path in paths if path.suffix.lower() in VECTORS)
     return vectors or sorted(path for path in paths if path.suffix.lower() in TABLES)
-
-
-def _place_in_dataset(member: PurePosixPath, dataset: PurePosixPath, folder: Path) -> Path | None:
-    """Where to unpack a member, or None if it is no part of the dataset.
-
-    Only the last part of its name is used, so that no member can land outside `folder`.
-    """
-    if member.name and member.with_suffix("") == dataset.with_suffix(""):
-        return folder / member.name
-    if member.parent == dataset:
-        return folder / dataset.name / member.name
-    return None
-
-
-def _has_placemarks(archive: ZipFile, name: str) -> bool:
-    return name.lower().endswith(".kml") and b"Placemark" in archive.read(name)
 
 
 def _is_named(dataset: PurePosixPath, name: str) -> bool:
@@ -205,8 +205,7 @@ def _chosen(source: Source, role: str, datasets: list[PurePosixPath]) -> PurePos
 
 def _checked(source: Source, folder: Path, encoding: str | None) -> Source:
     """GDAL tells formats by their content, and some of them would have it fetch other data."""
-    with source.path.open("rb") as file:
-        text = file.read(_SNIFFED_BYTES).decode("latin-1")
+    text = start_of(source.path, _SNIFFED_BYTES).decode("latin-1")
     is_small = source.path.stat().st_size < _RECODED_BYTES
     recoded = source.suffix == ".kml" or (is_small and source.suffix in (*GEOJSON, ".gpx"))
     if recoded:
@@ -278,14 +277,12 @@ def chosen_layer(names: list[str], wanted: str | None, label: str, role: str) ->
     """The layer that is asked for, or the only one, or the one named like the option."""
     if not names:
         raise InputError(f"{label} has no features. Check that it is the right file.")
-    if wanted in names:
+    if wanted is None:
+        found = names if len(names) == 1 else named_like(role, names)
+    elif wanted in names:
         found = [wanted]
-    elif wanted is not None:
-        found = [name for name in names if name.casefold() == wanted.casefold()]
-    elif len(names) == 1:
-        found = names
     else:
-        found = named_like(role, names)
+        found = [name for name in names if name.casefold() == wanted.casefold()]
     if not found:
         file = label.partition("|")[0]
         lacks = f"no layer {wanted!r}, only " if wanted else "the layers "

@@ -7,8 +7,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
-from functools import reduce
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -22,11 +21,12 @@ from geowind.errors import InputError, some_of, warn
 from geowind.frame import WGS84, Geometries, metres_per_unit, reproject
 from geowind.model.arrays import Floats
 from geowind.readers import limits
-from geowind.readers.files import Source, with_western_letters
+from geowind.readers.files import with_western_letters
+from geowind.readers.gis import datasets
 from geowind.readers.gis.attributes import attribute_table
 from geowind.readers.gis.crs import is_near_area, settled_crs, sidecar_crs
-from geowind.readers.gis.datasets import POINT_ROLES, chosen_layer, suits, warn_of_other_layers
-from geowind.readers.gis.gdal_repairs import CHORD_ERROR_M
+from geowind.readers.gis.datasets import POINT_ROLES, LayerRequest, chosen_layer, suits
+from geowind.readers.gis.gdal_layers import CHORD_ERROR_M
 from geowind.readers.tables.filters import filtered
 from geowind.readers.units import METRES_PER_FOOT, METRES_PER_US_FOOT
 from geowind.readings import note_reading
@@ -48,15 +48,20 @@ _TEMPLATE_UNITS = ("inches", "mm")
 _WIDEST_MAP_IN_METRES = 100_000
 """A drawing that spans more units than this is truly in the small unit that it states."""
 _AREA_SLACK_DEG = 3.0
-_FAULTS = (ArithmeticError, AttributeError, LookupError, OSError, TypeError, ValueError)
+_FAULTS = (
+    *(ArithmeticError, AssertionError, AttributeError, LookupError, OSError, StopIteration),
+    *(TypeError, ValueError, shapely.errors.ShapelyError),
+)
+"""ezdxf does not check every value, so a damaged file can fail in many ways."""
 
 
-def read_drawing(source: Source, label: str, role: str, input_crs: CRS | None) -> GeoDataFrame:
+def read_drawing(request: LayerRequest) -> GeoDataFrame:
     """The features, numbered from 1, with their CAD layer and their block's attributes."""
-    drawing, entities = _opened(source, label, role)
-    crs = settled_crs(label, sidecar_crs(source), input_crs)
+    source, label, role = request.source, request.label, request.role
+    drawing, entities = _opened(request)
+    crs = settled_crs(label, sidecar_crs(source), request.input_crs)
     drawn = [entity for entity in entities if entity.shape is not None]
-    usable = [one for one in drawn if suits(role, [shapely.get_dimensions(one.shape)])] or drawn
+    usable = [one for one in drawn if one.suits(role)] or drawn
     if not usable:
         kinds = some_of(dict.fromkeys(entity.kind for entity in entities)) or "nothing"
         raise InputError(
@@ -67,10 +72,11 @@ def read_drawing(source: Source, label: str, role: str, input_crs: CRS | None) -
     if source.subset:
         table = filtered(label, source.subset, table)
     usable = [usable[row] for row in table.index]
-    name = _chosen_cad_layer(usable, source, label, role)
-    table = table[[_is_on(entity, name) for entity in usable]].dropna(axis=1, how="all")
-    _warn_of_unread([one for one in entities if _is_on(one, name)], label, role)
-    if name in drawing.layers and _is_hidden(drawing.layers.get(name)) and source.layer != name:
+    name = _chosen_cad_layer(usable, request)
+    table = table[[entity.is_on(name) for entity in usable]].dropna(axis=1, how="all")
+    _warn_of_unread([one for one in entities if one.is_on(name)], label, role)
+    layer = drawing.layers.get(name) if name in drawing.layers else None
+    if layer is not None and (layer.is_frozen() or layer.is_off()) and source.layer != name:
         warn(f"{label}: the layer {name} is frozen or turned off in the drawing, but was read.")
     note_reading(layer=name)
 
@@ -83,25 +89,23 @@ def read_drawing(source: Source, label: str, role: str, input_crs: CRS | None) -
     return table.set_axis(np.arange(1, len(table) + 1))
 
 
-def _opened(source: Source, label: str, role: str) -> tuple[Any, list[CadEntity]]:
+def _opened(request: LayerRequest) -> tuple[Any, list[CadEntity]]:
     from ezdxf import DXFError
 
+    label = request.label
+    entities = []
     try:
         with np.errstate(all="ignore"):
-            drawing = _open_drawing(source.path)
-            return drawing, _entities_of(drawing, label, blocks_as_points=role in POINT_ROLES)
+            drawing = _open_drawing(request.source.path)
+            for entity in _walk(drawing.modelspace(), _Placement(np.eye(4)), request):
+                entities.append(entity)
+                limits.DRAWING_ENTITIES.check(len(entities), label)
     except InputError:
         raise
-    # ezdxf does not check every value, so a damaged file can fail in many ways.
-    except (
-        DXFError,
-        StopIteration,
-        AssertionError,
-        shapely.errors.ShapelyError,
-        *_FAULTS,
-    ) as error:
+    except (DXFError, *_FAULTS) as error:
         cause = str(error).strip().partition("\n")[0][:200].rstrip(".") or "it is damaged"
         raise InputError(f"{label} cannot be read: {cause}. Save it again as DXF.") from error
+    return drawing, entities
 
 
 def _table(entities: list[CadEntity], crs: CRS) -> GeoDataFrame:
@@ -112,8 +116,9 @@ def _table(entities: list[CadEntity], crs: CRS) -> GeoDataFrame:
     return GeoDataFrame(attributes, geometry=[entity.shape for entity in entities], crs=crs)
 
 
-def _chosen_cad_layer(entities: list[CadEntity], source: Source, label: str, role: str) -> str:
+def _chosen_cad_layer(entities: list[CadEntity], request: LayerRequest) -> str:
     """The name of a CAD layer, or the empty name for all that a filter has left."""
+    source, label, role = request.source, request.label, request.role
     names = list(dict.fromkeys(entity.layer for entity in entities))
     # QGIS calls the whole drawing "entities".
     wanted = None if source.layer == "entities" and "entities" not in names else source.layer
@@ -123,19 +128,9 @@ def _chosen_cad_layer(entities: list[CadEntity], source: Source, label: str, rol
     if source.subset and len(names) > 1:
         return ""
     name = chosen_layer(names, None, label, role)
-    others = dict.fromkeys(entity.layer for entity in entities if not _is_on(entity, name))
-    warn_of_other_layers(label.partition("|")[0], role, name, list(others))
+    others = dict.fromkeys(entity.layer for entity in entities if not entity.is_on(name))
+    datasets.warn_of_other_layers(label.partition("|")[0], role, name, list(others))
     return name
-
-
-def _is_on(entity: CadEntity, name: str) -> bool:
-    if name == "0":
-        return entity.layer == "0"
-    return not name or name.casefold() in map(str.casefold, entity.layers)
-
-
-def _is_hidden(layer: Any) -> bool:
-    return bool(layer.is_frozen() or layer.is_off())
 
 
 def _warn_of_unread(entities: list[CadEntity], label: str, role: str) -> None:
@@ -145,12 +140,9 @@ def _warn_of_unread(entities: list[CadEntity], label: str, role: str) -> None:
     if unread:
         kinds = some_of(f"{kind} ({count})" for kind, count in unread.items())
         warn(f"{label}: left out {kinds}. If they matter, bind or explode them in CAD.")
-    unsuited = Counter(
-        entity.kind
-        for entity in entities
-        if entity.shape is not None and not suits(role, [shapely.get_dimensions(entity.shape)])
-    )
-    if unsuited and unsuited.total() < sum(entity.shape is not None for entity in entities):
+    drawn = [entity for entity in entities if entity.shape is not None]
+    unsuited = Counter(entity.kind for entity in drawn if not entity.suits(role))
+    if 0 < unsuited.total() < len(drawn):
         kinds = some_of(f"{kind} ({count})" for kind, count in unsuited.items())
         warn(f"{label}: left out {kinds}, for which --{role} has no use.")
 
@@ -165,10 +157,9 @@ def _scale_to_crs(code: Any, shapes: Geometries, crs: CRS, label: str) -> float:
         )
     unit, unit_m = _UNITS[code]
     scale = unit_m / metres_per_unit(crs)
-    if math.isclose(scale, 1, rel_tol=1e-5):  # The two kinds of foot are seldom told apart.
-        return 1.0
     xy = shapely.get_coordinates(shapes)
-    if not len(xy):
+    # The two kinds of foot are seldom told apart.
+    if math.isclose(scale, 1, rel_tol=1e-5) or not len(xy):
         return 1.0
     if crs.is_engineering:
         is_true = unit not in _TEMPLATE_UNITS or np.ptp(xy, axis=0).max() > _WIDEST_MAP_IN_METRES
@@ -229,6 +220,14 @@ class CadEntity:
         """Layer 0 is the default, and says nothing of what is on it."""
         return next((name for name in self.layers if name != "0"), "0")
 
+    def is_on(self, name: str) -> bool:
+        if name == "0":
+            return self.layer == "0"
+        return not name or name.casefold() in map(str.casefold, self.layers)
+
+    def suits(self, role: str) -> bool:
+        return suits(role, [shapely.get_dimensions(self.shape)])
+
 
 @dataclass(frozen=True, eq=False)
 class _Placement:
@@ -266,18 +265,7 @@ def _open_drawing(path: Path) -> Any:
         return recover.readfile(path)[0]
 
 
-def _entities_of(drawing: Any, label: str, *, blocks_as_points: bool) -> list[CadEntity]:
-    """With `blocks_as_points`, a symbol is the point where it stands, and not what it draws."""
-    found = []
-    for entity in _walk(drawing.modelspace(), _Placement(np.eye(4)), label, blocks_as_points):
-        found.append(entity)
-        limits.DRAWING_ENTITIES.check(len(found), label)
-    return found
-
-
-def _walk(
-    entities: Iterable[Any], placement: _Placement, label: str, blocks_as_points: bool
-) -> Iterator[CadEntity]:
+def _walk(entities: Any, placement: _Placement, request: LayerRequest) -> Iterator[CadEntity]:
     error = CHORD_ERROR_M / max(placement.largest_scale, 1e-9)
     for entity in entities:
         kind = entity.dxftype()
@@ -293,50 +281,47 @@ def _walk(
         elif kind in _LETTERING_KINDS:
             yield CadEntity(_LETTERING, layers, None)
         elif kind == "INSERT":
-            limits.DRAWING_ENTITIES.check(entity.mcount, label)
+            limits.DRAWING_ENTITIES.check(entity.mcount, request.label)
             for insert in entity.multi_insert() if entity.mcount > 1 else [entity]:
-                yield from _inserted(insert, placement, label, blocks_as_points)
+                yield from _inserted(insert, placement, request)
         else:
             shape = _shape_of(entity, error)
             placed = None if shape is None else placement.placed(shape)
             yield CadEntity(kind, layers, placed, placement.attributes)
 
 
-def _inserted(
-    insert: Any, outer: _Placement, label: str, blocks_as_points: bool
-) -> Iterator[CadEntity]:
+def _inserted(insert: Any, outer: _Placement, request: LayerRequest) -> Iterator[CadEntity]:
+    """Where points are wanted, a symbol is the point where it stands, and not what it draws."""
     name = _text(insert.dxf.name)
     if len(outer.layers) > _DEEPEST_BLOCK:
-        raise InputError(f"{label}: the block {name} holds itself. Run AUDIT on the drawing.")
+        raise InputError(
+            f"{request.label}: the block {name} holds itself. Run AUDIT on the drawing."
+        )
     block = insert.block()
-    own = {_text(one.dxf.tag): _text(one.dxf.text) for one in insert.attribs}
+    # Constant attributes are stored once, with the block, and not with each insertion.
+    constants = [] if block is None else [one for one in block.attdefs() if one.is_const]
+    own = {_text(one.dxf.tag): _text(one.dxf.text) for one in (*constants, *insert.attribs)}
     inner = _Placement(
         matrix=np.array(list(insert.matrix44().rows())) @ outer.matrix,
         layers=(*outer.layers, _text(insert.dxf.layer)),
-        attributes={**outer.attributes, **_constant_attributes(block), **own},
+        attributes={**outer.attributes, **own},
     )
     if block is not None and (block.block.is_xref or block.block.is_xref_overlay):
         yield CadEntity(f"the external reference {name}", inner.layers, None)
-    elif blocks_as_points and not _is_group(block, inner):
+    elif request.role in POINT_ROLES and not _is_group(block, inner):
         position = shapely.Point(insert.ocs().to_wcs(insert.dxf.insert).vec2)
-        symbol = CadEntity("INSERT", inner.layers, outer.placed(position))
-        yield replace(symbol, attributes={"BlockName": name, **inner.attributes})
+        attributes = {"BlockName": name, **inner.attributes}
+        yield CadEntity("INSERT", inner.layers, outer.placed(position), attributes)
     elif block is None:
         yield CadEntity(f"the undefined block {name}", inner.layers, None)
     else:
-        yield from _walk(block, inner, label, blocks_as_points)
+        yield from _walk(block, inner, request)
 
 
 def _text(stored: str | None) -> str:
     """Older drawings write a letter that their code page lacks as an escape."""
     text = _ESCAPED_LETTER.sub(lambda escape: chr(int(escape[1], 16)), stored or "")
     return with_western_letters(text)
-
-
-def _constant_attributes(block: Any) -> dict[str, str]:
-    """These are stored once, with the block, and not with each insertion."""
-    definitions = [] if block is None else block.attdefs()
-    return {_text(one.dxf.tag): _text(one.dxf.text) for one in definitions if one.is_const}
 
 
 def _is_group(block: Any, placement: _Placement) -> bool:
@@ -385,9 +370,8 @@ def _course(entity: Any, error: float) -> Floats | None:
     if kind == "LINE":
         return _flat([entity.dxf.start, entity.dxf.end])
     if kind in ("ARC", "CIRCLE"):
-        start_deg = entity.dxf.start_angle if kind == "ARC" else 0
-        end_deg = entity.dxf.end_angle if kind == "ARC" else 360
-        xy = _arc(entity.dxf.center, abs(entity.dxf.radius), start_deg, end_deg, error)
+        ends_deg = (entity.dxf.start_angle, entity.dxf.end_angle) if kind == "ARC" else (0, 360)
+        xy = _arc(entity.dxf.center, abs(entity.dxf.radius), *ends_deg, error)
         return _in_world(entity, xy, entity.dxf.center.z)
     if kind == "ELLIPSE":
         return _ellipse(entity.construction_tool(), error)
@@ -425,9 +409,7 @@ def _angles(start_rad: float, sweep_rad: float, radius: float, error: float) -> 
 
 
 def _on_circle(centre: Any, radius: float, angles: Floats) -> Floats:
-    x = centre[0] + radius * np.cos(angles)
-    y = centre[1] + radius * np.sin(angles)
-    return np.column_stack([x, y])
+    return np.column_stack([np.cos(angles), np.sin(angles)]) * radius + (centre[0], centre[1])
 
 
 def _arc(centre: Any, radius: float, start_deg: float, end_deg: float, error: float) -> Floats:
@@ -492,12 +474,11 @@ def _hatched_area(hatch: Any, error: float) -> Geometry:
     ignores_islands = hatch.dxf.is_supported("hatch_style") and hatch.dxf.hatch_style == 2
     if ignores_islands:
         return shapely.union_all(areas)
-    return reduce(_with_loop, areas, shapely.Polygon())
-
-
-def _with_loop(area: Geometry, loop: Geometry) -> Geometry:
-    is_hole = area.intersection(loop).area > 0.99 * loop.area
-    return area.difference(loop) if is_hole else area.union(loop)
+    hatched = shapely.Polygon()
+    for area in areas:
+        is_hole = hatched.intersection(area).area > 0.99 * area.area
+        hatched = hatched.difference(area) if is_hole else hatched.union(area)
+    return hatched
 
 
 def _edge(edge: Any, error: float) -> Floats:

@@ -21,9 +21,9 @@ from pyproj.enums import PJType
 from geowind.errors import InputError, some_of, warn
 from geowind.frame import WGS84, Geometries, metres_per_unit, reproject
 from geowind.model.arrays import Floats, Ints
-from geowind.readers.files import Source
 from geowind.readers.gis.attributes import attribute_table
 from geowind.readers.gis.crs import settled_crs, sidecar_crs, stated_crs
+from geowind.readers.gis.datasets import LayerRequest
 from geowind.readers.tables.numbers import is_missing, parse_angle
 from geowind.readers.tables.table import Header, Heading, Table, squashed
 from geowind.readers.tables.table_files import read_table
@@ -37,32 +37,30 @@ _NATIONAL_ROLES = ("neighbours", "receptors", "setback")
 """Layers that may cover a whole country, in which a faulty row is skipped with a warning."""
 
 
-def read_geometry_table(
-    source: Source, role: str, input_crs: CRS | None, encoding: str | None
-) -> GeoDataFrame:
+def read_geometry_table(request: LayerRequest) -> GeoDataFrame:
     """A geometry for each row, indexed by the row's number in the file. Empty rows have None."""
+    source, role, encoding = request.source, request.role, request.encoding
     skip_faulty = role in _NATIONAL_ROLES
     table = read_table(
         source, has_geometry, _COLUMNS, role=role, encoding=encoding, skip_faulty=skip_faulty
     )
     wkt = table.find(*_WKT)
-    if wkt and (_has_grid(table) or _has_degrees(table)) and not _holds_wkt(table, wkt):
-        wkt = None  # A column named "shape" may hold something else.
-    used: tuple[Heading, ...]
-    if wkt:
-        used = (wkt,)
+    # A column named "shape" may hold something else.
+    holds_wkt = wkt and any("(" in cell for cell in table.texts(wkt)[:20])
+    if wkt and (holds_wkt or not (_has_grid(table) or _has_degrees(table))):
+        used = [wkt]
         table.note_column("geometry", wkt)
         geometries, stated = _from_wkt(table, wkt, skip_faulty=skip_faulty)
-        crs = settled_crs(source.label, stated or sidecar_crs(source), input_crs)
+        crs = settled_crs(source.label, stated or sidecar_crs(source), request.input_crs)
     else:
-        points = _read_points(table, sidecar_crs(source), input_crs, skip_faulty=skip_faulty)
-        used = points.headings
+        points = _read_points(table, sidecar_crs(source), request.input_crs)
+        _check_rows(table, points, skip_faulty=skip_faulty)
+        used = list(points.headings)
         crs = points.crs
         geometries = shapely.points(np.nan_to_num(points.xy))
         geometries[np.isnan(points.xy).any(axis=1)] = None
-    kept = [
-        one for one in table.headings if one not in used and (one.name or any(table.texts(one)))
-    ]
+    others = (one for one in table.headings if one not in used)
+    kept = [one for one in others if one.name or any(table.texts(one))]
     columns = (_typed(table, heading) for heading in kept)
     attributes = attribute_table([_name_with_unit(one) for one in kept], columns, table.lines)
     return GeoDataFrame(attributes, geometry=list(geometries), crs=crs)
@@ -86,9 +84,9 @@ def joined_into_outlines(label: str, points: GeoDataFrame, *, required: bool) ->
     _, first, index = np.unique(groups, return_index=True, return_inverse=True)
     rings = shapely.linearrings(shapely.get_coordinates(points.geometry.values), indices=index)
     tangled = ~shapely.is_simple(rings)
-    if tangled.any() and not required:
-        return points
     if tangled.any():
+        if not required:
+            return points
         raise InputError(
             f"{label}: the outline that starts at row {points.index[first[tangled][0]]} crosses "
             "itself. List the corners in order round the edge."
@@ -98,9 +96,7 @@ def joined_into_outlines(label: str, points: GeoDataFrame, *, required: bool) ->
     return points.iloc[first].set_geometry(list(shapely.polygons(rings)), crs=points.crs)
 
 
-def _polygon_of_each_row(
-    label: str, points: GeoDataFrame, patterns: tuple[str, ...]
-) -> Ints | None:
+def _polygon_of_each_row(label: str, points: GeoDataFrame, patterns: Sequence[str]) -> Ints | None:
     """Numbers from 1, by the first id column whose every value lasts for three rows or more."""
     header = Header.of(label, list(points.columns))
     for pattern in patterns:
@@ -112,10 +108,6 @@ def _polygon_of_each_row(
             if corners.min() >= 3:
                 return polygon
     return None
-
-
-def _holds_wkt(table: Table, heading: Heading) -> bool:
-    return any("(" in cell for cell in table.texts(heading)[:20])
 
 
 def has_geometry(header: Header) -> bool:
@@ -215,7 +207,7 @@ _DATUM_SLACK_M = 10.0
 class TablePoints:
     """A position for each row, which is NaN where it is missing or unreadable."""
 
-    headings: tuple[Heading, Heading]
+    headings: Sequence[Heading]
     xy: Floats
     crs: CRS
 
@@ -241,10 +233,7 @@ def _has_degrees(header: Header) -> bool:
     return bool(header.matching(*_LONGITUDE) and header.matching(*_LATITUDE))
 
 
-def _read_points(
-    table: Table, sidecar: CRS | None, input_crs: CRS | None, *, skip_faulty: bool
-) -> TablePoints:
-    """The table's positions. A row with half a position is refused, unless `skip_faulty`."""
+def _read_points(table: Table, sidecar: CRS | None, input_crs: CRS | None) -> TablePoints:
     is_local = input_crs is not None and input_crs.is_engineering
     if not _has_degrees(table) or (_has_grid(table) and is_local):
         points = _on_grid(table, sidecar, input_crs)
@@ -252,15 +241,16 @@ def _read_points(
         points = _finer_pair(table, sidecar, input_crs)
     else:
         points = _in_degrees(table)
-    _check_rows(table, points, skip_faulty=skip_faulty)
     for meaning, heading in zip("xy", points.headings, strict=True):
         table.note_column(meaning, heading)
-        if unit := table.unit_of(heading, LENGTH if points.crs.is_projected else ANGLE):
-            note_reading(units={meaning: unit} if is_unit(unit) else {})
+        unit = table.unit_of(heading, LENGTH if points.crs.is_projected else ANGLE)
+        if unit and is_unit(unit):
+            note_reading(units={meaning: unit})
     return points
 
 
 def _check_rows(table: Table, points: TablePoints, *, skip_faulty: bool) -> None:
+    """A row with half a position is refused, unless `skip_faulty`."""
     blank = [list(map(is_missing, table.texts(heading))) for heading in points.headings]
     sound = np.all(blank, axis=0)[:, None] | np.isfinite(points.xy)
     faulty = ~sound.all(axis=1)
@@ -305,9 +295,7 @@ def _is_marked(heading: Heading, pattern: str) -> bool:
     return any(re.fullmatch(pattern, squashed(remark)) for remark in heading.remarks)
 
 
-def _in_one_crs(
-    table: Table, headings: tuple[Heading, Heading], crs_of_rows: list[CRS]
-) -> TablePoints:
+def _in_one_crs(table: Table, headings: Sequence[Heading], crs_of_rows: list[CRS]) -> TablePoints:
     """The positions in the CRS of all rows, or in WGS84 if the rows differ."""
     systems = {crs.srs: crs for crs in crs_of_rows}
     if len(systems) == 1:
@@ -319,7 +307,7 @@ def _in_one_crs(
     return TablePoints(headings, np.where(np.isfinite(xy), xy, np.nan), WGS84)
 
 
-def _coordinates(table: Table, headings: tuple[Heading, Heading], crs: CRS) -> Floats:
+def _coordinates(table: Table, headings: Sequence[Heading], crs: CRS) -> Floats:
     x, y = headings
     if crs.is_geographic:
         xy = np.column_stack([_degrees(table, x, "EW"), _degrees(table, y, "NS")])
@@ -415,11 +403,8 @@ _UTM_ZONE = re.compile(r"utm(?:zone|sone)?(\d\d?)(?!\d)")
 
 def _crs_in_headings(table: Table, headings: Sequence[Heading], *, degrees: bool) -> CRS | None:
     """What a heading such as "X UTM 32 Euref89" or "Latitude (NAD27)" states."""
-    for heading in headings:
-        crs = _named_crs(table.label, squashed(heading.name), degrees=degrees)
-        if crs is not None:
-            return crs
-    return None
+    named = (_named_crs(table.label, squashed(one.name), degrees=degrees) for one in headings)
+    return next(filter(None, named), None)
 
 
 def _crs_of_each_row(table: Table, *, degrees: bool) -> list[CRS | None]:

@@ -9,14 +9,8 @@ from pathlib import Path
 from xml.parsers import expat
 
 from geowind.errors import InputError, some_of, warn
-from geowind.readers.files import Source
-from geowind.readers.gis.datasets import (
-    CONSTRAINT_ROLES,
-    chosen_layer,
-    named_like,
-    suits,
-    warn_of_other_layers,
-)
+from geowind.readers.gis import datasets
+from geowind.readers.gis.datasets import CONSTRAINT_ROLES, LayerRequest, named_like
 
 _DIMENSIONS = {"Point": 0, "Model": 0, "LineString": 1, "LinearRing": 1, "Track": 1, "Polygon": 2}
 _MODEL = re.compile(rb"<Model\b.*?</Model>", re.DOTALL)
@@ -102,20 +96,21 @@ def _model_as_point(model: re.Match[bytes]) -> bytes:
     return b"<Point><coordinates>%b,%b</coordinates></Point>" % (longitude[1], latitude[1])
 
 
-def write_chosen_folders(source: Source, label: str, role: str, copy: Path) -> list[str]:
+def write_chosen_folders(request: LayerRequest, copy: Path) -> list[str]:
     """Copy the folder for an option, and each subfolder, to layers called 0, 1 and so on.
 
     Returns the folders' own names. The source is in UTF-8, and declares no entities.
     """
+    label, path = request.label, request.source.path
     try:
-        scanner = _FolderScanner(source.path.read_bytes())
+        scanner = _FolderScanner(path.read_bytes())
     except expat.ExpatError as error:
         raise InputError(f"{label} cannot be read: {error}. Save it again from QGIS.") from None
     folders = list(scanner.root.with_subfolders())
     for place, folder in enumerate(folders):
         is_top = folder is scanner.root or folder in scanner.root.subfolders
-        folder.name = folder.name.strip() or (source.path.stem if is_top else f"Layer{place - 1}")
-    chosen = _chosen_folders(folders, source, label, role)
+        folder.name = folder.name.strip() or (path.stem if is_top else f"Layer{place - 1}")
+    chosen = _chosen_folders(folders, request)
     layers = b"".join(
         b"<Folder><name>%d</name>%b</Folder>" % (place, b"".join(folder.placemarks))
         for place, folder in enumerate(chosen)
@@ -125,11 +120,10 @@ def write_chosen_folders(source: Source, label: str, role: str, copy: Path) -> l
     return [folder.name for folder in chosen]
 
 
-def _chosen_folders(
-    folders: list[KmlFolder], source: Source, label: str, role: str
-) -> list[KmlFolder]:
+def _chosen_folders(folders: list[KmlFolder], request: LayerRequest) -> list[KmlFolder]:
+    source, label, role = request.source, request.label, request.role
     filled = [folder for folder in folders if folder.placemarks]
-    suitable = [folder for folder in filled if suits(role, folder.dimensions)] or filled
+    suitable = [folder for folder in filled if datasets.suits(role, folder.dimensions)] or filled
     tops = _named_folders(folders, suitable, source.layer, label, role)
     within = {inner for top in tops for inner in top.with_subfolders()}
     chosen = [folder for folder in suitable if folder in within]
@@ -145,7 +139,7 @@ def _chosen_folders(
         )
     if source.layer is None:
         others = [folder.name for folder in suitable if folder not in within]
-        warn_of_other_layers(label, role, tops[0].name, others)
+        datasets.warn_of_other_layers(label, role, tops[0].name, others)
     return chosen
 
 
@@ -154,7 +148,9 @@ def _named_folders(
 ) -> list[KmlFolder]:
     """The folders of the name that is asked for, or that the option implies."""
     if wanted is not None:
-        candidates = [folder for folder in folders if _holds_placemarks(folder)]
+        candidates = [
+            top for top in folders if any(one.placemarks for one in top.with_subfolders())
+        ]
     elif named_like(role, [folder.name for folder in suitable]):
         candidates = suitable
     else:
@@ -169,12 +165,8 @@ def _named_folders(
         namesakes = [folder for folder in folders if folder.name == numbered[1]]
         if 0 < int(numbered[2]) <= len(namesakes):
             return [namesakes[int(numbered[2]) - 1]]
-    name = chosen_layer(names, wanted, label, role)
+    name = datasets.chosen_layer(names, wanted, label, role)
     tops = [folder for folder in candidates if folder.name == name]
     if len([folder for folder in tops if folder.placemarks]) > 1 and role not in CONSTRAINT_ROLES:
         warn(f"{label} has several folders called {name}. All of them were read.")
     return tops
-
-
-def _holds_placemarks(folder: KmlFolder) -> bool:
-    return any(inner.placemarks for inner in folder.with_subfolders())

@@ -23,7 +23,8 @@ from pyproj import CRS
 from geowind.errors import InputError, some_of, warn
 from geowind.frame import WGS84
 from geowind.options.declare import File
-from geowind.readers.files import Source, find_source, is_remote, read_bytes, read_xml, sidecar
+from geowind.readers import files
+from geowind.readers.files import Source, start_of
 from geowind.readers.gis.crs import could_be_degrees, stated_crs
 from geowind.readers.units import LENGTH, unit_factor
 
@@ -75,7 +76,7 @@ class OpenRaster:
 
 def raster_source(file: File) -> Source:
     """As `find_source`, for a file that can be a raster."""
-    source = find_source(file)
+    source = files.find_source(file)
     if source.subset:
         raise InputError(f"{source.label} is a raster, which has no filter. Leave out |subset=.")
     if source.suffix == ".map":
@@ -142,7 +143,7 @@ def overviews_are_local(path: Path, dataset: DatasetReader) -> bool:
     if dataset.tags(ns="OVERVIEWS"):  # It names another file, as an .aux.xml may.
         return False
     for overview in _sidecars(path, ".ovr"):
-        if not _start_of(overview).startswith(_OWN_CELLS_MARKS):
+        if not start_of(overview).startswith(_OWN_CELLS_MARKS):
             return False
         with _dataset(overview, ("GTiff", "HFA")) as inner:
             if not overviews_are_local(overview, inner):
@@ -203,26 +204,18 @@ def _sidecars(path: Path, ending: str) -> list[Path]:
 
 def _refuse_referring_sidecar(path: Path, ending: str) -> None:
     for found in _sidecars(path, ending):
-        if not _start_of(found).startswith(_OWN_CELLS_MARKS):
+        if not start_of(found).startswith(_OWN_CELLS_MARKS):
             raise InputError(f"{found.name} is not a TIFF, and may refer to a server. Delete it.")
-
-
-def _start_of(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            return file.read(1024)
-    except OSError as error:
-        raise InputError(f"{path.name} cannot be read: {error.strerror}.") from error
 
 
 def _tiles_of(mosaic: Path, within: tuple[Path, ...]) -> list[Tile]:
     """Every file under a virtual raster. One that is not a raster on this computer is refused."""
     _refuse_referring_sidecar(mosaic, ".ovr")
     tiles = []
-    for element in read_xml(mosaic).iter():
+    for element in files.read_xml(mosaic).iter():
         for name, is_relative in _files_named(element):
             path = mosaic.parent / name if is_relative else Path(name)
-            is_local = not is_remote(name) and os.path.isfile(path)
+            is_local = not files.is_remote(name) and os.path.isfile(path)
             if not is_local or path.resolve() in within:
                 raise _not_a_tile(mosaic, name)
             tile = _tile(path, element)
@@ -232,7 +225,7 @@ def _tiles_of(mosaic: Path, within: tuple[Path, ...]) -> list[Tile]:
                 tiles += [replace(one, columns=tile.columns, rows=tile.rows) for one in inner]
             elif path.suffix.lower() not in _MOSAIC_TILES:
                 raise InputError(f"{mosaic.name} draws on {path.name}. Save it as a GeoTIFF.")
-            elif _REFERRING_TEXT.search(_start_of(path).partition(b"\0")[0]):
+            elif _REFERRING_TEXT.search(start_of(path).partition(b"\0")[0]):
                 raise _not_a_tile(mosaic, name)
             else:
                 tiles.append(tile)
@@ -397,8 +390,10 @@ def _described(dataset: DatasetReader, number: int) -> Band:
 def _arcinfo_height_unit(dataset: DatasetReader) -> str:
     """The Zunits of an old ArcInfo .prj file, which GDAL passes over."""
     # Not from `dataset.files`, for which GDAL opens the overviews, wherever they may be.
-    found = sidecar(Path(dataset.name), ".prj") if dataset.driver in ("AAIGrid", "EHdr") else None
-    stated = _Z_UNITS.search(read_bytes(found).decode("latin-1")) if found else None
+    found = (
+        files.sidecar(Path(dataset.name), ".prj") if dataset.driver in ("AAIGrid", "EHdr") else None
+    )
+    stated = _Z_UNITS.search(files.read_bytes(found).decode("latin-1")) if found else None
     return stated[1].lower() if stated else ""
 
 

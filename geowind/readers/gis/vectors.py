@@ -14,23 +14,23 @@ from geopandas import GeoDataFrame, GeoSeries
 from pyproj import CRS
 
 from geowind.errors import InputError, some_of, warn
-from geowind.frame import Bounds, Frame, Geometries, unwrapped
-from geowind.model.arrays import Ints
+from geowind.frame import Bounds, Frame, Geometries, metres_per_unit, unwrapped
+from geowind.model.arrays import Flags, Floats, Ints
 from geowind.options.declare import Layer
 from geowind.options.in_memory import as_layer
 from geowind.readers import limits
 from geowind.readers.files import Source, find_source
 from geowind.readers.gis.attributes import attribute_table
 from geowind.readers.gis.crs import (
-    check_extent,
     check_same_world,
+    could_be_degrees,
     parse_crs,
     settled_crs,
     stated_crs,
 )
-from geowind.readers.gis.datasets import CONSTRAINT_ROLES, GEOJSON, prepared
+from geowind.readers.gis.datasets import CONSTRAINT_ROLES, GEOJSON, LayerRequest, prepared
 from geowind.readers.gis.drawings import read_drawing
-from geowind.readers.gis.gdal_layers import LayerRequest, read_gdal_layer
+from geowind.readers.gis.gdal_layers import read_gdal_layer
 from geowind.readers.gis.geometry_tables import joined_into_outlines, read_geometry_table
 from geowind.readers.tables.table_files import TABLES
 from geowind.readings import ORIGIN, note_reading
@@ -83,11 +83,49 @@ class Features:
 
     def near(self, frame: Frame, bounds: Bounds) -> Features:
         """The features whose boxes reach into a ground box."""
-        west, south, east, north = shapely.bounds(self.geometries).T
-        near = np.zeros(len(west), dtype=bool)
-        for left, bottom, right, top in frame.windows(bounds, self.crs):
-            near |= (west <= right) & (east >= left) & (south <= top) & (north >= bottom)
+        near = _meets_any(shapely.bounds(self.geometries), frame.windows(bounds, self.crs))
         return Features(self.label, self.table[near])
+
+    def ground_parts(self, frame: Frame, bounds: Bounds) -> tuple[Geometries, Ints]:
+        """Valid single parts in ground metres, cut off outside a ground box, and their rows."""
+        near, rows = self.cut_parts(frame, bounds)
+        ground, within = self.mended_on_ground(frame, near)
+        return ground, rows[within]
+
+    def mended_on_ground(self, frame: Frame, parts: Geometries) -> tuple[Geometries, Ints]:
+        """Some parts as valid single ones in ground metres, and the index that each came from."""
+        return single_parts(_mended(self.to_ground(frame, parts)))
+
+    def cut_parts(self, frame: Frame, bounds: Bounds) -> tuple[Geometries, Ints]:
+        """Valid parts in the layer's CRS, cut off well outside a ground box, and their rows.
+
+        Cutting comes first, because a national feature can reach where the frame does not hold.
+        """
+        parts, index = single_parts(self.geometries)
+        parts = unwrapped(parts) if self.crs.is_geographic else parts
+        xy, part = shapely.get_coordinates(parts, return_index=True)
+        usable = np.ones(len(parts), dtype=bool)
+        usable[part[~np.isfinite(xy).all(axis=1)]] = False
+        if not usable.all():
+            warn(
+                f"{self.label}: left out {(~usable).sum()} parts whose coordinates are no numbers."
+            )
+        parts = parts[usable]
+        index = index[usable]
+        # Empty arrays come first, because there may be no window.
+        pieces = [parts[:0]]
+        rows = [index[:0]]
+        for box in frame.windows(bounds, self.crs):
+            window = shapely.box(*box)
+            inside = shapely.intersects(shapely.envelope(parts), window)
+            cut = _mended(parts[inside])
+            reaching = ~shapely.covered_by(shapely.envelope(cut), window)
+            cut[reaching] = shapely.intersection(cut[reaching], window)
+            pieces.append(cut)
+            rows.append(index[inside])
+        near = np.concatenate(pieces)
+        limits.LAYER_VERTICES.check(shapely.get_num_coordinates(near).sum(), self.label)
+        return near, np.concatenate(rows)
 
 
 @dataclass(frozen=True)
@@ -145,20 +183,20 @@ class LayerReader:
             return _without_empty_rows(label, self._from_memory(layer, label))
         source = find_source(layer)
         label = source.label
+        boxes = partial(windows, label) if windows else None
         with prepared(source, role, self.encoding) as ready:
+            request = LayerRequest(
+                ready, label, role, self.input_crs, self.encoding, boxes, with_columns
+            )
             if ready.suffix in TABLES:
-                table = read_geometry_table(ready, role, self.input_crs, self.encoding)
-                return _outlined(_without_empty_rows(label, _of_geometry_type(source, table)), role)
-            note_reading(form=_FORMS.get(ready.suffix, ready.suffix[1:].upper()))
-            if ready.suffix == ".dxf":
-                table = read_drawing(ready, label, role, self.input_crs)
+                table = read_geometry_table(request)
             else:
-                boxes = partial(windows, label) if windows else None
-                request = LayerRequest(
-                    label, role, self.input_crs, self.encoding, boxes, with_columns
+                note_reading(form=_FORMS.get(ready.suffix, ready.suffix[1:].upper()))
+                table = (
+                    read_drawing(request) if ready.suffix == ".dxf" else read_gdal_layer(request)
                 )
-                table = read_gdal_layer(ready, request)
-        return _without_empty_rows(label, _of_geometry_type(source, table))
+        features = _without_empty_rows(label, _of_geometry_type(source, table))
+        return _outlined(features, role) if ready.suffix in TABLES else features
 
     def _from_memory(self, layer: GeoDataFrame | GeoSeries, label: str) -> GeoDataFrame:
         try:
@@ -166,11 +204,8 @@ class LayerReader:
         except AttributeError:
             raise InputError(f"{label} has no geometry column. Call set_geometry.") from None
         crs = settled_crs(label, stated_crs(geometry.crs, label), self.input_crs)
-        names = []
-        columns = []
-        if layer.index.name is not None:
-            names = [layer.index.name]
-            columns = [layer.index.to_numpy()]
+        names = [] if layer.index.name is None else [layer.index.name]
+        columns = [layer.index.to_numpy()] if names else []
         if isinstance(layer, GeoDataFrame):
             for name, values in layer.drop(columns=geometry.name).items():
                 names.append(name)
@@ -182,12 +217,31 @@ class LayerReader:
 def _windows(
     frame: Frame, bounds: Bounds, label: str, crs: CRS, extent: Bounds | None
 ) -> list[Bounds]:
-    """The boxes round the site on a layer's map. `extent` shows a layer that is misplaced."""
+    """The boxes on a layer's map that cover a ground box.
+
+    A layer is refused if its `extent` misses them only because it is misplaced.
+    """
     check_same_world(label, crs, frame)
-    boxes = frame.windows(bounds, crs)
-    if extent is not None and np.isfinite(extent).all():
-        check_extent(label, crs, extent, boxes)
-    return boxes
+    windows = frame.windows(bounds, crs)
+    if extent is None or not np.isfinite(extent).all() or _meets_any(extent, windows):
+        return windows
+    corners = np.reshape(extent, (2, 2))
+    # A layer that is far larger than the site could reach its mirror image by chance.
+    is_small = np.ptp(corners, axis=0).max() * metres_per_unit(crs) < 100_000
+    if is_small and not crs.is_engineering and _meets_any(corners[:, ::-1].ravel(), windows):
+        raise InputError(f"{label} lies on the site only with x and y swapped. Swap them.")
+    if crs.is_geographic and not could_be_degrees(corners).all():
+        raise InputError(f"{label} is not in degrees, as {crs.name} needs. Mend its CRS.")
+    return windows
+
+
+def _meets_any(boxes: Bounds | Floats, windows: list[Bounds]) -> Flags:
+    """Whether a box, or each of an array of boxes, reaches into any of the windows."""
+    west, south, east, north = np.transpose(boxes)
+    meets = np.zeros(np.shape(west), dtype=bool)
+    for left, bottom, right, top in windows:
+        meets |= (west <= right) & (east >= left) & (south <= top) & (north >= bottom)
+    return meets
 
 
 def single_parts(geometries: Geometries) -> tuple[Geometries, Ints]:
@@ -200,52 +254,6 @@ def single_parts(geometries: Geometries) -> tuple[Geometries, Ints]:
         index = index[within]
     filled = ~shapely.is_empty(parts)
     return parts[filled], index[filled]
-
-
-def ground_parts(features: Features, frame: Frame, bounds: Bounds) -> tuple[Geometries, Ints]:
-    """Valid single parts in ground metres, cut off well outside a ground box, and their rows."""
-    near, rows = cut_parts(features, frame, bounds)
-    ground, within = mended_on_ground(features, frame, near)
-    return ground, rows[within]
-
-
-def mended_on_ground(
-    features: Features, frame: Frame, parts: Geometries
-) -> tuple[Geometries, Ints]:
-    """A layer's parts as valid single ones in ground metres, and the index that each came from."""
-    return single_parts(_mended(features.to_ground(frame, parts)))
-
-
-def cut_parts(features: Features, frame: Frame, bounds: Bounds) -> tuple[Geometries, Ints]:
-    """Valid parts in the layer's CRS, cut off well outside a ground box, and their rows.
-
-    Cutting comes first, because a national feature can reach where the frame does not hold.
-    """
-    parts, index = single_parts(features.geometries)
-    parts = unwrapped(parts) if features.crs.is_geographic else parts
-    xy, part = shapely.get_coordinates(parts, return_index=True)
-    usable = np.ones(len(parts), dtype=bool)
-    usable[part[~np.isfinite(xy).all(axis=1)]] = False
-    if not usable.all():
-        warn(
-            f"{features.label}: left out {(~usable).sum()} parts whose coordinates are no numbers."
-        )
-    parts = parts[usable]
-    index = index[usable]
-    # Empty arrays come first, because there may be no window.
-    pieces = [parts[:0]]
-    rows = [index[:0]]
-    for box in frame.windows(bounds, features.crs):
-        window = shapely.box(*box)
-        inside = shapely.intersects(shapely.envelope(parts), window)
-        cut = _mended(parts[inside])
-        reaching = ~shapely.covered_by(shapely.envelope(cut), window)
-        cut[reaching] = shapely.intersection(cut[reaching], window)
-        pieces.append(cut)
-        rows.append(index[inside])
-    near = np.concatenate(pieces)
-    limits.LAYER_VERTICES.check(shapely.get_num_coordinates(near).sum(), features.label)
-    return near, np.concatenate(rows)
 
 
 def _mended(geometries: Geometries) -> Geometries:

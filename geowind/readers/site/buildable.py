@@ -19,15 +19,7 @@ from geowind.options.declare import Layer
 from geowind.options.settings import OPTIONS, Settings
 from geowind.prepared.constraints import Constraint, ConstraintKind, SourceLayer
 from geowind.readers.gis.rasters import RasterWindow
-from geowind.readers.gis.vectors import (
-    LINE,
-    POLYGON,
-    Features,
-    LayerReader,
-    cut_parts,
-    mended_on_ground,
-    single_parts,
-)
+from geowind.readers.gis.vectors import LINE, POLYGON, Features, LayerReader, single_parts
 from geowind.readers.site import surfaces
 from geowind.readers.site.boundary import (
     EDGE_M,
@@ -337,11 +329,11 @@ def read_constraint_layer(
     is_line = (shapely.get_dimensions(drawn) == LINE) & np.isfinite(shapely.length(drawn))
     if is_line.any():
         features = _with_outlines_filled(features, drawn, is_line, frame, bounds, setback_m)
-    parts = single_parts(cut_parts(features, frame, bounds)[0])[0]
+    parts = single_parts(features.cut_parts(frame, bounds)[0])[0]
     if not len(parts):
         warn(f"{label} has nothing near the site. If it should, check its CRS.")
     source = SourceLayer(label, "constraint", features.crs, parts, setback_m)
-    return ConstraintLayer(mended_on_ground(features, frame, parts)[0], source)
+    return ConstraintLayer(features.mended_on_ground(frame, parts)[0], source)
 
 
 def _with_outlines_filled(

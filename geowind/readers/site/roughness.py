@@ -34,7 +34,7 @@ from geowind.readers.gis.rasters import (
     resampled,
     without_gaps,
 )
-from geowind.readers.gis.vectors import Features, LayerReader, ground_parts
+from geowind.readers.gis.vectors import Features, LayerReader
 from geowind.readers.tables.numbers import is_missing, loose_number
 from geowind.readers.tables.table import Header, Heading
 from geowind.readers.tables.table_files import TABLES, read_table
@@ -270,7 +270,7 @@ def _from_polygons(
     note_reading(columns={"class" if cover else "roughness length": heading.name})
     if cover is None:
         note_reading(units={"roughness length": _unit_of(heading) or "m (assumed)"})
-    parts, index = ground_parts(features, frame, cells.bounds)
+    parts, index = features.ground_parts(frame, cells.bounds)
     # Small polygons are drawn last, so that a wood shows on the plain that it overlaps.
     # Those that fill the window are of one size once cut, so their whole size decides.
     whole_area = shapely.area(features.geometries)[index]

@@ -10,7 +10,7 @@ import pytest
 import shapely
 
 from geowind.errors import InputError
-from geowind.readers.gis.gdal_repairs import flat_geometries
+from geowind.readers.gis.gdal_layers import flat_geometries
 from geowind.readers.gis.vectors import LayerReader
 from geowind.readers.site.boundary import site_polygons
 from tests.readers.builders import FORMS, UTM, heard, in_form, layer, points, site_inputs, written
