@@ -42,8 +42,7 @@ class DatumShift:
     """The way from a CRS to WGS 84 and back, at one place.
 
     `outside_km` is how far the place lies outside the operation's area. A ballpark shift takes
-    longitude and latitude as they are. `is_trivial` says that no operation of the datum, anywhere,
-    moves a position, so that PROJ cannot choose wrongly.
+    longitude and latitude as they are.
     """
 
     datum: str
@@ -51,7 +50,6 @@ class DatumShift:
     accuracy_m: float | None
     outside_km: float
     is_ballpark: bool
-    is_trivial: bool
     steps: tuple[Transformer, ...]
 
     @property
@@ -88,7 +86,10 @@ def datum_shift(crs: CRS, place: Place) -> DatumShift:
 
 
 def has_trivial_datum(crs: CRS) -> bool:
-    """Whether a CRS's longitudes and latitudes are those of WGS 84, by every known operation."""
+    """Whether a CRS's longitudes and latitudes are those of WGS 84, by every known operation.
+
+    PROJ then cannot choose wrongly.
+    """
     return _has_trivial_datum(crs.srs)
 
 
@@ -183,23 +184,24 @@ def _has_trivial_datum(definition: str) -> bool:
 def _datum_shift(definition: str, place: Place) -> DatumShift:
     crs = CRS(definition).to_2d()
     base = geographic_base(crs)
-    steps: tuple[Transformer, ...] = (_own_degrees(definition)[0],)
+    projection, degrees_per_unit, meridian_deg = _own_degrees(definition)
+    steps: tuple[Transformer, ...] = (projection,)
     chosen = _best_operation(base, place)
     if chosen is None and crs.is_bound:
         # The CRS's own TOWGS84 serves only if its datum is unknown, as in GDAL.
         chosen = _best_operation(crs, place)
         steps = steps if chosen is None else ()
-    is_trivial = has_trivial_datum(crs)
     if chosen is None:
-        steps = (*steps, _ballpark(definition))
-        return DatumShift(base.name, "Ballpark shift", None, 0.0, True, is_trivial, steps)
+        # A change of angular unit and prime meridian, and nothing more.
+        scale = f"+s11={degrees_per_unit} +s22={degrees_per_unit}"
+        steps = (*steps, Transformer.from_pipeline(f"+proj=affine {scale} +xoff={meridian_deg}"))
+        return DatumShift(base.name, "Ballpark shift", None, 0.0, True, steps)
     return DatumShift(
         datum=WGS84.name if base.datum == WGS84.datum else base.name,
         name=_operation_name(chosen),
         accuracy_m=chosen.accuracy if chosen.accuracy >= 0 else None,
         outside_km=_outside_km(chosen, place),
         is_ballpark=False,
-        is_trivial=is_trivial,
         # Those of a group belong to one thread. One made from a pipeline serves any.
         steps=(*steps, Transformer.from_pipeline(chosen.to_proj4())),
     )
@@ -264,14 +266,6 @@ def _grids_serve(operation: Transformer, place: Place) -> bool:
     corners = np.add(place, _GRID_ROOM_DEG * np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]]))
     with _offline():
         return bool(np.isfinite(transformed(operation, corners, "INVERSE")).all())
-
-
-def _ballpark(definition: str) -> Transformer:
-    """A change of angular unit and prime meridian, and nothing more."""
-    _, degrees_per_unit, meridian_deg = _own_degrees(definition)
-    return Transformer.from_pipeline(
-        f"+proj=affine +s11={degrees_per_unit} +s22={degrees_per_unit} +xoff={meridian_deg}"
-    )
 
 
 def _operation_name(operation: Transformer) -> str:

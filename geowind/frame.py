@@ -89,9 +89,9 @@ class Frame:
             chosen = source
         else:
             chosen = _utm(lon, lat)
-        frame = cls(crs, chosen, _margin(crs, chosen, extremes))
-        frame._warn_of_doubtful_shift(chosen)
-        return frame
+        margin = _margin(crs, chosen, extremes)
+        _warn_of_doubtful_shift(chosen, (lon, lat))
+        return cls(crs, chosen, margin)
 
     @property
     def is_local(self) -> bool:
@@ -110,26 +110,7 @@ class Frame:
         place = _centre_of(self.crs)
         if place is not None:
             note_reading(crs=crs_label(crs), crs_operation=datum_shift(crs, place).description)
-            self._warn_of_doubtful_shift(crs)
-
-    def _warn_of_doubtful_shift(self, crs: CRS) -> None:
-        place = _centre_of(self.crs)
-        if place is None:
-            return
-        shift = datum_shift(crs, place)
-        if shift.is_ballpark and not datums.has_modern_figure(crs):
-            warn(
-                f"No shift from the datum {shift.datum!r} to WGS 84 is known at the site, so a "
-                "ballpark one was used. Layers on that datum agree with each other, but may lie "
-                "some hundred metres off other layers, web maps and GPS. Check the CRS."
-            )
-        elif shift.outside_km > 0 and not shift.is_trivial:
-            warn(
-                f"The site lies {max(shift.outside_km, 1):.0f} km outside the area of every shift "
-                f"from {shift.datum} to WGS 84, so the nearest was used: {shift.name}. Other "
-                f"programs may use a ballpark shift here, and draw layers in {shift.datum} a "
-                "hundred metres or more off the rest."
-            )
+            _warn_of_doubtful_shift(crs, place)
 
     def to_ground(self, geoseries: GeoSeries) -> Geometries:
         """Flat geometries in ground metres. Edges keep the course that they have on the map."""
@@ -178,10 +159,9 @@ class Frame:
             sides = (xy[xy[:, 0] >= 0], xy[xy[:, 0] < 0])
             boxes = [bounds_of(side, pad) for side in sides if len(side)]
         if crs.is_geographic:
+            western = [box for box in boxes if box[0] < 0]
             boxes += [
-                (left + 360, bottom, right + 360, top)
-                for left, bottom, right, top in boxes
-                if left < 0
+                (left + 360, bottom, right + 360, top) for left, bottom, right, top in western
             ]
         return boxes
 
@@ -217,9 +197,7 @@ def layer_in_crs(layer: _Layer, crs: Any, place: Place | None = None) -> _Layer:
     source = layer.crs
     if source == target:
         return layer.copy()
-    shapes = shapely.transform(
-        layer.geometry.to_numpy(), lambda xy: reproject(xy, source, target, place)
-    )
+    shapes = _moved(layer.geometry.to_numpy(), source, target, place)
     moved = GeoSeries(shapes, index=layer.index, crs=target, name=layer.geometry.name)
     return moved if isinstance(layer, GeoSeries) else layer.set_geometry(moved)
 
@@ -276,14 +254,31 @@ def _centre_of(crs: CRS | None) -> Place | None:
     return (float(found[1]), float(found[2])) if found else None
 
 
+def _warn_of_doubtful_shift(crs: CRS, place: Place) -> None:
+    shift = datum_shift(crs, place)
+    if shift.is_ballpark and not datums.has_modern_figure(crs):
+        warn(
+            f"No shift from the datum {shift.datum!r} to WGS 84 is known at the site, so a "
+            "ballpark one was used. Layers on that datum agree with each other, but may lie "
+            "some hundred metres off other layers, web maps and GPS. Check the CRS."
+        )
+    elif shift.outside_km > 0 and not has_trivial_datum(crs):
+        warn(
+            f"The site lies {max(shift.outside_km, 1):.0f} km outside the area of every shift "
+            f"from {shift.datum} to WGS 84, so the nearest was used: {shift.name}. Other "
+            f"programs may use a ballpark shift here, and draw layers in {shift.datum} a "
+            "hundred metres or more off the rest."
+        )
+
+
 def _rough_middle(xy: Floats, crs: CRS) -> Place:
     lon_lat = rough_lon_lat(xy, crs)
     on_earth = np.isfinite(lon_lat[:, 0]) & (np.abs(lon_lat[:, 1]) <= 90)
     return _middle_deg(lon_lat[on_earth]) if on_earth.any() else (0.0, 0.0)
 
 
-def _moved(geometries: Geometries, source: CRS, target: CRS) -> Geometries:
-    return np.asarray(shapely.transform(geometries, lambda xy: reproject(xy, source, target)))
+def _moved(shapes: Geometries, source: CRS, target: CRS, place: Place | None = None) -> Geometries:
+    return shapely.transform(shapes, lambda xy: reproject(xy, source, target, place))
 
 
 def _densified(geometries: Geometries, unit_m: float) -> Geometries:

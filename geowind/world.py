@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from geowind.frame import METRES_PER_DEGREE, WGS84, Frame, Geometries, reproject, with_dense_rings
+from geowind.frame import METRES_PER_DEGREE, WGS84, Frame, reproject, with_dense_rings
 
 WORLD_CREDIT = "Coasts and borders: Natural Earth, generalised."
 STEPS_PER_DEGREE = 100
@@ -26,14 +26,14 @@ def countries_around(frame: Frame, reach_m: float) -> dict[str, shapely.Geometry
     north_deg = 1.3 * reach_m / METRES_PER_DEGREE
     poleward_deg = min(abs(latitude) + north_deg, 89.0)
     east_deg = min(north_deg / np.cos(np.radians(poleward_deg)), 60.0)
-    names, _ = _countries()
+    names, tree = _countries()
     pieces: dict[str, list[shapely.Geometry]] = {}
     for turn_deg in (-360, 0, 360):  # The window may reach across the antimeridian.
         middle_deg = longitude + turn_deg
         window = shapely.box(
             middle_deg - east_deg, latitude - north_deg, middle_deg + east_deg, latitude + north_deg
         )
-        for index in np.sort(_country_tree().query(window)):
+        for index in np.sort(tree.query(window)):
             piece = shapely.intersection(_valid_part(int(index)), window)
             if piece.area > 0:
                 pieces.setdefault(str(names[index]), []).append(piece)
@@ -46,24 +46,18 @@ def countries_around(frame: Frame, reach_m: float) -> dict[str, shapely.Geometry
 
 
 @cache
-def _country_tree() -> shapely.STRtree:
-    return shapely.STRtree(_countries()[1])
-
-
-@cache
 def _valid_part(index: int) -> shapely.Geometry:
     """Rounding has made some outlines touch themselves. Only those near a site are mended."""
-    return shapely.make_valid(_countries()[1][index])
+    return shapely.make_valid(_countries()[1].geometries[index])
 
 
 @cache
-def _countries() -> tuple[NDArray[np.str_], Geometries]:
-    """Each polygon in degrees, and its country's name."""
+def _countries() -> tuple[NDArray[np.str_], shapely.STRtree]:
+    """Each polygon's country, and the polygons in degrees."""
     source = files("geowind.catalogue") / "countries.npz"
     with source.open("rb") as file, np.load(file) as stored:
         lon_lat = stored["steps"].cumsum(axis=1).T / STEPS_PER_DEGREE
         offsets = (stored["rings"], stored["polygons"])
         kind = shapely.GeometryType.POLYGON
-        return stored["names"], shapely.from_ragged_array(
-            kind, np.ascontiguousarray(lon_lat), offsets
-        )
+        polygons = shapely.from_ragged_array(kind, np.ascontiguousarray(lon_lat), offsets)
+        return stored["names"], shapely.STRtree(polygons)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 import shapely
 from shapely import Geometry
@@ -49,7 +48,7 @@ def ground_for_tracks(dem: RasterWindow | None, farm: FarmLayers) -> Grid | None
         return None
     cells = GroundCells.over(with_room(farm.reach), _TRACK_CELL_M, dem.corner_m.tolist())
     with collect_warnings():  # Reading the terrain has told of any gaps.
-        heights_m = resampled(dem, farm.frame, cells, smooth=True)
+        heights_m = resampled(dem, cells, smooth=True)
         return cells.grid(without_gaps(dem.label, heights_m, cells, farm.focus))
 
 
@@ -71,9 +70,7 @@ def _roads(reader: LayerReader, layer: Layer, farm: FarmLayers) -> Geometry:
     if (dimensions == POINT).any():
         warn(f"{label} has points. They are taken as entrances, from which tracks may start.")
     points_xy = shapely.get_coordinates(parts[dimensions == POINT])
-    entrances = shapely.linestrings(
-        np.stack([points_xy, points_xy + np.array([_ENTRANCE_M, 0])], 1)
-    )
+    entrances = [shapely.LineString([(x, y), (x + _ENTRANCE_M, y)]) for x, y in points_xy]
     edges = shapely.get_rings(parts[dimensions == POLYGON])
     lines = [*parts[dimensions == LINE], *entrances, *map(shapely.LineString, edges)]
     roads = shapely.MultiLineString(lines)
@@ -81,12 +78,10 @@ def _roads(reader: LayerReader, layer: Layer, farm: FarmLayers) -> Geometry:
     return roads
 
 
-def _grid(
-    reader: LayerReader, layer: Layer, farm: FarmLayers, voltage_kv: float | None
-) -> Geometry:
+def _grid(reader: LayerReader, layer: Layer, farm: FarmLayers, line_kv: float | None) -> Geometry:
     """A polygon, such as the compound of a substation, is joined at its edge."""
     features, parts = _parts_near(reader, layer, "grid_connection", farm, _GRID_REACHES_M)
-    warn_of_low_voltage(features, voltage_kv)
+    warn_of_low_voltage(features, line_kv)
     is_area = shapely.get_dimensions(parts) == POLYGON
     edges = map(shapely.LineString, shapely.get_exterior_ring(parts[is_area]))
     grid = shapely.GeometryCollection([*parts[~is_area], *edges])
@@ -166,9 +161,8 @@ def warn_of_low_voltage(features: Features, voltage_kv: float | None) -> None:
             low[column] = below
             units += f' Plain numbers in "{column}" are read as {unit}.'
     if low:
-        line = (
-            f"{voltage_kv:g}" if voltage_kv else f"by default {OVERHEAD_LINE.voltage_kv:g} or more"
-        )
+        default = f"by default {OVERHEAD_LINE.voltage_kv:g} or more"
+        line = f"{voltage_kv:g}" if voltage_kv else default
         warn(
             f"{features.label} has features near the farm that are far below --grid-voltage-kv "
             f"({line}): {_named(low)}.{units} The line may end on them. {_remedy(low)}"

@@ -129,7 +129,7 @@ def _read_inputs(settings: Settings) -> SiteInputs:
         track_ground_m=ground_for_tracks(dem, farm),
         terrain=terrain,
         backdrop_m=backdrop_m,
-        spot_heights_m=partial(surfaces.spot_heights_m, dem, farm.frame) if dem else None,
+        spot_heights_m=partial(surfaces.spot_heights_m, dem) if dem else None,
         wind=wind,
         mast_xy=mast_xy,
         earlier_site=farm.earlier_boundary,
@@ -207,7 +207,7 @@ def _dem_and_backdrop(
     with reading("dem", settings.dem):
         dem = surfaces.read_dem(settings.dem, farm.frame, farm.reach, reader.input_crs)
     with reading("dem", None):
-        return dem, surfaces.backdrop_grid(dem, farm.frame, farm.reach, reader.input_crs)
+        return dem, surfaces.backdrop_grid(dem, farm.reach)
 
 
 def _air_density(settings: Settings, elevation_m: Grid | None, focus: Geometry) -> float:

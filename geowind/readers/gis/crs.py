@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from pyproj import CRS
-from pyproj.aoi import AreaOfUse
 from pyproj.exceptions import CRSError
 
 from geowind.datums import rough_lon_lat, unbound
@@ -15,6 +14,9 @@ from geowind.frame import LOCAL, WGS84, Frame, crs_label, metres_per_unit, repro
 from geowind.model.arrays import Flags, Floats, Ints
 from geowind.readers.files import Source, read_text, sidecar
 from geowind.readings import note_reading
+
+if TYPE_CHECKING:
+    from pyproj._crs import AreaOfUse
 
 _AREA_SLACK_DEG = 10.0
 """How far outside its official area a CRS is still used, as UTM zones often are."""
@@ -105,7 +107,7 @@ def _are_rivals(stated: CRS, given: CRS) -> bool:
     return bool(np.abs(apart).max() * metres_per_unit(stated) > _SAME_POSITION_M)
 
 
-def _false_origin(crs: CRS) -> tuple[str, list[float]] | None:
+def _false_origin(crs: CRS) -> tuple[str, list[int]] | None:
     """A projection's method, and the false easting and northing in metres."""
     projection = unbound(crs).coordinate_operation
     if not crs.is_projected or projection is None:

@@ -370,8 +370,9 @@ def _course(entity: Any, error: float) -> Floats | None:
     if kind == "LINE":
         return _flat([entity.dxf.start, entity.dxf.end])
     if kind in ("ARC", "CIRCLE"):
-        ends_deg = (entity.dxf.start_angle, entity.dxf.end_angle) if kind == "ARC" else (0, 360)
-        xy = _arc(entity.dxf.center, abs(entity.dxf.radius), *ends_deg, error)
+        start_deg = entity.dxf.start_angle if kind == "ARC" else 0
+        end_deg = entity.dxf.end_angle if kind == "ARC" else 360
+        xy = _arc(entity.dxf.center, abs(entity.dxf.radius), start_deg, end_deg, error)
         return _in_world(entity, xy, entity.dxf.center.z)
     if kind == "ELLIPSE":
         return _ellipse(entity.construction_tool(), error)

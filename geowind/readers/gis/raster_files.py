@@ -11,7 +11,7 @@ import os
 import re
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -48,20 +48,22 @@ _CACHE_BYTES = 64_000_000
 
 @dataclass(frozen=True)
 class Tile:
-    """A file that a mosaic draws on, and the mosaic's columns and rows that it fills, if known."""
+    """A file that a mosaic draws on.
+
+    `box` is the left, top, width and height of what it fills in the mosaic's cells, if known.
+    """
 
     path: Path
     band: int
-    columns: tuple[float, float] | None
-    rows: tuple[float, float] | None
     is_rescaled: bool
+    box: list[float] | None
 
     def meets(self, window: Window) -> bool:
-        if self.columns is None or self.rows is None:
+        if self.box is None:
             return True
+        column, row, width, height = self.box
         (top, bottom), (left, right) = window.toranges()
-        in_columns = self.columns[0] <= right and self.columns[1] >= left
-        return bool(in_columns and self.rows[0] <= bottom and self.rows[1] >= top)
+        return left <= column + width and column <= right and top <= row + height and row <= bottom
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,19 +125,6 @@ def opens_as_raster(source: Source) -> bool:
             return True
     except InputError:
         return False
-
-
-@contextmanager
-def _open_tile(tile: Tile) -> Iterator[DatasetReader]:
-    """A mosaic's tile. GDAL uses its overviews unasked, so they must be real ones."""
-    _refuse_referring_sidecar(tile.path, ".msk")
-    with _dataset(tile.path, _DRIVERS) as dataset:
-        if not overviews_are_local(tile.path, dataset):
-            raise InputError(
-                f"The overviews of {tile.path.name} refer to another file or a server. "
-                "Delete its .ovr and .aux.xml files, or save it again as a GeoTIFF."
-            )
-        yield dataset
 
 
 def overviews_are_local(path: Path, dataset: DatasetReader) -> bool:
@@ -222,7 +211,7 @@ def _tiles_of(mosaic: Path, within: tuple[Path, ...]) -> list[Tile]:
             if path.suffix.lower() == ".vrt":
                 _refuse_referring_sidecar(path, ".msk")
                 inner = _tiles_of(path, (*within, path.resolve()))
-                tiles += [replace(one, columns=tile.columns, rows=tile.rows) for one in inner]
+                tiles += [replace(one, box=tile.box) for one in inner]
             elif path.suffix.lower() not in _MOSAIC_TILES:
                 raise InputError(f"{mosaic.name} draws on {path.name}. Save it as a GeoTIFF.")
             elif _REFERRING_TEXT.search(start_of(path).partition(b"\0")[0]):
@@ -254,17 +243,11 @@ def _files_named(element: Element) -> Iterator[tuple[str, bool]]:
 def _tile(path: Path, element: Element) -> Tile:
     band = element.findtext("SourceBand", "1").strip()
     is_rescaled = any(child.tag in ("ScaleRatio", "ScaleOffset", "LUT") for child in element)
-    tile = Tile(path, int(band) if band.isdecimal() else 1, None, None, is_rescaled)
-    box = element.find("DstRect")
-    if box is None:
-        return tile
-    try:
-        left, top, width, height = (
-            float(box.attrib[key]) for key in ("xOff", "yOff", "xSize", "ySize")
-        )
-    except (KeyError, ValueError):
-        return tile
-    return replace(tile, columns=(left, left + width), rows=(top, top + height))
+    box = None
+    if (filled := element.find("DstRect")) is not None:
+        with suppress(KeyError, ValueError):
+            box = [float(filled.attrib[key]) for key in ("xOff", "yOff", "xSize", "ySize")]
+    return Tile(path, int(band) if band.isdecimal() else 1, is_rescaled, box)
 
 
 # What a raster says of itself: which band to read, what its numbers mean, and its CRS.
@@ -302,7 +285,7 @@ def chosen_band(raster: OpenRaster, tiles: list[Tile]) -> Band:
     """The band that was named, or else the first. A mosaic's `tiles` add what it leaves out."""
     dataset = raster.dataset
     label = raster.source.path.name
-    if _is_picture(dataset):
+    if dataset.count >= 3 and dataset.colorinterp[0].name == "red":
         raise InputError(f"{label} is a picture of a map. Export its raw data instead.")
     number = _band_number(raster)
     if dataset.dtypes[number - 1].startswith("complex"):
@@ -326,36 +309,27 @@ def own_crs(raster: OpenRaster, input_crs: CRS | None) -> CRS | None:
     return input_crs if input_crs is not None and input_crs.is_geographic else WGS84
 
 
-def _is_picture(dataset: DatasetReader) -> bool:
-    return bool(dataset.count >= 3 and dataset.colorinterp[0].name == "red")
-
-
 def _band_number(raster: OpenRaster) -> int:
     dataset = raster.dataset
     source = raster.source
     numbers = [one for one in dataset.indexes if dataset.colorinterp[one - 1].name != "alpha"]
-    if source.layer is None or raster.part is not None:
-        return _first_band(raster, len(numbers))
-    wanted = source.layer.lower()
-    for number in numbers:
-        if wanted in (str(number), (dataset.descriptions[number - 1] or "").lower()):
-            return int(number)
-    # A file of one variable is opened as that raster.
-    if wanted in (_name_of(dataset, 1).lower(), source.path.stem.lower()):
-        return _first_band(raster, len(numbers))
-    names = dict.fromkeys(_name_of(dataset, number) for number in numbers)
-    raise InputError(
-        f"{source.path.name} has no band or variable {source.layer!r}. "
-        f"Name one of {some_of(names, 10)}."
-    )
-
-
-def _first_band(raster: OpenRaster, count: int) -> int:
-    if count > 1:
-        remedy = f"{raster.source.path.name}|layername=2 picks the second."
+    if source.layer is not None and raster.part is None:
+        wanted = source.layer.lower()
+        for number in numbers:
+            if wanted in (str(number), (dataset.descriptions[number - 1] or "").lower()):
+                return int(number)
+        # A file of one variable is opened as that raster.
+        if wanted not in (_name_of(dataset, 1).lower(), source.path.stem.lower()):
+            names = dict.fromkeys(_name_of(dataset, number) for number in numbers)
+            raise InputError(
+                f"{source.path.name} has no band or variable {source.layer!r}. "
+                f"Name one of {some_of(names, 10)}."
+            )
+    if len(numbers) > 1:
+        remedy = f"{source.path.name}|layername=2 picks the second."
         if raster.part is not None:
             remedy = "To use another, or their mean, save it as a GeoTIFF."
-        warn(f"{raster.source.label} has {count} bands. The first was used. {remedy}")
+        warn(f"{source.label} has {len(numbers)} bands. The first was used. {remedy}")
     return 1
 
 
@@ -407,7 +381,14 @@ def _with_tiles(label: str, band: Band, tiles: list[Tile]) -> Band:
     """A mosaic passes on its tiles' stored numbers, and often not what they mean."""
     meanings: dict[tuple[object, ...], tuple[Tile, Band]] = {}
     for tile in tiles:
-        with _open_tile(tile) as dataset:
+        _refuse_referring_sidecar(tile.path, ".msk")
+        with _dataset(tile.path, _DRIVERS) as dataset:
+            # GDAL uses a tile's overviews unasked, so they must be real ones.
+            if not overviews_are_local(tile.path, dataset):
+                raise InputError(
+                    f"The overviews of {tile.path.name} refer to another file or a server. "
+                    "Delete its .ovr and .aux.xml files, or save it again as a GeoTIFF."
+                )
             if tile.is_rescaled or tile.band > dataset.count:
                 continue
             own = _described(dataset, tile.band)

@@ -17,31 +17,17 @@ from pyproj.crs import ProjectedCRS
 from pyproj.crs.coordinate_operation import TransverseMercatorConversion
 from shapely import Geometry
 
-from geowind.datums import (
-    geographic_base,
-    has_trivial_datum,
-    plain_transformer,
-    prime_meridian_deg,
-    rough_lon_lat,
-    transformed,
-    unbound,
-)
+from geowind import datums
 from geowind.errors import InputError, warn
 from geowind.frame import Bounds, Frame, reproject
-from geowind.model.arrays import Floats
+from geowind.model.arrays import Floats, Ints
 from geowind.model.terrain import Grid
 from geowind.options.declare import File
 from geowind.readers import limits
 from geowind.readers.files import Source
+from geowind.readers.gis import raster_files
 from geowind.readers.gis.crs import check_same_world, settled_crs
-from geowind.readers.gis.raster_files import (
-    Band,
-    chosen_band,
-    open_raster,
-    overviews_are_local,
-    own_crs,
-    raster_source,
-)
+from geowind.readers.gis.raster_files import Band, open_raster, overviews_are_local, own_crs
 from geowind.readings import note_reading
 
 if TYPE_CHECKING:
@@ -78,6 +64,8 @@ class RasterWindow:
 
     file: File
     source: Source
+    frame: Frame
+    input_crs: CRS | None
     crs: CRS
     band: Band
     bounds: Bounds
@@ -109,7 +97,7 @@ def read_raster(
 
     Overviews of a class map may have been blended, so they can be set aside.
     """
-    source = raster_source(file)
+    source = raster_files.raster_source(file)
     label = source.label
     with open_raster(source) as raster:
         dataset = raster.dataset
@@ -119,8 +107,17 @@ def read_raster(
         check_same_world(label, crs, frame)
         windows = _windows(dataset, frame, bounds, crs)
         if not windows:
-            raise _misplaced(label, dataset, frame, bounds, crs, input_crs)
-        band = chosen_band(raster, [tile for tile in raster.tiles if any(map(tile.meets, windows))])
+            given = None if input_crs is None or input_crs.is_engineering else input_crs
+            if given is not None and _windows(dataset, frame, bounds, given):
+                raise InputError(
+                    f"{label} has no data on the site in its own CRS, {crs.name}, but would have "
+                    f"in --input-crs {given.name}, which is for files that state none. "
+                    "Assign it the right CRS in QGIS."
+                )
+            raise misses_site(label)
+        band = raster_files.chosen_band(
+            raster, [tile for tile in raster.tiles if any(map(tile.meets, windows))]
+        )
         cells = sum(window.width * window.height for window in windows)
         use_overviews = use_overviews and overviews_are_local(source.path, dataset)
         if not (use_overviews and dataset.overviews(band.number)):
@@ -134,49 +131,43 @@ def read_raster(
             form=f"{dataset.driver} raster, cells of {np.hypot(*step_m).min():.3g} m",
             layer=raster.part or (f"band {band.name}" if band.name.isdecimal() else band.name),
         )
-    return RasterWindow(file, source, crs, band, bounds, patches, stride, step_m * stride, corner_m)
+    return RasterWindow(
+        file,
+        source,
+        frame,
+        input_crs,
+        crs,
+        band,
+        bounds,
+        patches,
+        stride,
+        step_m * stride,
+        corner_m,
+    )
 
 
-def read_strips(raster: RasterWindow, frame: Frame, bounds: Bounds, stride: int) -> Iterator[Patch]:
+def read_strips(raster: RasterWindow, bounds: Bounds, stride: int) -> Iterator[Patch]:
     """Every `stride`-th cell of the file in a ground box, a strip of rows at a time.
 
     Strips overlap by two rows, so that each row has both its neighbours in one of them.
     """
+    with open_raster(raster.source) as opened:
+        for whole in _windows(opened.dataset, raster.frame, bounds, raster.crs):
+            height = max(2, _STRIP_CELLS * stride // whole.width) * stride
+            for strip in _strips(whole, height, overlap=2 * stride):
+                yield _patch(opened.dataset, raster.band, strip, stride, use_overviews=False)
+
+
+def _strips(window: Window, height: int, overlap: int = 0) -> Iterator[Window]:
     from rasterio.windows import Window
 
-    with open_raster(raster.source) as opened:
-        for whole in _windows(opened.dataset, frame, bounds, raster.crs):
-            height = max(2, _STRIP_CELLS * stride // whole.width) * stride
-            end = whole.row_off + whole.height
-            for row in range(whole.row_off, end, height):
-                strip = Window(whole.col_off, row, whole.width, min(height + 2 * stride, end - row))
-                yield _patch(opened.dataset, raster.band, strip, stride, use_overviews=False)
+    end = window.row_off + window.height
+    for row in range(window.row_off, end, height):
+        yield Window(window.col_off, row, window.width, min(height + overlap, end - row))
 
 
 def misses_site(label: str) -> InputError:
     return InputError(f"{label} has no data on the site. Check its extent and its CRS.")
-
-
-def _misplaced(
-    label: str,
-    dataset: DatasetReader,
-    frame: Frame,
-    bounds: Bounds,
-    crs: CRS,
-    input_crs: CRS | None,
-) -> InputError:
-    """Why a raster misses the site."""
-    if (
-        input_crs is None
-        or input_crs.is_engineering
-        or not _windows(dataset, frame, bounds, input_crs)
-    ):
-        return misses_site(label)
-    return InputError(
-        f"{label} has no data on the site in its own CRS, {crs.name}, but would have in "
-        f"--input-crs {input_crs.name}, which is for files that state none. "
-        "Assign it the right CRS in QGIS."
-    )
 
 
 def mapped(transform: Affine, points: list[tuple[float, float]]) -> Floats:
@@ -187,23 +178,19 @@ def mapped(transform: Affine, points: list[tuple[float, float]]) -> Floats:
 
 
 def _windows(dataset: DatasetReader, frame: Frame, bounds: Bounds, crs: CRS) -> list[Window]:
-    windows = [_window(dataset, box) for box in frame.windows(bounds, crs)]
-    return [window for window in windows if window.width > 0 and window.height > 0]
-
-
-def _window(dataset: DatasetReader, box: Bounds) -> Window:
-    """The cells that cover a box on the raster's map, and two more on each side."""
+    """The cells that cover a ground box on the raster's map, and two more on each side."""
     from rasterio.windows import Window
 
-    west, south, east, north = box
-    corners = [(west, south), (west, north), (east, south), (east, north)]
-    cells = mapped(~dataset.transform, corners)
     size = [dataset.width, dataset.height]
-    first = np.clip(np.floor(cells.min(axis=0)) - 2, 0, size).astype(int)
-    last = np.clip(np.ceil(cells.max(axis=0)) + 2, 0, size).astype(int)
-    column, row = first.tolist()
-    width, height = (last - first).tolist()
-    return Window(column, row, width, height)
+    windows = []
+    for west, south, east, north in frame.windows(bounds, crs):
+        corners = [(west, south), (west, north), (east, south), (east, north)]
+        cells = mapped(~dataset.transform, corners)
+        first = np.clip(np.floor(cells.min(axis=0)) - 2, 0, size).astype(int)
+        last = np.clip(np.ceil(cells.max(axis=0)) + 2, 0, size).astype(int)
+        if (last > first).all():
+            windows.append(Window(*first.tolist(), *(last - first).tolist()))
+    return windows
 
 
 def _ground_steps(
@@ -234,7 +221,11 @@ def _patch(
     if use_overviews or stride == 1:
         stored = dataset.read(band.number, window=window, out_shape=(rows, columns), masked=True)
     else:
-        stored = _sampled(dataset, band, window, row_step, column_step)
+        # The middle cell of each block. GDAL would turn to overviews if asked to sample them.
+        middles = np.s_[row_step // 2 :: row_step, column_step // 2 :: column_step]
+        strips = _strips(window, max(1, _STRIP_CELLS // (window.width * row_step)) * row_step)
+        cells = (dataset.read(band.number, window=strip, masked=True) for strip in strips)
+        stored = np.ma.concatenate([strip[middles].copy() for strip in cells])
     x_per_column, x_per_row, first_x, y_per_column, y_per_row, first_y = dataset.transform[:6]
     transform = Affine(
         x_per_column * column_step,
@@ -247,23 +238,7 @@ def _patch(
     return Patch(_values(stored, band), transform)
 
 
-def _sampled(
-    dataset: DatasetReader, band: Band, window: Window, row_step: int, column_step: int
-) -> np.ma.MaskedArray:
-    """The middle cell of each block. GDAL would turn to overviews if asked to sample them."""
-    from rasterio.windows import Window
-
-    height = max(1, _STRIP_CELLS // (window.width * row_step)) * row_step
-    end = window.row_off + window.height
-    samples = []
-    for row in range(window.row_off, end, height):
-        strip = Window(window.col_off, row, window.width, min(height, end - row))
-        cells = dataset.read(band.number, window=strip, masked=True)
-        samples.append(cells[row_step // 2 :: row_step, column_step // 2 :: column_step].copy())
-    return np.ma.MaskedArray(np.ma.concatenate(samples))
-
-
-def _values(stored: np.ma.MaskedArray, band: Band) -> np.ndarray:
+def _values(stored: np.ndarray, band: Band) -> np.ndarray:
     with np.errstate(all="ignore"):
         values: np.ndarray = np.ma.filled(stored.astype(np.float32), np.nan)
         if (band.scale, band.offset) != (1, 0):
@@ -314,18 +289,31 @@ class GroundCells:
         north_m = self.bounds[3]
         return Affine(self.cell_m, 0, self.west_m, 0, -self.cell_m, north_m)
 
+    def under(self, focus: Geometry) -> np.ndarray:
+        """Which cells have their centre in `focus`, or if none has, which ones it touches."""
+        from rasterio.features import rasterize
+
+        shapes = shapely.get_parts(focus)
+        under = rasterize(shapes, self.shape, transform=self.transform)
+        if not under.any():
+            under = rasterize(shapes, self.shape, transform=self.transform, all_touched=True)
+        return under > 0
+
+    def centres(self, row: Ints, column: Ints) -> Floats:
+        x_m = self.west_m + (column + 0.5) * self.cell_m
+        y_m = self.bounds[3] - (row + 0.5) * self.cell_m
+        return np.column_stack([x_m, y_m])
+
     def grid(self, values: np.ndarray) -> Grid:
         return Grid(values[::-1], self.west_m, self.south_m, self.cell_m)
 
 
-def resampled(
-    raster: RasterWindow, frame: Frame, ground_cells: GroundCells, *, smooth: bool
-) -> np.ndarray:
+def resampled(raster: RasterWindow, ground_cells: GroundCells, *, smooth: bool) -> np.ndarray:
     """Values on a ground grid, with NaN in the gaps: bilinear if `smooth`, else means by area."""
     from rasterio.enums import Resampling
     from rasterio.warp import reproject as warp
 
-    source_crs, target_crs, target_transform = _warp_ends(raster, frame, ground_cells)
+    source_crs, target_crs, target_transform = _warp_ends(raster, ground_cells)
     values = np.full(ground_cells.shape, np.nan, dtype=np.float32)
     for patch in raster.patches:
         part = np.full_like(values, np.nan)
@@ -344,9 +332,7 @@ def resampled(
     return values
 
 
-def _warp_ends(
-    raster: RasterWindow, frame: Frame, ground_cells: GroundCells
-) -> tuple[str, str, Affine]:
+def _warp_ends(raster: RasterWindow, ground_cells: GroundCells) -> tuple[str, str, Affine]:
     """The source CRS, target CRS and target transform that make GDAL keep the site's datum shift.
 
     GDAL has a PROJ of its own, which would choose for itself. So it is given no shift to make: the
@@ -355,65 +341,48 @@ def _warp_ends(
     """
     from rasterio.transform import Affine
 
+    frame = raster.frame
     if frame.crs is None:
         return _PLAIN_CRS, _PLAIN_CRS, ground_cells.transform
-    if has_trivial_datum(raster.crs):
+    if datums.has_trivial_datum(raster.crs):
         return raster.crs.to_wkt(), frame.crs.to_wkt(), ground_cells.transform
     rows, columns = ground_cells.shape
     cells = [(column, row) for column in (0, columns / 2, columns) for row in (0, rows / 2, rows)]
     on_map = reproject(mapped(ground_cells.transform, cells), frame.crs, raster.crs)
-    source = unbound(raster.crs)
-    lon, lat = rough_lon_lat(reproject(np.zeros((1, 2)), frame.crs, raster.crs), source)[0]
-    base = geographic_base(source)
-    twin = ProjectedCRS(
-        TransverseMercatorConversion(lat, lon - prime_meridian_deg(base)), geodetic_crs=base
-    )
-    on_twin = transformed(plain_transformer(source.srs, twin.srs), on_map)
+    source = datums.unbound(raster.crs)
+    lon, lat = datums.rough_lon_lat(reproject(np.zeros((1, 2)), frame.crs, raster.crs), source)[0]
+    base = datums.geographic_base(source)
+    projection = TransverseMercatorConversion(lat, lon - datums.prime_meridian_deg(base))
+    twin = ProjectedCRS(projection, geodetic_crs=base)
+    on_twin = datums.transformed(datums.plain_transformer(source.srs, twin.srs), on_map)
     if not np.isfinite(on_twin).all():
         raise InputError(f"The site is off the map of {raster.label}. Check its CRS.")
     fit = np.linalg.lstsq(np.column_stack([cells, np.ones(len(cells))]), on_twin, rcond=None)[0]
     return source.to_wkt(), twin.to_wkt(), Affine(*fit.T.ravel())
 
 
-def range_on_site(values: np.ndarray, ground_cells: GroundCells, focus: Geometry) -> str:
+def range_on_site(values: np.ndarray, cells: GroundCells, focus: Geometry) -> str:
     """The least and greatest value under `focus`, in words, for the user to check by eye."""
-    on_site = values[_cells_under(focus, ground_cells)]
+    on_site = values[cells.under(focus)]
     ends = (on_site.min(), on_site.max())
     least, most = (f"{end:.0f}" if abs(end) >= 100 else f"{end:.3g}" for end in ends)
     return least if least == most else f"{least} to {most}"
 
 
 def without_gaps(
-    label: str,
-    values: np.ndarray,
-    ground_cells: GroundCells,
-    focus: Geometry,
-    fill: float | None = None,
+    label: str, values: np.ndarray, cells: GroundCells, focus: Geometry, fill: float | None = None
 ) -> np.ndarray:
     """Gaps take `fill`, or else the nearest value. The user hears how much of `focus` has data."""
     gaps = np.isnan(values)
     if not gaps.any():
         return values
-    share = 1 - float(gaps[_cells_under(focus, ground_cells)].mean())
+    share = 1 - float(gaps[cells.under(focus)].mean())
     if share == 0:
         raise misses_site(label)
     if share < 1:
         rest = "the nearest value" if fill is None else f"{fill:g}"
         warn(f"{label} covers {min(share, 0.999):.1%} of the site. The rest takes {rest}.")
     return filled(values) if fill is None else np.where(gaps, fill, values)
-
-
-def _cells_under(focus: Geometry, ground_cells: GroundCells) -> np.ndarray:
-    """Which cells have their centre in `focus`, or if none has, which ones it touches."""
-    from rasterio.features import rasterize
-
-    shapes = shapely.get_parts(focus)
-    under = rasterize(shapes, ground_cells.shape, transform=ground_cells.transform)
-    if not under.any():
-        under = rasterize(
-            shapes, ground_cells.shape, transform=ground_cells.transform, all_touched=True
-        )
-    return np.asarray(under > 0)
 
 
 def filled(values: np.ndarray) -> np.ndarray:

@@ -9,7 +9,6 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import numpy as np
 import shapely
 from pandas import DataFrame
-from pyproj import CRS
 
 from geowind.errors import InputError, collect_warnings, warn
 from geowind.frame import WGS84, Bounds, Frame, reproject, widened
@@ -23,14 +22,14 @@ from geowind.model.layout import Layout
 from geowind.model.terrain import Grid
 from geowind.options.settings import OPTIONS, Settings
 from geowind.readers.gis import rasters
-from geowind.readers.gis.rasters import GroundCells, RasterWindow, read_raster
+from geowind.readers.gis.rasters import GroundCells, RasterWindow
 from geowind.readers.gis.vectors import LayerReader
 from geowind.readers.impacts.columns import ground_levels_m
 from geowind.readers.impacts.receptors import other_columns, read_dwellings, with_limits
 from geowind.readers.impacts.sound_power import has_generic_shape, read_sound_power, sound_powers_in
 from geowind.readers.site.farm import FarmLayers
 from geowind.readers.site.points import PointLayer
-from geowind.readers.site.surfaces import in_metres
+from geowind.readers.site.surfaces import dem_over
 from geowind.readings import reading
 
 _ASKING = ("receptors", "sound_power", "noise_limit", "flicker_limit", "visibility")
@@ -260,10 +259,10 @@ def _with_ground(
     apart_m = shapely.distance(farm.focus, shapely.points(receptors.points.xy)) if receptors else 0
     reach_m = float(np.clip(np.max(apart_m), *_GROUND_REACH_M))
     with reading("dem", None):
-        grounds = [_read_ground(dem, farm, reach_m, reader.input_crs)]
+        grounds = [_read_ground(dem, farm, reach_m)]
         impact_model = ImpactModel(ground_m=grounds[0].elevation_m)
         if settings.visibility is not None:
-            view = _read_ground(dem, farm, settings.visibility, reader.input_crs)
+            view = _read_ground(dem, farm, settings.visibility)
             _warn_of_short_view(dem.label, view, farm, settings.visibility)
             model = VisibilityModel(view.elevation_m, settings.visibility)
             impact_model = replace(impact_model, visibility=model, is_mapped=view.is_mapped)
@@ -340,9 +339,7 @@ class MappedGround:
         return self.elevation_m.look_up(self.is_mapped, xy)
 
 
-def _read_ground(
-    dem: RasterWindow, farm: FarmLayers, reach_m: float, input_crs: CRS | None
-) -> MappedGround:
+def _read_ground(dem: RasterWindow, farm: FarmLayers, reach_m: float) -> MappedGround:
     """The DEM out to a distance from the farm."""
     bounds = widened(farm.focus.bounds, reach_m)
     west, south, east, north = bounds
@@ -351,9 +348,9 @@ def _read_ground(
     south -= (south - dem.corner_m[1]) % cell_m
     shape = (math.ceil((north - south) / cell_m), math.ceil((east - west) / cell_m))
     with collect_warnings():  # The window round the site has said all that matters.
-        wide = in_metres(read_raster(dem.file, farm.frame, bounds, input_crs, finest_m=cell_m))
+        wide = dem_over(dem, bounds, cell_m)
     cells = GroundCells(float(west), float(south), cell_m, shape)
-    values = rasters.resampled(wide, farm.frame, cells, smooth=True)[::-1]
+    values = rasters.resampled(wide, cells, smooth=True)[::-1]
     is_mapped = ~np.isnan(values)
     if not is_mapped.any():
         raise rasters.misses_site(dem.label)

@@ -51,10 +51,8 @@ def site_polygons(features: Features) -> Features:
         raise InputError(f"{label} encloses no land. Draw the site as polygons or closed lines.")
 
     kept, starts = np.unique(owners, return_index=True)
-    shapes = [
-        group[0] if len(group) == 1 else shapely.union_all(group)
-        for group in np.split(areas, starts[1:])
-    ]
+    groups = np.split(areas, starts[1:])
+    shapes = [group[0] if len(group) == 1 else shapely.union_all(group) for group in groups]
     return Features(label, features.table.iloc[kept].set_geometry(shapes, crs=features.crs))
 
 
@@ -139,10 +137,7 @@ def _report_unclosed(features: Features, lines: Geometries, index: Ints, areas: 
     if not is_stray.any():
         return
     rows = some_of(features.table.index[np.unique(index[is_stray])])
-    fault = f"the lines of row {rows} do not close"
-    if (gap := _narrowest_gap(lines[is_stray], unit_m)) is not None:
-        gap_m, (x, y) = gap
-        fault += f" (a gap of {gap_m:,.1f} m at {x:.9g}, {y:.9g})"
+    fault = f"the lines of row {rows} do not close{_narrowest_gap(lines[is_stray], unit_m)}"
     if not len(areas):
         raise InputError(f"{features.label} encloses no land: {fault}. Join their ends.")
     warn(f"{features.label}: {fault}, and were left out. If they are a parcel, join their ends.")
@@ -189,6 +184,28 @@ _OVERRUN = 1e-3
 """The share of a hair by which a bridge runs on, so that rounding cannot leave it short."""
 
 
+class _LineEnds:
+    """The start of every line and then the end of every line, and how they meet.
+
+    `line` has the line of each end, and `gap` the distance to the nearest end of another line, or
+    infinity. `pairs` are the ends that lie within a hair of each other.
+    """
+
+    def __init__(self, lines: Geometries, unit_m: float) -> None:
+        from scipy.spatial import KDTree
+
+        self.hair = _HAIR_M / unit_m
+        ends = np.concatenate([shapely.get_point(lines, 0), shapely.get_point(lines, -1)])
+        self.xy = shapely.get_coordinates(ends)
+        self.line = np.arange(len(self.xy)) % len(lines)
+        tree = KDTree(self.xy)
+        self.pairs = tree.query_pairs(self.hair, output_type="ndarray").T
+        gaps, others = tree.query(self.xy, k=3)  # Two of the nearest three may be the line's own.
+        gaps[others % len(lines) == self.line[:, None]] = np.inf
+        self.gap = gaps.min(axis=1)
+        self.is_loose = self.gap > self.hair
+
+
 def closed_areas(lines: Geometries) -> Geometries:
     """The polygon inside each line that ends where it began, and None for the others."""
     gap = shapely.distance(shapely.get_point(lines, 0), shapely.get_point(lines, -1))
@@ -200,7 +217,7 @@ def closed_areas(lines: Geometries) -> Geometries:
 
 def faces_between(lines: Geometries, unit_m: float) -> Geometries:
     """The polygons that lines enclose together, without holes, once hairline gaps are bridged."""
-    bridges = _bridges(lines, _HAIR_M / unit_m)
+    bridges = _bridges(lines, unit_m)
     noded = shapely.union_all(np.concatenate([lines, bridges]))
     faces = shapely.get_parts(shapely.polygonize([noded]))
     return np.asarray(shapely.polygons(shapely.get_exterior_ring(faces)), dtype=object)
@@ -211,72 +228,42 @@ def forms_outline(lines: Geometries, unit_m: float) -> Flags:
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
-    count = len(lines)
-    ends = _ends(lines)
-    gap = _gap_to_other_lines(ends, count)
-    is_joined = gap <= _HAIR_M / unit_m
-    if not is_joined.any():
-        return np.zeros(count, dtype=bool)
-    own, other = _ends_within(ends, _HAIR_M / unit_m)
-    links = coo_array((np.ones(len(own)), (own % count, other % count)), shape=(count, count))
+    ends = _LineEnds(lines, unit_m)
+    own, other = ends.line[ends.pairs]
+    links = coo_array((np.ones(len(own)), (own, other)), shape=(len(lines), len(lines)))
     figure = connected_components(links, directed=False)[1]
-    loose_figures = figure[np.flatnonzero(~is_joined) % count]
-    return np.asarray(~np.isin(figure, loose_figures))
+    return ~np.isin(figure, figure[ends.line[ends.is_loose]])
 
 
-def _narrowest_gap(lines: Geometries, unit_m: float) -> tuple[float, Floats] | None:
-    """The least distance in metres between two loose ends, and the place of one of them."""
-    ends = _ends(lines)
-    loose = ends[_gap_to_other_lines(ends, len(lines)) > _HAIR_M / unit_m]
+def _narrowest_gap(lines: Geometries, unit_m: float) -> str:
+    """For a message, the least distance between two loose ends, and the place of one of them."""
+    from scipy.spatial import KDTree
+
+    ends = _LineEnds(lines, unit_m)
+    loose = ends.xy[ends.is_loose]
     if len(loose) < 2:
-        return None
-    from scipy.spatial import KDTree
-
+        return ""
     gaps = KDTree(loose).query(loose, k=2)[0][:, 1]
-    return float(gaps.min() * unit_m), loose[gaps.argmin()]
+    x, y = loose[gaps.argmin()]
+    return f" (a gap of {gaps.min() * unit_m:,.1f} m at {x:.9g}, {y:.9g})"
 
 
-def _ends(lines: Geometries) -> Floats:
-    """The start of every line, and then the end of every line."""
-    points = np.concatenate([shapely.get_point(lines, 0), shapely.get_point(lines, -1)])
-    return np.asarray(shapely.get_coordinates(points))
-
-
-def _gap_to_other_lines(ends: Floats, line_count: int) -> Floats:
-    """For each end, the distance to the nearest end of another line, or infinity."""
-    from scipy.spatial import KDTree
-
-    # Two of the nearest three may be the line's own.
-    gaps, others = KDTree(ends).query(ends, k=3)
-    own = np.arange(len(ends))
-    gaps[others % line_count == own[:, None] % line_count] = np.inf
-    return np.asarray(gaps.min(axis=1))
-
-
-def _ends_within(ends: Floats, reach: float) -> Ints:
-    from scipy.spatial import KDTree
-
-    return np.asarray(KDTree(ends).query_pairs(reach, output_type="ndarray").T)
-
-
-def _bridges(lines: Geometries, hair: float) -> Geometries:
+def _bridges(lines: Geometries, unit_m: float) -> Geometries:
     """Short lines from each end to the ends, or else the sides, of the lines within a hair."""
-    ends = _ends(lines)
-    own, other = _ends_within(ends, hair)
-    apart = (own % len(lines) != other % len(lines)) & (ends[own] != ends[other]).any(axis=1)
-    gaps = _gap_to_other_lines(ends, len(lines))
-    apart &= (gaps[own] > 0) | (gaps[other] > 0)
-    end_to_end = np.stack([ends[own[apart]], ends[other[apart]]], axis=1)
+    ends = _LineEnds(lines, unit_m)
+    own, other = ends.pairs
+    apart = (ends.line[own] != ends.line[other]) & (ends.xy[own] != ends.xy[other]).any(axis=1)
+    apart &= (ends.gap[own] > 0) | (ends.gap[other] > 0)
+    end_to_end = ends.xy[ends.pairs.T[apart]]
 
-    loose = np.flatnonzero(gaps > hair)
-    points = shapely.points(ends[loose])
-    point, line = shapely.STRtree(lines).query(points, predicate="dwithin", distance=hair)
-    is_other = line != loose[point] % len(lines)
+    points = shapely.points(ends.xy[ends.is_loose])
+    point, line = shapely.STRtree(lines).query(points, predicate="dwithin", distance=ends.hair)
+    is_other = line != ends.line[ends.is_loose][point]
     links = shapely.shortest_line(points[point[is_other]], lines[line[is_other]])
     end_to_side = shapely.get_coordinates(links).reshape(-1, 2, 2)
     step = end_to_side[:, 1] - end_to_side[:, 0]
     length = np.hypot(*step.T)[:, None]
-    end_to_side[:, 1] += step / np.maximum(length, 1e-300) * hair * _OVERRUN
+    end_to_side[:, 1] += step / np.maximum(length, 1e-300) * ends.hair * _OVERRUN
 
     bridges = np.concatenate([end_to_end, end_to_side[length[:, 0] > 0]])
     return np.asarray(shapely.linestrings(bridges), dtype=object)

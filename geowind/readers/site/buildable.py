@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import shapely
@@ -29,7 +30,6 @@ from geowind.readers.site.boundary import (
     polygonal,
 )
 from geowind.readers.site.farm import FarmLayers
-from geowind.readers.site.surfaces import deep_water
 from geowind.readings import note_reading, reading
 from geowind.threads import in_threads
 
@@ -64,43 +64,18 @@ def read_land(
 ) -> ConstrainedLand:
     """`types` give the tip height, for setbacks. `elevation_m` is the DEM on the ground's grid."""
     routed = farm.reach_with_grid.bounds
-    obstacles = []
-    for layer in settings.obstacles:
-        with reading("obstacles", layer):
-            obstacles.append(read_obstacle(reader, layer, farm.frame, routed, _DETOUR_M))
-    constraints = [*_constraints(settings, reader, farm, types), *obstacles]
+    obstacles = [_read_obstacle(reader, layer, farm.frame, routed) for layer in settings.obstacles]
+    setbacks = [(layer, _setback_m(given, settings, types)) for layer, given in settings.setback]
+    read = partial(_read_constraint, settings, reader, farm)
+    constraints = [read(layer, "exclude", 0.0) for layer in settings.exclude]
+    constraints += [read(layer, "setback", setback_m) for layer, setback_m in setbacks]
+    constraints += obstacles
     if dem is not None and settings.max_slope is not None:
-        constraints.append(surfaces.steep_ground(dem, farm.frame, settings.max_slope))
+        constraints.append(surfaces.steep_ground(dem, settings.max_slope))
     if dem is not None and elevation_m is not None and settings.max_depth is not None:
-        constraints.append(deep_water(dem, elevation_m, farm.frame, settings.max_depth))
-    return ConstrainedLand(
-        site=_site(settings, farm, constraints),
-        constraints=tuple(constraints),
-        obstacles=blocked_ground(obstacles, widened(routed, _DETOUR_M)),
-    )
-
-
-def _constraints(
-    settings: Settings, reader: LayerReader, farm: FarmLayers, types: tuple[TurbineType, ...]
-) -> list[Constraint]:
-    """The exclusions and then the setbacks."""
-    layers: list[tuple[ConstraintKind, Layer, float]] = []
-    layers += [("exclude", layer, 0.0) for layer in settings.exclude]
-    for layer, distance in settings.setback:
-        layers.append(("setback", layer, _setback_m(distance, _tip_height_m(settings, types))))
-    around = _checked_ground(farm)
-    west, south, east, north = around
-    least_m = _ASSESSED_CONTEXT_M if settings.command.only_checks else _CONTEXT_M
-    context_m = max(least_m, (east - west) / 4, (north - south) / 4)
-    constraints = []
-    for role, layer, setback_m in layers:
-        with reading(role, layer):
-            constraints.append(
-                read_constraint(
-                    reader, layer, role, farm.frame, farm.boundary, around, setback_m, context_m
-                )
-            )
-    return constraints
+        constraints.append(surfaces.deep_water(dem, elevation_m, settings.max_depth))
+    blocked = _blocked_ground(obstacles, widened(routed, _DETOUR_M))
+    return ConstrainedLand(_site(settings, farm, constraints), tuple(constraints), blocked)
 
 
 def _checked_ground(farm: FarmLayers) -> Bounds:
@@ -109,8 +84,7 @@ def _checked_ground(farm: FarmLayers) -> Bounds:
     if farm.substations is not None:
         points = shapely.points(farm.substations.points.xy)
         shapes += list(points[shapely.dwithin(farm.focus, points, _DETOUR_M)])
-    west, south, east, north = shapely.total_bounds(shapes)
-    return west, south, east, north
+    return tuple(shapely.total_bounds(shapes))
 
 
 def _site(settings: Settings, farm: FarmLayers, constraints: list[Constraint]) -> Site | None:
@@ -131,19 +105,14 @@ def _site(settings: Settings, farm: FarmLayers, constraints: list[Constraint]) -
     return buildable_site(farm.boundary, barred, farm.frame, needs_land=needs_land)
 
 
-def _tip_height_m(settings: Settings, types: tuple[TurbineType, ...]) -> float | None:
-    """That of the tallest turbine."""
-    if types:
-        return max(kind.tip_height_m for kind in types)
-    if settings.hub_height and settings.rotor_diameter:
-        return settings.hub_height + settings.rotor_diameter / 2
-    return None
-
-
-def _setback_m(distance: float | str, tip_height_m: float | None) -> float:
+def _setback_m(distance: float | str, settings: Settings, types: tuple[TurbineType, ...]) -> float:
+    """A distance in tip heights goes by the tallest turbine."""
     if not isinstance(distance, str):
         metres = distance
-    elif tip_height_m:
+    elif types:
+        metres = float(distance.removesuffix("tip")) * max(kind.tip_height_m for kind in types)
+    elif settings.hub_height and settings.rotor_diameter:
+        tip_height_m = settings.hub_height + settings.rotor_diameter / 2
         metres = float(distance.removesuffix("tip")) * tip_height_m
     else:
         raise InputError(
@@ -166,60 +135,57 @@ _WIDEST_HALF_CHORD_RAD = 1.5 * math.pi / 4
 """With one chord to a quarter circle. GEOS draws chords of up to 1.5 times the nominal angle."""
 
 
-def read_constraint(
+def _read_constraint(
+    settings: Settings,
     reader: LayerReader,
+    farm: FarmLayers,
     layer: Layer,
     kind: ConstraintKind,
-    frame: Frame,
-    boundary: Area | None,
-    around: Bounds,
     setback_m: float,
-    context_m: float,
 ) -> Constraint:
     """The site's land within `setback_m` of a layer's features, including those outside the site.
 
-    `around` holds the site and the given points that are to be checked against the layer.
-    Features are kept out to `context_m` beyond the setback, for maps and tables of distances.
+    Features are kept some way beyond the setback, for maps and tables of distances.
     """
-    reach_m = setback_m * (1 + frame.margin) + EDGE_M
-    known_m = reach_m + context_m
-    read = read_constraint_layer(reader, layer, kind, frame, widened(around, known_m), setback_m)
-    label = read.source.label
-    parts = read.parts
-    if boundary is None:
-        note_reading(check=f"{len(parts):,} parts near the farm")
-        return Constraint(
-            label, kind, setback_m, shapely.MultiPolygon(), parts, known_m, read.source
-        )
-    is_thin = shapely.get_dimensions(parts) < POLYGON
-    if setback_m == 0 and is_thin.any():
-        warn(
-            f"{label} has points or lines, which cover no land, so turbines keep only "
-            f"{THIN_FEATURE_M:g} m from them. For more, give the layer as a --setback."
-        )
-    reach = np.where(is_thin & (setback_m == 0), THIN_FEATURE_M, reach_m)
-    shapely.prepare(boundary)
-    near = shapely.dwithin(boundary, parts, reach + _OVERSHOOT_M)
-    note_reading(check=f"{near.sum():,} parts reach the site")
-    zone = _surroundings(parts[near], reach[near])
-    return Constraint(label, kind, setback_m, zone, parts, known_m, read.source)
+    around = _checked_ground(farm)
+    west, south, east, north = around
+    least_m = _ASSESSED_CONTEXT_M if settings.command.only_checks else _CONTEXT_M
+    reach_m = setback_m * (1 + farm.frame.margin) + EDGE_M
+    known_m = reach_m + max(least_m, (east - west) / 4, (north - south) / 4)
+    with reading(kind, layer):
+        bounds = widened(around, known_m)
+        parts, source = _read_parts(reader, layer, kind, farm.frame, bounds, setback_m)
+        if farm.boundary is None:
+            note_reading(check=f"{len(parts):,} parts near the farm")
+            zone = shapely.MultiPolygon()
+        else:
+            is_thin = (shapely.get_dimensions(parts) < POLYGON) & (setback_m == 0)
+            if is_thin.any():
+                warn(
+                    f"{source.label} has points or lines, which cover no land, so turbines keep "
+                    f"only {THIN_FEATURE_M:g} m from them. For more, give the layer as a --setback."
+                )
+            reach = np.where(is_thin, THIN_FEATURE_M, reach_m)
+            shapely.prepare(farm.boundary)
+            near = shapely.dwithin(farm.boundary, parts, reach + _OVERSHOOT_M)
+            note_reading(check=f"{near.sum():,} parts reach the site")
+            zone = _surroundings(parts[near], reach[near])
+    return Constraint(source.label, kind, setback_m, zone, parts, known_m, source)
 
 
-def read_obstacle(
-    reader: LayerReader, layer: Layer, frame: Frame, around: Bounds, reach_m: float
-) -> Constraint:
-    """What cables go round, as polygons, out to `reach_m` beyond the farm."""
-    bounds = widened(around, reach_m)
-    read = read_constraint_layer(reader, layer, "obstacles", frame, bounds)
-    parts = read.parts.copy()
-    is_thin = shapely.get_dimensions(parts) < POLYGON
-    parts[is_thin] = shapely.buffer(parts[is_thin], THIN_FEATURE_M, quad_segs=2)
-    zone = polygonal(shapely.union_all(parts))
-    note_reading(check=f"{zone.area / 1e6:,.2f} km² near the farm")
-    return Constraint(read.source.label, "obstacles", 0, zone, read.parts, reach_m, read.source)
+def _read_obstacle(reader: LayerReader, layer: Layer, frame: Frame, around: Bounds) -> Constraint:
+    """What cables go round, as polygons, out to a detour beyond the farm."""
+    with reading("obstacles", layer):
+        parts, source = _read_parts(reader, layer, "obstacles", frame, widened(around, _DETOUR_M))
+        areas = parts.copy()
+        is_thin = shapely.get_dimensions(parts) < POLYGON
+        areas[is_thin] = shapely.buffer(parts[is_thin], THIN_FEATURE_M, quad_segs=2)
+        zone = polygonal(shapely.union_all(areas))
+        note_reading(check=f"{zone.area / 1e6:,.2f} km² near the farm")
+    return Constraint(source.label, "obstacles", 0, zone, parts, _DETOUR_M, source)
 
 
-def blocked_ground(obstacles: Sequence[Constraint], bounds: Bounds) -> Area | None:
+def _blocked_ground(obstacles: Sequence[Constraint], bounds: Bounds) -> Area | None:
     """All the obstacles as one area.
 
     They were cut off beyond `bounds`. A fence there keeps cables from going round a cut end.
@@ -245,9 +211,8 @@ def buildable_site(
         left = polygonal(left.difference(constraint.zone))
         taken_m2 = max(before_m2 - left.area, 0.0)
         covered_m2 = boundary.intersection(constraint.zone).area if takes else taken_m2
-        takes.append(
-            LandTake(constraint.name, constraint.setback_m, max(covered_m2, taken_m2), taken_m2)
-        )
+        covered_m2 = max(covered_m2, taken_m2)
+        takes.append(LandTake(constraint.name, constraint.setback_m, covered_m2, taken_m2))
     if needs_land and left.area < 1 and takes:
         largest = sorted(takes, key=lambda take: -take.taken_m2)
         shares = (f"{take.constraint} took {take.taken_m2 / boundary.area:.0%}" for take in largest)
@@ -262,40 +227,33 @@ def _surroundings(parts: Geometries, reach_m: np.ndarray) -> Geometry:
     """An area that holds every point within reach of the parts."""
     if not len(parts):
         return shapely.MultiPolygon()
-    overshoot_m = _OVERSHOOT_M * (4 if len(parts) > _CROWDED else 1)
-    segments = _segments_per_quarter_circle(reach_m.max(), overshoot_m)
-    # A chord cuts inside its arc, so the arc is widened until the chord's middle is at the reach.
-    radius_m = reach_m / math.cos(_WIDEST_HALF_CHORD_RAD / segments)
+    is_crowded = len(parts) > _CROWDED
+    overshoot_m = _OVERSHOOT_M * (4 if is_crowded else 1)
+    # Enough chords to a quarter circle to keep the corners of a buffer within the overshoot.
+    half_chord_rad = math.acos(reach_m.max() / (reach_m.max() + overshoot_m))
+    segments = min(max(2, math.ceil(_WIDEST_HALF_CHORD_RAD / half_chord_rad)), 128)
 
     def merged(chunk: np.ndarray) -> Geometry:
-        return shapely.union_all(_buffers(parts[chunk], reach_m[chunk], radius_m[chunk], segments))
+        return shapely.union_all(_buffers(parts[chunk], reach_m[chunk], segments))
 
     # Strips of neighbouring features merge quickly, each in a thread of its own.
     west_to_east = np.argsort(shapely.bounds(parts)[:, 0], kind="stable")
-    chunks = np.array_split(west_to_east, 4 if len(parts) > _CROWDED else 1)
+    chunks = np.array_split(west_to_east, 4 if is_crowded else 1)
     return polygonal(shapely.union_all(in_threads(merged, chunks)))
 
 
-def _segments_per_quarter_circle(reach_m: float, overshoot_m: float) -> int:
-    """How many chords keep the corners of a buffer within `overshoot_m` of its reach."""
-    half_chord_rad = math.acos(reach_m / (reach_m + overshoot_m))
-    segments = math.ceil(_WIDEST_HALF_CHORD_RAD / half_chord_rad)
-    return min(max(2, segments), 128)
-
-
-def _buffers(
-    parts: Geometries, reach_m: np.ndarray, radius_m: np.ndarray, segments: int
-) -> Geometries:
+def _buffers(parts: Geometries, reach_m: np.ndarray, segments: int) -> Geometries:
     """GEOS also cuts slight corners, so each buffer is measured and widened until it holds."""
+    # A chord cuts inside its arc, so the arc is widened until the chord's middle is at the reach.
+    radius_m = reach_m / math.cos(_WIDEST_HALF_CHORD_RAD / segments)
     buffers = shapely.buffer(parts, radius_m, quad_segs=segments)
     doubtful = np.flatnonzero((shapely.get_dimensions(parts) > 0) & (reach_m > THIN_FEATURE_M))
     for growth in (1.0005, 1.002, 1.005, 1.02):
         edges = shapely.boundary(buffers[doubtful])
         shapely.prepare(edges)
         doubtful = doubtful[shapely.dwithin(edges, parts[doubtful], reach_m[doubtful] - 1e-3)]
-        buffers[doubtful] = shapely.buffer(
-            parts[doubtful], radius_m[doubtful] * growth, quad_segs=segments
-        )
+        wider_m = radius_m[doubtful] * growth
+        buffers[doubtful] = shapely.buffer(parts[doubtful], wider_m, quad_segs=segments)
     return np.asarray(buffers)
 
 
@@ -307,44 +265,32 @@ _FEW_LINES = 1000
 """A layer with more lines than this is a network, and is not searched for faulty outlines."""
 
 
-@dataclass(frozen=True, eq=False)
-class ConstraintLayer:
-    """A layer's single parts near the farm, in ground metres and as the user drew them."""
-
-    parts: Geometries
-    source: SourceLayer
-
-
-def read_constraint_layer(
+def _read_parts(
     reader: LayerReader, layer: Layer, role: str, frame: Frame, bounds: Bounds, setback_m: float = 0
-) -> ConstraintLayer:
+) -> tuple[Geometries, SourceLayer]:
+    """A layer's single parts near the farm, in ground metres and as the user drew them."""
+    features = reader.read_around(layer, role, frame, bounds)
+    note_reading(rows_used=len(features.near(frame, bounds).table))
+    features = _with_outlines_filled(features, frame, bounds, setback_m)
+    parts = single_parts(features.cut_parts(frame, bounds)[0])[0]
+    if not len(parts):
+        warn(f"{features.label} has nothing near the site. If it should, check its CRS.")
+    source = SourceLayer(features.label, "constraint", features.crs, parts, setback_m)
+    return features.mended_on_ground(frame, parts)[0], source
+
+
+def _with_outlines_filled(
+    features: Features, frame: Frame, bounds: Bounds, setback_m: float
+) -> Features:
     """With a setback, outlines are filled only if the layer holds nothing else.
 
     So the land inside a ring road stays free, and the inside of a wood does not.
     """
-    features = reader.read_around(layer, role, frame, bounds)
     label = features.label
-    note_reading(rows_used=len(features.near(frame, bounds).table))
-    drawn = single_parts(features.geometries)[0]
-    is_line = (shapely.get_dimensions(drawn) == LINE) & np.isfinite(shapely.length(drawn))
-    if is_line.any():
-        features = _with_outlines_filled(features, drawn, is_line, frame, bounds, setback_m)
-    parts = single_parts(features.cut_parts(frame, bounds)[0])[0]
-    if not len(parts):
-        warn(f"{label} has nothing near the site. If it should, check its CRS.")
-    source = SourceLayer(label, "constraint", features.crs, parts, setback_m)
-    return ConstraintLayer(features.mended_on_ground(frame, parts)[0], source)
-
-
-def _with_outlines_filled(
-    features: Features,
-    parts: Geometries,
-    is_line: np.ndarray,
-    frame: Frame,
-    bounds: Bounds,
-    setback_m: float,
-) -> Features:
-    label = features.label
+    parts = single_parts(features.geometries)[0]
+    is_line = (shapely.get_dimensions(parts) == LINE) & np.isfinite(shapely.length(parts))
+    if not is_line.any():
+        return features
     others = parts[~is_line]
     areas, outlines, open_lines = _sorted_lines(parts[is_line], metres_per_unit(features.crs))
     near_areas = features.with_geometries(areas).near(frame, bounds).geometries

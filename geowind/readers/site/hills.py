@@ -7,18 +7,17 @@ from dataclasses import replace
 
 import numpy as np
 import shapely
-from pyproj import CRS
 from shapely import Geometry
 
 from geowind.errors import InputError, warn
 from geowind.flow.hills import APRON_M
 from geowind.flow.terrain import ROUGHEST_WATER_M, mapped_roughness_m
-from geowind.frame import Frame, widened
+from geowind.frame import widened
 from geowind.kernels.simd import Singles
 from geowind.model.arrays import Flags, Floats
 from geowind.model.terrain import Grid, Terrain
 from geowind.readers.gis.rasters import GroundCells, RasterWindow, read_raster, resampled
-from geowind.readers.site.surfaces import in_metres
+from geowind.readers.site.surfaces import dem_over, in_metres
 
 _READ_BEYOND_M = 10_000.0
 _NEEDED_BEYOND_M = 3500.0
@@ -34,14 +33,7 @@ _SHORE_MISMATCH_M = 400.0
 _LARGEST_HARMLESS_HOLE_M2 = 40_000.0
 
 
-def read_hills(
-    dem: RasterWindow,
-    frame: Frame,
-    places: Geometry,
-    lowest_m: float,
-    input_crs: CRS | None,
-    terrain: Terrain,
-) -> Grid:
+def read_hills(dem: RasterWindow, places: Geometry, lowest_m: float, terrain: Terrain) -> Grid:
     """Elevations round `places`, with no gaps and with the sea at 0.
 
     `dem` is the window round the site. `lowest_m` is the least height at which wind is wanted.
@@ -49,19 +41,17 @@ def read_hills(
     """
     bounds = widened(places.bounds, _READ_BEYOND_M)
     cell_m = _cell_m(dem, places, lowest_m)
-    wide = read_raster(dem.file, frame, bounds, input_crs, finest_m=cell_m / 2)
-    wide = _without_false_sea(in_metres(wide))
+    wide = _without_false_sea(dem_over(dem, bounds, cell_m / 2))
     cells = GroundCells.over(bounds, cell_m)
-    values = resampled(wide, frame, cells, smooth=wide.cell_m > 0.75 * cells.cell_m)
+    values = resampled(wide, cells, smooth=wide.cell_m > 0.75 * cells.cell_m)
     if np.isnan(values).all():
         raise InputError(f"{dem.label} holds no ground round the site. Check its values.")
-    if max(cells.cell_m, wide.cell_m) > _COARSEST_SOUND_CELL_M and np.nanmax(values) > _LOW_COAST_M:
-        cause = (
-            "the area is so large" if cells.cell_m > wide.cell_m else f"{dem.label} has no finer"
-        )
+    coarsest_m = max(cells.cell_m, wide.cell_m)
+    if coarsest_m > _COARSEST_SOUND_CELL_M and np.nanmax(values) > _LOW_COAST_M:
+        cause = "the area is so large" if coarsest_m > wide.cell_m else f"{dem.label} has no finer"
         warn(
-            f"Hills are modelled on cells of {max(cells.cell_m, wide.cell_m):.0f} m, because "
-            f"{cause}. Narrow crests will seem less windy than they are."
+            f"Hills are modelled on cells of {coarsest_m:.0f} m, because {cause}. "
+            "Narrow crests will seem less windy than they are."
         )
     values = _with_sea_in_gaps(np.maximum(values, 0), cells, terrain)  # Below 0 is the sea bed.
     values, cells = _cropped_to_data(values, cells)
@@ -70,19 +60,18 @@ def read_hills(
     return cells.grid(filled_m)
 
 
-def has_data_at(dem: RasterWindow, frame: Frame, xy: Floats, input_crs: CRS | None) -> bool:
+def has_data_at(dem: RasterWindow, xy: Floats) -> bool:
     """Whether the DEM gives the height of the ground at a position, or right beside it."""
     room_m = max(_USUAL_CELL_M, dem.cell_m)
     bounds = widened((*xy, *xy), room_m)
     try:
         # A wider window shows whether zeros are the sea, or stand for no data.
         around = widened(bounds, _NEEDED_BEYOND_M)
-        window = read_raster(dem.file, frame, around, input_crs, finest_m=_USUAL_CELL_M / 2)
+        window = read_raster(dem.file, dem.frame, around, dem.input_crs, finest_m=_USUAL_CELL_M / 2)
     except InputError:
         return False
-    window = _without_false_sea(in_metres(window))
     cells = GroundCells.over(bounds, room_m, xy.tolist())
-    return not np.isnan(resampled(window, frame, cells, smooth=False)).all()
+    return not np.isnan(resampled(_without_false_sea(in_metres(window)), cells, smooth=False)).all()
 
 
 def _cell_m(dem: RasterWindow, places: Geometry, lowest_m: float) -> float:
@@ -114,9 +103,7 @@ def _with_sea_in_gaps(values: np.ndarray, cells: GroundCells, terrain: Terrain) 
         return values
     from scipy import ndimage
 
-    x_m = cells.west_m + (column + 0.5) * cells.cell_m
-    y_m = cells.bounds[3] - (row + 0.5) * cells.cell_m
-    z0_m = mapped_roughness_m(terrain, np.column_stack([x_m, y_m]))
+    z0_m = mapped_roughness_m(terrain, cells.centres(row, column))
     is_water = np.zeros(values.shape, dtype=bool)
     is_water[row, column] = (z0_m > 0) & (z0_m <= ROUGHEST_WATER_M)
     # The two maps seldom agree on the shore to a cell.
@@ -153,9 +140,7 @@ def _warn_of_gaps(
 
     def distances_m(chosen: Flags) -> Floats:
         row, column = np.nonzero(chosen)
-        x_m = cells.west_m + (column - 0.5) * cells.cell_m
-        y_m = cells.bounds[3] - (row - 0.5) * cells.cell_m
-        return np.asarray(shapely.distance(places, shapely.points(x_m, y_m)))
+        return shapely.distance(places, shapely.points(cells.centres(row - 1, column - 1)))
 
     edge = is_beyond & ndimage.binary_dilation(~gaps) & is_land
     reach_m = float(distances_m(edge).min(initial=math.inf))
@@ -228,8 +213,7 @@ def false_sea(elevation_m: Singles) -> Flags:
 
     patch, patches = ndimage.label(is_zero)
     beside = []
-    jump_m = []
-    next_step_m = []
+    sheer = []
     for quarter_turns in range(4):  # Each turn looks along the rows from another side.
         ground_m = np.rot90(elevation_m, quarter_turns)
         labels = np.rot90(patch, quarter_turns)[:, :-2]
@@ -237,13 +221,11 @@ def false_sea(elevation_m: Singles) -> Flags:
         second_m = ground_m[:, 2:]
         on_rim = (labels > 0) & (first_m > 0) & (second_m > 0)
         beside.append(labels[on_rim])
-        jump_m.append(first_m[on_rim])
-        next_step_m.append(np.abs(second_m - first_m)[on_rim])
+        jump_m = first_m[on_rim]
+        next_step_m = np.abs(second_m[on_rim] - jump_m)
+        cliff_m = np.maximum(_LOWEST_FALSE_CLIFF_M, _FALSE_CLIFF_OVER_GROUND * next_step_m)
+        sheer.append(jump_m > cliff_m)
     rim_of = np.concatenate(beside)
-    jump = np.concatenate(jump_m)
-    is_sheer = jump > np.maximum(
-        _LOWEST_FALSE_CLIFF_M, _FALSE_CLIFF_OVER_GROUND * np.concatenate(next_step_m)
-    )
     rim_cells = np.bincount(rim_of, minlength=patches + 1)
-    is_false = np.bincount(rim_of, is_sheer, patches + 1) > rim_cells / 2
+    is_false = np.bincount(rim_of, np.concatenate(sheer), patches + 1) > rim_cells / 2
     return np.asarray(is_false[patch])

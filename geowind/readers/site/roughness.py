@@ -16,24 +16,17 @@ from geowind.errors import InputError, collect_warnings, some_of, warn
 from geowind.frame import Bounds, Frame, widened
 from geowind.model.arrays import Floats
 from geowind.model.terrain import FARMLAND_ROUGHNESS_M, FETCH_M, ROUGHEST_M, WATER_ROUGHNESS_M, Grid
-from geowind.options.declare import File, Layer
+from geowind.options.declare import Layer
 from geowind.options.in_memory import TableSource
 from geowind.options.inputs import LAND_COVERS
 from geowind.options.settings import Settings
 from geowind.readers.files import Source, catalogue_name, find_source, read_text
+from geowind.readers.gis import rasters
 from geowind.readers.gis.attributes import as_text
 from geowind.readers.gis.datasets import ARCHIVES, VECTORS
 from geowind.readers.gis.gdal_layers import layer_names
 from geowind.readers.gis.raster_files import opens_as_raster
-from geowind.readers.gis.rasters import (
-    GroundCells,
-    RasterWindow,
-    misses_site,
-    range_on_site,
-    read_raster,
-    resampled,
-    without_gaps,
-)
+from geowind.readers.gis.rasters import GroundCells, RasterWindow, read_raster, resampled
 from geowind.readers.gis.vectors import Features, LayerReader
 from geowind.readers.tables.numbers import is_missing, loose_number
 from geowind.readers.tables.table import Header, Heading
@@ -64,19 +57,18 @@ def read_roughness(
     if source is None or isinstance(source, int | float):
         if settings.land_cover is not None or settings.roughness_field is not None:
             raise InputError("--land-cover and --roughness-field need a map as --roughness.")
-        if source is not None and not 0 <= source <= ROUGHEST_M:
-            raise InputError(f"--roughness is {source:g}. Give a length from 0 to 5 m.")
         if source is None:
             return FARMLAND_ROUGHNESS_M, None
+        if not 0 <= source <= ROUGHEST_M:
+            raise InputError(f"--roughness is {source:g}. Give a length from 0 to 5 m.")
         length_m = float(_at_least_water("--roughness", np.array([source]))[0])
         note_reading(form="number", check=f"roughness length {length_m:g} m everywhere")
         return length_m, None
-    label, cells, ln_z0 = _read_map(
-        settings, reader, frame, widened(focus.bounds, FETCH_M), _CELL_M
-    )
+    bounds = widened(focus.bounds, FETCH_M)
+    label, cells, ln_z0 = _read_map(settings, reader, frame, bounds, _CELL_M)
     mapped = _with_zeros_in_gaps(cells, ln_z0)
     around = 1 - float(np.isnan(ln_z0).mean())
-    ln_z0 = without_gaps(label, ln_z0, cells, focus)
+    ln_z0 = rasters.without_gaps(label, ln_z0, cells, focus)
     if around < 0.95:
         warn(
             f"{label} covers {around:.0%} of the land within {FETCH_M / 1000:g} km of the site. "
@@ -84,9 +76,8 @@ def read_roughness(
         )
     z0_m = np.minimum(np.exp(ln_z0.astype(np.float64)), ROUGHEST_M)
     classes = f", by the table {source_name(settings.land_cover)}" if settings.land_cover else ""
-    note_reading(
-        check=f"roughness length {range_on_site(z0_m, cells, focus)} m on the site{classes}"
-    )
+    on_site = rasters.range_on_site(z0_m, cells, focus)
+    note_reading(check=f"roughness length {on_site} m on the site{classes}")
     return cells.grid(z0_m), mapped
 
 
@@ -128,7 +119,12 @@ def _read_map(
     source: Any = settings.roughness
     cover = read_land_cover(settings.land_cover, reader.encoding) if settings.land_cover else None
     if not _is_vector(source):
-        return _from_raster(source, cover, reader, frame, bounds, cell_m)
+        crs = reader.input_crs
+        raster = read_raster(source, frame, bounds, crs, finest_m=cell_m / 2, use_overviews=False)
+        if raster.cell_m >= 4 * _COARSE_CELL_M:
+            cell_m = max(cell_m, _COARSE_CELL_M)
+        cells = GroundCells.over(bounds, cell_m, raster.corner_m.tolist())
+        return raster.label, cells, _from_raster(raster, cover, cells)
     features = reader.read_near(source, "roughness", frame, bounds, with_columns=True)
     cells = GroundCells.over(bounds, cell_m)
     ln_z0 = _from_polygons(features, settings.roughness_field, cover, frame, cells)
@@ -178,9 +174,8 @@ def _table_pairs(source: Source, encoding: str | None) -> list[tuple[float, floa
     length = table.require("z0_m", *_Z0)
     others = [heading for heading in table.headings if heading != length]
     # A legend may list each class under two codes, as CORINE's does.
-    named = [
-        one for one in table.matching(*_CLASS) if np.isfinite(table.numbers_or_gaps(one)).any()
-    ]
+    classes = table.matching(*_CLASS)
+    named = [one for one in classes if np.isfinite(table.numbers_or_gaps(one)).any()]
     lengths_m = (table.numbers(length) * _metres_per_unit(table.label, length)).tolist()
     pairs: list[tuple[float, float]] = []
     for heading in named or others[:1]:
@@ -210,51 +205,31 @@ def _is_vector(source: Layer) -> bool:
     return found.suffix in {*VECTORS, *ARCHIVES, *TABLES} - {".xyz"}
 
 
-def _from_raster(
-    file: File,
-    cover: LandCover | None,
-    reader: LayerReader,
-    frame: Frame,
-    bounds: Bounds,
-    cell_m: float,
-) -> tuple[str, GroundCells, np.ndarray]:
-    raster = read_raster(
-        file, frame, bounds, reader.input_crs, finest_m=cell_m / 2, use_overviews=False
-    )
-    metres_per_unit = 1.0 if cover else _raster_metres_per_unit(raster)
-    are_whole = raster.band.holds_integers and metres_per_unit == 1
+def _from_raster(raster: RasterWindow, cover: LandCover | None, cells: GroundCells) -> np.ndarray:
+    band = raster.band
+    metres_per_unit = 1.0
+    if cover is None:
+        # GDAL lends a band the unit of its CRS's heights.
+        unit = "" if band.unit == band.height_unit else band.unit
+        note_reading(units={"roughness length": unit or "m (assumed)"})
+        metres_per_unit = required_factor(unit or "m", LENGTH, raster.label)
+    are_whole = band.holds_integers and metres_per_unit == 1
     patches = [
         replace(patch, values=_ln_z0(raster.label, patch.values, cover, are_whole, metres_per_unit))
         for patch in raster.patches
     ]
-    if raster.cell_m >= 4 * _COARSE_CELL_M:
-        cell_m = max(cell_m, _COARSE_CELL_M)
-    cells = GroundCells.over(bounds, cell_m, raster.corner_m.tolist())
-    ln_z0 = resampled(replace(raster, patches=patches), frame, cells, smooth=False)
-    return raster.label, cells, ln_z0
-
-
-def _raster_metres_per_unit(raster: RasterWindow) -> float:
-    unit = raster.band.unit
-    if unit == raster.band.height_unit:  # GDAL lends a band the unit of its CRS's heights.
-        unit = ""
-    note_reading(units={"roughness length": unit or "m (assumed)"})
-    return required_factor(unit or "m", LENGTH, raster.label)
+    return resampled(replace(raster, patches=patches), cells, smooth=False)
 
 
 def _from_polygons(
-    features: Features,
-    field: str | None,
-    cover: LandCover | None,
-    frame: Frame,
-    cells: GroundCells,
+    features: Features, field: str | None, cover: LandCover | None, frame: Frame, cells: GroundCells
 ) -> np.ndarray:
     """The logarithm of the length in each cell, and NaN where no polygon lies."""
     from rasterio.features import rasterize  # Slow to import, and many jobs have no map.
 
     label = features.label
     if features.table.empty:
-        raise misses_site(label)
+        raise rasters.misses_site(label)
     heading = _field(Header.of(label, list(features.table.columns[:-1])), field, cover)
     texts = [as_text(value) for value in features.table[heading.name]]
     if words := {text for text in texts if loose_number(text) is None and not is_missing(text)}:
@@ -279,9 +254,7 @@ def _from_polygons(
     shapes = [(parts[one], ln_z0[index[one]]) for one in order if parts[one].area > 0]
     if not shapes:
         raise InputError(f"{label} has no polygons on the site. Give polygons or a raster.")
-    return np.asarray(
-        rasterize(shapes, cells.shape, fill=np.nan, transform=cells.transform, dtype="float32")
-    )
+    return rasterize(shapes, cells.shape, fill=np.nan, transform=cells.transform, dtype="float32")
 
 
 def _field(header: Header, name: str | None, cover: LandCover | None) -> Heading:
@@ -308,7 +281,7 @@ def _ln_z0(
     if cover is None:
         lengths_m = np.where(distinct >= 0, distinct * metres_per_unit, np.nan)
         is_in_metres = metres_per_unit == 1
-        _check_lengths(label, lengths_m[distinct >= 0], are_whole, could_be_classes=is_in_metres)
+        _check_lengths(label, lengths_m[distinct >= 0], are_whole, is_in_metres)
     else:
         lengths_m = _looked_up(label, distinct, cover)
     ln_z0 = np.log(_at_least_water(cover.name if cover else label, lengths_m))
@@ -329,15 +302,11 @@ def _at_least_water(label: str, lengths_m: np.ndarray) -> np.ndarray:
     return np.asarray(np.maximum(lengths_m, WATER_ROUGHNESS_M))
 
 
-def _check_lengths(
-    label: str, distinct: np.ndarray, are_whole: bool, *, could_be_classes: bool
-) -> None:
-    if not distinct.size:
-        return
+def _check_lengths(label: str, distinct: np.ndarray, are_whole: bool, is_in_metres: bool) -> None:
     is_whole = not (distinct % 1).any()
     # A map of lengths may hold 1 m or 2 m for forest, but then no other whole number above 0.
-    are_classes = could_be_classes and is_whole and distinct.sum() > (0 if are_whole else 2)
-    if distinct[-1] > ROUGHEST_M or are_classes:
+    are_classes = is_in_metres and is_whole and distinct.sum() > (0 if are_whole else 2)
+    if (distinct > ROUGHEST_M).any() or are_classes:
         shown = distinct if is_whole else distinct[distinct > ROUGHEST_M]
         raise InputError(
             f"{label} holds the values {some_of((f'{value:g}' for value in shown[:1000]), 8)}, "
@@ -358,41 +327,36 @@ def _looked_up(label: str, classes: np.ndarray, cover: LandCover) -> np.ndarray:
             f"{label} holds the classes {some_of(missing, 10)}, which the table {cover.name} "
             "lacks. Give the right --land-cover, or a table of your own with class and z0_m."
         )
-    _check_not_worldcover(label, classes, cover)
-    _warn_of_like_legends(label, classes, cover)
+    _check_legend(label, classes, cover)
     return np.array([cover.z0_m.get(code, np.nan) for code in classes.tolist()], dtype=np.float64)
 
 
-def _check_not_worldcover(label: str, classes: np.ndarray, cover: LandCover) -> None:
-    """WorldCover's 10 to 50 are CORINE's grid codes too, where they mean quite other things.
+def _check_legend(label: str, classes: np.ndarray, cover: LandCover) -> None:
+    """Other maps number their classes within the range of CORINE's towns, or of ESA CCI's.
 
-    In CORINE they are parks, beaches, rivers and the like, which never fill a landscape alone.
+    WorldCover's 10 to 50 are CORINE's grid codes too, where they mean quite other things. In
+    CORINE they are parks, beaches, rivers and the like, which never fill a landscape alone.
     """
-    present = set(classes.tolist()) - set(cover.no_data)
-    if cover.name == "corine" and present and present <= land_cover("worldcover").z0_m.keys():
-        codes = some_of(f"{code:g}" for code in sorted(present))
-        cause = f"{label} holds only the classes {codes} round the site, as ESA WorldCover does"
-        if present & {10, 30, 40}:
-            raise InputError(
-                f"{cause}, and not as CORINE does. Give --land-cover worldcover, or a table of "
-                "your own with class and z0_m."
-            )
-        warn(f"{cause}. They were read as CORINE's. Check --land-cover.")
-
-
-def _warn_of_like_legends(label: str, classes: np.ndarray, cover: LandCover) -> None:
-    """Other maps number their classes within the range of CORINE's towns, or of ESA CCI's."""
     present = set(classes.tolist()) - set(cover.no_data)
     if not present:
         return
-    held = f"{label} holds only the classes {some_of(f'{code:g}' for code in sorted(present))}"
+    codes = some_of(f"{code:g}" for code in sorted(present))
+    held = f"{label} holds only the classes {codes} round the site"
+    is_like_worldcover = present <= land_cover("worldcover").z0_m.keys()
+    if cover.name == "corine" and is_like_worldcover:
+        if present & {10, 30, 40}:
+            raise InputError(
+                f"{held}, as ESA WorldCover does, and not as CORINE does. Give --land-cover "
+                "worldcover, or a table of your own with class and z0_m."
+            )
+        warn(f"{held}, as ESA WorldCover does. They were read as CORINE's. Check --land-cover.")
     if cover.name == "corine" and max(present) <= _LAST_CORINE_TOWN_CLASS:
         warn(
-            f"{held} round the site, which in CORINE are all built-up land. If it is another map, "
-            "such as CLC+ Backbone, give --land-cover a table of your own with class and z0_m."
+            f"{held}, which in CORINE are all built-up land. If it is another map, such as "
+            "CLC+ Backbone, give --land-cover a table of your own with class and z0_m."
         )
-    if cover.name == "esa-cci" and present <= land_cover("worldcover").z0_m.keys():
+    if cover.name == "esa-cci" and is_like_worldcover:
         warn(
-            f"{held} round the site, as ESA WorldCover does. They were read as ESA CCI's, in which "
-            "10 is cropland and not forest. Check --land-cover."
+            f"{held}, as ESA WorldCover does. They were read as ESA CCI's, in which 10 is "
+            "cropland and not forest. Check --land-cover."
         )

@@ -20,18 +20,8 @@ from geowind.model.terrain import Grid
 from geowind.options.declare import File
 from geowind.prepared.constraints import Constraint
 from geowind.prepared.inputs import LEEWAY_M, NO_GROUND_M
-from geowind.readers.gis.rasters import (
-    GroundCells,
-    Patch,
-    RasterWindow,
-    filled,
-    mapped,
-    range_on_site,
-    read_raster,
-    read_strips,
-    resampled,
-    without_gaps,
-)
+from geowind.readers.gis import rasters
+from geowind.readers.gis.rasters import GroundCells, Patch, RasterWindow, range_on_site, resampled
 from geowind.readers.site.boundary import EDGE_M, polygonal
 from geowind.readers.units import LENGTH, SPEED, required_factor
 from geowind.readings import note_reading
@@ -50,27 +40,32 @@ _BACKDROP_CELLS_A_SIDE = 400
 def read_dem(file: File, frame: Frame, reach: Geometry, input_crs: CRS | None) -> RasterWindow:
     """Elevations in metres, on the raster's own cells, or on a sample of fine ones."""
     bounds = widened(reach.bounds, _ROUTE_ROOM_M)
-    return in_metres(read_raster(file, frame, bounds, input_crs, finest_m=_FINEST_M))
+    return in_metres(rasters.read_raster(file, frame, bounds, input_crs, finest_m=_FINEST_M))
 
 
-def elevation_grid(dem: RasterWindow, frame: Frame, focus: Geometry, reach: Geometry) -> Grid:
-    cells = _ground_cells(dem, reach)
-    values = resampled(dem, frame, cells, smooth=True)
-    values = without_gaps(dem.label, values, cells, focus)
+def dem_over(dem: RasterWindow, bounds: Bounds, finest_m: float) -> RasterWindow:
+    """Another window of the same DEM."""
+    window = rasters.read_raster(dem.file, dem.frame, bounds, dem.input_crs, finest_m=finest_m)
+    return in_metres(window)
+
+
+def elevation_grid(dem: RasterWindow, focus: Geometry) -> Grid:
+    cells = _ground_cells(dem)
+    values = rasters.without_gaps(dem.label, resampled(dem, cells, smooth=True), cells, focus)
     note_reading(check=f"elevation {range_on_site(values, cells, focus)} m on the site")
     return cells.grid(values)
 
 
-def spot_heights_m(dem: RasterWindow, frame: Frame, xy: Floats) -> Floats:
+def spot_heights_m(dem: RasterWindow, xy: Floats) -> Floats:
     """Bilinear values on the DEM's own cells, as a GIS gives them, and NaN beside a gap."""
-    on_map = xy if frame.crs is None else reproject(xy, frame.crs, dem.crs)
+    on_map = xy if dem.frame.crs is None else reproject(xy, dem.frame.crs, dem.crs)
     heights_m = _bilinear(dem.patches, on_map)
     if dem.stride == 1:
         return heights_m
     with suppress(InputError):  # If the file has gone since, the sample of its cells must do.
         for row, (x_m, y_m) in enumerate(xy.tolist()):
             near = widened((x_m, y_m, x_m, y_m), dem.cell_m)
-            cells = [elevations(dem, strip) for strip in read_strips(dem, frame, near, 1)]
+            cells = [_elevations(dem, strip) for strip in rasters.read_strips(dem, near, 1)]
             heights_m[row] = _bilinear(cells, on_map[row : row + 1])[0]
     return heights_m
 
@@ -80,48 +75,46 @@ def _bilinear(patches: list[Patch], on_map: Floats) -> Floats:
 
     values = np.full(len(on_map), np.nan)
     for patch in patches:
-        cells = mapped(~patch.transform, on_map.tolist())[:, ::-1]
+        cells = rasters.mapped(~patch.transform, on_map.tolist())[:, ::-1]
         is_inside = ((cells >= 0) & (cells <= patch.values.shape)).all(axis=1)
         centred = cells[is_inside].T - 0.5
         values[is_inside] = map_coordinates(patch.values, centred, order=1, mode="nearest")
     return values
 
 
-def backdrop_grid(dem: RasterWindow, frame: Frame, reach: Geometry, input_crs: CRS | None) -> Grid:
+def backdrop_grid(dem: RasterWindow, reach: Geometry) -> Grid:
     """The ground as far as a map sheet reaches, on cells that suit the sheet."""
     west, south, east, north = reach.bounds
     side_m = max(east - west, north - south, _LEAST_SHEET_M)
     bounds = widened(reach.bounds, 0.75 * side_m)
     cells = GroundCells.over(bounds, max(side_m / _BACKDROP_CELLS_A_SIDE, dem.cell_m / 2))
-    with collect_warnings():  # The window round the site has said all that matters.
-        try:
-            wide = read_raster(dem.file, frame, bounds, input_crs, finest_m=cells.cell_m / 2)
-            wide = in_metres(wide)
-        except InputError:  # A fault far from the site spoils only the picture.
-            wide = dem
-    values = resampled(wide, frame, cells, smooth=wide.cell_m > 0.75 * cells.cell_m)
+    wide = dem
+    # The window round the site has said all that matters. A fault far off spoils only the picture.
+    with collect_warnings(), suppress(InputError):
+        wide = dem_over(dem, bounds, cells.cell_m / 2)
+    values = resampled(wide, cells, smooth=wide.cell_m > 0.75 * cells.cell_m)
     return cells.grid(np.nan_to_num(values, nan=NO_GROUND_M))
 
 
-def steep_ground(dem: RasterWindow, frame: Frame, max_slope_deg: float) -> Constraint:
+def steep_ground(dem: RasterWindow, max_slope_deg: float) -> Constraint:
     """The DEM's cells that are too steep, by Horn's formula as in QGIS, in true metres."""
     reach = widened(dem.bounds, LEEWAY_M - _ROUTE_ROOM_M)
-    polygons = _steep_polygons(dem, frame, widened(reach, dem.cell_m), max_slope_deg)
-    ground = frame.to_ground(GeoSeries(polygons, crs=dem.crs))
+    polygons = _steep_polygons(dem, widened(reach, dem.cell_m), max_slope_deg)
+    ground = dem.frame.to_ground(GeoSeries(polygons, crs=dem.crs))
     zone = polygonal(shapely.union_all(shapely.buffer(ground, EDGE_M, join_style="mitre")))
     return Constraint(f"Slope over {max_slope_deg:g}°", "slope", 0, zone)
 
 
 def read_speed_map(file: File, frame: Frame, focus: Geometry, input_crs: CRS | None) -> Grid:
     bounds = widened(focus.bounds, _ROUTE_ROOM_M)
-    raster = read_raster(file, frame, bounds, input_crs, finest_m=_FINEST_M)
+    raster = rasters.read_raster(file, frame, bounds, input_crs, finest_m=_FINEST_M)
     unit = raster.band.unit
     mps_per_unit = required_factor(unit or "m/s", SPEED, raster.label)
     for patch in raster.patches:
         patch.values[(patch.values <= 0) | np.isin(patch.values, _NO_SPEED)] = np.nan
-    cells = _ground_cells(raster, focus)
-    values = resampled(raster, frame, cells, smooth=True) * np.float32(mps_per_unit)
-    values = without_gaps(raster.label, values, cells, focus)
+    cells = _ground_cells(raster)
+    values = resampled(raster, cells, smooth=True) * np.float32(mps_per_unit)
+    values = rasters.without_gaps(raster.label, values, cells, focus)
     if values.max() > 30 or values.max() < 1:
         raise InputError(
             f"{raster.label} runs from {values.min():.3g} to {values.max():.3g}. "
@@ -138,7 +131,7 @@ def read_cost_surface(
     file: File, frame: Frame, focus: Geometry, reach: Geometry, input_crs: CRS | None
 ) -> Grid:
     bounds = widened(reach.bounds, _ROUTE_ROOM_M)
-    raster = read_raster(file, frame, bounds, input_crs, finest_m=1.0)
+    raster = rasters.read_raster(file, frame, bounds, input_crs, finest_m=1.0)
     least = min(np.nanmin(patch.values, initial=1) for patch in raster.patches)
     if least < 0:
         raise InputError(
@@ -150,15 +143,15 @@ def read_cost_surface(
     # A turned raster needs half-size cells to keep a road that is one cell wide.
     cell_m = float(np.clip(raster.cell_m / (1 if frame.is_local else 2), 5, _COARSEST_M))
     cells = GroundCells.over(bounds, cell_m, raster.corner_m.tolist())
-    values = np.maximum(resampled(raster, frame, cells, smooth=False), _CHEAPEST_GROUND)
-    values = without_gaps(raster.label, values, cells, focus, fill=1.0)
+    values = np.maximum(resampled(raster, cells, smooth=False), _CHEAPEST_GROUND)
+    values = rasters.without_gaps(raster.label, values, cells, focus, fill=1.0)
     note_reading(check=f"cost factor {range_on_site(values, cells, focus)} on the site")
     return cells.grid(values)
 
 
-def _ground_cells(raster: RasterWindow, reach: Geometry) -> GroundCells:
+def _ground_cells(raster: RasterWindow) -> GroundCells:
     cell_m = float(np.clip(raster.cell_m, _FINEST_M, _COARSEST_M))
-    return GroundCells.over(widened(reach.bounds, _ROUTE_ROOM_M), cell_m, raster.corner_m.tolist())
+    return GroundCells.over(raster.bounds, cell_m, raster.corner_m.tolist())
 
 
 # Turns the numbers of a DEM into metres above sea level, and finds its steep ground.
@@ -183,7 +176,7 @@ def in_metres(raster: RasterWindow) -> RasterWindow:
     if not unit and crs.is_projected and "foot" in crs.axis_info[0].unit_name:
         warn(f"{raster.label} is mapped in feet, but its elevations were read as metres.")
     note_reading(units={"depth" if band.is_depth else "elevation": unit or "m (assumed)"})
-    patches = [elevations(raster, patch) for patch in raster.patches]
+    patches = [_elevations(raster, patch) for patch in raster.patches]
     known_m = np.concatenate([patch.values[~np.isnan(patch.values)] for patch in patches])
     levels_m = np.unique(known_m)
     if band.dtype == "uint8" and band.scale == 1 and not unit and len(levels_m) > _VARIED:
@@ -213,7 +206,7 @@ def _least_pit_m(levels_m: Floats) -> float:
     return max(_LEAST_PIT_M, 3 * float(np.diff(levels_m[1:]).max()))
 
 
-def elevations(raster: RasterWindow, patch: Patch) -> Patch:
+def _elevations(raster: RasterWindow, patch: Patch) -> Patch:
     values_m = patch.values * np.float32(_metres_up_per_unit(raster))
     is_gap = np.isin(np.trunc(patch.values), _NO_ELEVATION) | (np.abs(values_m) > _HIGHEST_M)
     if raster.gap_value is not None:
@@ -235,9 +228,7 @@ def _metres_up_per_unit(raster: RasterWindow) -> float:
     return -sizes_m[0] if band.is_depth else sizes_m[0]
 
 
-def _steep_polygons(
-    dem: RasterWindow, frame: Frame, bounds: Bounds, max_slope_deg: float
-) -> list[Geometry]:
+def _steep_polygons(dem: RasterWindow, bounds: Bounds, max_slope_deg: float) -> list[Geometry]:
     """The cells in a ground box that are too steep, on the DEM's map.
 
     The file's own cells are used, even where the window holds only a sample of them. If they are
@@ -249,7 +240,7 @@ def _steep_polygons(
     stride = math.ceil(math.sqrt(own_cells / _MOST_SLOPE_CELLS))
     polygons = None
     while polygons is None and stride < dem.stride:
-        strips = (elevations(dem, strip) for strip in read_strips(dem, frame, bounds, stride))
+        strips = (_elevations(dem, strip) for strip in rasters.read_strips(dem, bounds, stride))
         polygons = _steep_in_strips(strips, own_step_m * stride, max_slope_deg)
         if polygons is None:
             stride *= 2
@@ -278,17 +269,13 @@ def _steep_in_strips(
         steep = _slope_deg(strip, step_m) > max_slope_deg
         # The first and last row lack a neighbour here, and have both in the adjoining strip.
         steep[[0, -1]] = False
-        corners += _corner_count(steep)
+        # An outline turns where one or three of the four cells that meet are steep.
+        padded = np.pad(steep, 1)
+        corners += (padded[1:, 1:] ^ padded[1:, :-1] ^ padded[:-1, 1:] ^ padded[:-1, :-1]).sum()
         if corners > _MOST_OUTLINE_CORNERS:
             return None
         polygons += _cell_outlines(steep, strip)
     return polygons
-
-
-def _corner_count(steep: np.ndarray) -> int:
-    """An outline turns where one or three of the four cells that meet are steep."""
-    steep = np.pad(steep, 1)
-    return int((steep[1:, 1:] ^ steep[1:, :-1] ^ steep[:-1, 1:] ^ steep[:-1, :-1]).sum())
 
 
 def _cell_outlines(chosen: np.ndarray, patch: Patch) -> list[Geometry]:
@@ -309,7 +296,7 @@ def _slope_deg(patch: Patch, step_m: np.ndarray) -> np.ndarray:
     if gaps.all() or min(gaps.shape) < 2:
         return np.full(gaps.shape, np.nan)
     # An odd reflection carries the slope on past the edge, so that edge cells are not flattened.
-    extended = np.pad(filled(patch.values), 1, mode="reflect", reflect_type="odd")
+    extended = np.pad(rasters.filled(patch.values), 1, mode="reflect", reflect_type="odd")
     # Horn's formula is the Sobel filter over 8.
     rise_per_column = sobel(extended, axis=1)[1:-1, 1:-1] / 8
     rise_per_row = sobel(extended, axis=0)[1:-1, 1:-1] / 8
@@ -324,15 +311,13 @@ _ROUNDING_M = 1e-3
 """A flat bed at exactly the limit is allowed, however it was rounded in resampling."""
 
 
-def deep_water(dem: RasterWindow, sea_bed_m: Grid, frame: Frame, max_depth_m: float) -> Constraint:
+def deep_water(dem: RasterWindow, sea_bed_m: Grid, max_depth_m: float) -> Constraint:
     """What is too deep in the DEM's own cells, as a GIS shows them, or between their centres."""
     lowest_m = -max_depth_m - _ROUNDING_M
-    cells = [
-        outline
-        for patch in dem.patches
-        for outline in _cell_outlines(patch.values < lowest_m, patch)
-    ]
-    own_cells = frame.to_ground(GeoSeries(cells, crs=dem.crs))
+    cells = []
+    for patch in dem.patches:
+        cells += _cell_outlines(patch.values < lowest_m, patch)
+    own_cells = dem.frame.to_ground(GeoSeries(cells, crs=dem.crs))
     parts = shapely.make_valid([*own_cells, *_below(sea_bed_m, lowest_m)])
     zone = shapely.union_all(parts).buffer(EDGE_M, join_style="mitre")
     return Constraint(f"Depth over {max_depth_m:g} m", "depth", 0, polygonal(zone))

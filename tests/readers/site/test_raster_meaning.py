@@ -26,7 +26,7 @@ METRES = {"m": 1, "metre": 1, "ft": 0.3048, "US survey foot": 1200 / 3937, "dm":
 
 def dem_m(path, frame=FRAME, input_crs=None):
     dem = surfaces.read_dem(path, frame, SITE, input_crs)
-    return surfaces.elevation_grid(dem, frame, SITE, SITE).at(PROBES)
+    return surfaces.elevation_grid(dem, SITE).at(PROBES)
 
 
 def level(path, value, dtype="float32", *, crs=UTM, cell=100, **band):
@@ -208,7 +208,7 @@ def banks(path):
 
 def steep_share(path):
     dem = surfaces.read_dem(path, FRAME, SITE, None)
-    return surfaces.steep_ground(dem, FRAME, 10).zone.intersection(SITE).area / SITE.area
+    return surfaces.steep_ground(dem, 10).zone.intersection(SITE).area / SITE.area
 
 
 def test_slopes_are_measured_on_a_fine_dems_own_cells(tmp_path, monkeypatch):
