@@ -6,8 +6,7 @@ keeps the spacing across a shared boundary.
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
 
 import numpy as np
 from geopandas import GeoDataFrame
@@ -21,22 +20,37 @@ from geowind.rules.rule import TOLERANCE_M
 _EARTH_CENTRED = "EPSG:4978"
 
 
-@dataclass(frozen=True)
-class Clash:
-    """Two sites, by their folders, and the distance between their two nearest turbines."""
+def clash_warnings(
+    turbines: GeoDataFrame, spacing_diameters: float, names: Mapping[str, str]
+) -> tuple[list[str], dict[str, list[str]]]:
+    """The batch's warning, if any, and for each site's folder one on each site it clashes with.
 
-    folders: tuple[str, str]
-    distance_m: float
-    spacing_m: float
+    `names` gives the site's name for each folder.
+    """
+    if len(turbines) < 2:
+        return [], {}
+    spacing_m = spacing_diameters * float(turbines["rotor_diameter_m"].max())
+    too_close = f"closer than the spacing of {spacing_m:,.0f} m"
+    pairs = []
+    by_site: dict[str, list[str]] = {}
+    for (first, second), distance_m in _clashes(turbines, spacing_m):
+        pairs.append(f"{names[first]} and {names[second]} ({distance_m:,.0f} m apart)")
+        for folder, other in ((first, second), (second, first)):
+            by_site.setdefault(folder, []).append(
+                f"A turbine of {names[other]} stands {distance_m:,.0f} m from one of this site's, "
+                f"{too_close}."
+            )
+    warning = (
+        f"Each site is designed alone, and these have turbines {too_close}: {some_of(pairs)}. To "
+        "build both, design them as one site, or give one's turbines as the other's --neighbours."
+    )
+    return [warning] if pairs else [], by_site
 
 
-def find_clashes(turbines: GeoDataFrame, spacing_diameters: float) -> list[Clash]:
-    """The pairs of sites with turbines nearer than a spacing, the nearest first."""
+def _clashes(turbines: GeoDataFrame, spacing_m: float) -> list[tuple[tuple[str, str], float]]:
+    """Pairs of sites' folders and the distance between their nearest turbines, the least first."""
     from scipy.spatial import KDTree
 
-    if len(turbines) < 2:
-        return []
-    spacing_m = spacing_diameters * float(turbines["rotor_diameter_m"].max())
     places_m = _places_m(turbines)
     folders = turbines["folder"].tolist()
     nearest_m: dict[tuple[str, str], float] = {}
@@ -45,8 +59,7 @@ def find_clashes(turbines: GeoDataFrame, spacing_diameters: float) -> list[Clash
         if folders[one] != folders[other]:
             distance_m = float(np.linalg.norm(places_m[one] - places_m[other]))
             nearest_m[pair] = min(distance_m, nearest_m.get(pair, distance_m))
-    clashes = [Clash(pair, distance_m, spacing_m) for pair, distance_m in nearest_m.items()]
-    return sorted(clashes, key=lambda clash: clash.distance_m)
+    return sorted(nearest_m.items(), key=lambda clash: clash[1])
 
 
 def _places_m(turbines: GeoDataFrame) -> Floats:
@@ -56,28 +69,3 @@ def _places_m(turbines: GeoDataFrame) -> Floats:
     on_earth = layer_in_crs(turbines.geometry, WGS84)
     to_space = Transformer.from_crs(4326, _EARTH_CENTRED, always_xy=True)
     return np.column_stack(to_space.transform(on_earth.x, on_earth.y, np.zeros(len(turbines))))
-
-
-def batch_warning(clashes: Sequence[Clash], names: Mapping[str, str]) -> str:
-    """`names` gives the site's name for each folder."""
-    pairs = (
-        f"{names[clash.folders[0]]} and {names[clash.folders[1]]} ({clash.distance_m:,.0f} m apart)"
-        for clash in clashes
-    )
-    return (
-        f"Each site is designed alone, and these have turbines closer than the spacing of "
-        f"{clashes[0].spacing_m:,.0f} m: {some_of(pairs)}. To build both, design them as one "
-        "site, or give one's turbines as the other's --neighbours."
-    )
-
-
-def site_warnings(clashes: Sequence[Clash], names: Mapping[str, str]) -> dict[str, list[str]]:
-    """For the folder of each site that clashes, a sentence on each site that it clashes with."""
-    warnings: dict[str, list[str]] = {}
-    for clash in clashes:
-        for folder, other in (clash.folders, clash.folders[::-1]):
-            warnings.setdefault(folder, []).append(
-                f"A turbine of {names[other]} stands {clash.distance_m:,.0f} m from one of this "
-                f"site's, closer than the spacing of {clash.spacing_m:,.0f} m."
-            )
-    return warnings

@@ -17,7 +17,7 @@ import pandas as pd
 import pyogrio
 from geopandas import GeoDataFrame, GeoSeries
 
-from geowind.batch.clashes import batch_warning, find_clashes, site_warnings
+from geowind.batch.clashes import clash_warnings
 from geowind.batch.sites import DESIGNED, MANIFEST_FILE, NOT_RUN, ManifestEntry, SiteJob
 from geowind.errors import some_of
 from geowind.evaluation.records import Evaluation
@@ -124,18 +124,17 @@ class BatchResult:
         self.turbines = gathered[TURBINES].copy()
         self.substations = gathered[SUBSTATIONS].copy()
         names = {site.folder: site.name for site, _ in ended}
-        clashes = find_clashes(self.turbines, min(settings.spacing or [0.0]))
+        clashes, own_clashes = clash_warnings(self.turbines, min(settings.spacing or [0.0]), names)
         self.ranking = _ranking(
             features,
             ended,
             summaries,
-            site_warnings(clashes, names),
+            own_clashes,
             highest_first=settings.objective == "npv",
         )
         layers = [spec.styled(layer) for spec, layer in gathered.items() if len(layer)]
         notes = [*warnings, *_shared_warnings(list(summaries.values()))]
-        if clashes:
-            notes.append(batch_warning(clashes, names))
+        notes += clashes
         if breaching := [names[folder] for folder, one in summaries.items() if one.get("breaches")]:
             notes.append(f"Designed with breaches: {some_of(breaching)}. ranking.csv counts them.")
         if left := [site.name for site, entry in ended if entry.status != DESIGNED]:
@@ -241,7 +240,7 @@ def _ranking(
     features: GeoDataFrame,
     ended: Sequence[tuple[SiteJob, ManifestEntry]],
     summaries: dict[str, Any],
-    clash_warnings: dict[str, list[str]],
+    own_clashes: dict[str, list[str]],
     *,
     highest_first: bool,
 ) -> GeoDataFrame:
@@ -253,7 +252,7 @@ def _ranking(
     rows = []
     for site, entry in ended:
         summary = summaries.get(site.folder, {})
-        warnings = [*summary.get("warnings", ()), *clash_warnings.get(site.folder, ())]
+        warnings = [*summary.get("warnings", ()), *own_clashes.get(site.folder, ())]
         rows.append(
             {"site": site.name, "status": entry.status}
             | {figure.column: figure.of(summary) for figure in columns}
