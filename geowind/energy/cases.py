@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -55,8 +55,7 @@ class FlowCases:
         return CaseRows(direction_rad, sine, cosine, self.sector, self.speed_mps, self.weight)
 
     def rows(self, chosen: slice) -> FlowCases:
-        columns = (self.direction_deg, self.sector, self.speed_mps, self.weight)
-        return FlowCases(*(column[chosen] for column in columns))
+        return FlowCases(*(getattr(self, field.name)[chosen] for field in fields(self)))
 
 
 def whole_speeds(*types: TurbineType) -> Floats:

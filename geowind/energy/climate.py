@@ -170,6 +170,7 @@ class Climate:
         wind = self.wind
         heights_m = height_m[:, None]
         ones = np.ones_like(roughness.speed_up)
+        weibull: Weibull | None
         if isinstance(wind, WindAtlas):
             weibull = from_atlas(wind, heights_m, roughness.regional_z0_m)
             share_mps = weibull.share_of_moment(1)

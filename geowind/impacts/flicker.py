@@ -119,27 +119,23 @@ _NEAR_RADII = 3.0
 _NEAR_MIDNIGHT_MIN = 660
 """This long after noon, a polar sun may set and rise again, or the day may end."""
 
-SIGHT = np.dtype(
-    [
-        (name, np.float64)
-        for name in (
-            "level_x",  # The level offset from the eye to the hub, in the axes of a `SunYear`.
-            "level_y",
-            "level_z",
-            "up_x",  # The eye's vertical.
-            "up_y",
-            "up_z",
-            "rise_m",
-            "outside_m2",  # The square of the plan distance, less that of the rotor's radius.
-            "lowest_sine",  # Of the lowest sun that counts, and clears the hills.
-            "declination_sine",
-            "declination_cosine",
-            "after_noon_min",
-            "cone_cosine",
-            "is_near",
-        )
-    ]
+_SIGHT_FIELDS = (
+    "level_x",  # The level offset from the eye to the hub, in the axes of a `SunYear`.
+    "level_y",
+    "level_z",
+    "up_x",  # The eye's vertical.
+    "up_y",
+    "up_z",
+    "rise_m",
+    "outside_m2",  # The square of the plan distance, less that of the rotor's radius.
+    "lowest_sine",  # Of the lowest sun that counts, and clears the hills.
+    "declination_sine",
+    "declination_cosine",
+    "after_noon_min",
+    "cone_cosine",
+    "is_near",
 )
+SIGHT = np.dtype([(name, np.float64) for name in _SIGHT_FIELDS])
 """A rotor as one eye sees it."""
 MOST_SPELLS = 8
 """Room for the spells of shadow from one rotor in one day. There are seldom even two."""
