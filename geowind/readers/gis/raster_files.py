@@ -22,7 +22,6 @@ from pyproj import CRS
 
 from geowind.errors import InputError, some_of, warn
 from geowind.frame import WGS84
-from geowind.options.declare import File
 from geowind.readers import files
 from geowind.readers.files import Source, start_of
 from geowind.readers.gis.crs import could_be_degrees, stated_crs
@@ -76,9 +75,7 @@ class OpenRaster:
     tiles: list[Tile]
 
 
-def raster_source(file: File) -> Source:
-    """As `find_source`, for a file that can be a raster."""
-    source = files.find_source(file)
+def check_raster_source(source: Source) -> None:
     if source.subset:
         raise InputError(f"{source.label} is a raster, which has no filter. Leave out |subset=.")
     if source.suffix == ".map":
@@ -86,7 +83,6 @@ def raster_source(file: File) -> Source:
             f"{source.label}: WAsP .map files are not read, since they hold lines and not areas. "
             "Export the map as a grid (.grd or GeoTIFF), or its roughness as polygons."
         )
-    return source
 
 
 @contextmanager

@@ -22,7 +22,6 @@ from geowind.errors import InputError, warn
 from geowind.frame import Bounds, Frame, reproject
 from geowind.model.arrays import Floats, Ints
 from geowind.model.terrain import Grid
-from geowind.options.declare import File
 from geowind.readers import limits
 from geowind.readers.files import Source
 from geowind.readers.gis import raster_files
@@ -62,7 +61,6 @@ class RasterWindow:
     mark gaps, although the file does not say so.
     """
 
-    file: File
     source: Source
     frame: Frame
     input_crs: CRS | None
@@ -85,7 +83,7 @@ class RasterWindow:
 
 
 def read_raster(
-    file: File,
+    source: Source,
     frame: Frame,
     bounds: Bounds,
     input_crs: CRS | None,
@@ -97,7 +95,7 @@ def read_raster(
 
     Overviews of a class map may have been blended, so they can be set aside.
     """
-    source = raster_files.raster_source(file)
+    raster_files.check_raster_source(source)
     label = source.label
     with open_raster(source) as raster:
         dataset = raster.dataset
@@ -115,9 +113,8 @@ def read_raster(
                     "Assign it the right CRS in QGIS."
                 )
             raise misses_site(label)
-        band = raster_files.chosen_band(
-            raster, [tile for tile in raster.tiles if any(map(tile.meets, windows))]
-        )
+        tiles = [tile for tile in raster.tiles if any(map(tile.meets, windows))]
+        band = raster_files.chosen_band(raster, tiles)
         cells = sum(window.width * window.height for window in windows)
         use_overviews = use_overviews and overviews_are_local(source.path, dataset)
         if not (use_overviews and dataset.overviews(band.number)):
@@ -132,17 +129,7 @@ def read_raster(
             layer=raster.part or (f"band {band.name}" if band.name.isdecimal() else band.name),
         )
     return RasterWindow(
-        file,
-        source,
-        frame,
-        input_crs,
-        crs,
-        band,
-        bounds,
-        patches,
-        stride,
-        step_m * stride,
-        corner_m,
+        source, frame, input_crs, crs, band, bounds, patches, stride, step_m * stride, corner_m
     )
 
 

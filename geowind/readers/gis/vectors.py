@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -87,7 +86,7 @@ class Features:
         return Features(self.label, self.table[near])
 
     def ground_parts(self, frame: Frame, bounds: Bounds) -> tuple[Geometries, Ints]:
-        """Valid single parts in ground metres, cut off outside a ground box, and their rows."""
+        """Valid single parts in ground metres, cut off well outside a box, and their rows."""
         near, rows = self.cut_parts(frame, bounds)
         ground, within = self.mended_on_ground(frame, near)
         return ground, rows[within]
@@ -106,10 +105,8 @@ class Features:
         xy, part = shapely.get_coordinates(parts, return_index=True)
         usable = np.ones(len(parts), dtype=bool)
         usable[part[~np.isfinite(xy).all(axis=1)]] = False
-        if not usable.all():
-            warn(
-                f"{self.label}: left out {(~usable).sum()} parts whose coordinates are no numbers."
-            )
+        if unusable := (~usable).sum():
+            warn(f"{self.label}: left out {unusable} parts whose coordinates are no numbers.")
         parts = parts[usable]
         index = index[usable]
         # Empty arrays come first, because there may be no window.
@@ -164,17 +161,13 @@ class LayerReader:
         self, layer: Layer, role: str, frame: Frame, bounds: Bounds, *, with_columns: bool = False
     ) -> Features:
         """The features that reach into a ground box, and any others that were read with them."""
-        features = self._read(layer, role, partial(_windows, frame, bounds), with_columns)
+        features = self._read(layer, role, (frame, bounds), with_columns)
         extent = None if features.table.empty else tuple(features.table.total_bounds)
         _windows(frame, bounds, features.label, features.crs, extent)  # Refuses a misplaced layer.
         return features
 
     def _read(
-        self,
-        layer: Layer,
-        role: str,
-        windows: Callable[..., list[Bounds]] | None,
-        with_columns: bool,
+        self, layer: Layer, role: str, around: tuple[Frame, Bounds] | None, with_columns: bool
     ) -> Features:
         layer = as_layer(layer, role)
         if isinstance(layer, GeoDataFrame | GeoSeries):
@@ -183,7 +176,7 @@ class LayerReader:
             return _without_empty_rows(label, self._from_memory(layer, label))
         source = find_source(layer)
         label = source.label
-        boxes = partial(windows, label) if windows else None
+        boxes = partial(_windows, *around, label) if around else None
         with prepared(source, role, self.encoding) as ready:
             request = LayerRequest(
                 ready, label, role, self.input_crs, self.encoding, boxes, with_columns
@@ -192,9 +185,8 @@ class LayerReader:
                 table = read_geometry_table(request)
             else:
                 note_reading(form=_FORMS.get(ready.suffix, ready.suffix[1:].upper()))
-                table = (
-                    read_drawing(request) if ready.suffix == ".dxf" else read_gdal_layer(request)
-                )
+                read = read_drawing if ready.suffix == ".dxf" else read_gdal_layer
+                table = read(request)
         features = _without_empty_rows(label, _of_geometry_type(source, table))
         return _outlined(features, role) if ready.suffix in TABLES else features
 

@@ -112,7 +112,7 @@ def spread_over(focus: Geometry) -> Floats:
 def _enclosed(features: Features, lines: Geometries, index: Ints) -> tuple[Geometries, Ints]:
     """The land inside lines, and the row of each piece."""
     unit_m = metres_per_unit(features.crs)
-    areas = closed_areas(lines)
+    areas = _closed_areas(lines)
     is_open = shapely.is_missing(areas)
     areas = shapely.make_valid(areas[~is_open])
     owners = index[~is_open]
@@ -120,7 +120,7 @@ def _enclosed(features: Features, lines: Geometries, index: Ints) -> tuple[Geome
         # Open lines may enclose land together, or with the side of a closed one.
         open_lines = shapely.STRtree(lines[is_open])
         touched = open_lines.query(lines, "dwithin", distance=_ON_THE_EDGE_M / unit_m)[0]
-        faces = faces_between(lines[np.unique(touched)], unit_m)
+        faces = _faces_between(lines[np.unique(touched)], unit_m)
         areas = np.concatenate([areas, shapely.make_valid(faces)])
         # Each face is credited to the open line that is nearest its middle.
         nearest = open_lines.nearest(shapely.point_on_surface(faces))
@@ -206,7 +206,25 @@ class _LineEnds:
         self.is_loose = self.gap > self.hair
 
 
-def closed_areas(lines: Geometries) -> Geometries:
+def sorted_lines(lines: Geometries, unit_m: float) -> tuple[Geometries, Geometries, Geometries]:
+    """The areas that lines enclose, the lines that join two such areas, and the open lines."""
+    areas = _closed_areas(lines)
+    is_open = shapely.is_missing(areas)
+    pieces = lines[is_open]
+    if len(pieces) < 2:
+        return areas[~is_open], lines[:0], pieces
+    in_outline = _forms_outline(pieces, unit_m)
+    faces = _faces_between(pieces[in_outline], unit_m) if in_outline.any() else lines[:0]
+    if not len(faces):
+        return areas[~is_open], lines[:0], pieces
+    on_a_face = np.zeros(len(pieces), dtype=bool)
+    middles = shapely.line_interpolate_point(pieces, 0.5, normalized=True)
+    on_a_face[shapely.STRtree(faces).query(middles, "dwithin", distance=0.01 / unit_m)[0]] = True
+    links = pieces[in_outline & ~on_a_face]
+    return np.concatenate([areas[~is_open], faces]), links, pieces[~in_outline]
+
+
+def _closed_areas(lines: Geometries) -> Geometries:
     """The polygon inside each line that ends where it began, and None for the others."""
     gap = shapely.distance(shapely.get_point(lines, 0), shapely.get_point(lines, -1))
     closed = (gap <= _OPEN_END * shapely.length(lines)) & (shapely.get_num_points(lines) > 3)
@@ -215,7 +233,7 @@ def closed_areas(lines: Geometries) -> Geometries:
     return areas
 
 
-def faces_between(lines: Geometries, unit_m: float) -> Geometries:
+def _faces_between(lines: Geometries, unit_m: float) -> Geometries:
     """The polygons that lines enclose together, without holes, once hairline gaps are bridged."""
     bridges = _bridges(lines, unit_m)
     noded = shapely.union_all(np.concatenate([lines, bridges]))
@@ -223,7 +241,7 @@ def faces_between(lines: Geometries, unit_m: float) -> Geometries:
     return np.asarray(shapely.polygons(shapely.get_exterior_ring(faces)), dtype=object)
 
 
-def forms_outline(lines: Geometries, unit_m: float) -> Flags:
+def _forms_outline(lines: Geometries, unit_m: float) -> Flags:
     """Which lines join end to end in figures that have no loose end, as no road network does."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components

@@ -22,13 +22,7 @@ from geowind.prepared.constraints import Constraint, ConstraintKind, SourceLayer
 from geowind.readers.gis.rasters import RasterWindow
 from geowind.readers.gis.vectors import LINE, POLYGON, Features, LayerReader, single_parts
 from geowind.readers.site import surfaces
-from geowind.readers.site.boundary import (
-    EDGE_M,
-    closed_areas,
-    faces_between,
-    forms_outline,
-    polygonal,
-)
+from geowind.readers.site.boundary import EDGE_M, polygonal, sorted_lines
 from geowind.readers.site.farm import FarmLayers
 from geowind.readings import note_reading, reading
 from geowind.threads import in_threads
@@ -292,7 +286,7 @@ def _with_outlines_filled(
     if not is_line.any():
         return features
     others = parts[~is_line]
-    areas, outlines, open_lines = _sorted_lines(parts[is_line], metres_per_unit(features.crs))
+    areas, outlines, open_lines = sorted_lines(parts[is_line], metres_per_unit(features.crs))
     near_areas = features.with_geometries(areas).near(frame, bounds).geometries
     if setback_m > 0 and (len(others) or len(open_lines)):
         if _holds_only_outlines(open_lines) and _would_add_land(near_areas, open_lines, others):
@@ -304,24 +298,6 @@ def _with_outlines_filled(
     if len(near_areas):
         warn(f"{label} has closed lines. The land inside them counts as part of it.")
     return features.with_geometries(np.concatenate([others, areas, outlines, open_lines]))
-
-
-def _sorted_lines(lines: Geometries, unit_m: float) -> tuple[Geometries, Geometries, Geometries]:
-    """The areas that lines enclose, the lines that join two such areas, and the open lines."""
-    areas = closed_areas(lines)
-    is_open = shapely.is_missing(areas)
-    pieces = lines[is_open]
-    if len(pieces) < 2:
-        return areas[~is_open], lines[:0], pieces
-    in_outline = forms_outline(pieces, unit_m)
-    faces = faces_between(pieces[in_outline], unit_m) if in_outline.any() else lines[:0]
-    if not len(faces):
-        return areas[~is_open], lines[:0], pieces
-    on_a_face = np.zeros(len(pieces), dtype=bool)
-    middles = shapely.line_interpolate_point(pieces, 0.5, normalized=True)
-    on_a_face[shapely.STRtree(faces).query(middles, "dwithin", distance=0.01 / unit_m)[0]] = True
-    links = pieces[in_outline & ~on_a_face]
-    return np.concatenate([areas[~is_open], faces]), links, pieces[~in_outline]
 
 
 def _holds_only_outlines(open_lines: Geometries) -> bool:

@@ -67,11 +67,11 @@ def has_data_at(dem: RasterWindow, xy: Floats) -> bool:
     try:
         # A wider window shows whether zeros are the sea, or stand for no data.
         around = widened(bounds, _NEEDED_BEYOND_M)
-        window = read_raster(dem.file, dem.frame, around, dem.input_crs, finest_m=_USUAL_CELL_M / 2)
+        wide = read_raster(dem.source, dem.frame, around, dem.input_crs, finest_m=_USUAL_CELL_M / 2)
     except InputError:
         return False
     cells = GroundCells.over(bounds, room_m, xy.tolist())
-    return not np.isnan(resampled(_without_false_sea(in_metres(window)), cells, smooth=False)).all()
+    return not np.isnan(resampled(_without_false_sea(in_metres(wide)), cells, smooth=False)).all()
 
 
 def _cell_m(dem: RasterWindow, places: Geometry, lowest_m: float) -> float:

@@ -119,8 +119,10 @@ def _read_map(
     source: Any = settings.roughness
     cover = read_land_cover(settings.land_cover, reader.encoding) if settings.land_cover else None
     if not _is_vector(source):
-        crs = reader.input_crs
-        raster = read_raster(source, frame, bounds, crs, finest_m=cell_m / 2, use_overviews=False)
+        file = find_source(source)
+        raster = read_raster(
+            file, frame, bounds, reader.input_crs, finest_m=cell_m / 2, use_overviews=False
+        )
         if raster.cell_m >= 4 * _COARSE_CELL_M:
             cell_m = max(cell_m, _COARSE_CELL_M)
         cells = GroundCells.over(bounds, cell_m, raster.corner_m.tolist())

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -103,7 +102,7 @@ def _foundations(settings: Settings, setting: FarmSetting, depths_m: Floats) -> 
 
 def _say_what_was_chosen(settings: Settings, setting: FarmSetting, found: Whereabouts) -> None:
     """Only where the choice bears on the job. The summary names the setting in any case."""
-    left_open = list(_left_to_the_setting(settings))
+    left_open = _left_to_the_setting(settings)
     if not left_open:
         return
     flags = ", ".join(OPTIONS[name].flag for name in left_open if name != "roughness")
@@ -128,11 +127,9 @@ def _say_what_was_chosen(settings: Settings, setting: FarmSetting, found: Wherea
         )
 
 
-def _left_to_the_setting(settings: Settings) -> Iterator[str]:
+def _left_to_the_setting(settings: Settings) -> list[str]:
     """The options that this job uses, that were not given, and whose defaults differ at sea."""
-    if settings.command.lays_cables:
-        has_accounts = settings.wind is not None
-        used = _PRICED_BY_SETTING if has_accounts else _PRICED_BY_SETTING[:1]
-        yield from (name for name in used if getattr(settings, name) is None)
-    if settings.wind is not None and settings.roughness is None:
-        yield "roughness"
+    used = list(_PRICED_BY_SETTING) if settings.command.lays_cables else []
+    # Without wind there are no accounts, and only the cables have a price.
+    used = used[:1] if settings.wind is None else [*used, "roughness"]
+    return [name for name in used if getattr(settings, name) is None]

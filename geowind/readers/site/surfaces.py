@@ -20,6 +20,7 @@ from geowind.model.terrain import Grid
 from geowind.options.declare import File
 from geowind.prepared.constraints import Constraint
 from geowind.prepared.inputs import LEEWAY_M, NO_GROUND_M
+from geowind.readers.files import find_source
 from geowind.readers.gis import rasters
 from geowind.readers.gis.rasters import GroundCells, Patch, RasterWindow, range_on_site, resampled
 from geowind.readers.site.boundary import EDGE_M, polygonal
@@ -40,12 +41,13 @@ _BACKDROP_CELLS_A_SIDE = 400
 def read_dem(file: File, frame: Frame, reach: Geometry, input_crs: CRS | None) -> RasterWindow:
     """Elevations in metres, on the raster's own cells, or on a sample of fine ones."""
     bounds = widened(reach.bounds, _ROUTE_ROOM_M)
-    return in_metres(rasters.read_raster(file, frame, bounds, input_crs, finest_m=_FINEST_M))
+    window = rasters.read_raster(find_source(file), frame, bounds, input_crs, finest_m=_FINEST_M)
+    return in_metres(window)
 
 
 def dem_over(dem: RasterWindow, bounds: Bounds, finest_m: float) -> RasterWindow:
     """Another window of the same DEM."""
-    window = rasters.read_raster(dem.file, dem.frame, bounds, dem.input_crs, finest_m=finest_m)
+    window = rasters.read_raster(dem.source, dem.frame, bounds, dem.input_crs, finest_m=finest_m)
     return in_metres(window)
 
 
@@ -107,7 +109,7 @@ def steep_ground(dem: RasterWindow, max_slope_deg: float) -> Constraint:
 
 def read_speed_map(file: File, frame: Frame, focus: Geometry, input_crs: CRS | None) -> Grid:
     bounds = widened(focus.bounds, _ROUTE_ROOM_M)
-    raster = rasters.read_raster(file, frame, bounds, input_crs, finest_m=_FINEST_M)
+    raster = rasters.read_raster(find_source(file), frame, bounds, input_crs, finest_m=_FINEST_M)
     unit = raster.band.unit
     mps_per_unit = required_factor(unit or "m/s", SPEED, raster.label)
     for patch in raster.patches:
@@ -131,7 +133,7 @@ def read_cost_surface(
     file: File, frame: Frame, focus: Geometry, reach: Geometry, input_crs: CRS | None
 ) -> Grid:
     bounds = widened(reach.bounds, _ROUTE_ROOM_M)
-    raster = rasters.read_raster(file, frame, bounds, input_crs, finest_m=1.0)
+    raster = rasters.read_raster(find_source(file), frame, bounds, input_crs, finest_m=1.0)
     least = min(np.nanmin(patch.values, initial=1) for patch in raster.patches)
     if least < 0:
         raise InputError(
