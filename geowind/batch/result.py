@@ -31,56 +31,28 @@ from geowind.writers.gis.geopackage import write_geopackage
 from geowind.writers.layers import LAYERS
 from geowind.writers.layers.farm import CABLES, SUBSTATIONS, TURBINES
 from geowind.writers.products import Product, applying, write_products
-from geowind.writers.shared import figures
+from geowind.writers.shared import figures, layer_spec, symbology
 from geowind.writers.shared.figures import Listed
-from geowind.writers.shared.layer_spec import (
-    LayerSpec,
-    MapLayer,
-    MapLayers,
-    subject_of,
-    with_users_columns,
-)
+from geowind.writers.shared.layer_spec import LayerSpec, MapLayer, MapLayers, subject_of
 from geowind.writers.shared.legend import legend
-from geowind.writers.shared.symbology import (
-    COOL_RAMP,
-    INK,
-    PALE_GREY,
-    ByRanges,
-    Fill,
-    LegendEntry,
-    Style,
-    ValueRange,
-    hex_colours,
-)
+from geowind.writers.shared.symbology import ByRanges, Fill, LegendEntry, Style, ValueRange
 from geowind.writers.shared.tables import write_csv
 from geowind.writers.shared.text import FieldFormat
+from geowind.writers.web.page import WebMap, panel_settings, side_panel
 
 if TYPE_CHECKING:
     import folium
 
-    from geowind.writers.web.page import WebMap
-
-_FIRST_COLUMNS = (
-    figures.TURBINE_COUNT,
-    figures.CAPACITY,
-    figures.COST_OF_ENERGY,
-    figures.NET_PRESENT_VALUE,
-    figures.OBJECTIVE_VALUE,
-)
+_SIZE = (figures.TURBINE_COUNT, figures.CAPACITY)
+_WORTH = (figures.COST_OF_ENERGY, figures.NET_PRESENT_VALUE)
+_FIRST_COLUMNS = (*_SIZE, *_WORTH, figures.OBJECTIVE_VALUE)
 _RARE_COLUMNS = (figures.TRACK_LENGTH, figures.GRID_LINE_LENGTH)
 """These are columns only where a site has them."""
-_IN_POP_UPS = (
-    figures.TURBINE_COUNT,
-    figures.CAPACITY,
-    figures.NET_ENERGY,
-    figures.COST_OF_ENERGY,
-    figures.NET_PRESENT_VALUE,
-    figures.BREACH_COUNT,
-)
+_IN_POP_UPS = (*_SIZE, figures.NET_ENERGY, *_WORTH, figures.BREACH_COUNT)
 _RANK_CLASSES = 5
 _LISTED_SITES = 5
 _MOST_MAPPED_TURBINES = 3000
-_SITE_FILL = Fill(PALE_GREY, edge=INK, edge_mm=0.2, opacity=0.75)
+_SITE_FILL = Fill(symbology.PALE_GREY, edge=symbology.INK, edge_mm=0.2, opacity=0.75)
 
 
 class BatchResult:
@@ -115,23 +87,14 @@ class BatchResult:
             folder: json.loads((home / folder / "summary.json").read_bytes())
             for folder in self._designed
         }
-        gathered = {
-            spec: self._gathered(spec.name, features.crs)
-            for spec in LAYERS
-            if "overview" in spec.formats
-        }
+        specs = [spec for spec in LAYERS if "overview" in spec.formats]
+        gathered = {spec: self._gathered(spec.name, features.crs) for spec in specs}
         self.cables = gathered[CABLES].copy()
         self.turbines = gathered[TURBINES].copy()
         self.substations = gathered[SUBSTATIONS].copy()
         names = {site.folder: site.name for site, _ in ended}
         clashes, own_clashes = clash_warnings(self.turbines, min(settings.spacing or [0.0]), names)
-        self.ranking = _ranking(
-            features,
-            ended,
-            summaries,
-            own_clashes,
-            highest_first=settings.objective == "npv",
-        )
+        self.ranking = _ranking(features, ended, summaries, own_clashes, settings.objective)
         layers = [spec.styled(layer) for spec, layer in gathered.items() if len(layer)]
         notes = [*warnings, *_shared_warnings(list(summaries.values()))]
         notes += clashes
@@ -179,23 +142,20 @@ class BatchResult:
     def write(self, folder: File, *, overwrite: bool = False) -> Path:
         """Write the ranking, the overview and each site's folder, and return the folder."""
         target = Path(folder).expanduser()
-        with claimed(target):
-            self._write(target, overwrite=overwrite)
-        return target
-
-    def _write(self, target: Path, *, overwrite: bool) -> None:
-        check_destination(target, overwrite=overwrite, names=OVERVIEW_FILES)
-        if target.resolve() != self._home.resolve():
-            for name in self._designed:
-                check_destination(target / name, overwrite=overwrite)
-            for name in self._designed:
-                with staged(target / name) as stage:
-                    shutil.copytree(self._home / name, stage, dirs_exist_ok=True)
-            target.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(self._home / MANIFEST_FILE, target / MANIFEST_FILE)
         overview = self._overview
-        with staged(target, replacing=OVERVIEW_FILES) as stage:
-            write_products(applying(_PRODUCTS, overview, overview.settings), overview, stage)
+        with claimed(target):
+            check_destination(target, overwrite=overwrite, names=OVERVIEW_FILES)
+            if target.resolve() != self._home.resolve():
+                for name in self._designed:
+                    check_destination(target / name, overwrite=overwrite)
+                for name in self._designed:
+                    with staged(target / name) as stage:
+                        shutil.copytree(self._home / name, stage, dirs_exist_ok=True)
+                target.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(self._home / MANIFEST_FILE, target / MANIFEST_FILE)
+            with staged(target, replacing=OVERVIEW_FILES) as stage:
+                write_products(applying(_PRODUCTS, overview, overview.settings), overview, stage)
+        return target
 
     def _gathered(self, name: str, crs: Any) -> GeoDataFrame:
         """One layer of all the designed sites that have it."""
@@ -214,13 +174,8 @@ class BatchResult:
 
 def _shared_warnings(summaries: Sequence[dict[str, Any]]) -> list[str]:
     """A warning that every site has is about the shared input, so it is the batch's too."""
-    if not summaries:
-        return []
-    return [
-        warning
-        for warning in summaries[0]["warnings"]
-        if all(warning in summary["warnings"] for summary in summaries)
-    ]
+    of_first = summaries[0]["warnings"] if summaries else []
+    return [text for text in of_first if all(text in each["warnings"] for each in summaries)]
 
 
 def _on_the_map(features: GeoDataFrame, out_crs: str | None) -> GeoDataFrame:
@@ -230,9 +185,8 @@ def _on_the_map(features: GeoDataFrame, out_crs: str | None) -> GeoDataFrame:
     if not out_crs:
         return features
     # Each site takes the datum shift of its own place, as its design does.
-    shapes = [
-        layer_in_crs(features.geometry.iloc[[row]], out_crs).iloc[0] for row in range(len(features))
-    ]
+    alone = (features.geometry.iloc[[row]] for row in range(len(features)))
+    shapes = [layer_in_crs(site, out_crs).iloc[0] for site in alone]
     return features.set_geometry(GeoSeries(shapes, index=features.index, crs=out_crs))
 
 
@@ -241,8 +195,7 @@ def _ranking(
     ended: Sequence[tuple[SiteJob, ManifestEntry]],
     summaries: dict[str, Any],
     own_clashes: dict[str, list[str]],
-    *,
-    highest_first: bool,
+    objective: str | None,
 ) -> GeoDataFrame:
     columns = [
         figure
@@ -260,9 +213,10 @@ def _ranking(
         )
     kinds = {figure.column: "Int64" if figure.is_count else float for figure in columns}
     table = pd.DataFrame(rows).astype(kinds)
-    rank = table[figures.OBJECTIVE_VALUE.column].rank(method="first", ascending=not highest_first)
+    rank = table[figures.OBJECTIVE_VALUE.column].rank(method="first", ascending=objective != "npv")
     table.insert(0, "rank", rank.astype("Int64"))
-    fields = with_users_columns(table.round(6), features.drop(columns=features.geometry.name))
+    users = features.drop(columns=features.geometry.name)
+    fields = layer_spec.with_users_columns(table.round(6), users)
     ranking = GeoDataFrame(fields, geometry=features.geometry.array)
     return ranking.sort_values("rank", kind="stable", ignore_index=True)
 
@@ -271,7 +225,7 @@ def _by_rank(sites: GeoDataFrame, found: Evaluation | None) -> Style:
     """The best are darkest."""
     ranked = sites["rank"].count()
     edges = np.unique(np.linspace(0, ranked, _RANK_CLASSES + 1).round().astype(int)).tolist()
-    colours = hex_colours(COOL_RAMP, np.linspace(1, 0, len(edges) - 1))
+    colours = symbology.hex_colours(symbology.COOL_RAMP, np.linspace(1, 0, len(edges) - 1))
     ranges = []
     for (before, last), colour in zip(pairwise(edges), colours, strict=True):
         first = before + 1
@@ -281,15 +235,11 @@ def _by_rank(sites: GeoDataFrame, found: Evaluation | None) -> Style:
     return ByRanges("rank", "Rank", "Rank {}", tuple(ranges), missing, highest_first=False)
 
 
-def _of_no_single_job(found: Evaluation) -> None:
-    """A batch gathers this layer from all its jobs."""
-
-
 _SITES = LayerSpec(
     name="sites",
     title="Sites",
     singular="Site",
-    build=_of_no_single_job,
+    build=lambda found: None,  # A batch gathers this layer from all its jobs.
     symbol=_SITE_FILL,
     classify=_by_rank,
     fields={
@@ -336,17 +286,6 @@ class Overview:
     def write_geopackage(self, path: Path) -> None:
         write_geopackage(path, [_SITES.styled(self.sites), *self.layers])
 
-    def _mapped_sites(self) -> MapLayer:
-        """The sites, with only the fields of their pop-ups."""
-        sites = self.sites[["site", *_SITES.fields, "geometry"]].rename(columns={"site": "id"})
-        return _SITES.styled(sites.replace({"reason": {"": pd.NA}}))
-
-    def _mapped_designs(self) -> list[MapLayer]:
-        """The designs, unless they would make the page too slow."""
-        if not self.layers or len(subject_of(self.layers).features) > _MOST_MAPPED_TURBINES:
-            return []
-        return [self._naming_sites(layer) for layer in self.layers]
-
     def _naming_sites(self, layer: MapLayer) -> MapLayer:
         """The layer with each site's rank and name in place of its first major label."""
         labels = layer.spec.labels
@@ -359,25 +298,22 @@ class Overview:
         return replace(layer, features=features)
 
     def web_map(self) -> WebMap:
-        from geowind.writers.web.markup import side_panel
-        from geowind.writers.web.page import WebMap
-
-        settings = self.settings
         title = self.settings.title or "Ranking of sites"
-        sites = self._mapped_sites()
-        designs = self._mapped_designs()
-        sections = [*legend([sites]), *legend(designs)]
+        in_pop_ups = self.sites[["site", *_SITES.fields, "geometry"]].rename(columns={"site": "id"})
+        sites = _SITES.styled(in_pop_ups.replace({"reason": {"": pd.NA}}))
+        designs = []
+        # The designs of very many sites would make the page too slow.
+        if self.layers and len(subject_of(self.layers).features) <= _MOST_MAPPED_TURBINES:
+            designs = [self._naming_sites(layer) for layer in self.layers]
         summary = {
             "title": title,
             "interrupted": False,
             "key_figures": self.key_figures(),
             "warnings": self.warnings,
-            "settings": {
-                name: getattr(settings, name) for name in ("credits", "hide_costs", "currency")
-            },
+            "settings": panel_settings(self.settings),
         }
-        panel = side_panel(summary, sections)
-        return WebMap(self.sites, [sites, *designs], settings, title=title, panel=panel)
+        panel = side_panel(summary, [*legend([sites]), *legend(designs)])
+        return WebMap(self.sites, [sites, *designs], self.settings, title=title, panel=panel)
 
 
 _PRODUCTS: list[Product[Overview]] = [

@@ -14,38 +14,23 @@ from geowind.errors import InputError, collect_warnings
 from geowind.options.commands import COMPARE
 from geowind.options.declare import File
 from geowind.options.settings import Settings, comparison_settings
+from geowind.results import variants
 from geowind.results.stored import read_result
-from geowind.results.variants import (
-    LAYOUT_CHANGES,
-    Variant,
-    figures_table,
-    layout_changes,
-    on_one_map,
-    read_variants,
-    shape_legend,
-    warn_of_unlike_figures,
-)
 from geowind.writers.claim import claimed
 from geowind.writers.folder import check_destination, staged
 from geowind.writers.gis.geopackage import write_geopackage
 from geowind.writers.products import Product, write_products
-from geowind.writers.shared.figures import (
-    COST_OF_ENERGY,
-    NET_ENERGY,
-    P50,
-    TURBINE_COUNT,
-    WAKED_ENERGY,
-)
+from geowind.writers.shared import figures
 from geowind.writers.shared.legend import legend
 from geowind.writers.shared.tables import write_csv
 from geowind.writers.summary import layer_entries, plain_values, summary_head, write_summary
-from geowind.writers.web.markup import side_panel
-from geowind.writers.web.page import WebMap
+from geowind.writers.web.page import WebMap, panel_settings, side_panel
 
 if TYPE_CHECKING:
     import folium
 
-_HEADLINES = (COST_OF_ENERGY, P50, NET_ENERGY, WAKED_ENERGY, TURBINE_COUNT)
+_ENERGIES = (figures.P50, figures.NET_ENERGY, figures.WAKED_ENERGY)
+_HEADLINES = (figures.COST_OF_ENERGY, *_ENERGIES, figures.TURBINE_COUNT)
 """The first of these that every result has stands for it in a list."""
 
 
@@ -54,7 +39,7 @@ def compare(folders: Iterable[File], options: Mapping[str, Any]) -> Comparison:
     results = [read_result(folder) for folder in folders]
     if len(results) < 2:
         raise InputError("compare needs the folders of two or more results.")
-    comparison = Comparison(read_variants(results), settings)
+    comparison = Comparison(variants.read_variants(results), settings)
     if settings.out is not None:
         comparison.write(settings.out, overwrite=settings.overwrite)
     return comparison
@@ -71,18 +56,18 @@ class Comparison:
         The content of summary.json.
     """
 
-    def __init__(self, variants: list[Variant], settings: Settings) -> None:
-        summaries = {variant.name: variant.stored.summary for variant in variants}
+    def __init__(self, results: list[variants.Variant], settings: Settings) -> None:
+        summaries = {variant.name: variant.stored.summary for variant in results}
         if any(summary["settings"].get("hide_costs") for summary in summaries.values()):
             settings = replace(settings, hide_costs=True)
-        self._variants = variants
-        self._layers = on_one_map(variants)
-        self._table = pd.concat([figures_table(summaries), _changes(variants)], axis=1)
+        self._variants = results
+        self._layers = variants.on_one_map(results)
+        changes = variants.layout_changes(results)
+        self._table = pd.concat([variants.figures_table(summaries), changes], axis=1)
         named = self._table.get("currency", pd.Series()).dropna().unique()
         self._settings = replace(settings, currency=str(named[0]) if len(named) == 1 else "")
-        with collect_warnings() as warnings:
-            warn_of_unlike_figures(summaries)
-        self._warnings = warnings
+        with collect_warnings() as self._warnings:
+            variants.warn_of_unlike_figures(summaries)
         self.table = self._table.copy()
         self.summary = self._summary()
 
@@ -115,17 +100,12 @@ class Comparison:
         write_comparison_report(path, self._variants, self._table, self._settings, self._summary())
 
     def _summary(self) -> dict[str, Any]:
-        settings = self._settings
         rows = self._table.astype(object).where(self._table.notna(), None)
         summary = {
-            **summary_head(settings),
+            **summary_head(self._settings),
             "results": rows.to_dict("records"),
             "key_figures": self._key_figures(),
-            "settings": {
-                "credits": settings.credits,
-                "hide_costs": settings.hide_costs,
-                "currency": settings.currency,
-            },
+            "settings": panel_settings(self._settings),
             "warnings": self._warnings,
             "files": _FILES,
             "layers": layer_entries(self._layers, COMPARE.layers_file),
@@ -141,7 +121,7 @@ class Comparison:
             if not (figure.is_money and self._settings.hide_costs)
         )
         unit = figure.unit.format(currency=self._settings.currency) or figure.label.lower()
-        if figure is P50:
+        if figure is figures.P50:
             unit += f" ({figure.label})"
         rows = []
         for _, row in table.iterrows():
@@ -153,7 +133,7 @@ class Comparison:
     def _web_map(self) -> WebMap:
         summary = self._summary()
         by_name = {layer.spec.name: layer for each in self._variants for layer in each.layers}
-        sections = [shape_legend(self._variants), *legend(list(by_name.values()))]
+        sections = [variants.shape_legend(self._variants), *legend(list(by_name.values()))]
         panel = side_panel(summary, sections)
         around = self._layers[0].features
         return WebMap(around, self._layers, self._settings, title=summary["title"], panel=panel)
@@ -167,17 +147,3 @@ _PRODUCTS: list[Product[Comparison]] = [
     Product("summary.json", lambda path, compared: write_summary(path, compared._summary())),
 ]
 _FILES = [product.name for product in _PRODUCTS]
-
-
-def _changes(variants: list[Variant]) -> pd.DataFrame:
-    first = variants[0]
-    if first.turbines is None:
-        return pd.DataFrame()
-    with collect_warnings():  # Each result has said all that there is to say of its CRS.
-        rows = [
-            {}
-            if each.turbines is None
-            else layout_changes(first.turbines, each.turbines, first.frame)
-            for each in variants
-        ]
-    return pd.DataFrame(rows, columns=list(LAYOUT_CHANGES)).astype("Int64")

@@ -18,12 +18,11 @@ from geowind.options.settings import OPTIONS, Settings
 from geowind.results.variants import LAYOUT_CHANGES, Variant, differing_settings
 from geowind.writers.layers.farm import TURBINES
 from geowind.writers.report import chapters, text
-from geowind.writers.report.document import chapter, write_pdf
-from geowind.writers.report.maps.keys import Legend
+from geowind.writers.report.document import chapter, sole_use_of_reportlab, write_pdf
 from geowind.writers.report.maps.map import PrintedMap
-from geowind.writers.report.maps.map_frame import SURROUND
 from geowind.writers.report.maps.sheet import Sheet, SheetForm
-from geowind.writers.report.maps.view import Scene, View
+from geowind.writers.report.maps.symbols import Legend
+from geowind.writers.report.maps.view import SURROUND, Scene, View
 from geowind.writers.report.text import paragraph
 from geowind.writers.shared.figures import Listed, figures_in, key_figures
 from geowind.writers.shared.layer_spec import MapLayer
@@ -37,8 +36,10 @@ _MOST_COLUMNS = 4
 """Results in one table. Further tables repeat the first result."""
 _SMALL_MAP = np.array([88, 100]) * mm
 _GHOST = Marker(PALE_GREY, size_mm=1.6, edge=GREY)
+_Maps = Sequence[tuple[Variant, Scene, Bounds]]
 
 
+@sole_use_of_reportlab()
 def write_comparison_report(
     path: Path,
     variants: Sequence[Variant],
@@ -46,20 +47,17 @@ def write_comparison_report(
     settings: Settings,
     summary: dict[str, Any],
 ) -> None:
-    def story() -> list[Flowable]:
-        scenes = [_scene(variant, variants[0]) for variant in variants]
-        windows = _windows_of_one_size(scenes)
-        return [
-            paragraph(summary["title"], text.TITLE),
-            *chapter("Figures", _in_tables(_figure_rows(table, settings), variants)),
-            *chapter(
-                "Settings that differ", _in_tables(_setting_rows(variants, settings), variants)
-            ),
-            *chapter("Warnings", chapters.warnings(summary)),
-            *_small_maps(variants, scenes, windows),
-            *_sheets(variants, scenes, windows, settings, summary["title"]),
-        ]
-
+    scenes = [_scene(variant, variants[0]) for variant in variants]
+    windows = _windows_of_one_size(scenes)
+    maps = list(zip(variants, scenes, windows, strict=True))
+    story = [
+        paragraph(summary["title"], text.TITLE),
+        *chapter("Figures", _in_tables(_figure_rows(table, settings), variants)),
+        *chapter("Settings that differ", _in_tables(_setting_rows(variants, settings), variants)),
+        *chapter("Warnings", chapters.warnings(summary)),
+        *_small_maps(maps),
+        *_sheets(maps, settings, summary["title"]),
+    ]
     write_pdf(path, story, summary["title"])
 
 
@@ -132,36 +130,28 @@ def _windows_of_one_size(scenes: Sequence[Scene]) -> list[Bounds]:
     return [(*(centre - half), *(centre + half)) for centre in (low + high) / 2]
 
 
-def _small_maps(
-    variants: Sequence[Variant], scenes: Sequence[Scene], windows: Sequence[Bounds]
-) -> list[Flowable]:
-    maps = []
-    for variant, scene, window in zip(variants, scenes, windows, strict=True):
+def _small_maps(maps: _Maps) -> list[Flowable]:
+    panels = []
+    for variant, scene, window in maps:
         view = View.fitting(window, _SMALL_MAP - SURROUND, scene.projection)
         name = paragraph(shortened(variant.name, 50), text.SUBHEADING)
-        maps.append([name, PrintedMap(scene.within(view.bounds), view)])
-    rows = text.in_pairs(maps, [_PAGE_MM / 2] * 2)
-    by_name = {layer.spec.name: layer for scene in scenes for layer in scene.layers}
+        panels.append([name, PrintedMap(scene.within(view.bounds), view)])
+    rows = text.in_pairs(panels, [_PAGE_MM / 2] * 2)
+    by_name = {layer.spec.name: layer for _, scene, _ in maps for layer in scene.layers}
     keys = [Legend(section, 58 * mm) for section in legend(list(by_name.values()))]
     key_row = text.side_by_side(keys, [_PAGE_MM / max(3, len(keys))] * len(keys))
     return [KeepTogether([paragraph("Side by side", text.HEADING), rows[0], key_row]), *rows[1:]]
 
 
-def _sheets(
-    variants: Sequence[Variant],
-    scenes: Sequence[Scene],
-    windows: Sequence[Bounds],
-    settings: Settings,
-    title: str,
-) -> list[Flowable]:
+def _sheets(maps: _Maps, settings: Settings, title: str) -> list[Flowable]:
     fields = [["Drawing", settings.drawing_number or "–"], ["Revision", settings.revision or "–"]]
     form = SheetForm(title, fields, settings.credits or "", settings.paper, settings.orientation)
     sheets: list[Flowable] = []
-    for place, (variant, scene, window) in enumerate(zip(variants, scenes, windows, strict=True)):
+    for place, (variant, scene, window) in enumerate(maps, start=1):
         summary = {"breaches": [], **variant.stored.summary}
         summary["settings"] = summary["settings"] | {"hide_costs": settings.hide_costs}
         name = shortened(variant.name, 60)
         sheet = Sheet(form, scene, subtitle=name, figures=key_figures(summary), bounds=window)
-        sheet.place_in_set = (place + 1, len(variants))
+        sheet.place_in_set = (place, len(maps))
         sheets.append(sheet)
     return sheets

@@ -6,10 +6,10 @@ given with how they differ from the first result's.
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import cycle
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ import pandas as pd
 import shapely
 from geopandas import GeoDataFrame
 
-from geowind.errors import InputError, some_of, warn
+from geowind.errors import InputError, collect_warnings, some_of, warn
 from geowind.frame import Frame, layer_in_crs
 from geowind.model.design import share_left
 from geowind.model.layout import unused_name
@@ -37,16 +37,8 @@ _SETTING = ("buildable", "site", "breaches")
 """The layers that are shown besides those of a batch's overview."""
 
 _SAME_PLACE_M = 1.0
-_MODEL_OPTIONS = (
-    "wind",
-    "wind_height",
-    "wake",
-    "turbulence",
-    "dem",
-    "flow",
-    "roughness",
-    "neighbours",
-)
+_WIND_OPTIONS = ("wind", "wind_height", "wake", "turbulence")
+_MODEL_OPTIONS = (*_WIND_OPTIONS, "dem", "flow", "roughness", "neighbours")
 """If these differ, so would the yields of one and the same layout."""
 _NOT_COMPARED = ("quiet", "fixed", "turbines")
 
@@ -124,13 +116,11 @@ def _shared_style(
 
 def _names(results: Sequence[StoredResult]) -> list[str]:
     """Each folder's name, with its parent's where two are called alike."""
-    folders: list[Path] = [result.folder.resolve() for result in results]
-    plain = [folder.name for folder in folders]
+    folders = [result.folder.resolve() for result in results]
+    uses = Counter(folder.name for folder in folders)
     names: list[str] = []
     for folder in folders:
-        name = (
-            f"{folder.parent.name}/{folder.name}" if plain.count(folder.name) > 1 else folder.name
-        )
+        name = f"{folder.parent.name}/{folder.name}" if uses[folder.name] > 1 else folder.name
         names.append(unused_name(name, [taken.lower() for taken in names]))
     return names
 
@@ -199,13 +189,24 @@ def figures_table(summaries: Mapping[str, Summary]) -> pd.DataFrame:
     return table
 
 
-def layout_changes(first: GeoDataFrame, other: GeoDataFrame, frame: Frame) -> dict[str, int]:
+def layout_changes(variants: Sequence[Variant]) -> pd.DataFrame:
+    """A row for each variant, with how its turbines differ from those of the first."""
+    if variants[0].turbines is None:
+        return pd.DataFrame()
+    with collect_warnings():  # Each result has said all that there is to say of its CRS.
+        rows = [_changes(variants[0], variant) for variant in variants]
+    return pd.DataFrame(rows, columns=list(LAYOUT_CHANGES)).astype("Int64")
+
+
+def _changes(first: Variant, other: Variant) -> dict[str, int]:
     """A turbine is unchanged if the other layout has one in its place, whatever its id."""
-    before = frame.to_ground(first.geometry)
-    after = frame.to_ground(other.geometry)
+    if first.turbines is None or other.turbines is None:
+        return {}
+    before = first.frame.to_ground(first.turbines.geometry)
+    after = first.frame.to_ground(other.turbines.geometry)
     in_after, in_before = shapely.STRtree(before).query(after, "dwithin", distance=_SAME_PLACE_M)
-    gone = set(np.delete(first["id"].to_numpy(), in_before))
-    new = set(np.delete(other["id"].to_numpy(), in_after))
+    gone = set(np.delete(first.turbines["id"].to_numpy(), in_before))
+    new = set(np.delete(other.turbines["id"].to_numpy(), in_after))
     return {"moved": len(gone & new), "added": len(new - gone), "removed": len(gone - new)}
 
 

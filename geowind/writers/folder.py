@@ -33,11 +33,7 @@ def usual_files() -> list[str]:
 
 
 def check_destination(
-    folder: File,
-    *,
-    overwrite: bool,
-    inputs: Iterable[File] = (),
-    names: Collection[str] = (),
+    folder: File, *, overwrite: bool, inputs: Iterable[File] = (), names: Collection[str] = ()
 ) -> None:
     """Refuse a folder that a result could not, or must not, be written to. Changes nothing."""
     folder = Path(folder).expanduser()

@@ -18,8 +18,7 @@ from geowind.options.prices import price_warnings
 from geowind.options.settings import OPTIONS, Settings
 from geowind.writers.gis import exports
 from geowind.writers.gis.geopackage import write_geopackage
-from geowind.writers.gis.grids import write_geotiff, write_resource_grid
-from geowind.writers.gis.styles import raster_style
+from geowind.writers.gis.styles import write_raster_style
 from geowind.writers.layers import LAYERS, result_layers
 from geowind.writers.layers.farm import CABLES, SUBSTATIONS, TURBINES
 from geowind.writers.layers.rasters import RASTERS, result_overlays
@@ -27,6 +26,7 @@ from geowind.writers.project import PROJECT_FILE, SAVED_INPUTS, ProjectFile
 from geowind.writers.shared import tables
 from geowind.writers.shared.layer_spec import LayerSpec, MapLayer, features_of, in_format
 from geowind.writers.shared.overlays import Overlay, RasterSpec
+from geowind.writers.shared.tables import write_csv, write_power_series
 from geowind.writers.summary import summarise, write_summary
 
 if TYPE_CHECKING:
@@ -42,10 +42,10 @@ class Product(Generic[_Source]):
     Attributes
     ----------
     write : function
-        Writes it to a path. It is None for the project's files, whose content depends on the
-        folder that they end up in.
-    applies : function
-        Whether there is anything to write.
+        Writes its part to a path. It is None for the project's files, whose content depends on
+        the folder that they end up in.
+    part : function
+        Gives what it is made from, or None if there is nothing to write.
     is_map : bool
         Whether `--no-maps` leaves it out.
     is_usual : bool
@@ -55,8 +55,8 @@ class Product(Generic[_Source]):
     """
 
     name: str
-    write: Callable[[Path, _Source], object] | None
-    applies: Callable[[_Source], object] = lambda source: True
+    write: Callable[[Path, Any], object] | None
+    part: Callable[[_Source], Any] = lambda source: source
     is_map: bool = False
     is_usual: bool = True
     own_files: tuple[str, ...] = ()
@@ -66,13 +66,13 @@ def applying(
     declared: Iterable[Product[_Source]], source: _Source, settings: Settings
 ) -> list[Product[_Source]]:
     wanted = (product for product in declared if not (product.is_map and settings.no_maps))
-    return [product for product in wanted if product.applies(source)]
+    return [product for product in wanted if product.part(source) is not None]
 
 
 def write_products(chosen: Iterable[Product[_Source]], source: _Source, folder: Path) -> None:
     for product in chosen:
         if product.write:
-            product.write(folder / product.name, source)
+            product.write(folder / product.name, product.part(source))
 
 
 @dataclass(eq=False)
@@ -122,6 +122,10 @@ class Contents:
         yield from exports.shapefile_warnings(self.exported("shapefile"))
         yield from exports.dxf_warnings(self.exported("dxf"))
 
+    @property
+    def is_on_earth(self) -> bool:
+        return not self.solved.inputs.frame.is_local
+
     def exported(self, layer_format: Any) -> list[MapLayer]:
         """The layers that go into a format, if `--export` asks for it."""
         is_wanted = layer_format in self.solved.settings.export
@@ -136,106 +140,82 @@ class Contents:
 def products() -> list[Product[Contents]]:
     """In the order of writing. Those of layers and rasters follow from their own declarations."""
     shapefiles = tuple(f"{layer.name}." for layer in LAYERS if "shapefile" in layer.formats)
+    saved_inputs = tuple(f"{option}{end}" for option in OPTIONS for end in ".-")
     return [
         Product(
-            "design.gpkg",
-            lambda path, contents: write_geopackage(path, contents.layers, contents.tables),
+            "design.gpkg", lambda path, result: write_geopackage(path, result.layers, result.tables)
         ),
         *(_geojson(layer) for layer in reversed(LAYERS) if "geojson" in layer.formats),
         *(_schedule(layer) for layer in reversed(LAYERS) if "csv" in layer.formats),
-        _table("land", is_usual=True),
-        _table("distances", is_usual=False),
+        Product("land.csv", write_csv, lambda result: result.tables.get("land")),
+        Product("distances.csv", write_csv, lambda result: result.solved.distances, is_usual=False),
         Product(
             tables.CALENDAR_FILE,
-            lambda path, contents: tables.write_csv(path, tables.calendar_table(contents.solved)),
-            lambda contents: tables.has_calendar(contents.solved),
+            lambda path, solved: write_csv(path, tables.calendar_table(solved)),
+            lambda result: result.solved if tables.has_calendar(result.solved) else None,
             is_usual=False,
         ),
-        Product(
-            "power_series.csv",
-            lambda path, contents: tables.write_power_series(path, contents.solved),
-            lambda contents: contents.solved.power_series,
-        ),
+        Product("power_series.csv", write_power_series, lambda result: result.solved.power_series),
         Product(
             "resource.wrg",
-            lambda path, contents: write_resource_grid(path, contents.solved),
-            lambda contents: contents.solved.resource,
+            exports.write_resource_grid,
+            lambda result: result.solved.resource,
             is_map=True,
             is_usual=False,
         ),
         *(product for raster in RASTERS if raster.written for product in _raster_files(raster)),
         Product(
             "shapefile",
-            lambda path, contents: exports.write_shapefiles(path, contents.exported("shapefile")),
-            lambda contents: contents.exported("shapefile"),
+            exports.write_shapefiles,
+            lambda result: result.exported("shapefile") or None,
             own_files=shapefiles,
         ),
         Product(
             "design.kmz",
-            lambda path, contents: exports.write_kmz(
-                path, contents.exported("kmz"), contents.solved.title
+            lambda path, result: exports.write_kmz(
+                path, result.exported("kmz"), result.solved.title
             ),
-            lambda contents: contents.exported("kmz") and not contents.solved.inputs.frame.is_local,
+            lambda result: result if result.exported("kmz") and result.is_on_earth else None,
         ),
-        Product(
-            "design.dxf",
-            lambda path, contents: exports.write_dxf(path, contents.exported("dxf")),
-            lambda contents: contents.exported("dxf"),
-        ),
-        Product("map.html", lambda path, contents: contents.web_map().write(path), is_map=True),
+        Product("design.dxf", exports.write_dxf, lambda result: result.exported("dxf") or None),
+        Product("map.html", lambda path, result: result.web_map().write(path), is_map=True),
         Product("report.pdf", _write_report, is_map=True),
         Product(PROJECT_FILE, None),
         Product(
             SAVED_INPUTS,
             None,
-            lambda contents: contents.project.saves_inputs,
-            own_files=tuple(f"{option}{end}" for option in OPTIONS for end in ".-"),
+            lambda result: result.project.saves_inputs or None,
+            own_files=saved_inputs,
         ),
-        Product("summary.json", lambda path, contents: write_summary(path, contents.summary)),
+        Product("summary.json", lambda path, result: write_summary(path, result.summary)),
     ]
 
 
 def _schedule(layer: LayerSpec) -> Product[Contents]:
     return Product(
         f"{layer.name}.csv",
-        lambda path, contents: tables.write_schedule(path, features_of(contents.layers, layer)),
-        lambda contents: features_of(contents.layers, layer) is not None,
+        tables.write_schedule,
+        lambda result: features_of(result.layers, layer),
         is_usual=layer in (TURBINES, SUBSTATIONS, CABLES),
     )
 
 
 def _geojson(layer: LayerSpec) -> Product[Contents]:
-    schedule = _schedule(layer)
     return Product(
         f"{layer.name}.geojson",
-        lambda path, contents: exports.write_geojson(path, features_of(contents.layers, layer)),
-        lambda contents: schedule.applies(contents) and not contents.solved.inputs.frame.is_local,
+        exports.write_geojson,
+        lambda result: features_of(result.layers, layer) if result.is_on_earth else None,
         is_map=True,
-        is_usual=schedule.is_usual,
-    )
-
-
-def _table(name: str, *, is_usual: bool) -> Product[Contents]:
-    return Product(
-        f"{name}.csv",
-        lambda path, contents: tables.write_csv(path, contents.tables[name]),
-        lambda contents: name in contents.tables,
-        is_usual=is_usual,
+        is_usual=_schedule(layer).is_usual,
     )
 
 
 def _raster_files(raster: RasterSpec) -> list[Product[Contents]]:
-    def overlays(contents: Contents) -> list[Overlay]:
-        return [overlay for overlay in contents.overlays if overlay.spec.name == raster.name]
+    def part(result: Contents) -> Overlay | None:
+        return next((each for each in result.overlays if each.spec.name == raster.name), None)
 
-    def write_values(path: Path, contents: Contents) -> None:
-        write_geotiff(path, overlays(contents)[0], contents.solved.inputs.frame)
-
-    def write_style(path: Path, contents: Contents) -> None:
-        path.write_text(raster_style(overlays(contents)[0]), encoding="utf-8")
-
-    values = Product(raster.file_name, write_values, overlays, is_map=True, is_usual=False)
-    return [values, replace(values, name=raster.style_file_name, write=write_style)]
+    values = Product(raster.file_name, exports.write_geotiff, part, is_map=True, is_usual=False)
+    return [values, replace(values, name=raster.style_file_name, write=write_raster_style)]
 
 
 def _write_report(path: Path, contents: Contents) -> None:

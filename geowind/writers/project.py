@@ -50,9 +50,7 @@ class ProjectFile:
         left_out = {*_ABOUT_THE_RUN, *solved.derived}
         self._command = settings.command.name
         self._repeats = not solved.interrupted and settings.time_limit is None
-        self._options = [
-            option for option in options_of(settings.command) if option.name not in left_out
-        ]
+        self._options = [each for each in options_of(settings.command) if each.name not in left_out]
         self._sources: list[Any] = []
         self._values = {
             option.name: map_sources(option, getattr(settings, option.name), self._noted)
@@ -79,7 +77,8 @@ class ProjectFile:
 
         `home` is the folder in which the file will end up.
         """
-        values = {"format_version": PROJECT_FORMAT_VERSION, "command": self._command}
+        values: dict[str, Any] = {"format_version": PROJECT_FORMAT_VERSION}
+        values["command"] = self._command
         for option in self._options:
             stems = (f"{option.name}-{number}".removesuffix("-1") for number in count(1))
             written = partial(_reference, folder=path.parent, stems=stems, home=home)
@@ -88,9 +87,10 @@ class ProjectFile:
             for name, stated in stated_options(source).items():
                 if values.get(name) is None:
                     values[name] = stated
-        given = {
-            name: _brief(name, value) for name, value in values.items() if value not in (None, ())
-        }
+        given = {name: value for name, value in values.items() if value not in (None, ())}
+        for name in given.keys() & {"count", "spacing"}:  # As a user would type them.
+            least, most = given[name]
+            given[name] = least if least == most else f"{least}:{most}"
         heading = _HEADING if self._repeats else _HEADING + _TIMED
         path.write_text(heading + tomli_w.dumps(given), encoding="utf-8")
 
@@ -108,13 +108,6 @@ def _reference(source: Any, *, folder: Path, stems: Iterator[str], home: Path) -
         path = Path(os.path.relpath(path, home))
     # "./" keeps a file called v80 from being read as the catalogue's name.
     return f"{'./' if len(path.parts) == 1 else ''}{path.as_posix()}{bar}{layer}"
-
-
-def _brief(name: str, value: Any) -> Any:
-    """A count or spacing as a user would type it."""
-    if name not in ("count", "spacing"):
-        return value
-    return value[0] if value[0] == value[1] else f"{value[0]}:{value[1]}"
 
 
 def needs_saving(source: Any) -> bool:
@@ -210,9 +203,8 @@ def _atlas_text(atlas: WindAtlas) -> str:
 
     lines = ["Saved by geowind", " ".join(str(size) for size in atlas.weibull_a.shape)]
     lines += [row(atlas.roughnesses_m), row(atlas.heights_m)]
-    for frequency, scales, shapes in zip(
-        atlas.frequency, atlas.weibull_a, atlas.weibull_k, strict=True
-    ):
+    by_roughness = zip(atlas.frequency, atlas.weibull_a, atlas.weibull_k, strict=True)
+    for frequency, scales, shapes in by_roughness:
         lines.append(row(100 * frequency))
         lines += [row(values) for pair in zip(scales, shapes, strict=True) for values in pair]
     return "\n".join(lines) + "\n"
@@ -221,9 +213,8 @@ def _atlas_text(atlas: WindAtlas) -> str:
 def _resource_text(grid: WindGrid) -> str:
     """WAsP's fixed columns, with frequency in 0.1%, A in 0.1 m/s and k in hundredths."""
     lines = []
-    for (x, y), frequency, scale, shape in zip(
-        grid.xy, grid.frequency, grid.weibull_a, grid.weibull_k, strict=True
-    ):
+    points = zip(grid.xy, grid.frequency, grid.weibull_a, grid.weibull_k, strict=True)
+    for (x, y), frequency, scale, shape in points:
         place = f"{'GridPoint':10}{x:10.1f}{y:10.1f}{0:8.1f}{grid.height_m:5.1f}"
         overall = f"{frequency @ scale:5.2f}{frequency @ shape:6.3f}{0:15.1f}{len(scale):3d}"
         sectors = zip(1000 * frequency, 10 * scale, 100 * shape, strict=True)

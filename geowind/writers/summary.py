@@ -14,23 +14,16 @@ import numpy as np
 import shapely
 
 from geowind.design.costs import COSTS
-from geowind.evaluation.records import Evaluation, FlowReport, SolvedJob
+from geowind.evaluation.records import Evaluation, SolvedJob
 from geowind.impacts.assessment import UNMAPPED
 from geowind.model.design import PROBABILITIES, YEARS, Forecast
 from geowind.model.economics import Appraisal
 from geowind.model.network import Cable, CableType, Network
 from geowind.options.settings import FORMAT_VERSION, Settings, map_sources, options_of
 from geowind.readings import name_in_memory
+from geowind.writers.shared import notes
 from geowind.writers.shared.figures import Listed, Summary, figure_values, key_figures
 from geowind.writers.shared.layer_spec import MapLayers
-from geowind.writers.shared.notes import (
-    flicker_note,
-    input_notes,
-    inputs_by_option,
-    noise_note,
-    title_fields,
-    visibility_note,
-)
 from geowind.writers.shared.overlays import Overlay
 from geowind.writers.shared.tables import land_rows
 
@@ -41,7 +34,7 @@ def figures_and_breaches(found: Evaluation) -> dict[str, Any]:
     """What summary.json says of a layout itself, as values that strict JSON holds."""
     design = found.design
     summary = figure_values(found)
-    details = {
+    details: dict[str, Any] = {
         "setting": found.inputs.setting.name,
         **(_forecast(found.forecast) if found.forecast else {}),
         **(_network(design.network) if design.network else {}),
@@ -51,12 +44,12 @@ def figures_and_breaches(found: Evaluation) -> dict[str, Any]:
     }
     if found.inputs.site:
         details["land"] = {"constraints": land_rows(found.inputs.site)}
-    if found.flow:
-        details["flow"] = _flow(found.flow)
-    details["breaches"] = [
-        {name: getattr(breach, name) for name in ("rule", "id", "value", "limit", "text")}
-        for breach in found.breaches
-    ]
+    if flow := found.flow:
+        details["flow"] = {"model": flow.model, "relative": flow.is_relative}
+        if flow.ruggedness is not None:
+            details["flow"] |= {"max_rix": flow.ruggedness.max(), "mast_rix": flow.mast_ruggedness}
+    of_breach = ("rule", "id", "value", "limit", "text")
+    details["breaches"] = [_entry(breach, *of_breach) for breach in found.breaches]
     for key, detail in details.items():
         # A group, such as `costs`, holds both figures and details.
         summary[key] = summary.get(key, {}) | detail if isinstance(detail, dict) else detail
@@ -81,15 +74,15 @@ def summarise(
     summary |= {
         "seed": settings.seed,
         "settings": _settings(settings),
-        "inputs": inputs_by_option([*solved.inputs.readings, *of_turbulence]),
+        "inputs": notes.inputs_by_option([*solved.inputs.readings, *of_turbulence]),
         "warnings": solved.warnings,
         "files": files,
-        "title_block": title_fields(solved),
-        "layers": layer_entries(layers, settings.command.layers_file) + _raster_entries(rasters),
+        "title_block": notes.title_fields(solved),
+        "layers": layer_entries(layers, settings.command.layers_file, rasters),
     }
     summary = plain_values(summary)
-    summary["input_notes"] = [[note.label, note.text] for note in input_notes(summary["inputs"])]
-    return {**summary, "key_figures": key_figures(summary)}
+    of_inputs = [[note.label, note.text] for note in notes.input_notes(summary["inputs"])]
+    return {**summary, "input_notes": of_inputs, "key_figures": key_figures(summary)}
 
 
 def summary_head(settings: Settings, *, interrupted: bool = False) -> dict[str, Any]:
@@ -106,32 +99,21 @@ def write_summary(path: Path, summary: Summary) -> None:
     path.write_text(json.dumps(summary, indent=2, allow_nan=False) + "\n", "ascii")
 
 
-def layer_entries(layers: MapLayers, file: str) -> list[dict[str, Any]]:
+def layer_entries(layers: MapLayers, file: str, rasters: Sequence[Overlay] = ()) -> list[dict]:
     """What a GIS can load, from the top of the map down. The QGIS plugin goes by this."""
-    return [
-        {
-            "name": layer.spec.name,
-            "title": layer.spec.title,
-            "file": file,
-            "sets_extent": layer.spec.sets_extent,
-            "visible": layer.spec.shown,
-            "in_legend": layer.spec.in_legend,
-        }
-        for layer in reversed(layers)
-    ]
+    entries = []
+    for spec in (layer.spec for layer in reversed(layers)):
+        shown = {"sets_extent": spec.sets_extent, "visible": spec.shown}
+        entries.append(_entry(spec, "name", "title", file=file, **shown, in_legend=spec.in_legend))
+    for raster in (overlay.spec for overlay in reversed(rasters)):
+        shown = {"sets_extent": False, "visible": raster.shown}
+        entries.append(_entry(raster, "name", "title", file=raster.file_name, **shown))
+    return entries
 
 
-def _raster_entries(rasters: Sequence[Overlay]) -> list[dict[str, Any]]:
-    return [
-        {
-            "name": raster.spec.name,
-            "title": raster.spec.title,
-            "file": raster.spec.file_name,
-            "sets_extent": False,
-            "visible": raster.spec.shown,
-        }
-        for raster in reversed(rasters)
-    ]
+def _entry(record: object, *names: str, **more: Any) -> dict[str, Any]:
+    """Some attributes of a record under their own names, and then more values."""
+    return {name: getattr(record, name) for name in names} | more
 
 
 def plain_values(value: Any) -> Any:
@@ -153,23 +135,11 @@ def _forecast(forecast: Forecast) -> dict[str, Any]:
     for loss in forecast.losses:
         lost_gwh = arriving_gwh * loss.fraction
         arriving_gwh -= lost_gwh
-        losses.append(
-            {
-                "category": loss.category,
-                "fraction": loss.fraction,
-                "gwh": lost_gwh,
-                "assumed": loss.is_assumed,
-            }
-        )
+        losses.append(_entry(loss, "category", "fraction", gwh=lost_gwh, assumed=loss.is_assumed))
     return {
         "losses": losses,
         "uncertainties": [
-            {
-                "source": part.source,
-                "fraction": part.fraction,
-                "yearly": part.is_yearly,
-                "assumed": part.is_assumed,
-            }
+            _entry(part, "source", "fraction", yearly=part.is_yearly, assumed=part.is_assumed)
             for part in forecast.uncertainties
         ],
         "exceedance": [_exceedance(forecast, years) for years in YEARS],
@@ -229,18 +199,11 @@ def _accounts(appraisal: Appraisal) -> dict[str, Any]:
             "lifetime_running_cost": appraisal.yearly_cost * annuity_years,
         },
         "cost_items": [
-            {
-                "key": item.key,
-                "label": item.label,
-                "capital": item.capital,
-                "yearly": item.yearly,
-                "present_value": item.capital + item.yearly * annuity_years,
-            }
+            _entry(item, "key", "label", "capital", "yearly")
+            | {"present_value": item.capital + item.yearly * annuity_years}
             for item in appraisal.costs
         ],
-        "loss_items": [
-            {"key": item.key, "label": item.label, "mwh": item.mwh} for item in appraisal.losses
-        ],
+        "loss_items": [_entry(item, "key", "label", "mwh") for item in appraisal.losses],
     }
 
 
@@ -250,9 +213,7 @@ def _search(found: Evaluation) -> dict[str, Any]:
     if design.objective:
         figures["objective"] = design.objective
     if design.by_count:
-        figures["by_count"] = [
-            {"turbines": count, "value": value} for count, value in design.by_count
-        ]
+        figures["by_count"] = [{"turbines": n, "value": value} for n, value in design.by_count]
     if traces := [trace for trace in design.history if trace.best]:
         figures["convergence"] = [
             {"stage": trace.stage, "objective": trace.objective, **_thinned(trace.best)}
@@ -274,13 +235,6 @@ def _thinned(best: Sequence[float]) -> dict[str, Any]:
     return {"round": [index + 1 for index in kept], "best": [best[index] for index in kept]}
 
 
-def _flow(flow: FlowReport) -> dict[str, Any]:
-    figures: dict[str, Any] = {"model": flow.model, "relative": flow.is_relative}
-    if flow.ruggedness is not None:
-        figures |= {"max_rix": flow.ruggedness.max(), "mast_rix": flow.mast_ruggedness}
-    return figures
-
-
 def _impacts(found: Evaluation) -> dict[str, Any]:
     """For each subject that was assessed, its method and the receptor that gets the most."""
     impacts = found.impacts
@@ -289,11 +243,11 @@ def _impacts(found: Evaluation) -> dict[str, Any]:
         return {}
     figures: dict[str, Any] = {}
     if model.noise:
-        figures["noise"] = {"method": noise_note(found)}
+        figures["noise"] = {"method": notes.noise_note(found)}
     if model.flicker:
-        figures["flicker"] = {"method": flicker_note(found)}
+        figures["flicker"] = {"method": notes.flicker_note(found)}
     if model.visibility:
-        figures["visibility"] = {"method": visibility_note(found)}
+        figures["visibility"] = {"method": notes.visibility_note(found)}
     if counts := impacts.turbines_visible:
         cell_km2 = counts.cell_m**2 / 1e6
         figures["visibility"] |= {

@@ -93,7 +93,11 @@ GLARE_CONTOURS = LayerSpec(
     ),
     symbol=Line("#7a0177", width_mm=0.2),
     classify=lambda lines, solved: contour_style(
-        lines["level"], GLARE_CONTOURS.symbol, limits=[2], heading="Glare lines", unit="lux"
+        lines["level"],
+        GLARE_CONTOURS.symbol,
+        limits={2: "the limit"},
+        heading="Glare lines",
+        unit="lux",
     ),
     labels=Labels("level", suffix=" lx"),
     sets_extent=False,

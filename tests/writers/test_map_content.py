@@ -13,7 +13,7 @@ import shapely
 
 from geowind.frame import reproject
 from geowind.model.terrain import Grid
-from geowind.writers.gis.grids import write_geotiff
+from geowind.writers.gis.exports import write_geotiff
 from geowind.writers.gis.styles import layer_style
 from geowind.writers.layers import result_layers
 from geowind.writers.layers.farm import TURBINES
@@ -102,7 +102,7 @@ def test_no_substation_lies_over_a_turbine_and_contours_start_unticked(explained
 def test_the_wind_speed_is_written_in_the_results_crs(tmp_path, longitude, crs):
     job = constrained(frame=frame_at(longitude, out_crs=crs))
     frame = job.inputs.frame
-    write_geotiff(tmp_path / "wind.tif", WIND_SPEED.overlay_of(job), frame)
+    write_geotiff(tmp_path / "wind.tif", WIND_SPEED.overlay_of(job))
     places = reproject(np.array([[-1200.0, 900], [-100, 0]]), frame.crs, frame.out_crs)
     with rasterio.open(tmp_path / "wind.tif") as raster:
         assert raster.crs.to_epsg() == crs and raster.width < 80
@@ -122,7 +122,7 @@ def test_a_wind_that_is_the_same_everywhere_is_not_mapped():
 
 def test_steps_are_clear_below_the_first_and_where_there_is_no_value(explained):
     job = solved()
-    picture = GLARE.overlay_of(job).picture(job.inputs.frame, None, (-1500, -1500, 1500, 1500), 30)
+    picture = GLARE.overlay_of(job).picture(None, (-1500, -1500, 1500, 1500), 30)
     row = np.asarray(picture)[15]
     assert row[[15, 21], :3].tolist() == [[0xF7, 0x68, 0xA1], [0xFD, 0xE0, 0xDD]]
     assert (row[:, 3] > 0).tolist() == [False] * 6 + [True] * 18 + [False] * 6
@@ -143,7 +143,7 @@ def test_a_limit_is_a_bold_contour_with_a_label_at_every_scale():
 
 def test_wakes_fade_out_before_the_edge_of_their_grid():
     job = replace(solved(), wake_field=Grid(np.full((60, 70), 0.05), -1750, -1250, 50))
-    picture = WAKES.overlay_of(job).picture(job.inputs.frame, None, job.wake_field.bounds, 140)
+    picture = WAKES.overlay_of(job).picture(None, job.wake_field.bounds, 140)
     alpha = np.asarray(picture)[..., 3].astype(int)
     assert alpha[60, 70] > 200 and alpha[:15, :15].max() == 0
     assert np.abs(np.diff(alpha)).max() < 30 and np.abs(np.diff(alpha, axis=0)).max() < 30
@@ -187,5 +187,5 @@ def test_the_outermost_turbines_of_a_wide_farm_keep_their_wakes():
     job = replace(job, wake_field=Grid(np.full((400, 400), 0.05), -20_000, -20_000, 100))
     west_m, south_m = job.design.layout.xy[0]
     box = (west_m - 50, south_m - 50, west_m + 50, south_m + 50)
-    picture = WAKES.overlay_of(job).picture(job.inputs.frame, None, box, 4)
+    picture = WAKES.overlay_of(job).picture(None, box, 4)
     assert np.asarray(picture)[..., 3].min() > 200

@@ -124,6 +124,6 @@ def test_an_overlay_lies_where_its_raster_does():
     x, y = frame.to_map(shapely.Point(0, 0))[0].coords[0]
     bounds = (x - 2000, y - 500, x + 2000, y + 500)
     (roughness,) = (overlay for overlay in result_overlays(job) if overlay.spec is ROUGHNESS)
-    row = np.asarray(roughness.picture(frame, frame.out_crs, bounds, 40))[5]
+    row = np.asarray(roughness.picture(frame.out_crs, bounds, 40))[5]
     assert (row[:, 3] > 0).tolist() == [False] * 5 + [True] * 30 + [False] * 5
     assert row[18, :3].sum() > 2 * row[21, :3].sum()  # Forest, east of the centre, is darker.

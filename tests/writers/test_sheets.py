@@ -12,9 +12,8 @@ from geowind.frame import Frame, reproject
 from geowind.world import countries_around
 from geowind.writers.layers import result_layers
 from geowind.writers.report import check_chapters
-from geowind.writers.report.maps.map_frame import graticule_ticks
 from geowind.writers.report.maps.sheet import Sheet, SheetForm
-from geowind.writers.report.maps.view import Projection, Scene, View
+from geowind.writers.report.maps.view import Projection, Scene, View, graticule_ticks
 from geowind.writers.result import Result
 from tests.desktop import program
 from tests.writers.constrained_jobs import bare_site, constrained

@@ -1,42 +1,43 @@
-"""The design in other programs' formats: GeoJSON, shapefile, KMZ and DXF.
+"""A result in other programs' formats: GeoJSON, shapefile, KMZ, DXF, GeoTIFF and WAsP's grid.
 
 GDAL writes the DXF drawing, but it does not escape all that CAD programs take for formatting. So
 it is given a placeholder for each of the user's texts, and the texts are put in afterwards.
+
+windPRO, WindFarmer and Openwind read the fixed columns of WAsP's wind resource grid too.
 """
 
 from __future__ import annotations
 
 import html
 import io
+import math
 import re
 import zipfile
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from itertools import count
+from itertools import accumulate, count
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, tostring
 
+import numpy as np
 import pandas as pd
 import pyogrio
 import shapely
 from geopandas import GeoDataFrame
 
 from geowind.errors import some_of
-from geowind.frame import layer_in_crs
+from geowind.evaluation.records import ResourceGrid
+from geowind.frame import LOCAL, Bounds, layer_in_crs, metres_per_unit, unwrapped
+from geowind.model.arrays import Floats
 from geowind.model.layout import unused_name
+from geowind.model.turbine import STANDARD_AIR_DENSITY
 from geowind.writers.gis.geopackage import placed
 from geowind.writers.gis.styles import layer_style
+from geowind.writers.shared import symbology
 from geowind.writers.shared.layer_spec import MapLayer, MapLayers, subject_of
-from geowind.writers.shared.symbology import (
-    INK,
-    SLATE,
-    WHITE,
-    ByCategory,
-    Fill,
-    Symbol,
-    channels_of,
-)
+from geowind.writers.shared.overlays import NO_DATA, Overlay, ground_positions
+from geowind.writers.shared.symbology import ByCategory, Fill, Symbol
 from geowind.writers.shared.text import feature_rows, field_text, printable, shortened
 
 _LONGEST_FIELD_BYTES = 10
@@ -75,7 +76,11 @@ def write_shapefiles(folder: Path, layers: MapLayers) -> None:
         for field in _overlong_fields(table):
             table[field] = table[field].map(_cut)
         pyogrio.write_dataframe(table, folder / f"{name}.shp", encoding="UTF-8")
-        style = layer_style(_with_cut_categories(layer), short_names)
+        if isinstance(layer.style, ByCategory):
+            # QGIS draws a feature only if its text, as the shapefile has it, is that of a category.
+            cut = tuple(replace(each, value=_cut(each.value)) for each in layer.style.categories)
+            layer = replace(layer, style=replace(layer.style, categories=cut))
+        style = layer_style(layer, short_names)
         (folder / f"{name}.qml").write_text(style, encoding="utf-8")
 
 
@@ -91,11 +96,7 @@ def shapefile_warnings(layers: MapLayers) -> Iterator[str]:
 
 def _overlong_fields(table: GeoDataFrame) -> list[str]:
     texts = table.select_dtypes(["object", "string"])
-    return [
-        field
-        for field, values in texts.items()
-        if any(_cut(value) != value for value in values.dropna())
-    ]
+    return [name for name in texts if any(_cut(text) != text for text in texts[name].dropna())]
 
 
 def _cut(value: Any) -> Any:
@@ -103,14 +104,6 @@ def _cut(value: Any) -> Any:
     if not isinstance(value, str):
         return value
     return value.encode()[:_LONGEST_TEXT_BYTES].decode(errors="ignore")
-
-
-def _with_cut_categories(layer: MapLayer) -> MapLayer:
-    """QGIS draws a feature only if its text, as the shapefile has it, is that of a category."""
-    if not isinstance(layer.style, ByCategory):
-        return layer
-    categories = tuple(replace(each, value=_cut(each.value)) for each in layer.style.categories)
-    return replace(layer, style=replace(layer.style, categories=categories))
 
 
 def _short_names(layer: MapLayer) -> dict[str, str]:
@@ -139,7 +132,7 @@ def _free_short_name(stem: str, taken: set[str]) -> str:
 def pen_colour(symbol: Symbol) -> str:
     """A symbol's one colour. Black becomes white, which shows on imagery and adapts in CAD."""
     colour = symbol.edge if isinstance(symbol, Fill) else symbol.colour
-    return WHITE if colour in (INK, SLATE) else colour
+    return symbology.WHITE if colour in (symbology.INK, symbology.SLATE) else colour
 
 
 def write_kmz(path: Path, layers: MapLayers, title: str) -> None:
@@ -168,7 +161,7 @@ def _placemark(
     SubElement(placemark, "description").text = "<br>".join(lines)
     style = SubElement(placemark, "Style")
     # KML orders colours alpha, blue, green, red.
-    tint = "ff" + channels_of(colour)[::-1].hex()
+    tint = "ff" + symbology.channels_of(colour)[::-1].hex()
     SubElement(SubElement(style, "IconStyle"), "color").text = tint
     line = SubElement(style, "LineStyle")
     SubElement(line, "color").text = tint
@@ -208,10 +201,9 @@ def write_dxf(path: Path, layers: MapLayers) -> None:
         table = {"Layer": _cad_layers(layer, texts), "OGR_STYLE": pens}
         drawn.append(GeoDataFrame(table, geometry=shapes))
         if spec.labels:
-            labels = [
-                f'LABEL(t:"{_placeholder(_label(name), texts)}",s:{text_height:.9f}g,p:1)'
-                for name in _names(layer)
-            ]
+            fitted = (_fitted(_label_letters(name), _LONGEST_LABEL_BYTES) for name in layer.names)
+            marks = [_placeholder(label, texts) for label in fitted]
+            labels = [f'LABEL(t:"{mark}",s:{text_height:.9f}g,p:1)' for mark in marks]
             table = {"Layer": f"{spec.name}_ids", "OGR_STYLE": labels}
             drawn.append(GeoDataFrame(table, geometry=features.representative_point()))
     drawing = io.BytesIO()
@@ -226,7 +218,7 @@ def dxf_warnings(layers: MapLayers) -> Iterator[str]:
     changed = [
         shortened(name, 20)
         for layer in layers
-        for name in _names(layer)
+        for name in layer.names
         if len(b"".join(_label_letters(name))) > _LONGEST_LABEL_BYTES
         or any(ord(letter) > _LAST_CODE_POINT for letter in name)
     ]
@@ -243,11 +235,6 @@ def _placeholder(encoded: bytes, texts: list[bytes]) -> str:
     return f"@{len(texts) - 1}@"
 
 
-def _names(layer: MapLayer) -> list[str]:
-    labels = layer.spec.labels
-    return [field_text(value) for value in layer.features[labels.field]] if labels else []
-
-
 def _cad_layers(layer: MapLayer, texts: list[bytes]) -> Any:
     """The CAD layer of all the features, or of each. No two categories share one."""
     if not isinstance(layer.style, ByCategory):
@@ -262,10 +249,6 @@ def _cad_layers(layer: MapLayer, texts: list[bytes]) -> Any:
         taken.add(name.lower())  # CAD ignores the case of a layer's name.
         placeholders[category] = _placeholder(name.encode(_CODE_PAGE), texts)
     return categories.map(placeholders)
-
-
-def _label(name: str) -> bytes:
-    return _fitted(_label_letters(name), _LONGEST_LABEL_BYTES)
 
 
 def _label_letters(name: str) -> list[bytes]:
@@ -289,12 +272,8 @@ def _encoded(letter: str) -> bytes:
 
 def _fitted(letters: list[bytes], most_bytes: int) -> bytes:
     """As many whole letters as there is room for."""
-    text = b""
-    for letter in letters:
-        if len(text) + len(letter) > most_bytes:
-            break
-        text += letter
-    return text
+    fitting = sum(end <= most_bytes for end in accumulate(map(len, letters)))
+    return b"".join(letters[:fitting])
 
 
 def _text_height(features: GeoDataFrame) -> float:
@@ -302,3 +281,88 @@ def _text_height(features: GeoDataFrame) -> float:
     west, south, east, north = features.total_bounds
     spacing = max(east - west, north - south) / len(features) ** 0.5
     return float(_TEXT_PER_SPACING * spacing or _LONE_TEXT_HEIGHT)
+
+
+def write_geotiff(path: Path, overlay: Overlay) -> None:
+    """Write the raster in the result's CRS, on cells of about the size that it was computed on."""
+    from rasterio import Affine, MemoryFile
+
+    values, (west, _, east, north) = _on_map(replace(overlay, grid=overlay.whole))
+    rows, columns = values.shape
+    cell = (east - west) / columns
+    # By way of memory, so that a full disk is an OSError as for any other file.
+    with MemoryFile() as memory:
+        with memory.open(
+            driver="GTiff",
+            width=columns,
+            height=rows,
+            count=1,
+            dtype="float32",
+            crs=(overlay.frame.out_crs or LOCAL).to_wkt(),
+            transform=Affine(cell, 0, west, 0, -cell, north),
+            nodata=NO_DATA,
+            compress="deflate",
+        ) as raster:
+            raster.write(values.astype(np.float32), 1)
+            raster.set_band_description(1, overlay.spec.legend)
+        path.write_bytes(memory.read())
+
+
+def _on_map(overlay: Overlay) -> tuple[Floats, Bounds]:
+    """The cells from the top row down, and their box. A local raster keeps its own cells."""
+    grid = overlay.grid
+    frame = overlay.frame
+    crs = frame.out_crs
+    if crs is None:
+        return np.flipud(grid.values), grid.bounds
+    outline = frame.to_map(shapely.box(*grid.bounds)).to_numpy()
+    if crs.is_geographic:
+        outline = unwrapped(outline)
+    cell = grid.cell_m / metres_per_unit(crs)
+    west, south, east, north = shapely.total_bounds(outline) / cell
+    west, south = math.floor(west), math.floor(south)
+    east, north = math.ceil(east), math.ceil(north)
+    bounds = (west * cell, south * cell, east * cell, north * cell)
+    values = overlay.values_at(ground_positions(frame, crs, bounds, (north - south, east - west)))
+    return np.nan_to_num(values, nan=NO_DATA), bounds
+
+
+def write_resource_grid(path: Path, grid: ResourceGrid) -> None:
+    """A line with the grid's size, origin and step, and then a line for each point."""
+    with path.open("w", encoding="ascii") as file:
+        size = f"{len(grid.columns)} {len(grid.rows)}"
+        file.write(f"{size} {grid.columns[0]:.1f} {grid.rows[0]:.1f} {grid.step:.1f}\n")
+        file.writelines(_resource_lines(grid))
+
+
+def _resource_lines(grid: ResourceGrid) -> Iterator[str]:
+    """Frequencies are in 0.1%, A in 0.1 m/s and k in hundredths. The sectors start at north."""
+    from scipy.special import gamma
+
+    frequency = grid.frequency
+    a_mps = grid.weibull_a
+    k = grid.weibull_k
+    sectors = k.shape[1]
+    mean_mps = (frequency * a_mps * gamma(1 + 1 / k)).sum(axis=1)
+    mean_cube = (frequency * a_mps**3 * gamma(1 + 3 / k)).sum(axis=1)
+    overall_a_mps, overall_k = _weibull_of_moments(mean_mps, mean_cube)
+    power_density = STANDARD_AIR_DENSITY / 2 * mean_cube
+    x, y = (axis.ravel() for axis in np.meshgrid(grid.columns, grid.rows))
+    by_sector = np.stack([1000 * frequency, 10 * a_mps, 100 * k], axis=-1).reshape(len(x), -1)
+    overall = np.column_stack([x, y, grid.elevation_m, overall_a_mps, overall_k, power_density])
+    line = (
+        f"GridPoint %10.1f%10.1f%8.1f{grid.height_m:5.1f}%5.2f%6.3f%15.2f{sectors:3d}"
+        + "%4.0f%4.0f%5.0f" * sectors
+        + "\n"
+    )
+    return (line % tuple(row) for row in np.hstack([overall, by_sector]).tolist())
+
+
+def _weibull_of_moments(mean_mps: Floats, mean_cube: Floats) -> tuple[Floats, Floats]:
+    """The A and k of the one distribution that has this mean speed and this mean cube of speed."""
+    from scipy.special import gamma
+
+    shapes = np.geomspace(12, 0.6, 400)
+    cube_over_mean = gamma(1 + 3 / shapes) / gamma(1 + 1 / shapes) ** 3
+    k = np.interp(mean_cube / np.maximum(mean_mps, 1e-6) ** 3, cube_over_mean, shapes)
+    return mean_mps / gamma(1 + 1 / k), k

@@ -35,12 +35,7 @@ _PATIENCE_S = 15.0
 _STYLES = "layer_styles"
 _PLAIN_TABLES = ("land", "distances")
 _EDITABLE = {"turbines", "substations"}
-_CATALOGUES = (
-    "gpkg_contents",
-    "gpkg_geometry_columns",
-    "gpkg_extensions",
-    "gpkg_ogr_contents",
-)
+_CATALOGUES = ("gpkg_contents", "gpkg_geometry_columns", "gpkg_extensions", "gpkg_ogr_contents")
 """The GeoPackage's own tables that have rows for each table, in the order that their keys need."""
 _MENTIONS = ("gpkg_data_columns", "gpkg_metadata_reference")
 """Further tables whose rows go when a table does."""
@@ -109,13 +104,11 @@ def _note_checksums(database: sqlite3.Connection, tables: list[str]) -> None:
 
 def changed_tables(database: sqlite3.Connection) -> list[str] | None:
     """The tables that are no longer as they were written, or None if the file has no checksums."""
-    present = {name for (name,) in database.execute("SELECT name FROM sqlite_master")}
+    present = _table_names(database)
     if _TABLE not in present:
         return None
     noted = database.execute(f"SELECT name, sha256 FROM {_TABLE}").fetchall()
-    return [
-        name for name, before in noted if name in present and _checksum(database, name) != before
-    ]
+    return [name for name, old in noted if name in present and _checksum(database, name) != old]
 
 
 def quoted(name: str) -> str:
@@ -134,31 +127,24 @@ def _checksum(database: sqlite3.Connection, table: str) -> str:
 @contextmanager
 def renewing(geopackage: Path) -> Iterator[Renewal]:
     """Whatever is taken into the GeoPackage counts only if the block ends without an error."""
-    with _exclusive(geopackage) as database:
-        yield Renewal(database)
-        database.execute("COMMIT")
-
-
-def copy_geopackage(source: Path, target: Path) -> None:
-    """Copy with the latest edits, which may still lie in a log beside the file."""
-    with closing(sqlite3.connect(source, timeout=_PATIENCE_S)) as database:
-        database.execute("VACUUM INTO ?", (str(target),))
-
-
-@contextmanager
-def _exclusive(geopackage: Path) -> Iterator[sqlite3.Connection]:
     try:
-        with closing(
-            sqlite3.connect(geopackage, timeout=_PATIENCE_S, isolation_level=None)
-        ) as database:
+        database = sqlite3.connect(geopackage, timeout=_PATIENCE_S, isolation_level=None)
+        with closing(database):
             database.execute("BEGIN EXCLUSIVE")
-            yield database
+            yield Renewal(database)
+            database.execute("COMMIT")
     except sqlite3.Error as error:
         if getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_BUSY:
             raise InputError(
                 f"Another program is busy with {geopackage}. Save your edits there, and try again."
             ) from error
         raise GeowindError(f"{geopackage} could not be updated: {error}.") from error
+
+
+def copy_geopackage(source: Path, target: Path) -> None:
+    """Copy with the latest edits, which may still lie in a log beside the file."""
+    with closing(sqlite3.connect(source, timeout=_PATIENCE_S)) as database:
+        database.execute("VACUUM INTO ?", (str(target),))
 
 
 class Renewal:
@@ -172,13 +158,16 @@ class Renewal:
         with closing(sqlite3.connect(geopackage)) as new:
             tables = [name for name in _contents(new) if name != _STYLES]
             ours = _written_by_geowind(self._old) | _EDITABLE
-            theirs = {name.lower() for name in _table_names(self._old) - ours}
+            present = _table_names(self._old)
+            theirs = {name.lower() for name in present - ours}
             if clashes := [name for name in tables if name.lower() in theirs]:
                 raise InputError(
                     f"design.gpkg has a layer of your own called {some_of(clashes)}, and the "
                     "result needs that name. Rename it, or give --out."
                 )
-            self._add_missing_catalogues(new)
+            for name in (*_CATALOGUES, "gpkg_metadata", "gpkg_metadata_reference"):
+                if name not in present:
+                    self._run_definitions(new, "type = 'table' AND name = ?", name)
             for name in tables:
                 self._drop(name)
                 self._copy(new, name)
@@ -187,12 +176,6 @@ class Renewal:
                 self._old.execute(f"DELETE FROM {quoted(name)}")
             _note_checksums(self._old, [*tables, *emptied])
             self._renew_styles(new)
-
-    def _add_missing_catalogues(self, new: sqlite3.Connection) -> None:
-        present = _table_names(self._old)
-        for name in (*_CATALOGUES, "gpkg_metadata", "gpkg_metadata_reference"):
-            if name not in present:
-                self._run_definitions(new, "type = 'table' AND name = ?", name)
 
     def _drop(self, name: str) -> None:
         present = _table_names(self._old)
@@ -295,11 +278,8 @@ def _written_by_geowind(database: sqlite3.Connection) -> set[str]:
         "WHERE metadata LIKE '%GEOWIND_FORMAT_VERSION%'"
     )
     # A copy that the user made of a layer carries its metadata too, under another name.
-    return {name for (name,) in database.execute(query)} & _own_table_names()
-
-
-def _own_table_names() -> set[str]:
-    return {*(layer.name for layer in LAYERS), *_PLAIN_TABLES}
+    own_names = {*(layer.name for layer in LAYERS), *_PLAIN_TABLES}
+    return {name for (name,) in database.execute(query)} & own_names
 
 
 def _index_of(table: str) -> str:

@@ -4,31 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
 
+from geowind.writers.shared import symbology
 from geowind.writers.shared.layer_spec import MapLayer
 from geowind.writers.shared.overlays import FADED_SHARE, OPACITY, Overlay
-from geowind.writers.shared.symbology import (
-    DOUBLE_LINE_MM,
-    INK,
-    MARKER_EDGE_MM,
-    STRIPE_MM,
-    WHITE,
-    ByCategory,
-    ByRanges,
-    ColourScale,
-    Condition,
-    Fill,
-    LegendEntry,
-    Line,
-    Marker,
-    SteppedScale,
-    Symbol,
-    channels_of,
-    hex_colours,
-)
+from geowind.writers.shared.symbology import ByCategory, ByRanges, Fill, Line, Marker, Symbol
 from geowind.writers.shared.text import fit_for_xml
 
 _QGIS_VERSION = "3.22.0"
@@ -58,10 +42,10 @@ def layer_style(layer: MapLayer, renamed: Mapping[str, str] | None = None) -> st
     return fit_for_xml(tostring(root, encoding="unicode"))
 
 
-def raster_style(overlay: Overlay) -> str:
-    """The QML document for a raster, with the colours that it has on the other maps."""
+def write_raster_style(path: Path, overlay: Overlay) -> None:
+    """Write the QML document for a raster, with the colours that it has on the other maps."""
     scale = overlay.scale
-    if isinstance(scale, SteppedScale):
+    if isinstance(scale, symbology.SteppedScale):
         shader = steps_shader(scale)
         high = scale.starts[-1]
     else:
@@ -80,7 +64,7 @@ def raster_style(overlay: Overlay) -> str:
         classificationMax=repr(high),
     )
     SubElement(renderer, "rastershader").append(shader)
-    return tostring(root, encoding="unicode")
+    path.write_text(tostring(root, encoding="unicode"), encoding="utf-8")
 
 
 class _StyleWriter:
@@ -92,12 +76,13 @@ class _StyleWriter:
         self._symbols = Element("symbols")
 
     def renderer(self) -> Element:
+        spec = self._layer.spec
         style = self._layer.style
         if isinstance(style, ByCategory):
             renderer = self._categorised(style)
         elif isinstance(style, ByRanges):
-            if self._layer.spec.role == "subject" and not style.missing:
-                added_by_hand = LegendEntry("New, with no yield yet", self._layer.spec.symbol)
+            if spec.role == "subject" and not style.missing:
+                added_by_hand = symbology.LegendEntry("New, with no yield yet", spec.symbol)
                 style = replace(style, missing=added_by_hand)
             # A graduated renderer would hide the features that have no value.
             renderer = self._rule_based(style) if style.missing else self._graduated(style)
@@ -117,35 +102,19 @@ class _StyleWriter:
             # QGIS compares values as text, in which it gives a whole number no decimals.
             value = category.value
             text = value if isinstance(value, str) else str(value).removesuffix(".0")
-            symbol = self._add_symbol(category.symbol)
-            SubElement(
-                categories,
-                "category",
-                value=text,
-                label=category.label,
-                symbol=symbol,
-                render="true",
-            )
+            entry = SubElement(categories, "category", value=text, label=category.label)
+            entry.attrib |= {"symbol": self._add_symbol(category.symbol), "render": "true"}
         return renderer
 
     def _graduated(self, style: ByRanges) -> Element:
-        renderer = Element(
-            "renderer-v2",
-            type="graduatedSymbol",
-            attr=self._field(style.field),
-            graduatedMethod="GraduatedColor",
-        )
+        renderer = Element("renderer-v2", type="graduatedSymbol", attr=self._field(style.field))
+        renderer.set("graduatedMethod", "GraduatedColor")
         ranges = SubElement(renderer, "ranges")
         for band in style.ranges:
-            SubElement(
-                ranges,
-                "range",
-                lower=repr(band.low),
-                upper=repr(band.high),
-                symbol=self._add_symbol(band.symbol),
-                label=style.long_label.format(band.label),
-                render="true",
-            )
+            ends = {"lower": repr(band.low), "upper": repr(band.high)}
+            symbol = self._add_symbol(band.symbol)
+            label = style.long_label.format(band.label)
+            SubElement(ranges, "range", ends, symbol=symbol, label=label, render="true")
         return renderer
 
     def _rule_based(self, style: ByRanges) -> Element:
@@ -154,13 +123,10 @@ class _StyleWriter:
         field = f'"{self._field(style.field)}"'
         for index, band in enumerate(style.ranges):
             above = ">" if index else ">="
-            SubElement(
-                rules,
-                "rule",
-                filter=f"{field} {above} {band.low} AND {field} <= {band.high}",
-                label=style.long_label.format(band.label),
-                symbol=self._add_symbol(band.symbol),
-            )
+            within = f"{field} {above} {band.low} AND {field} <= {band.high}"
+            label = style.long_label.format(band.label)
+            symbol = self._add_symbol(band.symbol)
+            SubElement(rules, "rule", filter=within, label=label, symbol=symbol)
         if style.missing:
             symbol = self._add_symbol(style.missing.symbol)
             is_missing = f"{field} IS NULL"
@@ -188,7 +154,7 @@ class _StyleWriter:
             color=rgba(marker.colour),
             size=str(marker.size_mm),
             outline_color=rgba(marker.edge),
-            outline_width=str(MARKER_EDGE_MM),
+            outline_width=str(symbology.MARKER_EDGE_MM),
         )
         if self._layer.spec.role == "subject":
             room_mm = 1000 * _MARKER_SHARE_OF_SPACING * self._layer.spacing_m
@@ -215,14 +181,14 @@ class _StyleWriter:
             set_by_expression(element[0], "outlineStyle", f"if({is_dotted}, 'dot', 'solid')")
         if isinstance(style, ByCategory) and style.double:
             is_double = self._expression(style.double)
-            width = f"if({is_double}, {DOUBLE_LINE_MM}, {line.width_mm})"
+            width = f"if({is_double}, {symbology.DOUBLE_LINE_MM}, {line.width_mm})"
             set_by_expression(element[0], "outlineWidth", width)
             stripe = stripe_layer(opacity=0)
             set_by_expression(stripe, "outlineColor", f"if({is_double}, 'white', 'transparent')")
             element.append(stripe)
         return element
 
-    def _expression(self, condition: Condition) -> str:
+    def _expression(self, condition: symbology.Condition) -> str:
         value = condition.value
         if isinstance(value, str):
             value = quoted(value)
@@ -231,7 +197,7 @@ class _StyleWriter:
     def labelling(self) -> Element:
         """Labels with a white halo, once there is room. Lines without labels only repel them."""
         labels = self._layer.spec.labels
-        major = bool(labels and labels.major)
+        major = self._layer.spec.has_major_labels
         labelling = Element("labeling", type="simple")
         settings = SubElement(labelling, "settings")
         # QGIS ignores an obstacle that names no field.
@@ -283,7 +249,7 @@ def label_text(field: str, *, major: bool) -> Element:
         fontSizeUnit="Point",
         fontWeight="75" if major else "50",
         namedStyle="Bold" if major else "Regular",
-        textColor=rgba(INK),
+        textColor=rgba(symbology.INK),
         textOpacity="1",
     )
     SubElement(
@@ -293,7 +259,7 @@ def label_text(field: str, *, major: bool) -> Element:
         bufferSize="0.7",
         bufferSizeUnits="MM",
         bufferOpacity="0.9",
-        bufferColor=rgba(WHITE),
+        bufferColor=rgba(symbology.WHITE),
     )
     return style
 
@@ -302,7 +268,7 @@ def fill_symbol(fill: Fill) -> Element:
     return simple_symbol(
         "SimpleFill",
         style="solid" if fill.colour else "no",
-        color=rgba(fill.colour or WHITE, fill.opacity),
+        color=rgba(fill.colour or symbology.WHITE, fill.opacity),
         outline_style="dash" if fill.dashed else "solid",
         outline_color=rgba(fill.edge),
         outline_width=str(fill.edge_mm),
@@ -311,8 +277,8 @@ def fill_symbol(fill: Fill) -> Element:
 
 def stripe_layer(opacity: float) -> Element:
     """The symbol layer that makes a wide line look double."""
-    colour = rgba(WHITE, opacity)
-    return simple_symbol("SimpleLine", line_color=colour, line_width=str(STRIPE_MM))[0]
+    colour = rgba(symbology.WHITE, opacity)
+    return simple_symbol("SimpleLine", line_color=colour, line_width=str(symbology.STRIPE_MM))[0]
 
 
 def simple_symbol(kind: str, **properties: str) -> Element:
@@ -339,24 +305,25 @@ def set_by_expression(symbol_layer: Element, name: str, expression: str) -> None
 
 
 def rgba(colour: str, opacity: float = 1.0) -> str:
-    channels = (*channels_of(colour), round(255 * opacity))
+    channels = (*symbology.channels_of(colour), round(255 * opacity))
     return ",".join(str(channel) for channel in channels)
 
 
-def ramp_shader(scale: ColourScale, *, fades: bool) -> Element:
+def ramp_shader(scale: symbology.ColourScale, *, fades: bool) -> Element:
     shader = Element("colorrampshader", colorRampType="INTERPOLATED")
     shares = np.union1d(np.linspace(0, 1, len(scale.colours)), [FADED_SHARE]).tolist()
-    for share, colour in zip(shares, hex_colours(scale.colours, shares), strict=True):
+    for share, colour in zip(shares, symbology.hex_colours(scale.colours, shares), strict=True):
         value = scale.value_at(share)
         alpha = "0" if fades and share == 0 else "255"
         SubElement(shader, "item", value=repr(value), label=f"{value:g}", color=colour, alpha=alpha)
     return shader
 
 
-def steps_shader(scale: SteppedScale) -> Element:
+def steps_shader(scale: symbology.SteppedScale) -> Element:
     shader = Element("colorrampshader", colorRampType="DISCRETE")
     ends = [repr(start - _JUST_BELOW) for start in scale.starts] + ["inf"]
-    SubElement(shader, "item", value=ends[0], label=f"Under {scale.low:g}", color=WHITE, alpha="0")
+    under = f"Under {scale.low:g}"
+    SubElement(shader, "item", value=ends[0], label=under, color=symbology.WHITE, alpha="0")
     for end, label, colour in zip(ends[1:], scale.labels, scale.colours, strict=True):
         SubElement(shader, "item", value=end, label=label, color=colour, alpha="255")
     return shader

@@ -7,8 +7,7 @@ QGIS styles and plugin, the web map, the report, the legend and the exports all 
 from __future__ import annotations
 
 from geowind.evaluation.records import Evaluation
-from geowind.writers.layers.civil import CIVIL_LAYERS
-from geowind.writers.layers.farm import BREACHES, FARM_LAYERS
+from geowind.writers.layers.farm import BREACHES, CIVIL_LAYERS, FARM_LAYERS
 from geowind.writers.layers.impacts import IMPACT_LAYERS
 from geowind.writers.layers.land import LAND_LAYERS
 from geowind.writers.shared.layer_spec import LayerSpec, MapLayer

@@ -1,7 +1,12 @@
-"""The layers of turbines, substations and cables, and the marks on breaches of the rules."""
+"""The layers of what is built: turbines, substations, cables, tracks and the line to the grid.
+
+Existing roads and neighbouring turbines go with them, as do the marks on breaches of the rules.
+"""
 
 from __future__ import annotations
 
+import math
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,31 +20,10 @@ from geowind.model.arrays import Floats
 from geowind.model.economics import HOURS_PER_YEAR
 from geowind.model.layout import Layout, Points, fresh_ids
 from geowind.writers.layers.land import MAST, RUGGEDNESS
+from geowind.writers.shared import layer_spec, symbology
 from geowind.writers.shared.figures import depths_m, foundation_costs
-from geowind.writers.shared.layer_spec import (
-    EXPORTS,
-    Labels,
-    LayerSpec,
-    attributes_of,
-    features_in_result_crs,
-)
-from geowind.writers.shared.symbology import (
-    COOL_RAMP,
-    GREY,
-    INK,
-    PALE_GREY,
-    WARM_RAMP,
-    WHITE,
-    ByCategory,
-    Category,
-    Condition,
-    Fill,
-    Line,
-    Marker,
-    Style,
-    by_ranges,
-    hex_colours,
-)
+from geowind.writers.shared.layer_spec import EXPORTS, LayerSpec, features_in_result_crs
+from geowind.writers.shared.symbology import ByCategory, Category, Fill, Line, Marker, Style
 from geowind.writers.shared.text import FieldFormat, fit_for_xml
 
 _ELEVATION = FieldFormat("Ground elevation", "m", 0, short_name="elev_m")
@@ -52,6 +36,23 @@ _THICKEST_CABLE_MM = 1.0
 RECEPTOR_RULES = {"noise": "noise", "flicker": "flicker", "flicker_daily": "flicker"}
 """Each with its subject. The receptors' own colours mark these, and rings would bury them."""
 _RED = "#e31a1c"
+
+_TRACK = Line("#a88a62", 1.1)
+"""It is wider than any cable, and so shows on both sides of one that follows it."""
+_STEEP_TRACK = Line(_RED, 1.1)
+_AT_POINT_M = 1.1
+_ROADS_SHOWN_M = 1500.0
+
+_ROUTE_FIELDS = {
+    "from_id": FieldFormat("From"),
+    "to_id": FieldFormat("To"),
+    "length_m": FieldFormat("Length", "m", 0),
+    "capex": FieldFormat("Cost", "{currency}", 0),
+}
+_POWER_LINE_FIELDS = _ROUTE_FIELDS | {
+    "current_a": FieldFormat("Current at rated power", "A", 0),
+    "loss_mwh": FieldFormat("Losses", "MWh/year", 1),
+}
 
 
 def _rows_for(ids: tuple[str, ...], given: Any, table: pd.DataFrame | None) -> pd.DataFrame | None:
@@ -67,12 +68,12 @@ def _cables(found: Evaluation) -> GeoDataFrame | None:
     cables = found.design.network.cables
     fields = {
         "id": fresh_ids("C", len(cables)),
-        **attributes_of(cables, "from_id", "to_id", "kind"),
+        **layer_spec.attributes_of(cables, "from_id", "to_id", "kind"),
         # A QGIS style, which is XML, must be able to name each type.
         "cable_type": [fit_for_xml(cable.cable_type.name) for cable in cables],
-        **attributes_of(cables, "circuits", "turbines", "length_m", "current_a"),
+        **layer_spec.attributes_of(cables, "circuits", "turbines", "length_m", "current_a"),
         "ampacity_a": [float(cable.cable_type.ampacity_a) for cable in cables],
-        **attributes_of(cables, "loading", "voltage_pu", "loss_mwh", "capex"),
+        **layer_spec.attributes_of(cables, "loading", "voltage_pu", "loss_mwh", "capex"),
     }
     routes = [shapely.LineString(cable.route) for cable in cables]
     return features_in_result_crs(found, fields, routes)
@@ -84,21 +85,16 @@ def _by_cable_type(cables: GeoDataFrame, found: Evaluation | None) -> Style:
     shares = np.linspace(0, 1, len(ratings)) if len(ratings) > 1 else np.array([0.35])
     # A few types keep to the bright end of the ramp, away from the black of the substations.
     ramp_used = min(1, 0.4 + 0.15 * len(ratings))
-    colours = hex_colours(WARM_RAMP, shares * ramp_used)
+    colours = symbology.hex_colours(symbology.WARM_RAMP, shares * ramp_used)
     widths_mm = np.interp(shares, (0, 1), (_THINNEST_CABLE_MM, _THICKEST_CABLE_MM)).round(2)
     categories = tuple(
         Category(name, f"{name} ({amps:,.0f} A)", Line(colour, float(width_mm)))
         for (name, amps), colour, width_mm in zip(ratings.items(), colours, widths_mm, strict=True)
     )
-    links = Condition("Normally open", "kind", "=", "link")
-    parallel = Condition("Parallel circuits", "circuits", ">", 1)
-    return ByCategory(
-        "cable_type",
-        "Cables",
-        categories,
-        dotted=links if any(links.holds(cables)) else None,
-        double=parallel if any(parallel.holds(cables)) else None,
-    )
+    links = symbology.Condition("Normally open", "kind", "=", "link")
+    parallel = symbology.Condition("Parallel circuits", "circuits", ">", 1)
+    dotted, double = (each if any(each.holds(cables)) else None for each in (links, parallel))
+    return ByCategory("cable_type", "Cables", categories, dotted, double)
 
 
 CABLES = LayerSpec(
@@ -106,22 +102,17 @@ CABLES = LayerSpec(
     title="Cables",
     singular="Cable",
     build=_cables,
-    symbol=Line(WARM_RAMP[1], _THINNEST_CABLE_MM),
+    symbol=Line(symbology.WARM_RAMP[1], _THINNEST_CABLE_MM),
     classify=_by_cable_type,
     fields={
-        "from_id": FieldFormat("From"),
-        "to_id": FieldFormat("To"),
+        **_POWER_LINE_FIELDS,
         "kind": FieldFormat("Kind"),
         "cable_type": FieldFormat("Type"),
         "circuits": FieldFormat("Circuits"),
         "turbines": FieldFormat("Turbines"),
-        "length_m": FieldFormat("Length", "m", 0),
-        "current_a": FieldFormat("Current at rated power", "A", 0),
         "ampacity_a": FieldFormat("Rating of a circuit", "A", 0),
         "loading": FieldFormat("Loading", "%"),
         "voltage_pu": FieldFormat("Voltage at the far end", "pu", 4),
-        "loss_mwh": FieldFormat("Losses", "MWh/year", 1),
-        "capex": FieldFormat("Cost", "{currency}", 0),
     },
     formats=(*EXPORTS, "csv", "geojson", "overview"),
 )
@@ -133,17 +124,12 @@ def _points(found: Evaluation, points: Points | Layout | None) -> GeoDataFrame |
     return features_in_result_crs(found, {"id": points.ids}, shapely.points(points.xy))
 
 
-def _junctions(found: Evaluation) -> GeoDataFrame | None:
-    network = found.design.network
-    return _points(found, network.junctions if network else None)
-
-
 JUNCTIONS = LayerSpec(
     name="junctions",
     title="Junctions",
     singular="Junction",
-    build=_junctions,
-    symbol=Marker(INK, size_mm=1.0),
+    build=lambda found: _points(found, getattr(found.design.network, "junctions", None)),
+    symbol=Marker(symbology.INK, size_mm=1.0),
 )
 
 
@@ -152,7 +138,7 @@ NEIGHBOURS = LayerSpec(
     title="Neighbouring turbines",
     singular="Neighbouring turbine",
     build=lambda found: _points(found, found.inputs.neighbours),
-    symbol=Marker(PALE_GREY, size_mm=2.0, edge=GREY),
+    symbol=Marker(symbology.PALE_GREY, size_mm=2.0, edge=symbology.GREY),
     sets_extent=False,
 )
 
@@ -172,15 +158,9 @@ ROTORS = LayerSpec(
     title="Rotors",
     singular="Rotor sweep",
     build=_rotors,
-    symbol=Fill(None, edge=INK, edge_mm=0.15, round=True),
+    symbol=Fill(None, edge=symbology.INK, edge_mm=0.15, round=True),
     fields={"rotor_diameter_m": FieldFormat("Diameter", "m", short_name="rotor_m")},
 )
-
-
-def _wake_loss(waked_gwh: Floats, gross_gwh: Floats) -> Floats:
-    """The fraction lost. A turbine that has no wind loses nothing."""
-    kept = np.divide(waked_gwh, gross_gwh, out=np.ones(len(gross_gwh)), where=gross_gwh > 0)
-    return 1 - kept
 
 
 def _turbines(found: Evaluation) -> GeoDataFrame | None:
@@ -194,7 +174,9 @@ def _turbines(found: Evaluation) -> GeoDataFrame | None:
     if energy := design.energy:
         fields["gross_gwh"] = energy.gross_gwh
         fields["waked_gwh"] = energy.waked_gwh
-        fields["wake_loss"] = _wake_loss(energy.waked_gwh, energy.gross_gwh)
+        kept = np.ones(len(layout))  # A turbine that has no wind loses nothing.
+        np.divide(energy.waked_gwh, energy.gross_gwh, out=kept, where=energy.gross_gwh > 0)
+        fields["wake_loss"] = 1 - kept
         fields["capacity_factor"] = 1000 * energy.waked_gwh / (rated_mw * HOURS_PER_YEAR)
         fields["mean_speed_mps"] = energy.mean_speed_mps
         fields["z0_m"] = energy.z0_m
@@ -233,10 +215,10 @@ def _by_yield(turbines: GeoDataFrame, found: Evaluation | None) -> Style | None:
 
 
 def yield_style(yields: pd.Series) -> Style:
-    return by_ranges(
+    return symbology.by_ranges(
         yields,
         TURBINES.symbol,
-        COOL_RAMP,
+        symbology.COOL_RAMP,
         heading="Turbine yield",
         unit="GWh/year",
         least_step=_LEAST_YIELD_STEP * float(yields.mean()),
@@ -248,9 +230,9 @@ TURBINES: LayerSpec = LayerSpec(
     title="Turbines",
     singular="Turbine",
     build=_turbines,
-    symbol=Marker(WHITE, size_mm=2.4),
+    symbol=Marker(symbology.WHITE, size_mm=2.4),
     classify=_by_yield,
-    labels=Labels(),
+    labels=layer_spec.Labels(),
     fields={
         "gross_gwh": FieldFormat("Gross energy", "GWh/year", 2),
         "waked_gwh": FieldFormat("After wakes", "GWh/year", 2),
@@ -300,8 +282,8 @@ SUBSTATIONS = LayerSpec(
     title="Substations",
     singular="Substation",
     build=_substations,
-    symbol=Marker(INK, size_mm=3.4, edge=WHITE, shape="square"),
-    labels=Labels(major=True),
+    symbol=Marker(symbology.INK, size_mm=3.4, edge=symbology.WHITE, shape="square"),
+    labels=layer_spec.Labels(major=True),
     fields={
         "turbines": FieldFormat("Turbines"),
         "mw": FieldFormat("Capacity", "MW", 1),
@@ -315,13 +297,161 @@ FARM_LAYERS = (ROTORS, CABLES, JUNCTIONS, NEIGHBOURS, MAST, SUBSTATIONS, TURBINE
 """A substation lies beneath the turbines and is larger, so that neither hides the other."""
 
 
+def _name_at(xy: Floats, groups: list[Points]) -> str:
+    for points in groups:
+        apart_m = np.hypot(*(points.xy - xy).T)
+        if len(apart_m) and apart_m.min() <= _AT_POINT_M:
+            return points.ids[int(apart_m.argmin())]
+    return "junction"
+
+
+def _tracks(found: Evaluation) -> GeoDataFrame | None:
+    design = found.design
+    tracks = design.tracks
+    survey = found.track_survey
+    if not tracks or survey is None:
+        return None
+    places = [design.layout, *([design.network.substations] if design.network else [])]
+    ids = fresh_ids("A", len(tracks))
+    ends = [_name_at(track.route[-1], places) for track in tracks]
+    turbines = Counter(track for way in survey.ways[: len(design.layout)] for track in way or ())
+    radii_m = [measures.radius_m for measures in survey.measures]
+    fields: dict[str, Any] = {
+        "id": ids,
+        "from_id": ["road" if track.parent is None else ends[track.parent] for track in tracks],
+        "to_id": ends,
+        "follows": [None if track.parent is None else ids[track.parent] for track in tracks],
+        "turbines": [turbines[index] for index in range(len(tracks))],
+        **layer_spec.attributes_of(tracks, "length_m", "capex"),
+        "radius_m": [radius_m if radius_m < math.inf else math.nan for radius_m in radii_m],
+    }
+    if found.inputs.terrain.elevation_m is not None:
+        gradients = np.array([measures.gradient for measures in survey.measures])
+        fields["gradient"] = gradients
+        fields["cut_fill_m"] = [measures.earthworks_m for measures in survey.measures]
+        fields["status"] = np.where(gradients > found.settings.max_gradient, "too steep", "ok")
+    lines = [shapely.LineString(track.route) for track in tracks]
+    return features_in_result_crs(found, fields, lines)
+
+
+def _by_status(tracks: GeoDataFrame, found: Evaluation | None) -> Style | None:
+    if "status" not in tracks or not (tracks["status"] == "too steep").any():
+        return None
+    categories = (
+        Category("ok", "Within the gradient", _TRACK),
+        Category("too steep", "Too steep in places", _STEEP_TRACK),
+    )
+    return ByCategory("status", "Access tracks", categories)
+
+
+TRACKS = LayerSpec(
+    name="tracks",
+    title="Access tracks",
+    singular="Access track",
+    build=_tracks,
+    symbol=_TRACK,
+    classify=_by_status,
+    fields={
+        **_ROUTE_FIELDS,
+        "follows": FieldFormat("Follows track"),
+        "turbines": FieldFormat("Turbines served"),
+        "radius_m": FieldFormat("Tightest bend", "m", 0),
+        "gradient": FieldFormat("Steepest over 50 m", "%"),
+        "cut_fill_m": FieldFormat("Cut and fill to meet the limit", "m", 1),
+        "status": FieldFormat("Gradient"),
+    },
+    formats=(*EXPORTS, "csv", "geojson", "overview"),
+)
+
+
+def _existing_roads(found: Evaluation) -> GeoDataFrame | None:
+    roads = found.inputs.roads
+    if roads is None:
+        return None
+    routes = [track.route for track in found.design.tracks or ()]
+    farm = shapely.multipoints(np.vstack([found.design.layout.xy, *routes]))
+    site = found.inputs.site
+    box = shapely.box(*shapely.total_bounds([farm, site.boundary if site else None]))
+    lines = shapely.get_parts(shapely.clip_by_rect(roads, *box.buffer(_ROADS_SHOWN_M).bounds))
+    return features_in_result_crs(found, {"length_m": shapely.length(lines)}, lines)
+
+
+EXISTING_ROADS = LayerSpec(
+    name="existing_roads",
+    title="Existing roads",
+    singular="Existing road",
+    build=_existing_roads,
+    symbol=Line(symbology.GREY, 0.5),
+    fields={"length_m": _ROUTE_FIELDS["length_m"]},
+    sets_extent=False,
+)
+
+
+def _grid_lines(found: Evaluation) -> GeoDataFrame | None:
+    lines = found.design.grid_lines
+    network = found.design.network
+    if not lines or network is None:
+        return None
+    stations = network.substations
+    fields = {
+        "id": fresh_ids("G", len(lines)),
+        "from_id": [_name_at(line.route[0], [stations]) for line in lines],
+        "to_id": [
+            "grid" if line.ends_at_grid else _name_at(line.route[-1], [stations]) for line in lines
+        ],
+        "carries": [", ".join(stations.ids[index] for index in line.substations) for line in lines],
+        "mw": [line.rated_mw for line in lines],
+        "voltage_kv": found.settings.grid_voltage_kv,
+        **layer_spec.attributes_of(lines, "current_a", "length_m", "loss_mwh", "capex"),
+    }
+    routes = [shapely.LineString(line.route) for line in lines]
+    return features_in_result_crs(found, fields, routes)
+
+
+GRID_LINES = LayerSpec(
+    name="grid_lines",
+    title="Line to the grid",
+    singular="Line to the grid",
+    build=_grid_lines,
+    symbol=Line(symbology.ACCENT, 0.7),
+    fields={
+        **_POWER_LINE_FIELDS,
+        "carries": FieldFormat("Substations"),
+        "mw": FieldFormat("Capacity", "MW", 1),
+        "voltage_kv": FieldFormat("Voltage", "kV"),
+    },
+    formats=(*EXPORTS, "csv", "geojson", "overview"),
+    sets_extent=False,  # The grid may be so far off that the farm would be a speck.
+)
+
+
+def _grid_points(found: Evaluation) -> GeoDataFrame | None:
+    ends_xy = [line.route[-1] for line in found.design.grid_lines or () if line.ends_at_grid]
+    if not ends_xy:
+        return None
+    ids = fresh_ids("P", len(ends_xy))
+    return features_in_result_crs(found, {"id": ids}, shapely.points(ends_xy))
+
+
+GRID_POINTS = LayerSpec(
+    name="grid_points",
+    title="Grid connection",
+    singular="Grid connection",
+    build=_grid_points,
+    symbol=Marker(symbology.ACCENT, size_mm=2.8, edge=symbology.WHITE, shape="square"),
+    sets_extent=False,
+)
+
+CIVIL_LAYERS = (EXISTING_ROADS, TRACKS, GRID_LINES, GRID_POINTS)
+
+
 def _breaches(found: Evaluation) -> GeoDataFrame | None:
     breaches = [breach for breach in found.breaches if breach.rule not in RECEPTOR_RULES]
     return breach_features(found, breaches) if breaches else None
 
 
 def breach_features(found: Evaluation, breaches: Sequence[LocatedBreach]) -> GeoDataFrame:
-    fields = attributes_of(breaches, "id", "rule", "value", "limit", "text")
+    fields = layer_spec.attributes_of(breaches, "id", "rule", "value", "limit", "text")
     points = shapely.points(np.reshape([breach.xy for breach in breaches], (-1, 2)))
     return features_in_result_crs(found, fields, points)
 

@@ -18,19 +18,9 @@ from geowind.impacts.assessment import ReceptorFindings
 from geowind.impacts.places import Receptors
 from geowind.model.arrays import Floats
 from geowind.model.terrain import Grid
+from geowind.writers.shared import symbology
 from geowind.writers.shared.layer_spec import Labels, LayerSpec, features_in_result_crs
-from geowind.writers.shared.symbology import (
-    WHITE,
-    ByCategory,
-    ByRanges,
-    Category,
-    LegendEntry,
-    Line,
-    Marker,
-    Style,
-    ValueRange,
-    contour_style,
-)
+from geowind.writers.shared.symbology import Category, Marker, Style, ValueRange, contour_style
 from geowind.writers.shared.text import FieldFormat
 
 NOISE_LEVELS_DB = (30.0, 35.0, 40.0, 45.0, 50.0, 55.0)
@@ -43,7 +33,7 @@ _SMALLEST_RING_CELLS = 8
 _OVER = Marker("#b2182b", 2.4, shape="square")
 _CLOSE = Marker("#fdb863", 2.1, shape="square")
 _CLEAR = Marker("#4393c3", 1.7, shape="square")
-_UNLIMITED = Marker(WHITE, 1.7, shape="square")
+_UNLIMITED = Marker(symbology.WHITE, 1.7, shape="square")
 _CLOSE_DB = 1.0
 _CLOSE_FLICKER = 0.2
 _STATUSES = (
@@ -144,7 +134,7 @@ def _by_status(receptors: GeoDataFrame, found: Evaluation | None) -> Style | Non
         return None
     present = set(receptors["status"])
     categories = tuple(status for status in _STATUSES if status.value in present)
-    return ByCategory("status", "Receptors", categories)
+    return symbology.ByCategory("status", "Receptors", categories)
 
 
 def _by_margin(
@@ -157,8 +147,8 @@ def _by_margin(
         ValueRange(_JUST_OVER, close, f"Within {words} of the limit", _CLOSE),
         ValueRange(close, _ENDLESS, "Further below the limit", _CLEAR),
     )
-    unlimited = LegendEntry("No limit", _UNLIMITED) if receptors[field].isna().any() else None
-    return ByRanges(field, "Receptors", "{}", ranges, unlimited, highest_first=False)
+    unlimited = symbology.LegendEntry("No limit", _UNLIMITED) if receptors[field].hasnans else None
+    return symbology.ByRanges(field, "Receptors", "{}", ranges, unlimited, highest_first=False)
 
 
 RECEPTORS = LayerSpec(
@@ -208,13 +198,13 @@ def _limits(found: Evaluation, general: float | None, field: str) -> dict[float,
     return limits if general is None else limits | {general: counts[general]}
 
 
-def _noise_contours(found: Evaluation) -> GeoDataFrame | None:
+def _noise_lines(found: Evaluation) -> GeoDataFrame | None:
     limits_db = _limits(found, found.settings.noise_limit, "noise_limit_db")
     grid = found.impacts.noise_db if found.impacts else None
     return _contours(found, grid, NOISE_LEVELS_DB, limits_db)
 
 
-def _flicker_contours(found: Evaluation) -> GeoDataFrame | None:
+def _flicker_lines(found: Evaluation) -> GeoDataFrame | None:
     limits_h = _limits(found, found.settings.flicker_limits[0], "flicker_limit_h")
     grid = found.impacts.flicker_h if found.impacts else None
     return _contours(found, grid, FLICKER_LEVELS_H, limits_h)
@@ -248,36 +238,30 @@ def _contours(
     return features_in_result_crs(found, fields, lines)
 
 
-def _limit_words(receptors: int) -> str:
-    """Where limits differ, none is "the" limit."""
-    if receptors == 0:
-        return "general limit"
+def _limit_words(receptors: int | None) -> str:
+    """Where limits differ, the receptors are counted, and none is "the" limit."""
+    if not receptors:
+        return "the limit" if receptors is None else "general limit"
     return "limit at 1 receptor" if receptors == 1 else f"limit at {receptors:,} receptors"
 
 
-def _contour_layer(subject: str, title: str, colour: str, unit: str, **details: Any) -> LayerSpec:
-    line = Line(colour, 0.18)
+def _contour_layer(subject: str, build: Any, colour: str, *, unit: str, suffix: str) -> LayerSpec:
+    line = symbology.Line(colour, 0.18)
+    title = f"{subject.capitalize()} contours"
 
     def classify(lines: GeoDataFrame, found: Evaluation | None) -> Style:
-        limits = lines["level"][lines["is_limit"]].tolist()
-        style = contour_style(lines["level"], line, limits=limits, heading=title, unit=unit)
-        if "receptors" not in lines:
-            return style
-        counts = dict(zip(lines["level"], lines["receptors"], strict=True))
-        categories = tuple(
-            replace(one, label=f"{one.value:g} {unit}: {_limit_words(counts[one.value])}")
-            if one.value in limits
-            else one
-            for one in style.categories
-        )
-        return replace(style, categories=categories)
+        rows = lines[lines["is_limit"]].to_dict("records")
+        limits = {row["level"]: _limit_words(row.get("receptors")) for row in rows}
+        return contour_style(lines["level"], line, limits=limits, heading=title, unit=unit)
 
     return LayerSpec(
         name=f"{subject}_contours",
         title=title,
         singular=title.removesuffix("s"),
+        build=build,
         symbol=line,
         classify=classify,
+        labels=Labels("level", suffix=suffix),
         fields={
             "level": FieldFormat("Level", unit),
             "is_limit": FieldFormat("Is a limit"),
@@ -285,24 +269,9 @@ def _contour_layer(subject: str, title: str, colour: str, unit: str, **details: 
         },
         sets_extent=False,
         shown=False,
-        **details,
     )
 
 
-NOISE_CONTOURS = _contour_layer(
-    "noise",
-    "Noise contours",
-    "#67001f",
-    "dB(A)",
-    build=_noise_contours,
-    labels=Labels("level", suffix=" dB"),
-)
-FLICKER_CONTOURS = _contour_layer(
-    "flicker",
-    "Flicker contours",
-    "#3f007d",
-    "h/year",
-    build=_flicker_contours,
-    labels=Labels("level", suffix=" h"),
-)
+NOISE_CONTOURS = _contour_layer("noise", _noise_lines, "#67001f", unit="dB(A)", suffix=" dB")
+FLICKER_CONTOURS = _contour_layer("flicker", _flicker_lines, "#3f007d", unit="h/year", suffix=" h")
 IMPACT_LAYERS = (FLICKER_CONTOURS, NOISE_CONTOURS, RECEPTORS)

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,29 +17,9 @@ from geowind.evaluation.records import Evaluation
 from geowind.frame import Geometries, widened
 from geowind.prepared.constraints import Constraint
 from geowind.prepared.inputs import SiteInputs, stated_height_m
-from geowind.writers.shared.layer_spec import (
-    EXPORTS,
-    Labels,
-    LayerFormat,
-    LayerSpec,
-    features_in_result_crs,
-    generalised,
-    thinned,
-)
-from geowind.writers.shared.symbology import (
-    INK,
-    SLATE,
-    WHITE,
-    ByCategory,
-    Category,
-    Fill,
-    Line,
-    Marker,
-    Plain,
-    Style,
-    Symbol,
-    hex_colours,
-)
+from geowind.writers.shared import layer_spec, symbology
+from geowind.writers.shared.layer_spec import LayerSpec, features_in_result_crs, generalised
+from geowind.writers.shared.symbology import Fill, Line, Marker, Style, Symbol
 from geowind.writers.shared.text import FieldFormat, fit_for_xml, number
 
 _OCHRE = "#a6761d"
@@ -57,12 +39,10 @@ _FROM_THE_DEM = ("slope", "depth")
 _POINT, _LINE, _AREA = range(3)
 _FIELDS = {"constraint": FieldFormat("Constraint"), "setback_m": FieldFormat("Setback", "m", 0)}
 
+_ShapesOf: TypeAlias = Callable[[Evaluation, Constraint], Sequence[shapely.Geometry]]
+
 _AREA_FIELD = FieldFormat("Area", "km²", 3)
 RUGGEDNESS = FieldFormat("Ruggedness index", "%")
-
-
-def constraint_title(constraint: Constraint) -> str:
-    return constraint.name if constraint.kind in _FROM_THE_DEM else layer_title(constraint.name)
 
 
 def context_reach_m(found: Evaluation) -> float:
@@ -71,9 +51,7 @@ def context_reach_m(found: Evaluation) -> float:
     return float(max(_LEAST_CONTEXT_M, (east - west) / 4, (north - south) / 4))
 
 
-def _layer(
-    found: Evaluation, shapes_of: Callable[[Evaluation, Constraint], Sequence[shapely.Geometry]]
-) -> GeoDataFrame | None:
+def _layer(found: Evaluation, shapes_of: _ShapesOf) -> GeoDataFrame | None:
     names = []
     setbacks_m = []
     shapes = []
@@ -161,7 +139,7 @@ def _points_and_small_areas(found: Evaluation, constraint: Constraint) -> list[s
     if constraint.setback_m:
         areas = _nearby(found, constraint, _AREA)
         points = np.concatenate([points, shapely.centroid(areas[~_is_drawn_as_area(areas)])])
-    return list(thinned(points, _MOST_POINTS))
+    return list(layer_spec.thinned(points, _MOST_POINTS))
 
 
 def _is_drawn_as_area(areas: Geometries) -> np.ndarray:
@@ -172,12 +150,11 @@ def _is_drawn_as_area(areas: Geometries) -> np.ndarray:
 
 
 def _label(constraint: Constraint) -> str:
-    title = fit_for_xml(constraint_title(constraint))
+    name = constraint.name
+    title = fit_for_xml(name if constraint.kind in _FROM_THE_DEM else layer_title(name))
     if constraint.setback_m:
         return f"{title}, {number(constraint.setback_m)} m setback"
-    return {"exclude": f"{title}, excluded", "obstacles": f"{title}, obstacle"}.get(
-        constraint.kind, title
-    )
+    return title + {"exclude": ", excluded", "obstacles": ", obstacle"}.get(constraint.kind, "")
 
 
 def _by_constraint(
@@ -187,16 +164,15 @@ def _by_constraint(
     if found is None:
         return None
     present = set(features["constraint"])
-    categories: list[Category] = []
+    categories: list[symbology.Category] = []
     labels: list[str] = []
-    for (name, constraint), colour in zip(
-        _by_name(found).items(), _colours(found.inputs.constraints), strict=True
-    ):
+    colours = _colours(found.inputs.constraints)
+    for (name, constraint), colour in zip(_by_name(found).items(), colours, strict=True):
         label = _label(constraint)
         labels.append(f"{label} ({len(labels) + 1})" if label in labels else label)
         if name in present:
-            categories.append(Category(name, labels[-1], symbol_in(colour)))
-    return ByCategory("constraint", "Constraints", tuple(categories))
+            categories.append(symbology.Category(name, labels[-1], symbol_in(colour)))
+    return symbology.ByCategory("constraint", "Constraints", tuple(categories))
 
 
 def _colours(constraints: Sequence[Constraint]) -> list[str]:
@@ -211,17 +187,8 @@ def _colours(constraints: Sequence[Constraint]) -> list[str]:
     return colours
 
 
-def _paler(colour: str, share: float) -> str:
-    return hex_colours((colour, WHITE), [share])[0]
-
-
 def _spec(
-    name: str,
-    title: str,
-    shapes_of: Callable[[Evaluation, Constraint], Sequence[shapely.Geometry]],
-    symbol_in: Callable[[str], Symbol],
-    formats: tuple[LayerFormat, ...] = (),
-    in_legend: bool = True,
+    name: str, title: str, shapes_of: _ShapesOf, symbol_in: Callable[[str], Symbol]
 ) -> LayerSpec:
     return LayerSpec(
         name=name,
@@ -231,49 +198,31 @@ def _spec(
         symbol=symbol_in(_COLOURS[0]),
         classify=partial(_by_constraint, symbol_in),
         fields=_FIELDS,
-        formats=formats,
-        in_legend=in_legend,
+        formats=(),
         sets_extent=False,
         role="context",
     )
 
 
-RESTRICTED = _spec(
-    "restricted",
-    "Restricted land",
-    _barred,
-    lambda colour: Fill(colour, edge=_paler(colour, 0.2), edge_mm=0.12, opacity=0.27),
-    formats=EXPORTS,
-)
-RESTRICTED_OUTSIDE = _spec(
-    "restricted_outside",
-    "Restricted beyond the site",
-    _barred_outside,
-    lambda colour: Fill(colour, edge=_paler(colour, 0.65), edge_mm=0.1, opacity=0.1),
-    in_legend=False,
-)
-CONSTRAINT_AREAS = _spec(
-    "constraint_areas",
-    "Constraints: areas",
-    _areas,
-    lambda colour: Fill(colour, edge=colour, edge_mm=0.1, opacity=0.55),
-)
-CONSTRAINT_LINES = _spec(
-    "constraint_lines", "Constraints: lines", _lines, lambda colour: Line(colour, 0.2)
-)
-CONSTRAINT_POINTS = _spec(
-    "constraint_points",
-    "Constraints: points",
-    _points_and_small_areas,
-    lambda colour: Marker(colour, size_mm=1.2, edge=colour),
-)
+def _fill(colour: str, *, edge_paleness: float, edge_mm: float, opacity: float) -> Fill:
+    (edge,) = symbology.hex_colours((colour, symbology.WHITE), [edge_paleness])
+    return Fill(colour, edge, edge_mm, opacity)
 
+
+def _dot(colour: str) -> Marker:
+    return Marker(colour, size_mm=1.2, edge=colour)
+
+
+_faint = partial(_fill, edge_paleness=0.65, edge_mm=0.1, opacity=0.1)
+_tinted = partial(_fill, edge_paleness=0.2, edge_mm=0.12, opacity=0.27)
+_strong = partial(_fill, edge_paleness=0.0, edge_mm=0.1, opacity=0.55)
+_OUTSIDE = _spec("restricted_outside", "Restricted beyond the site", _barred_outside, _faint)
 CONSTRAINT_LAYERS = (
-    RESTRICTED_OUTSIDE,
-    RESTRICTED,
-    CONSTRAINT_AREAS,
-    CONSTRAINT_LINES,
-    CONSTRAINT_POINTS,
+    replace(_OUTSIDE, in_legend=False),
+    replace(_spec("restricted", "Restricted land", _barred, _tinted), formats=layer_spec.EXPORTS),
+    _spec("constraint_areas", "Constraints: areas", _areas, _strong),
+    _spec("constraint_lines", "Constraints: lines", _lines, partial(Line, width_mm=0.2)),
+    _spec("constraint_points", "Constraints: points", _points_and_small_areas, _dot),
 )
 
 
@@ -298,7 +247,7 @@ def _blue_at_sea(buildable: GeoDataFrame, found: Evaluation | None) -> Style | N
     if found is None or not found.inputs.setting.is_at_sea:
         return None
     tint = None if found.inputs.terrain.elevation_m else "#7fb8e0"
-    return Plain(Fill(tint, edge="#2f76ad", edge_mm=0.2, opacity=0.35))
+    return symbology.Plain(Fill(tint, edge="#2f76ad", edge_mm=0.2, opacity=0.35))
 
 
 BUILDABLE = LayerSpec(
@@ -331,7 +280,7 @@ SITE = LayerSpec(
     singular="Site boundary",
     build=_site,
     # Dashed, so that no one takes it for a cable.
-    symbol=Fill(None, edge=INK, edge_mm=0.35, dashed=True),
+    symbol=Fill(None, edge=symbology.INK, edge_mm=0.35, dashed=True),
     fields={"area_km2": _AREA_FIELD},
     role="boundary",
 )
@@ -354,8 +303,8 @@ MAST = LayerSpec(
     title="Wind mast",
     singular="Wind mast",
     build=_mast,
-    symbol=Marker(SLATE, size_mm=3.0, edge=WHITE, shape="triangle"),
-    labels=Labels(),
+    symbol=Marker(symbology.SLATE, size_mm=3.0, edge=symbology.WHITE, shape="triangle"),
+    labels=layer_spec.Labels(),
     fields={"height_m": FieldFormat("Height of the wind", "m"), "rix": RUGGEDNESS},
     sets_extent=False,
 )

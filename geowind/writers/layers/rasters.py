@@ -20,28 +20,13 @@ from geowind.impacts.assessment import UNMAPPED
 from geowind.model.terrain import Grid
 from geowind.prepared.inputs import SiteInputs
 from geowind.prepared.setting import CALM_WATER_M, COAST_ERROR_M, on_land
+from geowind.writers.layers import impacts
 from geowind.writers.layers.farm import NEIGHBOURS
-from geowind.writers.layers.impacts import (
-    FLICKER_CONTOURS,
-    FLICKER_LEVELS_H,
-    NOISE_CONTOURS,
-    NOISE_LEVELS_DB,
-    PLAIN_RECEPTORS,
-    RECEPTORS_BY_FLICKER,
-    RECEPTORS_BY_NOISE,
-)
 from geowind.writers.layers.land import BUILDABLE, MAST, farm_shape
+from geowind.writers.shared import symbology
 from geowind.writers.shared.notes import flicker_note, flow_note, noise_note, visibility_note
 from geowind.writers.shared.overlays import NO_DATA, Overlay, RasterSpec, known_values
-from geowind.writers.shared.symbology import (
-    SLATE,
-    WHITE,
-    ColourScale,
-    Fill,
-    SteppedScale,
-    round_scale,
-    stepped_scale,
-)
+from geowind.writers.shared.symbology import ColourScale, SteppedScale, round_scale
 
 _CELLS_ACROSS = 300
 _WATERS: WeakKeyDictionary[SiteInputs, Grid | None] = WeakKeyDictionary()
@@ -67,7 +52,9 @@ _COUNT_CLASSES = 5
 
 _PURPLES = ("#f2f0f7", "#bcbddc", "#807dba", "#4a1486")  # ColorBrewer
 _WATER_TO_FOREST = ("#cfe6f5", "#f7f4d5", "#e3dc9a", "#8fb567", "#1d5c34")
+_DECADES = ("0.0001", "0.001", "0.01", "0.1", "1")
 _CALM_TO_WINDY = ("#ffffe5", "#fee391", "#fe9929", "#cc4c02", "#8c2d04")  # ColorBrewer YlOrBr
+_OUTLINE = symbology.Fill(None, edge=symbology.SLATE, edge_mm=0.1)
 _LEAST_VARIATION = 0.001
 _WIND_MARGIN_M = 400.0
 _LEAST_SPEED_SPAN = 0.1
@@ -153,7 +140,7 @@ RELIEF = RasterSpec(
     name="relief",
     title="Relief",
     build=_hill_shade,
-    scale=lambda grid: ColourScale((WHITE, "#9aa0a6"), low=0.0, high=1.0),
+    scale=lambda grid: ColourScale((symbology.WHITE, "#9aa0a6"), low=0.0, high=1.0),
     in_report="background",
     shown=True,
 )
@@ -162,7 +149,7 @@ WATER = RasterSpec(
     name="water",
     title="Water",
     build=lambda solved: water(solved.inputs),
-    scale=lambda grid: stepped_scale((_SEA, _SEA), [0.5]),
+    scale=lambda grid: symbology.stepped_scale((_SEA, _SEA), [0.5]),
     in_report="background",
 )
 
@@ -200,10 +187,10 @@ NOISE = RasterSpec(
     name="noise",
     title="Noise",
     build=lambda solved: solved.impacts.noise_db if solved.impacts else None,
-    scale=lambda grid: stepped_scale(_YELLOW_TO_RED, NOISE_LEVELS_DB),
+    scale=lambda grid: symbology.stepped_scale(_YELLOW_TO_RED, impacts.NOISE_LEVELS_DB),
     legend="Sound level (dB(A))",
     in_report="sheet",
-    layers=(NOISE_CONTOURS, NEIGHBOURS, RECEPTORS_BY_NOISE),
+    layers=(impacts.NOISE_CONTOURS, NEIGHBOURS, impacts.RECEPTORS_BY_NOISE),
     sheet_reach_m=lambda solved: solved.impacts.noise_reach_m if solved.impacts else 0.0,
     note=noise_note,
     written=True,
@@ -211,8 +198,8 @@ NOISE = RasterSpec(
 
 
 def _flicker_scale(grid: Grid) -> SteppedScale:
-    scale = stepped_scale(_PALE_PURPLES, (_LEAST_FLICKER_H, *FLICKER_LEVELS_H))
-    return replace(scale, labels=(f"Under {FLICKER_LEVELS_H[0]:g}", *scale.labels[1:]))
+    scale = symbology.stepped_scale(_PALE_PURPLES, (_LEAST_FLICKER_H, *impacts.FLICKER_LEVELS_H))
+    return replace(scale, labels=(f"Under {impacts.FLICKER_LEVELS_H[0]:g}", *scale.labels[1:]))
 
 
 FLICKER = RasterSpec(
@@ -222,7 +209,7 @@ FLICKER = RasterSpec(
     scale=_flicker_scale,
     legend="Worst-case flicker (hours a year)",
     in_report="sheet",
-    layers=(FLICKER_CONTOURS, NEIGHBOURS, RECEPTORS_BY_FLICKER),
+    layers=(impacts.FLICKER_CONTOURS, NEIGHBOURS, impacts.RECEPTORS_BY_FLICKER),
     sheet_reach_m=lambda solved: solved.settings.flicker_reach,
     note=flicker_note,
     written=True,
@@ -241,7 +228,7 @@ def count_scale(counts: Grid) -> SteppedScale:
     most = max(int(counts.values.max()), 1)
     edges = np.linspace(1, most + 1, min(most, _COUNT_CLASSES) + 1).round().astype(int).tolist()
     labels = [f"{low}" if end == low + 1 else f"{low} – {end - 1}" for low, end in pairwise(edges)]
-    seen = stepped_scale(_GREEN_TO_BLUE, edges[:-1], labels)
+    seen = symbology.stepped_scale(_GREEN_TO_BLUE, edges[:-1], labels)
     return SteppedScale((_UNSEEN, *seen.colours), (0.0, *seen.starts), ("None", *seen.labels))
 
 
@@ -253,30 +240,17 @@ VISIBILITY = RasterSpec(
     legend="Blade tips in view",
     smooth=False,
     in_report="sheet",
-    layers=(PLAIN_RECEPTORS,),
+    layers=(impacts.PLAIN_RECEPTORS,),
     note=visibility_note,
     written=True,
 )
-
-IMPACT_RASTERS = (NOISE, FLICKER, VISIBILITY)
-
-
-def _roughness_m(solved: SolvedJob) -> Grid | None:
-    roughness_m = solved.inputs.terrain.roughness_m
-    return roughness_m if isinstance(roughness_m, Grid) else None
 
 
 ROUGHNESS = RasterSpec(
     name="roughness",
     title="Roughness",
-    build=_roughness_m,
-    scale=lambda grid: ColourScale(
-        _WATER_TO_FOREST,
-        low=1e-4,
-        high=1.0,
-        ticks=("0.0001", "0.001", "0.01", "0.1", "1"),
-        logarithmic=True,
-    ),
+    build=lambda solved: next(iter(_roughness_maps(solved.inputs)), None),
+    scale=lambda grid: ColourScale(_WATER_TO_FOREST, 1e-4, 1.0, _DECADES, logarithmic=True),
     legend="Roughness length (m)",
     smooth=False,
 )
@@ -318,7 +292,7 @@ WIND_SPEED = RasterSpec(
     scale=_speed_scale,
     legend="Mean wind speed (m/s)",
     in_report="sheet",
-    layers=(replace(BUILDABLE, symbol=Fill(None, edge=SLATE, edge_mm=0.1), classify=None), MAST),
+    layers=(replace(BUILDABLE, symbol=_OUTLINE, classify=None), MAST),
     note=_speed_note,
     written=True,
 )
@@ -328,9 +302,11 @@ def _speed_lost_per_cent(solved: SolvedJob) -> Grid | None:
     field = solved.wake_field
     if field is None or field.values.max() < _LEAST_WAKE_FRACTION:
         return None
-    # A cell that happens to lie just behind a rotor would show as a blot as wide as the cell.
-    lost = replace(field, values=100 * field.values)
-    return replace(lost, values=np.minimum(lost.values, _highest_shown(lost)))
+    lost = 100 * field.values
+    # The few cells that happen to lie just behind rotors would show as blots as wide as a cell,
+    # and would leave the rest blank.
+    highest_shown = np.quantile(lost[lost > 0.02 * lost.max()], 0.99)
+    return replace(field, values=np.minimum(lost, highest_shown))
 
 
 def _wake_reach_m(solved: SolvedJob) -> float:
@@ -343,36 +319,24 @@ def _round_turbines(solved: SolvedJob) -> shapely.Geometry:
     return shapely.multipoints(solved.design.layout.xy).convex_hull.buffer(_wake_reach_m(solved))
 
 
-def _highest_shown(grid: Grid) -> float:
-    """It is short of the few cells just behind rotors, which would leave the rest blank."""
-    waked = grid.values[grid.values > 0.02 * grid.values.max()]
-    return float(np.quantile(waked, 0.99))
-
-
-def _wake_scale(grid: Grid) -> ColourScale:
-    return round_scale(_PURPLES, 0.0, float(grid.values.max()))
-
-
 WAKES = RasterSpec(
     name="wakes",
     title="Wakes",
     build=_speed_lost_per_cent,
-    scale=_wake_scale,
+    scale=lambda grid: round_scale(_PURPLES, 0.0, float(grid.values.max())),
     drawn_within=_round_turbines,
     legend="Mean wind speed lost to wakes (%)",
     widest_fade_m=lambda solved: _wake_reach_m(solved) / 2,
     in_report="chapter",
 )
 
-RASTERS: list[RasterSpec] = [RELIEF, WATER, DEPTH, ROUGHNESS, WIND_SPEED, WAKES, *IMPACT_RASTERS]
+RASTERS = [RELIEF, WATER, DEPTH, ROUGHNESS, WIND_SPEED, WAKES, NOISE, FLICKER, VISIBILITY]
 """From the bottom of the map to the top. All lie beneath the layers."""
 
 
 def result_overlays(solved: SolvedJob) -> list[Overlay]:
     """The rasters that this job has, in drawing order."""
     specs = RASTERS
-    if (
-        not solved.settings.command.has_turbines
-    ):  # With no turbines, the wind is what people came for.
+    if not solved.settings.command.has_turbines:  # Then the wind is what people came for.
         specs = [replace(spec, shown=True) if spec is WIND_SPEED else spec for spec in RASTERS]
     return [overlay for spec in specs if (overlay := spec.overlay_of(solved))]

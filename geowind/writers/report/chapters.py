@@ -17,19 +17,19 @@ from geowind.design.costs import COSTS
 from geowind.evaluation.distances import layer_title
 from geowind.model.design import HEADLINE_YEARS
 from geowind.options.commands import COMMANDS
-from geowind.options.declare import Option, label_of, unit_of
+from geowind.options.declare import label_of, unit_of
 from geowind.options.plant import NEEDED_BY_CIVIL_OPTIONS
 from geowind.options.settings import options_of
 from geowind.writers.report import text
 from geowind.writers.report.charts import Bar, LineChart, RoseChart
-from geowind.writers.report.maps.keys import Legend
+from geowind.writers.report.maps.symbols import Legend
 from geowind.writers.report.text import paragraph, side_by_side, table
 from geowind.writers.shared import figures
 from geowind.writers.shared.figures import Figure, Listed, Summary, hides_costs, shown_warnings
-from geowind.writers.shared.legend import SPEED_LEGEND, Rose
+from geowind.writers.shared.legend import Rose
 from geowind.writers.shared.notes import input_notes
 from geowind.writers.shared.symbology import GREY
-from geowind.writers.shared.text import number, per_cent, setting_text, shortened
+from geowind.writers.shared.text import coordinate, number, per_cent, setting_text, shortened
 
 _MOST_SECTOR_ROWS = 16
 _SERVES = {"noise_method": "noise", "ground_factor": "noise", "flicker_reach": "flicker"}
@@ -45,6 +45,7 @@ _OBJECTIVES = {
     "length": figures.CABLE_LENGTH,
 }
 """The figure that each objective is a value of."""
+_LAND_AREAS = {"covered_km2": "Covers", "taken_km2": "Takes", "left_km2": "Leaves"}
 _LEVELS = ("p50_gwh", "p75_gwh", "p90_gwh", "p99_gwh")
 
 _MOST_TRACK_ROWS = 40
@@ -58,18 +59,12 @@ def _currency(summary: Summary) -> str:
 def wind(rose: Rose | None, flow_note: str) -> list[Flowable]:
     if rose is None:
         return []
-    key = [Spacer(0, 18 * mm), Legend(SPEED_LEGEND, 34 * mm)]
-    sectors: list[Flowable] = []
-    if len(rose.direction_deg) <= _MOST_SECTOR_ROWS:
-        rows = [
-            [
-                f"{rose.direction_deg[sector]:g}°",
-                per_cent(rose.share[sector].sum()),
-                number(rose.mean_speed_mps[sector], 1),
-            ]
-            for sector in np.argsort(rose.direction_deg)
-        ]
-        sectors = [table([["From", "Share of time", "Mean speed (m/s)"], *rows], [14, 26, 30])]
+    key = [Spacer(0, 18 * mm), Legend(rose.key, 34 * mm)]
+    rows = [["From", "Share of time", "Mean speed (m/s)"]]
+    for sector in np.argsort(rose.direction_deg):
+        cells = [per_cent(rose.share[sector].sum()), number(rose.mean_speed_mps[sector], 1)]
+        rows.append([f"{rose.direction_deg[sector]:g}°", *cells])
+    sectors = [table(rows, [14, 26, 30])] if len(rose.direction_deg) <= _MOST_SECTOR_ROWS else []
     caption = f"{rose.caption}. A petal shows how often the wind comes from its direction."
     return [
         side_by_side([RoseChart(rose, 68 * mm), key, sectors], [74, 36, 70]),
@@ -100,7 +95,7 @@ def energy(summary: Summary, turbines: GeoDataFrame | None) -> list[Flowable]:
     rows: list[list[str | Flowable]] = [["", "GWh/year", "Of gross", ""]]
     for label, gwh in steps:
         share = gwh / gross if gross else 0.0
-        rows.append([label, number(gwh, 2), per_cent(share, 2), Bar(max(share, 0.0), 64)])
+        rows.append([label, number(gwh, 2), per_cent(share, 2), Bar(share, 64)])
     by_yield = turbines.sort_values("waked_gwh")
     worst = by_yield.iloc[0]
     best = by_yield.iloc[-1]
@@ -157,7 +152,7 @@ def substations(layer: GeoDataFrame | None) -> list[Flowable]:
     axes = ["Longitude", "Latitude"] if in_degrees else ["Grid east", "Grid north"]
     rows = [["Substation", "Turbines", "Feeders", "Capacity (MW)", *axes]]
     for _, row in layer.iterrows():
-        place = [number(value, decimals).replace(",", " ") for value in row.geometry.coords[0]]
+        place = [coordinate(value, decimals) for value in row.geometry.coords[0]]
         counts = [number(row["turbines"]), number(row["feeders"]), number(row["mw"], 1)]
         rows.append([row["id"], *counts, *place])
     return [table(rows, [50, 24, 24, 28, 27, 27])]
@@ -211,20 +206,13 @@ def land(summary: Summary) -> list[Flowable]:
     def share(km2: float) -> list[str | Flowable]:
         return [per_cent(km2 / site_km2), Bar(km2 / site_km2, 28)]
 
+    headings = (f"{verb} (km²)" for verb in _LAND_AREAS.values())
     rows: list[list[str | Flowable]] = [
-        [
-            "Constraint",
-            "Setback (m)",
-            "Covers (km²)",
-            "Takes (km²)",
-            "Leaves (km²)",
-            "Of the site",
-            "",
-        ],
+        ["Constraint", "Setback (m)", *headings, "Of the site", ""],
         ["The whole site", "", "", "", number(site_km2, 3), "", ""],
     ]
     for line in area["constraints"]:
-        areas = [number(line[key], 3) for key in ("covered_km2", "taken_km2", "left_km2")]
+        areas = [number(line[key], 3) for key in _LAND_AREAS]
         setback = number(line["setback_m"] or None)
         rows.append([layer_title(line["constraint"]), setback, *areas, *share(line["taken_km2"])])
     buildable_km2 = figures.BUILDABLE_AREA.of(summary)
@@ -299,7 +287,8 @@ def assumptions(summary: Summary) -> list[Flowable]:
         needed = NEEDED_BY_CIVIL_OPTIONS.get(option.name)
         if needed and summary["settings"][needed] is None:
             continue
-        if hides_costs(summary) and _is_price(option):
+        is_price = option.name == "discount_rate" or "{currency}" in unit_of(option, "{currency}")
+        if is_price and hides_costs(summary):
             continue
         unit = unit_of(option, _currency(summary))
         shown = setting_text(option, value) + ("" if isinstance(value, str) else f" {unit}")
@@ -307,15 +296,10 @@ def assumptions(summary: Summary) -> list[Flowable]:
     half = math.ceil(len(rows) / 2)
     pairs = zip(rows[:half], [*rows[half:], ["", ""]], strict=False)
     note = "These are the options of project.toml, with the defaults that applied."
-    both = table(
-        [left + right for left, right in pairs], [40, 50, 40, 50], header=False, text_columns=4
-    )
+    doubled = [left + right for left, right in pairs]
+    both = table(doubled, [40, 50, 40, 50], header=False, text_columns=4)
     both.setStyle([("TEXTCOLOR", (column, 0), (column, -1), GREY) for column in (0, 2)])
     return [both, paragraph(note, text.NOTE)]
-
-
-def _is_price(option: Option) -> bool:
-    return option.name == "discount_rate" or "{currency}" in unit_of(option, "{currency}")
 
 
 def _steps_to_p90(summary: Summary) -> list[tuple[str, float]]:
@@ -328,12 +312,10 @@ def _steps_to_p90(summary: Summary) -> list[tuple[str, float]]:
         (f"Lost: {loss['category']}, {per_cent(loss['fraction'])}{_mark(loss)}", loss["gwh"])
         for loss in summary["losses"]
     ]
-    is_assumed = any(part["assumed"] for part in summary["uncertainties"])
-    margin = f"Margin for uncertainty{_mark({'assumed': is_assumed})}"
     return [
         *steps,
         (figures.P50.label, p50_gwh),
-        (margin, p50_gwh - p90_gwh),
+        ("Margin for uncertainty" + _mark(*summary["uncertainties"]), p50_gwh - p90_gwh),
         (f"{figures.P90.label} over {HEADLINE_YEARS} years", p90_gwh),
     ]
 
@@ -376,8 +358,8 @@ def exceedance(summary: Summary) -> list[Flowable]:
     return [side_by_side(tables, [110, 70]), paragraph(note, text.NOTE)]
 
 
-def _mark(entry: Mapping[str, Any]) -> str:
-    return " (assumed)" if entry["assumed"] else ""
+def _mark(*entries: Mapping[str, Any]) -> str:
+    return " (assumed)" if any(entry["assumed"] for entry in entries) else ""
 
 
 def tracks(summary: Summary, layer: GeoDataFrame | None) -> list[Flowable]:

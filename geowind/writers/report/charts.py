@@ -175,9 +175,8 @@ class CalendarChart(Flowable):
         for day in _MONTH_STARTS:
             canvas.line(self._x(day), self._y(first), self._x(day), self._y(last))
         for letter, day in zip("JFMAMJJASOND", _MONTH_STARTS, strict=False):
-            draw_text(
-                canvas, self._x(day + 15), _BELOW - 2 * mm, letter, 7, anchor=0.5, colour=GREY
-            )
+            middle = self._x(day + 15)
+            draw_text(canvas, middle, _BELOW - 2 * mm, letter, 7, anchor=0.5, colour=GREY)
         for hour in range(first, last + 1, 2 if last - first > 8 else 1):
             y = self._y(hour)
             canvas.line(self._x(0), y, self._x(365), y)

@@ -1,7 +1,8 @@
 """The chapters that a planner reads first.
 
 They give breaches of the rules, positions and distances; noise, shadow flicker and visibility;
-and the effective turbulence beside the limit of the turbines' class.
+and the effective turbulence beside the limit of the turbines' class. A subject that was not
+assessed has an empty chapter.
 """
 
 from __future__ import annotations
@@ -16,36 +17,27 @@ from reportlab.lib.units import mm
 from reportlab.platypus import Flowable, Spacer
 
 from geowind.evaluation.records import SolvedJob
+from geowind.frame import crs_label
 from geowind.impacts.assessment import UNMAPPED
 from geowind.impacts.flicker import DAYS, YEAR
 from geowind.writers.layers.farm import RECEPTOR_RULES
-from geowind.writers.layers.impacts import RECEPTORS
 from geowind.writers.layers.rasters import count_scale
 from geowind.writers.report import text
 from geowind.writers.report.charts import Bar, CalendarChart, Spells, hours_spanned
 from geowind.writers.report.text import in_pairs, paragraph, table
 from geowind.writers.shared.figures import Summary
-from geowind.writers.shared.layer_spec import MapLayers, features_of
 from geowind.writers.shared.notes import flicker_note, noise_note, visibility_note
 from geowind.writers.shared.tables import CALENDAR_FILE, clock_of, has_calendar, on_clock
-from geowind.writers.shared.text import number, per_cent, shortened
+from geowind.writers.shared.text import coordinate, number, per_cent, shortened
 
 _MOST_ROWS = 200
 """About four pages."""
 _MOST_COLUMNS = 7
 _FEW_RECEPTORS = 3
-_POSITION_COLUMNS = (
-    "x",
-    "y",
-    "longitude",
-    "latitude",
-    "hub_height_m",
-    "rotor_diameter_m",
-    "tip_height_m",
-    "elevation_m",
-    "tip_elevation_m",
-)
-_WIDE_COLUMNS = ("x", "y", "longitude", "latitude", "nearest_turbine")
+_COORDINATES = ("x", "y", "longitude", "latitude")
+_SIZES = ("hub_height_m", "rotor_diameter_m", "tip_height_m")
+_POSITION_COLUMNS = (*_COORDINATES, *_SIZES, "elevation_m", "tip_elevation_m")
+_WIDE_COLUMNS = (*_COORDINATES, "nearest_turbine")
 
 _NEAREST_ROWS = 40
 _MOST_CHARTS = 24
@@ -95,10 +87,11 @@ def _condensed(found: Sequence[Mapping[str, Any]]) -> list[Mapping[str, Any]]:
     return rows
 
 
-def positions(distances: pd.DataFrame | None, crs_caption: str) -> list[Flowable]:
-    if distances is None:
+def positions(solved: SolvedJob) -> list[Flowable]:
+    if (distances := solved.distances) is None:
         return []
-    note = f"X and Y are in {crs_caption}."
+    crs = solved.inputs.frame.out_crs
+    note = f"X and Y are in {crs_label(crs) if crs else 'local metres'}."
     if "longitude" in distances:
         note += " Longitude and latitude are in WGS 84."
     note += _rest(len(distances), "distances.csv")
@@ -138,32 +131,14 @@ def _texts(values: pd.Series) -> list[str]:
         return [str(value) for value in values]
     is_fine = values.name in ("x", "y") and (values != values.round(2)).any()
     decimals = 6 if is_fine or values.name in ("longitude", "latitude") else 1
-    texts = [number(None if pd.isna(value) else value, decimals) for value in values]
-    return [each.replace(",", " ") for each in texts] if values.name in ("x", "y") else texts
+    written = coordinate if values.name in ("x", "y") else number
+    return [written(None if pd.isna(value) else value, decimals) for value in values]
 
 
 def _rest(rows: int, file: str) -> str:
     if rows <= _MOST_ROWS:
         return ""
     return f" These are the first {_MOST_ROWS} of {number(rows)}; {file} has them all."
-
-
-def impact_chapters(solved: SolvedJob, layers: MapLayers) -> dict[str, list[Flowable]]:
-    """By their headings. A subject that was not assessed has none."""
-    impacts = solved.impacts
-    if impacts is None:
-        return {}
-    receptors = features_of(layers, RECEPTORS)
-    chapters = {}
-    if impacts.noise_db:
-        chapters["Noise"] = _noise(solved, receptors)
-    if impacts.flicker_h:
-        chapters["Shadow flicker"] = _flicker(solved, receptors)
-    if receptors is not None and has_calendar(solved):
-        chapters |= _calendars(solved, receptors)
-    if impacts.turbines_visible:
-        chapters["Visibility"] = _visibility(solved, receptors)
-    return chapters
 
 
 def _receptor_count(solved: SolvedJob, receptors: pd.DataFrame) -> str:
@@ -191,20 +166,16 @@ def _worst_first(receptors: pd.DataFrame, margin: str, value: str) -> pd.DataFra
     return ranked.sort_values("is_over", ascending=False, kind="stable")
 
 
-def _coordinates(receptors: GeoDataFrame) -> list[list[str]]:
-    """A column of X and one of Y, to about a metre."""
-    decimals = 5 if receptors.crs and receptors.crs.is_geographic else 0
-    axes = (receptors.geometry.x, receptors.geometry.y)
-    return [[number(value, decimals).replace(",", " ") for value in axis] for axis in axes]
-
-
 def _receptor_table(
     ranked: GeoDataFrame, columns: Mapping[str, tuple[str, int | None]], most_rows: int = _MOST_ROWS
 ) -> list[Flowable]:
     """The first rows, in those of `columns` that the job has. Those over a limit are in red."""
     shown = ranked.head(most_rows)
     names = [name for name in columns if name in ranked]
-    cells = [shown["id"].tolist(), *_coordinates(shown)]
+    cells = [shown["id"].tolist()]
+    to_a_metre = 5 if shown.crs and shown.crs.is_geographic else 0
+    for axis in (shown.geometry.x, shown.geometry.y):
+        cells.append([coordinate(value, to_a_metre) for value in axis])
     for name in names:
         decimals = columns[name][1]
         values = [None if pd.isna(value) else value for value in shown[name]]
@@ -223,7 +194,9 @@ def _receptor_table(
     return [listed, paragraph(" ".join(notes), text.NOTE)]
 
 
-def _noise(solved: SolvedJob, receptors: pd.DataFrame | None) -> list[Flowable]:
+def noise(solved: SolvedJob, receptors: pd.DataFrame | None) -> list[Flowable]:
+    if not (solved.impacts and solved.impacts.noise_db):
+        return []
     method = paragraph(noise_note(solved), text.NOTE)
     if receptors is None:
         return [method]
@@ -236,7 +209,9 @@ def _noise(solved: SolvedJob, receptors: pd.DataFrame | None) -> list[Flowable]:
     return [paragraph(finding), *_receptor_table(ranked, _NOISE_COLUMNS), method]
 
 
-def _flicker(solved: SolvedJob, receptors: pd.DataFrame | None) -> list[Flowable]:
+def flicker(solved: SolvedJob, receptors: pd.DataFrame | None) -> list[Flowable]:
+    if not (solved.impacts and solved.impacts.flicker_h):
+        return []
     method = paragraph(flicker_note(solved), text.NOTE)
     if receptors is None:
         return [method]
@@ -250,17 +225,19 @@ def _flicker(solved: SolvedJob, receptors: pd.DataFrame | None) -> list[Flowable
     return [paragraph(finding), *_receptor_table(ranked, _FLICKER_COLUMNS), method]
 
 
-def _calendars(solved: SolvedJob, receptors: pd.DataFrame) -> dict[str, list[Flowable]]:
+def calendars(solved: SolvedJob, receptors: pd.DataFrame | None) -> list[Flowable]:
     """Charts for the receptors that head the table of flicker."""
+    if receptors is None or not has_calendar(solved):
+        return []
     assert solved.impacts and solved.impacts.findings
-    calendars = dict(solved.impacts.findings.calendars)
-    ranked = _worst_first(receptors.loc[list(calendars)], "flicker_margin", "flicker_h")
+    by_row = dict(solved.impacts.findings.calendars)
+    ranked = _worst_first(receptors.loc[list(by_row)], "flicker_margin", "flicker_h")
     shown = ranked.head(_MOST_CHARTS)
     clock = clock_of(solved)
     names = np.array(solved.impacts.source_ids)
     spells = []
     for row in shown.index:
-        calendar = calendars[row]
+        calendar = by_row[row]
         start = on_clock(calendar.start_utc, clock) - np.datetime64(f"{YEAR}-01-01T00:00")
         day, start_min = np.divmod(start.astype(np.int64), 1440)
         spells.append(Spells(day % DAYS, start_min, calendar.minutes, names[calendar.source]))
@@ -276,42 +253,38 @@ def _calendars(solved: SolvedJob, receptors: pd.DataFrame) -> dict[str, list[Flo
         f"When each turbine can shade {which}, by the clock of {clock}. {CALENDAR_FILE} lists "
         "every spell at every receptor."
     )
-    return {"Flicker calendars": [paragraph(note), Spacer(0, 2 * mm), *in_pairs(charts, [90, 90])]}
+    return [paragraph(note), Spacer(0, 2 * mm), *in_pairs(charts, [90, 90])]
 
 
-def _visibility(solved: SolvedJob, receptors: pd.DataFrame | None) -> list[Flowable]:
-    assert solved.impacts and solved.impacts.turbines_visible
-    counts = solved.impacts.turbines_visible
+def visibility(solved: SolvedJob, receptors: pd.DataFrame | None) -> list[Flowable]:
+    counts = solved.impacts.turbines_visible if solved.impacts else None
+    if counts is None:
+        return []
     scale = count_scale(counts)
-    labels = scale.labels
 
     def by_class(seen: np.ndarray) -> np.ndarray:
-        return np.bincount(
-            np.searchsorted(scale.starts[1:], seen, side="right"), minlength=len(labels)
-        )
+        classes = np.searchsorted(scale.starts[1:], seen, side="right")
+        return np.bincount(classes, minlength=len(scale.labels))
 
     cells = by_class(counts.values[counts.values != UNMAPPED])
     rows: list[list[str | Flowable]] = [["Blade tips in view", "", "Area (km²)", "Share"]]
-    for label, some in zip(labels, cells, strict=True):
+    for label, some in zip(scale.labels, cells, strict=True):
         share = some / max(cells.sum(), 1)
-        rows.append(
-            [label, Bar(share, 48), number(some * counts.cell_m**2 / 1e6, 1), per_cent(share)]
-        )
+        area_km2 = some * counts.cell_m**2 / 1e6
+        rows.append([label, Bar(share, 48), number(area_km2, 1), per_cent(share)])
     parts: list[Flowable] = []
     if receptors is not None:
         homes = by_class(receptors["turbines_visible"].dropna().to_numpy(dtype=float))
         for row, cell in zip(rows, ["Receptors", *map(number, homes)], strict=True):
             row.append(cell)
         nearest = receptors.sort_values("distance_m", kind="stable").assign(is_over=False)
-        parts = [
-            paragraph("The nearest receptors:"),
-            *_receptor_table(nearest, _VISIBILITY_COLUMNS, _NEAREST_ROWS),
-        ]
+        listed = _receptor_table(nearest, _VISIBILITY_COLUMNS, _NEAREST_ROWS)
+        parts = [paragraph("The nearest receptors:"), *listed]
     shares = table(rows, [32, 50, 26, 22, 26][: len(rows[0])], text_columns=2)
     return [shares, paragraph(visibility_note(solved), text.NOTE), Spacer(0, 3 * mm), *parts]
 
 
-def turbulence_chapter(solved: SolvedJob) -> list[Flowable]:
+def turbulence(solved: SolvedJob) -> list[Flowable]:
     report = solved.turbulence
     if report is None or report.check is None:
         return []
@@ -319,11 +292,9 @@ def turbulence_chapter(solved: SolvedJob) -> list[Flowable]:
     ids = solved.design.layout.ids
     limit_heading = f"Limit of class {check.turbulence_class}"
     rows = [["Wind (m/s)", limit_heading, "Highest effective", "At turbine", "Turbines over"]]
-    for speed_mps, limit, values in zip(
-        check.speed_mps, check.limit, check.effective.T, strict=True
-    ):
+    for speed, limit, values in zip(check.speed_mps, check.limit, check.effective.T, strict=True):
         highest = [per_cent(values.max()), ids[int(values.argmax())]]
-        rows.append([number(speed_mps), per_cent(limit), *highest, number((values > limit).sum())])
+        rows.append([number(speed), per_cent(limit), *highest, number((values > limit).sum())])
     over = int((check.effective > check.limit).any(axis=1).sum())
     note = (
         f"Turbines over the limit at some speed: {number(over)} of {number(len(ids))}. The mean "

@@ -3,32 +3,21 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
 from importlib.metadata import version
 from pathlib import Path
 
-from reportlab import rl_config
+from reportlab import platypus, rl_config
 from reportlab.lib.pagesizes import A4
 from reportlab.lib.units import mm
 from reportlab.pdfgen.canvas import Canvas
-from reportlab.platypus import (
-    BaseDocTemplate,
-    CondPageBreak,
-    Flowable,
-    Frame,
-    KeepTogether,
-    NextPageTemplate,
-    PageBreak,
-    PageTemplate,
-    Table,
-)
+from reportlab.platypus import BaseDocTemplate, Flowable, Frame, PageTemplate
 
 from geowind.evaluation.records import SolvedJob
-from geowind.frame import crs_label
-from geowind.writers.layers.civil import GRID_LINES, TRACKS
-from geowind.writers.layers.farm import SUBSTATIONS, TURBINES
+from geowind.writers.layers.farm import GRID_LINES, SUBSTATIONS, TRACKS, TURBINES
+from geowind.writers.layers.impacts import RECEPTORS
 from geowind.writers.report import chapters, check_chapters
 from geowind.writers.report.maps.sheet import Sheet
 from geowind.writers.report.maps.sheets import chapter_map, map_pages
@@ -48,8 +37,8 @@ _ONE_AT_A_TIME = threading.Lock()
 
 
 @contextmanager
-def _reportlab() -> Iterator[None]:
-    """Sole use of reportlab, whose fonts and settings are shared by the whole process.
+def sole_use_of_reportlab() -> Iterator[None]:
+    """Its fonts and settings are shared by the whole process, so a PDF is made within this.
 
     Its ASCII encoding of pictures is switched off meanwhile: it is slow, and makes files larger.
     """
@@ -62,17 +51,7 @@ def _reportlab() -> Iterator[None]:
             rl_config.useA85 = before
 
 
-def write_report(
-    path: Path,
-    solved: SolvedJob,
-    layers: MapLayers,
-    overlays: Sequence[Overlay],
-    summary: Summary,
-) -> None:
-    write_pdf(path, lambda: _story(solved, layers, overlays, summary), solved.title)
-
-
-def write_pdf(path: Path, story: Callable[[], list[Flowable]], title: str) -> None:
+def write_pdf(path: Path, story: Sequence[Flowable], title: str) -> None:
     """Each `Sheet` in the story gets a page of its own size. The rest flows over A4 pages."""
     made = f"Made with geowind {version('geowind')} on {date.today().isoformat()}"
 
@@ -83,29 +62,28 @@ def write_pdf(path: Path, story: Callable[[], list[Flowable]], title: str) -> No
 
     text_frame = Frame(_MARGIN, _MARGIN, WIDTH, _HEIGHT, 0, 0, 0, 0)
     text_page = PageTemplate("text", [text_frame], onPage=footer, pagesize=A4)
-    with _reportlab():
-        templates: list[PageTemplate] = []
-        paged: list[Flowable] = []
-        current = None
-        for part in story():
-            template = _sheet_page(part, len(templates)) if isinstance(part, Sheet) else text_page
-            if template not in templates:
-                templates.append(template)
-            if current not in (None, template):
-                paged += [NextPageTemplate(template.id), PageBreak()]
-            current = template
-            paged.append(part)
-        BaseDocTemplate(
-            str(path),
-            pagesize=templates[0].pagesize,
-            pageTemplates=templates,
-            title=title,
-            author="",
-            subject="",
-            creator="geowind",
-            initialFontName=REGULAR,
-            enforceColorSpace=parsed_colour,
-        ).build(paged)
+    templates: list[PageTemplate] = []
+    paged: list[Flowable] = []
+    current = None
+    for part in story:
+        template = _sheet_page(part, len(templates)) if isinstance(part, Sheet) else text_page
+        if template not in templates:
+            templates.append(template)
+        if current not in (None, template):
+            paged += [platypus.NextPageTemplate(template.id), platypus.PageBreak()]
+        current = template
+        paged.append(part)
+    BaseDocTemplate(
+        str(path),
+        pagesize=templates[0].pagesize,
+        pageTemplates=templates,
+        title=title,
+        author="",
+        subject="",
+        creator="geowind",
+        initialFontName=REGULAR,
+        enforceColorSpace=parsed_colour,
+    ).build(paged)
 
 
 def _sheet_page(sheet: Sheet, number: int) -> PageTemplate:
@@ -113,27 +91,30 @@ def _sheet_page(sheet: Sheet, number: int) -> PageTemplate:
     return PageTemplate(f"sheet {number}", [frame], pagesize=(sheet.width, sheet.height))
 
 
-def _story(
-    solved: SolvedJob, layers: MapLayers, overlays: Sequence[Overlay], summary: Summary
-) -> list[Flowable]:
+@sole_use_of_reportlab()
+def write_report(
+    path: Path, solved: SolvedJob, layers: MapLayers, overlays: Sequence[Overlay], summary: Summary
+) -> None:
     scene = Scene.of(layers, solved.inputs.frame)
     raster_maps = {
         overlay.spec.title: chapter_map(solved, scene, overlay)
         for overlay in overlays
         if overlay.spec.in_report == "chapter"
     }
-    crs = solved.inputs.frame.out_crs
-    crs_name = crs_label(crs) if crs else "local metres"
+    receptors = features_of(layers, RECEPTORS)
     parts = {
         "Breaches of the rules": check_chapters.breaches(summary),
         "Land": chapters.land(summary),
-        "Turbine positions": check_chapters.positions(solved.distances, crs_name),
+        "Turbine positions": check_chapters.positions(solved),
         "Distances": check_chapters.separations(solved.distances),
-        **check_chapters.impact_chapters(solved, layers),
+        "Noise": check_chapters.noise(solved, receptors),
+        "Shadow flicker": check_chapters.flicker(solved, receptors),
+        "Flicker calendars": check_chapters.calendars(solved, receptors),
+        "Visibility": check_chapters.visibility(solved, receptors),
         "Wind": chapters.wind(wind_rose(solved), flow_note(solved)),
         "Energy and losses": chapters.energy(summary, features_of(layers, TURBINES)),
         "P50 to P99": chapters.exceedance(summary),
-        "Turbulence": check_chapters.turbulence_chapter(solved),
+        "Turbulence": check_chapters.turbulence(solved),
         **raster_maps,
         "Bill of cables": chapters.cables(summary),
         "Substations": chapters.substations(features_of(layers, SUBSTATIONS)),
@@ -149,7 +130,7 @@ def _story(
     story = map_pages(solved, scene, overlays, summary)
     for heading, content in parts.items():
         story += chapter(heading, content)
-    return story
+    write_pdf(path, story, solved.title)
 
 
 def chapter(heading: str, content: Sequence[Flowable]) -> list[Flowable]:
@@ -157,6 +138,6 @@ def chapter(heading: str, content: Sequence[Flowable]) -> list[Flowable]:
     if not content:
         return []
     parts = [paragraph(heading, HEADING), *content]
-    if isinstance(content[0], Table) and content[0].wrap(WIDTH, _HEIGHT)[1] > _HEIGHT / 2:
-        return [CondPageBreak(_HEIGHT / 5), *parts]
-    return [KeepTogether(parts)]
+    if isinstance(content[0], platypus.Table) and content[0].wrap(WIDTH, _HEIGHT)[1] > _HEIGHT / 2:
+        return [platypus.CondPageBreak(_HEIGHT / 5), *parts]
+    return [platypus.KeepTogether(parts)]

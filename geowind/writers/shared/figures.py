@@ -19,7 +19,6 @@ from geowind.evaluation.records import Evaluation
 from geowind.model.arrays import Floats
 from geowind.model.design import HEADLINE_YEARS
 from geowind.model.economics import HOURS_PER_YEAR, water_depth_m
-from geowind.model.network import Network
 from geowind.options.commands import COMMANDS
 from geowind.writers.shared.text import money, number, per_cent
 
@@ -299,25 +298,12 @@ def _tip_height_m(found: Evaluation) -> float:
     return max(tip_heights_m(found), default=math.nan)
 
 
-def _net_gwh(found: Evaluation) -> float | None:
-    appraisal = found.design.appraisal
-    return appraisal.net_mwh / 1000 if appraisal else None
-
-
-def _p90_gwh(found: Evaluation) -> float | None:
-    return found.forecast.exceeded_gwh(0.9, HEADLINE_YEARS) if found.forecast else None
-
-
 def _capacity_factor(found: Evaluation) -> float | None:
     """Of the net energy, where there is one."""
-    delivered_gwh = (NET_ENERGY if found.design.appraisal else WAKED_ENERGY).value(found)
+    delivered_gwh = _net_gwh(found) if found.design.appraisal else _waked_gwh(found)
     if delivered_gwh is None:
         return None
     return float(1000 * delivered_gwh / (found.rated_mw.sum() * HOURS_PER_YEAR))
-
-
-def _gap(network: Network) -> float:
-    return math.nan if network.gap is None else network.gap
 
 
 def _lifetime_cost(found: Evaluation) -> float | None:
@@ -330,14 +316,20 @@ def _objective_value(found: Evaluation) -> float | None:
     return (math.nan if value is None else value) if found.design.objective else None
 
 
-def _compactness_m(found: Evaluation) -> float:
-    layout = found.design.layout
-    return layout.compactness_m if len(layout) else math.nan
-
-
 def _area_km2(land: str) -> _Value:
     return _found(f"inputs.site.{land}.area", lambda area_m2: area_m2 / 1e6)
 
+
+_waked_gwh = _design("energy.waked_gwh", np.sum)
+_net_gwh = _design("appraisal.net_mwh", lambda net_mwh: net_mwh / 1000)
+_p90_gwh = _found("forecast", lambda forecast: forecast.exceeded_gwh(0.9, HEADLINE_YEARS))
+_gap = _design("network", lambda network: math.nan if network.gap is None else network.gap)
+_greatest_depth_m = _over(depths_m, np.max)
+_foundations = _over(foundation_costs, np.sum)
+_grid_line_m = _total("grid_lines", "length_m")
+_investment = _design("appraisal.capex")
+_lcoe = _design("appraisal.lcoe_per_mwh")
+_compactness_m = _design("layout", lambda layout: layout.compactness_m if len(layout) else math.nan)
 
 _RANKED = Listed.COMPARISON | Listed.RANKING
 _GAINED = Listed.COMPARISON | Listed.GAIN
@@ -354,13 +346,7 @@ FIGURES: list[Figure] = [
         "gross_gwh", "Gross energy", _GWH, 1, _design("energy.gross_gwh", np.sum), _RANKED
     ),
     WAKED_ENERGY := Figure(
-        "waked_gwh",
-        "Energy after wakes",
-        _GWH,
-        1,
-        _design("energy.waked_gwh", np.sum),
-        Listed.ALL,
-        _row_unless_net,
+        "waked_gwh", "Energy after wakes", _GWH, 1, _waked_gwh, Listed.ALL, _row_unless_net
     ),
     NET_ENERGY := Figure("net_gwh", "Net energy", _GWH, 1, _net_gwh, Listed.ALL, own_row),
     P50 := Figure("p50_gwh", "P50", _GWH, 1, _found("forecast.p50_gwh"), _RANKED, _row_with_p90),
@@ -389,41 +375,19 @@ FIGURES: list[Figure] = [
     CABLE_LOSSES := Figure(
         "cable_loss_mwh", "Cable losses", _MWH, 0, _design("network.loss_mwh"), Listed.GAIN
     ),
-    GAP := Figure("gap", "Cables proven within", "%", 3, _design("network", _gap), Listed.NONE),
+    GAP := Figure("gap", "Cables proven within", "%", 3, _gap, Listed.NONE),
     LEAST_DEPTH := Figure(
         "min_depth_m", "Least depth", "m", 0, _over(depths_m, np.min), Listed.NONE
     ),
     Figure("mean_depth_m", "Mean depth", "m", 1, _over(depths_m, np.mean), _GAINED),
-    Figure(
-        "max_depth_m",
-        "Greatest depth",
-        "m",
-        0,
-        _over(depths_m, np.max),
-        Listed.NONE,
-        _row_of_depths,
-    ),
-    Figure(
-        "foundation_capex",
-        "Foundations",
-        MILLIONS,
-        2,
-        _over(foundation_costs, np.sum),
-        _GAINED,
-        own_row,
-    ),
+    Figure("max_depth_m", "Greatest depth", "m", 0, _greatest_depth_m, Listed.NONE, _row_of_depths),
+    Figure("foundation_capex", "Foundations", MILLIONS, 2, _foundations, _GAINED, own_row),
     TRACK_LENGTH := Figure(
         "track_length_m", "New tracks", "km", 2, _total("tracks", "length_m"), Listed.ALL, own_row
     ),
     Figure("track_capex", "Track cost", MILLIONS, 2, _total("tracks", "capex"), _GAINED),
     GRID_LINE_LENGTH := Figure(
-        "grid_line_length_m",
-        "Grid line",
-        "km",
-        2,
-        _total("grid_lines", "length_m"),
-        Listed.ALL,
-        own_row,
+        "grid_line_length_m", "Grid line", "km", 2, _grid_line_m, Listed.ALL, own_row
     ),
     Figure(
         "grid_line_capex", "Grid line cost", MILLIONS, 2, _total("grid_lines", "capex"), _GAINED
@@ -431,22 +395,9 @@ FIGURES: list[Figure] = [
     Figure(
         "grid_line_loss_mwh", "Line losses", _MWH, 0, _total("grid_lines", "loss_mwh"), Listed.GAIN
     ),
-    Figure(
-        "costs.capex",
-        "Investment",
-        MILLIONS,
-        2,
-        _design("appraisal.capex"),
-        headline=_row_if_appraised,
-    ),
+    Figure("costs.capex", "Investment", MILLIONS, 2, _investment, headline=_row_if_appraised),
     COST_OF_ENERGY := Figure(
-        "lcoe_per_mwh",
-        "Cost of energy",
-        "{currency}/MWh",
-        2,
-        _design("appraisal.lcoe_per_mwh"),
-        Listed.ALL,
-        _row_if_appraised,
+        "lcoe_per_mwh", "Cost of energy", "{currency}/MWh", 2, _lcoe, Listed.ALL, _row_if_appraised
     ),
     NET_PRESENT_VALUE := Figure(
         "npv", "Net present value", MILLIONS, 2, _design("appraisal.npv"), _RANKED

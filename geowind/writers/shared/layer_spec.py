@@ -23,7 +23,7 @@ from geowind.frame import Frame, Geometries, metres_per_unit
 from geowind.model.arrays import Floats
 from geowind.model.layout import unused_name
 from geowind.writers.shared.symbology import Plain, Style, Symbol
-from geowind.writers.shared.text import FieldFormat
+from geowind.writers.shared.text import FieldFormat, field_text
 
 LayerFormat: TypeAlias = Literal["csv", "geojson", "shapefile", "kmz", "dxf", "overview"]
 """Where a layer may go beyond design.gpkg and the maps. The overview is that of a batch."""
@@ -95,6 +95,10 @@ class LayerSpec:
     shown: bool = True
     in_legend: bool = True
 
+    @property
+    def has_major_labels(self) -> bool:
+        return bool(self.labels and self.labels.major)
+
     def styled(self, features: GeoDataFrame, found: Evaluation | None = None) -> MapLayer:
         style = self.classify(features, found) if self.classify else None
         return MapLayer(self, features, style or Plain(self.symbol))
@@ -112,6 +116,12 @@ class MapLayer:
     def symbols(self) -> list[Symbol]:
         """One for each feature."""
         return self.style.symbols(self.features)
+
+    @property
+    def names(self) -> list[str]:
+        """The text that labels each feature, without its suffix. There is none without labels."""
+        labels = self.spec.labels
+        return [field_text(value) for value in self.features[labels.field]] if labels else []
 
     @cached_property
     def anchors(self) -> Floats:

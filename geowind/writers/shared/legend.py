@@ -12,7 +12,7 @@ import shapely
 from geowind.evaluation.records import SolvedJob
 from geowind.model.arrays import Floats
 from geowind.model.terrain import Grid
-from geowind.model.wind import Wind, WindAtlas, WindCases, WindGrid, WindRose, WindSeries
+from geowind.model.wind import WindAtlas, WindCases, WindGrid, WindRose, WindSeries
 from geowind.writers.shared.layer_spec import MapLayers
 from geowind.writers.shared.overlays import OPACITY, Overlay
 from geowind.writers.shared.symbology import Fill, LegendEntry, Marker, Plain, SteppedScale
@@ -85,15 +85,6 @@ def steps_legend(overlay: Overlay) -> LegendSection | None:
     return LegendSection(overlay.spec.legend, tuple(reversed(entries)))
 
 
-SPEED_LEGEND = LegendSection(
-    "Speed (m/s)",
-    tuple(
-        LegendEntry(label, Marker(colour, size_mm=3.0, edge=colour, shape="square"))
-        for label, colour in zip(SPEED_LABELS, SPEED_COLOURS, strict=True)
-    ),
-)
-
-
 @dataclass(frozen=True, eq=False)
 class Rose:
     """`share[sector, band]` is the fraction of the time. `where` says what the wind stands for."""
@@ -107,6 +98,11 @@ class Rose:
     def caption(self) -> str:
         frequency = self.share.sum(axis=1)
         return f"Mean {frequency @ self.mean_speed_mps / frequency.sum():.1f} m/s {self.where}"
+
+    @property
+    def key(self) -> LegendSection:
+        squares = (Marker(colour, 3.0, edge=colour, shape="square") for colour in SPEED_COLOURS)
+        return LegendSection("Speed (m/s)", tuple(map(LegendEntry, SPEED_LABELS, squares)))
 
     @cached_property
     def _ring_shares(self) -> list[float]:
@@ -149,10 +145,8 @@ class Rose:
         # The rings are labelled along the diagonal with the shortest petals.
         quiet_deg = _DIAGONALS_DEG[self._diagonal_reach.argmin()]
         places = [(text, math.radians(quiet_deg), radius, False) for text, radius in self.rings]
-        places += [
-            (name, math.radians(90 * turn), compass_radius, True)
-            for turn, name in enumerate("NESW")
-        ]
+        for turn, name in enumerate("NESW"):
+            places.append((name, math.radians(90 * turn), compass_radius, True))
         return [
             (text, radius * math.sin(angle), radius * math.cos(angle), is_point)
             for text, angle, radius, is_point in places
@@ -161,30 +155,20 @@ class Rose:
 
 def wind_rose(solved: SolvedJob) -> Rose | None:
     """The job's wind as it was given. A grid or an atlas is taken where it is nearest the farm."""
-    rose = _as_given(solved)
-    if rose and solved.inputs.terrain.mean_speed_mps is not None:
-        return replace(rose, where=f"{rose.where}, before it was scaled to the map of speeds")
-    return rose
-
-
-def _as_given(solved: SolvedJob) -> Rose | None:
-    wind: Wind | None = solved.inputs.wind
-    match wind:
-        case WindSeries():
-            return _of_weibull(wind.rose, _at(wind.rose.height_m))
-        case WindRose():
-            return _of_weibull(wind, _at(wind.height_m))
+    match wind := solved.inputs.wind:
+        case WindSeries(rose=weibull) | (WindRose() as weibull):
+            rose = _of_weibull(weibull, _at(weibull.height_m))
         case WindCases():
-            return _of_cases(wind)
+            rose = _of_cases(wind)
         case WindGrid():
-            return _of_grid(
-                wind,
-                _places(solved),
-                "at the turbines" if len(solved.design.layout) else "over the site",
-            )
+            rose = _of_grid(wind, solved)
         case WindAtlas():
-            return _of_atlas(wind, solved)
-    return None
+            rose = _of_atlas(wind, solved)
+        case _:
+            return None
+    if solved.inputs.terrain.mean_speed_mps is None:
+        return rose
+    return replace(rose, where=f"{rose.where}, before it was scaled to the map of speeds")
 
 
 def _places(solved: SolvedJob) -> Floats:
@@ -225,31 +209,24 @@ def _of_cases(cases: WindCases) -> Rose:
     return Rose(sectors, share, mean_speed_mps, _at(cases.height_m))
 
 
-def _of_grid(grid: WindGrid, xy: Floats, where: str) -> Rose:
-    nearest = [np.square(grid.xy - position).sum(axis=1).argmin() for position in xy]
-    mean = WindRose(
-        grid.direction_deg,
-        grid.frequency[nearest].mean(axis=0),
-        grid.weibull_a[nearest].mean(axis=0),
-        grid.weibull_k[nearest].mean(axis=0),
-    )
+def _of_grid(grid: WindGrid, solved: SolvedJob) -> Rose:
+    nearest = [np.square(grid.xy - xy).sum(axis=1).argmin() for xy in _places(solved)]
+    by_sector = (grid.frequency, grid.weibull_a, grid.weibull_k)
+    frequency, scale, shape = (values[nearest].mean(axis=0) for values in by_sector)
+    mean = WindRose(grid.direction_deg, frequency, scale, shape)
+    where = "at the turbines" if len(solved.design.layout) else "over the site"
     return _of_weibull(mean, f"{_at(grid.height_m)}, {where}")
 
 
 def _of_atlas(atlas: WindAtlas, solved: SolvedJob) -> Rose:
     z0 = solved.inputs.terrain.roughness_m
     log_z0 = np.log(z0.at(_places(solved)) if isinstance(z0, Grid) else z0).mean()
-    types = solved.design.layout.types
-    hub_m = (
-        np.mean([kind.hub_height_m for kind in types])
-        if types
-        else solved.settings.hub_height or 100.0
-    )
+    hubs_m = [kind.hub_height_m for kind in solved.design.layout.types]
+    hub_m = np.mean(hubs_m) if hubs_m else solved.settings.hub_height or 100.0
     rough = np.abs(np.log(atlas.roughnesses_m) - log_z0).argmin()
     high = np.abs(np.log(atlas.heights_m / hub_m)).argmin()
     scale = atlas.weibull_a[rough, high]
     shape = atlas.weibull_k[rough, high]
     rose = WindRose(atlas.direction_deg, atlas.frequency[rough], scale, shape)
-    return _of_weibull(
-        rose, f"{_at(atlas.heights_m[high])}, roughness {atlas.roughnesses_m[rough]:g} m"
-    )
+    where = f"{_at(atlas.heights_m[high])}, roughness {atlas.roughnesses_m[rough]:g} m"
+    return _of_weibull(rose, where)

@@ -23,7 +23,8 @@ from geowind.writers.shared.figures import tip_heights_m
 from geowind.writers.shared.page import CELL_LABELS
 from geowind.writers.shared.text import degrees_text, number, per_cent, printable
 
-_REPEATED_KINDS = ("layers", "setbacks")
+_REPEATED = [name for name, option in OPTIONS.items() if option.kind in ("layers", "setbacks")]
+_EMPTY: tuple[object, ...] = (None, "", {})
 
 _MODELS = {
     "linear": "Hills: a linear spectral flow model.",
@@ -41,22 +42,12 @@ def inputs_by_option(readings: Sequence[Reading]) -> dict[str, Any]:
     """Each option's reading without its empty fields, or a list of them if the option repeats."""
     grouped: dict[str, list[dict[str, Any]]] = {}
     for reading in readings:
-        fields = asdict(reading)
-        option = fields.pop("option")
-        filled = {name: value for name, value in fields.items() if _is_filled(value)}
-        grouped.setdefault(option, []).append(filled)
+        fields = {name: each for name, each in asdict(reading).items() if each not in _EMPTY}
+        grouped.setdefault(fields.pop("option"), []).append(fields)
     return {
-        option: entries if _repeats(option) or len(entries) > 1 else entries[0]
+        option: entries if option in _REPEATED or len(entries) > 1 else entries[0]
         for option, entries in grouped.items()
     }
-
-
-def _is_filled(value: object) -> bool:
-    return bool(value) if isinstance(value, str | Mapping) else value is not None
-
-
-def _repeats(option: str) -> bool:
-    return option in OPTIONS and OPTIONS[option].kind in _REPEATED_KINDS
 
 
 class InputNote(NamedTuple):
@@ -150,10 +141,8 @@ def _impact_model(found: Evaluation) -> ImpactModel:
 
 def _neighbours(impact_model: ImpactModel) -> str:
     count = len(impact_model.neighbour_ids)
-    turbines = (
-        "1 turbine of another farm is" if count == 1 else f"{count} neighbouring turbines are"
-    )
-    return f"{turbines} included; distant ones may lie off the map." if count else ""
+    which = "1 turbine of another farm is" if count == 1 else f"{count} neighbouring turbines are"
+    return f"{which} included; distant ones may lie off the map." if count else ""
 
 
 def _ground(found: Evaluation) -> str:

@@ -105,8 +105,8 @@ class RasterSpec:
             values = np.where(is_drawn.reshape(whole.values.shape), whole.values, NO_DATA)
             grid = replace(whole, values=values) if is_drawn.any() else whole
         note = self.note(solved) if self.note else ""
-        widest_fade_m = self.widest_fade_m(solved) if self.widest_fade_m else math.inf
-        return Overlay(self, grid, self.scale(grid), note, whole, widest_fade_m)
+        fade_m = self.widest_fade_m(solved) if self.widest_fade_m else math.inf
+        return Overlay(self, solved.inputs.frame, grid, self.scale(grid), note, whole, fade_m)
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,11 +117,12 @@ class Overlay:
     """
 
     spec: RasterSpec
+    frame: Frame
     grid: Grid
     scale: Scale
-    note: str = ""
-    whole: Grid | None = None
-    widest_fade_m: float = math.inf
+    note: str
+    whole: Grid
+    widest_fade_m: float
 
     @property
     def coloured_bounds(self) -> Bounds | None:
@@ -144,7 +145,7 @@ class Overlay:
         values[is_on_grid] = np.where(found == NO_DATA, np.nan, found)
         return values
 
-    def picture(self, frame: Frame, crs: CRS | None, bounds: Bounds, pixels: int) -> Image.Image:
+    def picture(self, crs: CRS | None, bounds: Bounds, pixels: int) -> Image.Image:
         """The overlay on a box in `crs`, with `pixels` along the longer side."""
         from PIL import Image
 
@@ -152,7 +153,7 @@ class Overlay:
         per_unit = pixels / max(east - west, north - south)
         rows = max(2, round(per_unit * (north - south)))
         columns = max(2, round(per_unit * (east - west)))
-        xy = ground_positions(frame, crs, bounds, (rows, columns))
+        xy = ground_positions(self.frame, crs, bounds, (rows, columns))
         values = self.values_at(xy)
         coloured = self._has_colour(values)
         strength = self._strength(_chosen(xy, coloured), values[coloured])

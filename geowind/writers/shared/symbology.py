@@ -7,7 +7,7 @@ grey print.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Literal, TypeAlias
@@ -226,15 +226,15 @@ def recoloured(symbol: Symbol, colour: str) -> Symbol:
 
 
 def contour_style(
-    levels: pd.Series, line: Line, *, limits: Sequence[float] = (), heading: str, unit: str
+    levels: pd.Series, line: Line, *, limits: Mapping[float, str], heading: str, unit: str
 ) -> ByCategory:
-    """The line for each level of some contours, highest first, and a bold one for a limit."""
+    """The line for each level of some contours, highest first. Limits are bold, and are named."""
     categories = []
     for level in sorted(set(levels.tolist()), reverse=True):
         label = f"{level:g} {unit}"
         if level in limits:
             bold = replace(line, width_mm=_LIMIT_LINE_MM)
-            categories.append(Category(level, f"{label}: the limit", bold))
+            categories.append(Category(level, f"{label}: {limits[level]}", bold))
         else:
             categories.append(Category(level, label, line))
     return ByCategory(str(levels.name), heading, tuple(categories))
@@ -253,9 +253,7 @@ def by_ranges(
 
     A difference of less than `least_step` does not earn a colour of its own.
     """
-    missing = None
-    if values.isna().any():
-        missing = LegendEntry("No value", recoloured(symbol, PALE_GREY))
+    missing = LegendEntry("No value", recoloured(symbol, PALE_GREY)) if values.hasnans else None
     ranges = []
     if values.notna().any():
         # A column of zeros still gets a range that can be read.

@@ -14,10 +14,10 @@ import pandas as pd
 from geopandas import GeoDataFrame
 from numpy.typing import NDArray
 
-from geowind.evaluation.records import Evaluation, SolvedJob
+from geowind.evaluation.records import Evaluation
 from geowind.frame import layer_in_crs
 from geowind.impacts.flicker import zone_hours
-from geowind.model.arrays import Ints
+from geowind.model.arrays import Floats, Ints
 from geowind.model.site import Site
 from geowind.writers.shared.layer_spec import with_users_columns
 
@@ -39,9 +39,8 @@ def write_schedule(path: Path, layer: GeoDataFrame) -> None:
     write_csv(path, table)
 
 
-def write_power_series(path: Path, solved: SolvedJob) -> None:
-    assert solved.power_series is not None
-    times, power_mw = solved.power_series
+def write_power_series(path: Path, series: tuple[NDArray[np.datetime64], Floats]) -> None:
+    times, power_mw = series
     stamps = np.datetime_as_string(times, unit="s")
     pd.DataFrame({"time": stamps, "power_mw": power_mw.round(6)}).to_csv(path, index=False)
 

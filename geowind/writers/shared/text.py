@@ -26,6 +26,10 @@ def number(value: float | None, decimals: int = 0) -> str:
     return f"{round(value, decimals) + 0.0:,.{decimals}f}".replace("-", "−")
 
 
+def coordinate(value: float | None, decimals: int = 0) -> str:
+    return number(value, decimals).replace(",", " ")
+
+
 def per_cent(fraction: float | None, decimals: int = 1) -> str:
     return "–" if fraction is None else f"{number(100 * fraction, decimals)}%"
 

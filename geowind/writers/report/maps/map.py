@@ -5,25 +5,28 @@ Its labels stand beside points and along lines, clear of each other, of symbols 
 
 from __future__ import annotations
 
+import io
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import shapely
+from PIL import Image
 from reportlab.lib.units import mm
+from reportlab.lib.utils import ImageReader
 from reportlab.pdfgen.canvas import Canvas
 from reportlab.platypus import Flowable
 
 from geowind.frame import Bounds, Geometries
 from geowind.model.arrays import Flags, Floats
-from geowind.writers.report.maps import map_frame
-from geowind.writers.report.maps.pen import draw_areas, draw_lines, draw_marker, draw_overlays
-from geowind.writers.report.maps.view import Scene, View
+from geowind.writers.report.maps.symbols import draw_areas, draw_lines, draw_marker
+from geowind.writers.report.maps.view import FRAME_CORNER, SURROUND, Scene, View, draw_surround
 from geowind.writers.report.text import draw_text, text_width
+from geowind.writers.shared import symbology
 from geowind.writers.shared.layer_spec import MapLayer
 from geowind.writers.shared.overlays import Overlay
 from geowind.writers.shared.symbology import ACCENT, INK, WHITE, Fill, Line, Marker, Symbol
-from geowind.writers.shared.text import field_text, shortened
+from geowind.writers.shared.text import shortened
 
 _FINEST_DETAIL = 0.05
 _FULL_RADIUS = 1.2 * mm
@@ -42,6 +45,7 @@ _MANY_POINTS = 400
 _MOST_INK = 0.015
 """A dense network of lines is drawn thinner, so as to cover about this share of the map."""
 _PLAIN_RADIUS = 1.5
+_MOST_PIXELS_PER_POINT = 1.6
 
 _LONGEST_LABEL = 24
 _SIDES = np.array([[1, 1], [-1, 1], [1, -1], [-1, -1], [1, 0], [-1, 0], [0, 1], [0, -1]])
@@ -77,6 +81,9 @@ class _MapLabel:
     def size(self) -> tuple[float, float]:
         return text_width(self.text, self.type_size, bold=self.major), 0.8 * self.type_size
 
+    def draw(self, canvas: Canvas, x: float, y: float) -> None:
+        draw_text(canvas, x, y, self.text, self.type_size, anchor=0.5, bold=self.major, halo=True)
+
 
 class PrintedMap(Flowable):
     """A framed map with its grid, and below it a scale bar, the CRS and a north arrow.
@@ -89,9 +96,9 @@ class PrintedMap(Flowable):
         self,
         scene: Scene,
         view: View,
-        *,
         overlays: Sequence[Overlay] = (),
         details: Mapping[str, Bounds] | None = None,
+        *,
         plain: bool = False,
         paper: str = "A4",
     ) -> None:
@@ -102,7 +109,7 @@ class PrintedMap(Flowable):
         self.paper = paper
         self.details = details or {}
         self.plain = plain
-        self.width, self.height = view.size + map_frame.SURROUND
+        self.width, self.height = view.size + SURROUND
         fitting_radius = _RADIUS_PER_SPACING * scene.spacing * view.points_per_unit
         self._radius = float(np.clip(fitting_radius, _LEAST_RADIUS, _FULL_RADIUS))
         self._shrinkage = self._radius / _FULL_RADIUS
@@ -110,26 +117,43 @@ class PrintedMap(Flowable):
 
     def draw(self) -> None:
         canvas = self.canv
-        canvas.translate(*map_frame.FRAME_CORNER)
+        canvas.translate(*FRAME_CORNER)
         canvas.saveState()
         window = canvas.beginPath()
         window.rect(0, 0, *self.view.size)
         canvas.clipPath(window, stroke=0)
         canvas.setLineJoin(1)
         if self.overlays:
-            draw_overlays(canvas, self.overlays, self.view, self.scene.projection)
+            self._draw_overlays()
         layers = self.scene.legible_layers(self.view)
         # The grid lies over the filled areas at the bottom of the map, and under all else.
         while layers and _is_filled(layers[0].spec.symbol):
             self._draw_layer(layers.pop(0))
-        map_frame.draw_grid(canvas, self.view)
+        self.view.draw_grid(canvas)
         for layer in layers:
             self._draw_layer(layer)
         if not self.plain:
             self._draw_details()
             self._draw_line_labels(taken=self._draw_labels())
         canvas.restoreState()
-        map_frame.draw_surround(canvas, self.view, self.scene.projection, self.paper)
+        draw_surround(canvas, self.view, self.scene.projection, self.paper)
+
+    def _draw_overlays(self) -> None:
+        """From the bottom up, as one picture that is as fine as the finest of them calls for."""
+        view = self.view
+        projection = self.scene.projection
+        side_m = view.size.max() / view.points_per_unit * projection.metres_per_unit
+        cells = side_m / min(overlay.grid.cell_m for overlay in self.overlays)
+        stepped = [each for each in self.overlays if isinstance(each.scale, symbology.SteppedScale)]
+        most = _MOST_PIXELS_PER_POINT * view.size.max()
+        pixels = int(most if stepped else np.clip(2 * cells, most / 2, most))
+        pictures = [each.picture(projection.crs, view.bounds, pixels) for each in self.overlays]
+        paper = Image.new("RGB", pictures[0].size, "white")
+        for picture in pictures:
+            paper.paste(picture, mask=picture)
+        must_match_legend = any(overlay.spec.legend for overlay in stepped)
+        image = ImageReader(paper if must_match_legend else _as_jpeg(paper))
+        self.canv.drawImage(image, 0, 0, *view.size)
 
     def _lines(self, layer: MapLayer, rows: list[int] | slice = slice(None)) -> Geometries:
         """The lines or rings in the frame, on paper, without detail too fine to print."""
@@ -177,7 +201,7 @@ class PrintedMap(Flowable):
         self.canv.setFillColor(WHITE)
         for layer in self.scene.layers:
             symbol = layer.spec.symbol
-            if not (isinstance(symbol, Marker) and layer.spec.labels and layer.spec.labels.major):
+            if not (isinstance(symbol, Marker) and layer.spec.has_major_labels):
                 continue
             half_side = self._marker_radius(layer, symbol)
             for beneath in self._anchors_in_frame(layer).values():
@@ -198,7 +222,7 @@ class PrintedMap(Flowable):
 
     def _marker_radius(self, layer: MapLayer, marker: Marker) -> float:
         full_radius = marker.size_mm / 2 * mm
-        if layer.spec.labels and layer.spec.labels.major:
+        if layer.spec.has_major_labels:
             return float(min(full_radius, self._radius + _MAJOR_MARGIN))
         if layer.spec.role == "subject" and self._circle_radius:
             return float(min(self._shrinkage * full_radius, _SHARE_OF_CIRCLE * self._circle_radius))
@@ -276,16 +300,11 @@ class PrintedMap(Flowable):
             lines=self._lines_to_avoid(),
             frame=self.view.size,
         )
-        for label, (x, y) in zip(shown, middles, strict=True):
-            if np.isfinite(x):
-                size = label.type_size
-                draw_text(
-                    self.canv, x, y, label.text, size, anchor=0.5, bold=label.major, halo=True
-                )
-                width, height = label.size
-                taken.append(
-                    shapely.box(x - width / 2, y - height / 2, x + width / 2, y + height / 2)
-                )
+        for label, middle in zip(shown, middles, strict=True):
+            if np.isfinite(middle).all():
+                label.draw(self.canv, *middle)
+                half = np.divide(label.size, 2)
+                taken.append(shapely.box(*(middle - half), *(middle + half)))
         return taken
 
     def _draw_line_labels(self, taken: list[shapely.Geometry]) -> None:
@@ -298,15 +317,28 @@ class PrintedMap(Flowable):
             orders = [_drawing_order(symbol) for symbol in layer.symbols]
             for row in np.argsort(orders, kind="stable").tolist():
                 bold = orders[row] < _drawing_order(line)
-                lines = self._lines(layer, [row])
-                _label_lines(self.canv, lines, texts[row], taken, self.view.size, bold=bold)
+                self._label_lines(self._lines(layer, [row]), texts[row], taken, bold=bold)
+
+    def _label_lines(self, lines: Geometries, text: str, taken: list, *, bold: bool) -> None:
+        size = (text_width(text, _LINE_TYPE_SIZE, bold=bold), _LINE_TYPE_SIZE)
+        for x, y, turn_deg in _place_along_lines(lines, size, taken, self.view.size):
+            self.canv.saveState()
+            self.canv.translate(x, y)
+            self.canv.rotate(turn_deg)
+            draw_text(self.canv, 0, 0, text, _LINE_TYPE_SIZE, anchor=0.5, bold=bold, halo=True)
+            self.canv.restoreState()
+
+
+def _as_jpeg(picture: Image.Image) -> io.BytesIO:
+    jpeg = io.BytesIO()
+    picture.save(jpeg, "JPEG", quality=90, subsampling=0)
+    jpeg.seek(0)
+    return jpeg
 
 
 def _label_texts(layer: MapLayer) -> list[str]:
-    labels = layer.spec.labels
-    assert labels is not None
-    values = layer.features[labels.field].tolist()
-    return [shortened(field_text(value), _LONGEST_LABEL) + labels.suffix for value in values]
+    assert layer.spec.labels is not None
+    return [shortened(name, _LONGEST_LABEL) + layer.spec.labels.suffix for name in layer.names]
 
 
 def _is_filled(symbol: Symbol) -> bool:
@@ -320,9 +352,8 @@ def _drawing_order(symbol: Symbol) -> float:
 
 def _clearest_corner(low: Floats, high: Floats, boxes: Floats) -> Floats:
     """A place for a box's name, just above or below a corner, that the fewest boxes cover."""
-    places = np.array(
-        [(x, y) for y in (high[1] + 6, low[1] - 6) for x in (low[0] + 3, high[0] - 3)]
-    )
+    heights = (high[1] + 6, low[1] - 6)
+    places = np.array([(x, y) for y in heights for x in (low[0] + 3, high[0] - 3)])
     within = (places[:, None] > boxes[:, 0] - 4) & (places[:, None] < boxes[:, 1] + 4)
     covering_boxes = within.all(axis=2).sum(axis=1)
     return np.asarray(places[covering_boxes.argmin()])
@@ -373,24 +404,6 @@ def _is_beside_another(xy: Floats, radii: Floats, middles: Floats) -> Flags:
     is_beside = np.zeros(middles.shape[:2], dtype=bool)
     np.logical_or.at(is_beside, own, to_other < to_own)
     return is_beside
-
-
-def _label_lines(
-    canvas: Canvas,
-    lines: Geometries,
-    text: str,
-    taken: list[shapely.Geometry],
-    frame: Floats,
-    *,
-    bold: bool,
-) -> None:
-    size = (text_width(text, _LINE_TYPE_SIZE, bold=bold), _LINE_TYPE_SIZE)
-    for x, y, turn_deg in _place_along_lines(lines, size, taken, frame):
-        canvas.saveState()
-        canvas.translate(x, y)
-        canvas.rotate(turn_deg)
-        draw_text(canvas, 0, 0, text, _LINE_TYPE_SIZE, anchor=0.5, bold=bold, halo=True)
-        canvas.restoreState()
 
 
 def _place_along_lines(

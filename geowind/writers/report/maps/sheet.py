@@ -21,8 +21,8 @@ from geowind.frame import Bounds
 from geowind.model.arrays import Floats
 from geowind.world import WORLD_CREDIT
 from geowind.writers.report import text
-from geowind.writers.report.maps.keys import Legend, LocationInset, raster_key
 from geowind.writers.report.maps.map import PrintedMap
+from geowind.writers.report.maps.symbols import Legend, LocationInset, raster_key
 from geowind.writers.report.maps.view import Scene, View
 from geowind.writers.report.text import draw_text, paragraph, text_width
 from geowind.writers.shared.legend import legend
@@ -99,7 +99,9 @@ class Sheet(Flowable):
         self._credits = paragraph(small_print, text.SMALL_PRINT)
         self._extras = [paragraph(note, text.SMALL_PRINT) for note in notes if note]
         if figures:
-            self._extras.insert(0, _figures_table(figures))
+            table = text.table([["Key figures", ""], *figures], [29, 31], header=False, padding=0.7)
+            table.setStyle([("FONTNAME", (0, 0), (-1, 0), text.BOLD)])
+            self._extras.insert(0, table)
         if is_on_earth:
             self._extras.append(LocationInset(scene.projection.frame, _COLUMN))
         # The legend has only what is on the map, whose extent depends on the legend's size.
@@ -151,9 +153,7 @@ class Sheet(Flowable):
         page, columns, shrinkage = self._arrangement
         self._draw_stack(self._heading, *self._on_paper(page.heading), gap=0)
         paper = self.form.paper.upper()
-        printed = PrintedMap(
-            self.scene, self.view, overlays=self._overlays, details=self.details, paper=paper
-        )
+        printed = PrintedMap(self.scene, self.view, self._overlays, self.details, paper=paper)
         self._draw_stack([printed], *self._on_paper(page.map), gap=0)
         left, top, width = self._on_paper(page.panel)
         step = (width / shrinkage - _COLUMN) / max(len(columns) - 1, 1)
@@ -198,12 +198,6 @@ class Sheet(Flowable):
             draw_text(canvas, left, top - 2.1 * mm, label, squeeze * STYLE.label_type, colour=GREY)
             draw_text(canvas, left, top - 5.7 * mm, value, squeeze * STYLE.cell_type, bold=True)
         self._draw_stack([self._credits], *self._on_paper(page.credits), gap=0)
-
-
-def _figures_table(figures: Sequence[Sequence[str]]) -> Flowable:
-    table = text.table([["Key figures", ""], *figures], [29, 31], header=False, padding=0.7)
-    table.setStyle([("FONTNAME", (0, 0), (-1, 0), text.BOLD)])
-    return table
 
 
 def _stack_height(parts: Sequence[Flowable], width: float, *, gap: float) -> float:

@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from string import ascii_uppercase
 from typing import Any
 
@@ -22,11 +23,10 @@ from geowind.model.arrays import Floats
 from geowind.writers.layers.farm import NEIGHBOURS
 from geowind.writers.layers.land import context_reach_m
 from geowind.writers.report import text
-from geowind.writers.report.maps.keys import raster_key
 from geowind.writers.report.maps.map import PrintedMap
-from geowind.writers.report.maps.map_frame import SURROUND
 from geowind.writers.report.maps.sheet import Sheet, SheetForm
-from geowind.writers.report.maps.view import Projection, Scene, View
+from geowind.writers.report.maps.symbols import raster_key
+from geowind.writers.report.maps.view import SURROUND, Scene, View
 from geowind.writers.report.text import WIDTH, paragraph
 from geowind.writers.shared.layer_spec import MapLayer
 from geowind.writers.shared.notes import title_fields
@@ -50,38 +50,35 @@ def map_pages(
 ) -> list[Flowable]:
     """The main sheet, detail maps where its turbines are too close to name, and the others."""
     settings = solved.settings
-    form = SheetForm(
-        solved.title,
-        title_fields(solved),
-        settings.credits or "",
-        settings.paper,
-        settings.orientation,
-    )
+    credits = settings.credits or ""
+    fields = title_fields(solved)
+    form = SheetForm(solved.title, fields, credits, settings.paper, settings.orientation)
     backgrounds = [overlay for overlay in overlays if overlay.spec.in_report == "background"]
     layout = _layout_scene(scene, overlays)
-    main = Sheet(
-        form,
-        layout,
-        overlays=backgrounds,
-        figures=summary["key_figures"],
-        notes=[_context_note(solved)],
-        alerts=_alerts(summary),
-    )
+    new_sheet = partial(Sheet, form, overlays=backgrounds)
+    notes = [_context_note(solved)]
+    main = new_sheet(layout, figures=summary["key_figures"], notes=notes, alerts=_alerts(summary))
     details: list[Flowable] = []
+    others = []
     extents = _closer_extents(main.scene, main.view)
     if extents is None:
         main.details, details = _detail_maps(main.scene, main.view, backgrounds)
     else:
         main.details = extents
-    others = [
-        Sheet(form, layout, subtitle=f"detail {name}", overlays=backgrounds, bounds=bounds)
-        for name, bounds in (extents or {}).items()
-    ]
-    others += [
-        _raster_sheet(solved, form, scene, overlay, backgrounds)
-        for overlay in overlays
-        if overlay.spec.in_report == "sheet"
-    ]
+        for name, bounds in extents.items():
+            others.append(new_sheet(layout, subtitle=f"detail {name}", bounds=bounds))
+    # A background with a key of its own would be taken for the raster.
+    beneath = [background for background in backgrounds if not background.spec.legend]
+    for overlay in (each for each in overlays if each.spec.in_report == "sheet"):
+        own = _raster_scene(solved, scene, overlay)
+        sheet = new_sheet(
+            own,
+            subtitle=overlay.spec.title.lower(),
+            overlays=[*beneath, overlay],
+            notes=[overlay.note],
+            bounds=_with_coloured_cells(solved, own, overlay),
+        )
+        others.append(sheet)
     for place, sheet in enumerate((main, *others), start=1):
         sheet.place_in_set = (place, 1 + len(others))
     return [main, *details, *others]
@@ -141,38 +138,14 @@ def _with_coloured_cells(solved: SolvedJob, scene: Scene, overlay: Overlay) -> B
         y = (south + north) / 2
         sides = shapely.multipoints([(west, y), (east, y), (x, south), (x, north)])
         shapes += list(scene.projection.frame.to_map(sides, scene.projection.crs))
-    west, south, east, north = shapely.total_bounds(shapes)
-    return west, south, east, north
-
-
-def _raster_sheet(
-    solved: SolvedJob,
-    form: SheetForm,
-    scene: Scene,
-    overlay: Overlay,
-    backgrounds: Sequence[Overlay],
-) -> Sheet:
-    own = _raster_scene(solved, scene, overlay)
-    # A background with a key of its own would be taken for the raster.
-    beneath = [background for background in backgrounds if not background.spec.legend]
-    return Sheet(
-        form,
-        own,
-        subtitle=overlay.spec.title.lower(),
-        overlays=[*beneath, overlay],
-        notes=[overlay.note],
-        bounds=_with_coloured_cells(solved, own, overlay),
-    )
+    return tuple(shapely.total_bounds(shapes))
 
 
 def chapter_map(solved: SolvedJob, scene: Scene, overlay: Overlay) -> list[Flowable]:
     """A raster on half a page, unless the turbines are too close on paper to show it."""
     own = _raster_scene(solved, scene, overlay)
-    round_subject = replace(own, layers=[own.subject])
-    frame = (WIDTH, _CHAPTER_MAP_HEIGHT) - SURROUND
-    view = View.fitting(
-        _with_coloured_cells(solved, round_subject, overlay), frame, scene.projection
-    )
+    bounds = _with_coloured_cells(solved, replace(own, layers=[own.subject]), overlay)
+    view = View.fitting(bounds, (WIDTH, _CHAPTER_MAP_HEIGHT) - SURROUND, scene.projection)
     if own.spacing * view.points_per_unit < 1 * mm:
         return []
     return [PrintedMap(own, view, overlays=[overlay], plain=True), *raster_key(overlay, 70 * mm)]
@@ -185,7 +158,7 @@ def _closer_extents(scene: Scene, view: View) -> dict[str, Bounds] | None:
     """
     if view.has_room(scene.spacing):
         return {}
-    groups = _groups(scene.subject.anchors, view.size, scene.spacing, scene.projection)
+    groups = _groups(scene, view.size)
     if not 0 < len(groups) <= _MOST_SHEETS:
         return None
     boxes = [bounds_of(group, scene.spacing) for group in groups]
@@ -198,47 +171,42 @@ def _closer_extents(scene: Scene, view: View) -> dict[str, Bounds] | None:
 def _detail_maps(
     scene: Scene, view: View, backgrounds: Sequence[Overlay]
 ) -> tuple[dict[str, Bounds], list[Flowable]]:
-    """Small maps, several to a page: the outline of each on the sheet with `view`, and the maps."""
-    details = _details(scene)
-    pad = 2 * mm / view.points_per_unit
-    outlines = {name: bounds_of(xy, pad) for name, (xy, _) in details.items()}
-    panels = []
-    for name, (_, closer) in details.items():
-        circles = ", with the sweep of each rotor" if scene.circle_radius(closer) else ""
-        heading = paragraph(f"Detail {name}{circles}", text.SUBHEADING)
-        panels.append([heading, PrintedMap(scene, closer, overlays=backgrounds), Spacer(0, 2 * mm)])
-    return outlines, _in_rows(panels)
+    """The outline of each small map on the sheet with `view`, and the maps.
 
-
-def _details(scene: Scene) -> dict[str, tuple[Floats, View]]:
-    """Lettered groups of turbines and their views, all at one scale: four a page, or else two."""
-    xy = scene.subject.anchors
-    spacing = scene.spacing
-    projection = scene.projection
+    They show lettered groups of turbines, all at one scale: four a page, or else two.
+    """
     sizes = [(width, _DETAIL_HEIGHT) - SURROUND for width in (_HALF_WIDTH, WIDTH)]
-    choices = [(_groups(xy, size, spacing, projection), size) for size in sizes]
+    choices = [(_groups(scene, size), size) for size in sizes]
     groups, size = min(choices, key=lambda choice: _paper_cost(*choice))
     if not groups:
-        return {}
-    boxes = [bounds_of(group, spacing) for group in groups]
-    views = [View.fitting(box, size, projection) for box in boxes]
-    widest = max(views, key=lambda view: view.scale)
-    return {
-        name: (group, widest.centred_on(box))
-        for name, group, box in zip(ascii_uppercase, groups, boxes, strict=False)
-    }
+        return {}, []
+    boxes = [bounds_of(group, scene.spacing) for group in groups]
+    views = [View.fitting(box, size, scene.projection) for box in boxes]
+    widest = max(views, key=lambda each: each.scale)
+    circles = ", with the sweep of each rotor" if scene.circle_radius(widest) else ""
+    outlines = {}
+    panels = []
+    for name, group, box in zip(ascii_uppercase, groups, boxes, strict=False):
+        outlines[name] = bounds_of(group, 2 * mm / view.points_per_unit)
+        heading = paragraph(f"Detail {name}{circles}", text.SUBHEADING)
+        closer = PrintedMap(scene, widest.centred_on(box), backgrounds)
+        panels.append([heading, closer, Spacer(0, 2 * mm)])
+    if size is sizes[0]:
+        return outlines, text.in_pairs(panels, [92, 88])
+    return outlines, [KeepTogether(panel) for panel in panels]
 
 
-def _groups(xy: Floats, size: Floats, spacing: float, projection: Projection) -> list[Floats]:
+def _groups(scene: Scene, size: Floats) -> list[Floats]:
     """The turbines in groups, west to east, that each fit a frame with room for labels.
 
     The widest group is cut in two until all fit, or there are too many frames to be of use.
     """
-    groups = [xy]
+    spacing = scene.spacing
+    groups = [scene.subject.anchors]
     while True:
         crowded = {}
         for index, group in enumerate(groups):
-            view = View.fitting(bounds_of(group, spacing), size, projection)
+            view = View.fitting(bounds_of(group, spacing), size, scene.projection)
             if len(group) > 1:
                 squeeze = 1 if _clear_cut(group, spacing) else _SQUEEZE
                 if not view.has_room(squeeze * spacing):
@@ -269,9 +237,3 @@ def _halves(xy: Floats, size: Floats, spacing: float) -> list[Floats]:
 def _paper_cost(groups: list[Floats], frame_size: Floats) -> float:
     """Narrow frames save paper, unless they cut the farm into many more pieces."""
     return len(groups) * math.sqrt(frame_size[0]) if groups else math.inf
-
-
-def _in_rows(panels: list[list[Flowable]]) -> list[Flowable]:
-    if panels and panels[0][1].width > _HALF_WIDTH + 1:
-        return [KeepTogether(panel) for panel in panels]
-    return text.in_pairs(panels, [92, 88])

@@ -1,31 +1,31 @@
-"""The keys to a printed map: legends, colour bars, and an inset of where in the world it is."""
+"""Symbols on paper, and the keys to a printed map. Positions are in points.
+
+The keys are legends, colour bars, and an inset of where in the world the map is.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 import shapely
 from reportlab.lib.units import mm
+from reportlab.pdfgen.canvas import Canvas
 from reportlab.platypus import Flowable
 
-from geowind.frame import Frame
+from geowind.frame import Frame, Geometries
 from geowind.world import countries_around
-from geowind.writers.report.maps.pen import draw_areas, draw_lines, draw_marker
 from geowind.writers.report.text import draw_text, text_width
+from geowind.writers.shared import symbology
 from geowind.writers.shared.legend import LegendSection, steps_legend
 from geowind.writers.shared.overlays import OPACITY, Overlay
 from geowind.writers.shared.page import INSET_MM, STYLE
-from geowind.writers.shared.symbology import (
-    GREY,
-    INK,
-    WHITE,
-    ColourScale,
-    Fill,
-    Line,
-    Marker,
-    Symbol,
-    hex_colours,
-)
+from geowind.writers.shared.symbology import GREY, INK, WHITE, Fill, Line, Marker, Symbol
 from geowind.writers.shared.text import shortened
+
+# PDF's operators for a path. With a star, a ring within a ring is a hole.
+_STROKE = "S"
+_FILL_AND_STROKE = "B*"
+
+_ROUND_CAP = 1
 
 _ROW_HEIGHT = 4.0 * mm
 _LONGEST_LABEL = 52
@@ -37,11 +37,69 @@ _LAND = Fill(STYLE.land, edge=STYLE.border, edge_mm=0.12, opacity=1.0)
 _SITE = Marker(STYLE.site, size_mm=STYLE.site_mm, edge=WHITE, shape="square")
 
 
+def _add_path(canvas: Canvas, lines: Geometries, operator: str) -> None:
+    """Stroke, fill or clip to the lines as one path.
+
+    This writes PDF operators, as reportlab's paths are slow for a buildable area's vertices.
+    """
+    xy, line_index = shapely.get_coordinates(lines, return_index=True)
+    if not len(xy):
+        return
+    starts_line = np.diff(line_index, prepend=-1)
+    moves = np.where(starts_line, "m", "l").tolist()
+    steps = [f"{x:.2f} {y:.2f} {move}" for (x, y), move in zip(xy.tolist(), moves, strict=True)]
+    canvas.addLiteral("\n".join([*steps, operator]))
+
+
+def draw_marker(canvas: Canvas, x: float, y: float, marker: Marker, *, radius: float) -> None:
+    """A marker that is drawn smaller than its size also gets a thinner edge."""
+    canvas.setFillColor(marker.colour)
+    canvas.setStrokeColor(marker.edge)
+    canvas.setLineWidth(symbology.MARKER_EDGE_MM * 2 * radius / marker.size_mm)
+    if marker.shape == "circle":
+        canvas.circle(x, y, radius, fill=1)
+    elif marker.shape == "triangle":
+        corners = (x, y) + radius * np.array(symbology.TRIANGLE)
+        _add_path(canvas, np.array([shapely.LinearRing(corners)]), _FILL_AND_STROKE)
+    else:
+        canvas.rect(x - radius, y - radius, 2 * radius, 2 * radius, fill=1)
+
+
+def draw_lines(canvas: Canvas, lines: Geometries, line: Line, *, weight: float = 1.0) -> None:
+    """`weight` scales the width."""
+    width = weight * line.drawn_width_mm * mm
+    canvas.saveState()
+    canvas.setLineCap(_ROUND_CAP)
+    canvas.setStrokeColor(line.colour)
+    canvas.setLineWidth(width)
+    if line.dotted:
+        canvas.setDash([0.1, 1.2 * width + 2])  # A round cap makes a dot of so short a dash.
+    _add_path(canvas, lines, _STROKE)
+    if line.double:
+        canvas.setStrokeColor(WHITE)
+        canvas.setLineWidth(weight * symbology.STRIPE_MM * mm)
+        _add_path(canvas, lines, _STROKE)
+    canvas.restoreState()
+
+
+def draw_areas(canvas: Canvas, rings: Geometries, fill: Fill, *, weight: float = 1.0) -> None:
+    """`weight` scales the edge and its dashes."""
+    canvas.saveState()
+    canvas.setStrokeColor(fill.edge)
+    canvas.setLineWidth(weight * fill.edge_mm * mm)
+    if fill.dashed:
+        canvas.setDash([weight * length_mm * mm for length_mm in symbology.DASH_MM])
+    if fill.colour:
+        canvas.setFillColor(fill.colour, alpha=fill.opacity)
+    _add_path(canvas, rings, _FILL_AND_STROKE if fill.colour else _STROKE)
+    canvas.restoreState()
+
+
 def raster_key(overlay: Overlay, width: float) -> list[Flowable]:
     """Its legend or colour bar, if it has one."""
     if section := steps_legend(overlay):
         return [Legend(section, width)]
-    if isinstance(overlay.scale, ColourScale) and overlay.scale.ticks:
+    if isinstance(overlay.scale, symbology.ColourScale) and overlay.scale.ticks:
         return [ColourBar(overlay.spec.legend, overlay.scale, width)]
     return []
 
@@ -94,7 +152,7 @@ class ColourBar(Flowable):
 
     _STEPS = 60
 
-    def __init__(self, heading: str, scale: ColourScale, width: float) -> None:
+    def __init__(self, heading: str, scale: symbology.ColourScale, width: float) -> None:
         super().__init__()
         self.heading = heading
         self.scale = scale
@@ -108,9 +166,9 @@ class ColourBar(Flowable):
         length = self.width - 3 * left
         draw_text(canvas, 0, 9 * mm, self.heading, STYLE.key_type + 0.5, bold=True)
         shares = (np.arange(self._STEPS) + 0.5) / self._STEPS
-        for step, colour in enumerate(hex_colours(scale.colours, shares)):
+        for step, colour in enumerate(symbology.hex_colours(scale.colours, shares)):
             start = length * step / self._STEPS
-            canvas.setFillColor(hex_colours((WHITE, colour), [OPACITY])[0])
+            canvas.setFillColor(symbology.hex_colours((WHITE, colour), [OPACITY])[0])
             canvas.rect(left + start, 3.6 * mm, length - start, 3 * mm, stroke=0, fill=1)
         for index, tick in enumerate(scale.ticks):
             x = left + length * index / (len(scale.ticks) - 1)
