@@ -148,11 +148,9 @@ def on_one_map(variants: Sequence[Variant]) -> list[MapLayer]:
 
 def shape_legend(variants: Sequence[Variant]) -> LegendSection:
     """Says which shape of turbine is whose, on one map of them all."""
-    entries = (
-        LegendEntry(variant.name, _shaped(TURBINES.symbol, shape))
-        for variant, shape in zip(variants, cycle(_SHAPES))
-    )
-    return LegendSection("Turbines of", tuple(entries))
+    names = [variant.name for variant in variants]
+    markers = (_shaped(TURBINES.symbol, shape) for shape in cycle(_SHAPES))
+    return LegendSection("Turbines of", tuple(map(LegendEntry, names, markers)))
 
 
 def _in_shape(style: Style, shape: Any) -> Style:

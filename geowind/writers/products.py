@@ -24,7 +24,7 @@ from geowind.writers.layers.farm import CABLES, SUBSTATIONS, TURBINES
 from geowind.writers.layers.rasters import RASTERS, result_overlays
 from geowind.writers.project import PROJECT_FILE, SAVED_INPUTS, ProjectFile
 from geowind.writers.shared import tables
-from geowind.writers.shared.layer_spec import LayerSpec, MapLayer, features_of, in_format
+from geowind.writers.shared.layer_spec import LayerFormat, LayerSpec, MapLayer, features_of
 from geowind.writers.shared.overlays import Overlay, RasterSpec
 from geowind.writers.shared.tables import write_csv, write_power_series
 from geowind.writers.summary import summarise, write_summary
@@ -126,10 +126,10 @@ class Contents:
     def is_on_earth(self) -> bool:
         return not self.solved.inputs.frame.is_local
 
-    def exported(self, layer_format: Any) -> list[MapLayer]:
+    def exported(self, layer_format: LayerFormat) -> list[MapLayer]:
         """The layers that go into a format, if `--export` asks for it."""
         is_wanted = layer_format in self.solved.settings.export
-        return in_format(self.layers, layer_format) if is_wanted else []
+        return [layer for layer in self.layers if is_wanted and layer_format in layer.spec.formats]
 
     def web_map(self) -> WebMap:
         from geowind.writers.web.page import design_map

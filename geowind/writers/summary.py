@@ -147,10 +147,8 @@ def _forecast(forecast: Forecast) -> dict[str, Any]:
 
 
 def _exceedance(forecast: Forecast, years: int) -> dict[str, float]:
-    row = {"years": years, "uncertainty": forecast.deviation(years)}
-    for probability in PROBABILITIES:
-        row[f"p{100 * probability:.0f}_gwh"] = forecast.exceeded_gwh(probability, years)
-    return row
+    levels = {f"p{100 * p:.0f}_gwh": forecast.exceeded_gwh(p, years) for p in PROBABILITIES}
+    return {"years": years, "uncertainty": forecast.deviation(years), **levels}
 
 
 def _network(network: Network) -> dict[str, Any]:

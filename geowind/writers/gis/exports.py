@@ -99,11 +99,11 @@ def _overlong_fields(table: GeoDataFrame) -> list[str]:
     return [name for name in texts if any(_cut(text) != text for text in texts[name].dropna())]
 
 
-def _cut(value: Any) -> Any:
-    """Text that fits a shapefile's field. The cut may fall inside a letter, which then goes."""
+def _cut(value: Any, most_bytes: int = _LONGEST_TEXT_BYTES) -> Any:
+    """Text that fits a shapefile. The cut may fall inside a letter, which then goes."""
     if not isinstance(value, str):
         return value
-    return value.encode()[:_LONGEST_TEXT_BYTES].decode(errors="ignore")
+    return value.encode()[:most_bytes].decode(errors="ignore")
 
 
 def _short_names(layer: MapLayer) -> dict[str, str]:
@@ -121,12 +121,8 @@ def _short_names(layer: MapLayer) -> dict[str, str]:
 
 def _free_short_name(stem: str, taken: set[str]) -> str:
     endings = ("" if number == 1 else f"_{number}" for number in count(1))
-    while True:
-        ending = next(endings)
-        start = stem.encode()[: _LONGEST_FIELD_BYTES - len(ending)]
-        name = start.decode(errors="ignore") + ending  # The cut may fall inside a letter.
-        if name.lower() not in taken:
-            return name
+    names = (_cut(stem, _LONGEST_FIELD_BYTES - len(ending)) + ending for ending in endings)
+    return next(name for name in names if name.lower() not in taken)
 
 
 def pen_colour(symbol: Symbol) -> str:

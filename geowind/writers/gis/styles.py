@@ -189,9 +189,7 @@ class _StyleWriter:
         return element
 
     def _expression(self, condition: symbology.Condition) -> str:
-        value = condition.value
-        if isinstance(value, str):
-            value = quoted(value)
+        value = quoted(condition.value) if isinstance(condition.value, str) else condition.value
         return f'"{self._field(condition.field)}" {condition.operator} {value}'
 
     def labelling(self) -> Element:
@@ -305,8 +303,7 @@ def set_by_expression(symbol_layer: Element, name: str, expression: str) -> None
 
 
 def rgba(colour: str, opacity: float = 1.0) -> str:
-    channels = (*symbology.channels_of(colour), round(255 * opacity))
-    return ",".join(str(channel) for channel in channels)
+    return ",".join(map(str, (*symbology.channels_of(colour), round(255 * opacity))))
 
 
 def ramp_shader(scale: symbology.ColourScale, *, fades: bool) -> Element:

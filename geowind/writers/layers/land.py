@@ -262,15 +262,12 @@ BUILDABLE = LayerSpec(
 
 
 def _site(found: Evaluation) -> GeoDataFrame | None:
-    if not found.inputs.site:
+    site = found.inputs.site
+    if not site:
         return None
     given = found.inputs.site_features
-    if given is None:
-        shapes = shapely.get_parts(found.inputs.site.boundary)
-        users = None
-    else:
-        shapes = given.geometry.to_numpy()
-        users = pd.DataFrame(given.drop(columns=given.geometry.name))
+    shapes = shapely.get_parts(site.boundary) if given is None else given.geometry.to_numpy()
+    users = None if given is None else pd.DataFrame(given.drop(columns=given.geometry.name))
     return features_in_result_crs(found, {"area_km2": shapely.area(shapes) / 1e6}, shapes, users)
 
 

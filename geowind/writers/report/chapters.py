@@ -170,10 +170,8 @@ def costs(summary: Summary) -> list[Flowable]:
     )
     if "cost_items" in summary:
         items = [(item["label"], item["present_value"]) for item in summary["cost_items"]]
-        cost_of_energy, present_value = (
-            figure.text(figure.of(summary), currency)
-            for figure in (figures.COST_OF_ENERGY, figures.NET_PRESENT_VALUE)
-        )
+        worth = (figures.COST_OF_ENERGY, figures.NET_PRESENT_VALUE)
+        cost_of_energy, present_value = (each.text(each.of(summary), currency) for each in worth)
         note += (
             f" The cost of energy is {cost_of_energy}. At {settings['energy_price']:g} "
             f"{currency}/MWh, the net present value is {present_value}."

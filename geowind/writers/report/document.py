@@ -19,8 +19,7 @@ from geowind.evaluation.records import SolvedJob
 from geowind.writers.layers.farm import GRID_LINES, SUBSTATIONS, TRACKS, TURBINES
 from geowind.writers.layers.impacts import RECEPTORS
 from geowind.writers.report import chapters, check_chapters
-from geowind.writers.report.maps.sheet import Sheet
-from geowind.writers.report.maps.sheets import chapter_map, map_pages
+from geowind.writers.report.maps.sheet import Sheet, chapter_map, map_pages
 from geowind.writers.report.maps.view import Scene
 from geowind.writers.report.text import HEADING, REGULAR, WIDTH, draw_text, paragraph, parsed_colour
 from geowind.writers.shared.figures import Summary

@@ -158,10 +158,6 @@ def or_empty(features: GeoDataFrame | None, frame: Frame) -> GeoDataFrame:
     return features
 
 
-def in_format(layers: MapLayers, layer_format: LayerFormat) -> list[MapLayer]:
-    return [layer for layer in layers if layer_format in layer.spec.formats]
-
-
 def usual_spacing(xy: Floats) -> float:
     """The median distance from a point to its nearest neighbour."""
     points = shapely.points(xy)

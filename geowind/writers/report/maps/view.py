@@ -103,9 +103,7 @@ class View:
 
     @property
     def bounds(self) -> Bounds:
-        west, south = self.corner
-        east, north = self.corner + self.size / self.points_per_unit
-        return west, south, east, north
+        return (*self.corner, *(self.corner + self.size / self.points_per_unit))
 
     def on_paper(self, xy: Floats) -> Floats:
         return (xy - self.corner) * self.points_per_unit
