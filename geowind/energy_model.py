@@ -107,6 +107,8 @@ def _positions(xy: ArrayLike | Layer) -> Floats:
         raise InputError(f"The positions have the shape {positions.shape}. {remedy}")
     if not np.isfinite(positions).all():
         raise InputError(f"A position is missing or infinite. {remedy}")
+    if 0 < np.ptp(positions, axis=0).max() < 1:
+        warn("All the positions lie within a metre of each other. Give metres, and not degrees.")
     return positions
 
 

@@ -14,7 +14,7 @@ import pandas as pd
 import shapely
 from geopandas import GeoDataFrame, GeoSeries
 
-from geowind.errors import InputError, collect_warnings
+from geowind.errors import InputError, collect_warnings, some_of
 from geowind.evaluation.evaluate import evaluate
 from geowind.evaluation.records import Evaluation
 from geowind.frame import reproject
@@ -25,20 +25,23 @@ from geowind.model.turbine import TurbineType
 from geowind.options.commands import Command
 from geowind.options.declare import File
 from geowind.options.in_memory import as_layer
-from geowind.options.settings import Settings, make_settings
+from geowind.options.settings import OPTIONS, Settings, make_settings, map_sources
+from geowind.options.values import checked
 from geowind.prepared.site import PreparedSite
 from geowind.readers.gis.attributes import as_text
 from geowind.readers.gis.vectors import LayerReader
-from geowind.readers.job import read_site
-from geowind.readers.project import read_project
+from geowind.readers.job import file_digest, named_files, read_site
+from geowind.readers.project import absolute_path, read_project
 from geowind.readers.site.points import coinciding
-from geowind.results.edits import MACHINE_FIELDS, EarlierJob, ids_after_edits
+from geowind.results.edits import MACHINE_FIELDS, EarlierJob, ids_after_edits, machine_fields
 from geowind.results.stored import read_result
 from geowind.search import SketchStart, sketch_design
 from geowind.writers.layers.farm import TURBINES, breach_features
 from geowind.writers.layers.impacts import RECEPTORS
 from geowind.writers.shared.layer_spec import or_empty
 from geowind.writers.summary import figures_and_breaches
+
+_MOST_DEGREES = 180
 
 Cells = dict[str, dict[str, str]]
 """For each turbine's id, the text in each column that is no result: its type, or the user's own."""
@@ -93,12 +96,13 @@ class Farm:
         turbines: GeoDataFrame,
         cables: GeoDataFrame | None = None,
     ) -> None:
-        self._job = job
+        self._job = replace(job, layer_name="The layout")
         self._frame = site.inputs.frame
         self._turbines = turbines
         self._own_cells = self._cells_by_id(turbines, list(turbines["id"]))
         self._own_site = _SiteInMemory(site, _filled(self._own_cells))
         self._latest_site = self._own_site
+        self._digests = {path: file_digest(path) for path in site.inputs.files}
         self._start = SketchStart.of(site)
         if len(site.given):
             # This also loads the compiled code, so that no evaluation has to wait for it.
@@ -137,8 +141,14 @@ class Farm:
         if isinstance(turbines, GeoSeries):
             turbines = GeoDataFrame(geometry=turbines)
         if isinstance(turbines, GeoDataFrame) and (turbines.crs or self._frame.is_local):
-            return turbines
+            is_indexed = "id" in turbines.index.names and "id" not in turbines
+            return turbines.reset_index("id") if is_indexed else turbines
         if _are_positions(turbines):  # As below, but ten times as quick.
+            if crs and crs.is_projected and (abs(turbines) <= _MOST_DEGREES).all():
+                raise InputError(
+                    f"The positions look like degrees. Give them in the result's CRS, {crs.name}, "
+                    "or as a GeoDataFrame that states its own."
+                )
             return GeoDataFrame(geometry=shapely.points(turbines), crs=crs)
         input_crs: Any = crs or "local"
         if isinstance(turbines, str | os.PathLike | GeoDataFrame):
@@ -155,9 +165,25 @@ class Farm:
         for in_memory in (self._own_site, self._latest_site):
             if site := in_memory.with_turbines(turbines.geometry, cells):
                 return site
-        site = _read(self._job.settings_with(self._as_if_edited(turbines, ids)))
+        settings = self._job.settings_with(self._as_if_edited(turbines, ids))
+        self._require_same_files(settings)
+        site = _read(settings)
         self._latest_site = _SiteInMemory(site, cells)
         return site
+
+    def _require_same_files(self, settings: Settings) -> None:
+        """Else a change to an input would pass for the effect of the edit."""
+        try:
+            files = [path for path in named_files(settings) if path in self._digests]
+        except InputError as error:
+            raise InputError(
+                f"This edit needs the farm's inputs to be read again. {error}"
+            ) from None
+        if changed := [path for path in files if file_digest(path) != self._digests[path]]:
+            raise InputError(
+                f"This edit needs the farm's inputs to be read again, but {some_of(changed)} "
+                "changed after the farm was opened. Call open_farm again."
+            )
 
     def _ids_of(self, turbines: GeoDataFrame) -> list[str]:
         if "id" in turbines:
@@ -240,7 +266,9 @@ class _SiteInMemory:
         if len(kinds) > 1:
             return None
         # Among turbines that are all alike, one may be deleted, or added with nothing of its own.
-        usual = {field: as_text(value) for kind in kinds for field, value in _machine(kind).items()}
+        usual = {
+            field: as_text(value) for kind in kinds for field, value in machine_fields(kind).items()
+        }
         is_plain = all(row.items() <= usual.items() for row in self.cells.values())
         for name, row in cells.items():
             is_known = name in site.given.ids and row == self.cells.get(name)
@@ -262,9 +290,9 @@ class _SiteInMemory:
 def open_farm(path: File, **options: Any) -> Farm:
     """Read a job's site once, to evaluate many layouts on it.
 
-    `path` is a result's folder or a project file. Keywords override its options.
+    `path` is a result's folder or a project file. Keywords override its options, as for `update`.
     """
-    given = {name: value for name, value in options.items() if value is not None}
+    given = {name: _held(name, value) for name, value in options.items() if value is not None}
     for name in given.keys() & {"out", "overwrite"}:
         raise InputError(f"open_farm writes nothing, so it does not take {name!r}.")
     file = Path(path).expanduser()
@@ -286,28 +314,54 @@ def _farm_of_result(folder: File, overrides: Mapping[str, Any]) -> Farm:
         _require_one_farm(job.command, stored.folder)
         turbines = job.placed_and_named(stored.layer("turbines"))
         site = _read(job.settings_with(turbines), said)
+    if overrides:
+        # They hold for the farm's own turbines, and must not outrank the edits that are to come.
+        options = job.options | job.overrides
+        if "turbine_type" in overrides:
+            options["rotor_diameter"] = site.settings.rotor_diameter
+        job, turbines = _as_evaluated(site, options, job.label)
     return Farm(job, site, turbines, stored.layer("cables"))
 
 
 def _farm_of_project(file: Path, overrides: Mapping[str, Any]) -> Farm:
     command, values = read_project(file)
     _require_one_farm(command, file)
-    values = {**values, **overrides}
-    site = _read(make_settings(command, values))
-    # There is no result to tell edits against, so the turbines as the project gives them stand in.
-    summary: dict[str, Any] = {"settings": values}
-    turbines = or_empty(None, site.inputs.frame)
-    written = pd.DataFrame([_machine(kind) for kind in site.turbine_types[:1]])
+    options = {**values, **overrides}
+    site = _read(make_settings(command, options))
     if len(site.given):
         site = site.with_turbines(site.given, site.inputs.turbine_table)
+    job, turbines = _as_evaluated(site, options, str(file))
+    return Farm(job, site, turbines)
+
+
+def _as_evaluated(
+    site: PreparedSite, options: dict[str, Any], label: str
+) -> tuple[EarlierJob, GeoDataFrame]:
+    """A job and its turbines as a result would hold them, so that edits can be told from them."""
+    command = site.settings.command
+    summary: dict[str, Any] = {"settings": options}
+    if len(site.given):
         with collect_warnings():
             found = evaluate(site, sketch_design(site, SketchStart.of(site)))
         summary |= figures_and_breaches(found)
-        turbines = or_empty(TURBINES.build(found), found.inputs.frame)
+        turbines = or_empty(TURBINES.build(found), site.inputs.frame)
         written = pd.DataFrame(turbines).set_index("id")
-    elif command.lays_cables:
-        summary["cable_length_m"] = None
-    return Farm(EarlierJob(command, values, {}, summary, written, str(file)), site, turbines)
+    else:
+        summary |= {"cable_length_m": None} if command.lays_cables else {}
+        turbines = or_empty(None, site.inputs.frame)
+        written = pd.DataFrame([machine_fields(kind) for kind in site.turbine_types])
+    return EarlierJob(command, options, {}, summary, written, label), turbines
+
+
+def _held(name: str, value: Any) -> Any:
+    """An option's value, safe from later changes to the user's data or to the working folder."""
+    if name not in OPTIONS:
+        return value  # The settings refuse it, with the nearest name.
+
+    def absolute(source: Any) -> Any:
+        return absolute_path(Path.cwd(), source) if isinstance(source, str) else source
+
+    return map_sources(OPTIONS[name], checked(OPTIONS[name], value), absolute)
 
 
 def _require_one_farm(command: Command, path: Path) -> None:
@@ -328,12 +382,6 @@ def _read(settings: Settings, said: Sequence[str] = ()) -> PreparedSite:
 def _are_positions(value: Any) -> bool:
     is_numbers = isinstance(value, np.ndarray) and value.dtype.kind in "fi"
     return bool(is_numbers and value.shape[1:] == (2,) and np.isfinite(value).all())
-
-
-def _machine(kind: TurbineType) -> dict[str, Any]:
-    """A type, as the fields of a result describe it."""
-    values = (kind.name, float(kind.hub_height_m), float(kind.rotor_diameter_m))
-    return dict(zip(MACHINE_FIELDS, values, strict=True))
 
 
 def _filled(cells: Cells) -> Cells:

@@ -151,6 +151,7 @@ def test_an_evaluation_does_not_depend_on_those_before_it():
         lambda turbines: list(turbines.geometry),
         lambda turbines: turbines.geometry.to_crs(4326),
         lambda turbines: turbines.to_crs(3857).iloc[::-1],
+        lambda turbines: turbines.set_index("id")[["geometry"]].iloc[::-1],
         lambda turbines: turbines[["id", "geometry"]].rename_geometry("place"),
     ],
 )
@@ -160,6 +161,39 @@ def test_turbines_may_come_in_any_form(form):
     expected = farm.evaluate(turbines).turbines.set_index("id")["waked_gwh"]
     found = farm.evaluate(form(turbines)).turbines.set_index("id")["waked_gwh"]
     assert found[expected.index].to_numpy() == pytest.approx(expected.to_numpy(), rel=1e-6)
+
+
+def test_an_override_holds_for_the_farms_own_turbines_and_gives_way_to_edits():
+    farm = geowind.open_farm("energy", turbine_type="v112", hub_height=100)
+    assert set(farm.turbines["hub_height_m"]) == {100}
+    assert_same(
+        farm.evaluate(farm.turbines),
+        geowind.update_result("energy", turbine_type="v112", hub_height=100),
+    )
+    turbines = farm.turbines
+    turbines.loc[0, ["turbine_type", "hub_height_m"]] = ["v80", 150.0]
+    edited = farm.evaluate(turbines).turbines
+    assert list(edited["hub_height_m"][:2]) == [150, 100]
+    assert list(edited["rotor_diameter_m"][:2]) == [80, 112]
+
+
+def test_a_later_change_to_an_input_never_passes_for_the_effect_of_an_edit():
+    rose = pd.read_csv("wind.csv")
+    in_memory = geowind.open_farm("energy", wind=rose)
+    on_disk = geowind.open_farm("energy")
+    expected = on_disk.evaluate(retyped(on_disk.turbines)).summary["waked_gwh"]
+    rose["weibull_a"] *= 1.3
+    rose.to_csv("wind.csv", index=False)
+    found = in_memory.evaluate(retyped(in_memory.turbines))
+    assert found.summary["waked_gwh"] == pytest.approx(expected, rel=1e-9)
+    with pytest.raises(geowind.InputError, match=r"wind\.csv changed after the farm was opened"):
+        on_disk.evaluate(on_disk.turbines.assign(hub_height_m=90))
+
+
+def test_a_second_column_of_heights_is_warned_of():
+    farm = geowind.open_farm("energy")
+    warnings = farm.evaluate(farm.turbines.assign(hub_height=140)).summary["warnings"]
+    assert any("column hub_height was not used" in warning for warning in warnings)
 
 
 def test_a_project_needs_no_result():
@@ -204,10 +238,14 @@ def test_a_farm_and_its_evaluations_survive_pickle():
     ("change", "message"),
     [
         (lambda turbines: turbines.iloc[:0], "no turbines"),
-        (lambda turbines: at(turbines, T1=(900, 900), T2=(900, 900)), "stand in one place"),
+        (
+            lambda turbines: at(turbines, T1=(900, 900), T2=(900, 900)),
+            "The layout, row .* stand in one place",
+        ),
         (lambda turbines: turbines.set_crs(None, allow_override=True), "CRS"),
         (lambda turbines: [[np.nan, 0.0]], "position is missing"),
         (lambda turbines: turbines.get_coordinates().to_numpy() + 90_000, "km or more"),
+        (lambda turbines: turbines.to_crs(4326).get_coordinates().to_numpy(), "like degrees"),
         (lambda turbines: turbines.buffer(10), "no points"),
     ],
 )

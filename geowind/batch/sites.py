@@ -28,13 +28,12 @@ from geowind.prepared.site import PreparedSite
 from geowind.readers import limits
 from geowind.readers.gis.crs import parse_out_crs
 from geowind.readers.gis.vectors import LayerReader
-from geowind.readers.job import named_files
+from geowind.readers.job import file_digest, named_files
 
 _NAME_COLUMNS = ("name", "site", "site_name", "id", "site_id")
 _LONGEST_FOLDER_STEM = 50
 _RESERVED = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)  # Devices, on Windows.
 _NO_BEARING_ON_A_DESIGN = ("site", "out", "overwrite", "quiet", "scheduler")
-_LARGEST_HASHED_BYTES = 50_000_000
 _M2_PER_KM2 = 1e6
 
 
@@ -133,7 +132,7 @@ def _fingerprint_of_options(settings: Settings) -> bytes:
         if option.name not in _NO_BEARING_ON_A_DESIGN and not is_default:
             parts.append(repr((option.name, map_sources(option, value, _content))).encode())
     for path in named_files(replace(settings, site=None, project=None)):
-        parts.append(_file_content(path))
+        parts.append(file_digest(path))
     return hashlib.sha256(b"".join(parts)).digest()
 
 
@@ -146,15 +145,6 @@ def _content(source: Any) -> bytes:
         table = GeoDataFrame(source).to_wkb(hex=True).to_csv(index=False)
         return hashlib.sha256(f"{table}{source.crs}".encode()).digest()
     return hashlib.sha256(pickle.dumps(source)).digest()
-
-
-def _file_content(path: Path) -> bytes:
-    """A digest of the file, or the size and date of a large one or of a folder's files."""
-    if path.is_dir() or path.stat().st_size > _LARGEST_HASHED_BYTES:
-        files = sorted(path.iterdir()) if path.is_dir() else [path]
-        return repr([(file.stat().st_size, file.stat().st_mtime_ns) for file in files]).encode()
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").digest()
 
 
 # The record of what a batch folder holds, which lets a second run carry on.

@@ -167,7 +167,10 @@ class CivilWorks:
             return False
         places = shapely.points(places_of(design))
         is_mapped = shapely.dwithin(self.site.buildable, places, _ON_THE_EDGE_M).all()
-        return bool(is_mapped and not shapely.intersects(self.out_of_reach, places).any())
+        # A search may leave a turbine right on the edge of the land that is out of reach.
+        doubtful = places[shapely.intersects(self.out_of_reach, places)]
+        on_the_edge = shapely.dwithin(self.out_of_reach.boundary, doubtful, _ON_THE_EDGE_M)
+        return bool(is_mapped and on_the_edge.all())
 
     def count_unreached(self, design: Design) -> int:
         """How many turbines and substations have no track within the limit on gradient."""

@@ -8,8 +8,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from geowind.energy.cases import cases_and_inflow, listed_cases, scaled_inflow
 from geowind.energy.climate import Climate, LocalWind
+from geowind.energy.exact.cases import cases_and_inflow, listed_cases, scaled_inflow
 from geowind.energy.exact.flow import FarmFlow
 from geowind.energy.exact.loop import Rotors, tabulate, wake_cone
 from geowind.energy.turbulence import AmbientTurbulence, RoughnessTurbulence

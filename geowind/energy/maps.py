@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from geowind.energy.cases import FlowCases
 from geowind.energy.climate import Climate, LocalWind
+from geowind.energy.exact.cases import FlowCases
 from geowind.energy.exact.flow import FarmFlow
 from geowind.energy.exact.loop import Inflow, tabulate
 from geowind.energy.farm import FarmEnergy

@@ -151,7 +151,9 @@ def _with_index(given: Any) -> DataFrame:
     """A plain table, whose first columns are those of the index if that has a name or times."""
     import pandas as pd
 
-    table = pd.DataFrame(given)
+    is_unnamed = given.ndim == 1 and not (given.index.name or isinstance(given.name, str))
+    is_row = is_unnamed and given.index.inferred_type == "string"
+    table = pd.DataFrame([given] if is_row else given)
     if isinstance(table.columns, pd.MultiIndex):  # Such as a name over a unit.
         table = table.set_axis([" ".join(map(str, name)).strip() for name in table], axis=1)
     if isinstance(table.index, pd.PeriodIndex):
@@ -159,7 +161,13 @@ def _with_index(given: Any) -> DataFrame:
     if isinstance(table.index, pd.DatetimeIndex) and table.index.name is None:
         table = table.rename_axis("time")
     levels = [name for name in table.index.names if name is not None and name not in table]
-    return table.reset_index(levels) if levels else table
+    table = table.reset_index(levels) if levels else table
+    for place, kind in enumerate(table.dtypes):
+        if isinstance(getattr(kind, "categories", kind), pd.IntervalIndex | pd.IntervalDtype):
+            # Such as the sectors from `pd.cut`, which a file would have as ranges.
+            ranges = table.iloc[:, place].map(lambda one: f"{one.left}-{one.right}", "ignore")
+            table.isetitem(place, ranges)
+    return table
 
 
 def _csv_text(table: DataFrame) -> str:

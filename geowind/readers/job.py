@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
 from dataclasses import replace
 from functools import partial
@@ -62,6 +63,7 @@ _NEEDS = {
     "wind_speed_map_height": "wind_speed_map",
 }
 """Options that mean nothing without another."""
+_LARGEST_HASHED_BYTES = 50_000_000
 _SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
 
 
@@ -166,6 +168,15 @@ def named_files(settings: Settings) -> list[Path]:
     for option in options_of(settings.command):
         map_sources(option, getattr(settings, option.name), note)
     return files
+
+
+def file_digest(path: Path) -> bytes:
+    """A digest of the file, or the size and date of a large one or of a folder's files."""
+    if path.is_dir() or path.stat().st_size > _LARGEST_HASHED_BYTES:
+        files = sorted(path.iterdir()) if path.is_dir() else [path]
+        return repr([(file.stat().st_size, file.stat().st_mtime_ns) for file in files]).encode()
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").digest()
 
 
 def _valid_area(

@@ -40,7 +40,7 @@ def read_project(path: File) -> tuple[Command, dict[str, Any]]:
         if version == 1:
             entries.setdefault("setting", "onshore")
         offered = offered_options(command, entries)
-        absolute = partial(_absolute, source.path.parent)
+        absolute = partial(absolute_path, source.path.parent)
         values = {}
         for name, entry in entries.items():
             option = offered[name]
@@ -98,7 +98,7 @@ def _implied_command(entries: dict[str, Any]) -> str:
     return "energy" if "wind" in entries and entries.keys() <= for_energy else "cables"
 
 
-def _absolute(folder: Path, text: object) -> str:
+def absolute_path(folder: Path, text: object) -> str:
     if not isinstance(text, str):
         raise InputError("A list of numbers stands where a file is needed. Give one path.")
     name, bar, parts = text.partition("|")

@@ -13,6 +13,7 @@ from geopandas import GeoDataFrame
 
 from geowind.errors import InputError, some_of, warn
 from geowind.model.layout import fresh_ids
+from geowind.model.turbine import TurbineType
 from geowind.options.commands import Command
 from geowind.options.inputs import MODERN_TURBINE_TYPES
 from geowind.options.settings import OPTIONS, Settings, make_settings, map_sources
@@ -45,7 +46,8 @@ class EarlierJob:
     """A job as it was last worked out. `update` and `Farm` both tell edits against it.
 
     `options` are the job's own, and `overrides` those that the user now gives. `written` has the
-    turbines' fields as they were, by id. `label` names the turbines in messages.
+    turbines' fields as they were, by id. Messages name the job by `label`, and its edited
+    turbines by `layer_name`.
     """
 
     command: Command
@@ -54,6 +56,7 @@ class EarlierJob:
     summary: dict[str, Any]
     written: pd.DataFrame
     label: str
+    layer_name: str = "design.gpkg|layername=turbines"
 
     @classmethod
     def of_result(cls, stored: StoredResult, overrides: Mapping[str, Any]) -> EarlierJob:
@@ -107,10 +110,16 @@ class EarlierJob:
     def _options_for(self, turbines: GeoDataFrame) -> dict[str, Any]:
         turbines, options = _with_machines(turbines, self.written, self.options)
         turbines = _without_results(turbines, self.worked_out_fields)
-        turbines = _named(_without_left_ground(turbines, self.written), "turbines")
+        turbines = _named(_without_left_ground(turbines, self.written), self.layer_name)
         if self.command.places_turbines:
             return options | {"fixed": turbines, "count": int(turbines.count_geometries().sum())}
         return options | {"turbines": turbines}
+
+
+def machine_fields(kind: TurbineType) -> dict[str, Any]:
+    """A type, as the fields of a result describe it."""
+    values = (kind.name, float(kind.hub_height_m), float(kind.rotor_diameter_m))
+    return dict(zip(MACHINE_FIELDS, values, strict=True))
 
 
 def _require_inputs(project: Path, values: Mapping[str, Any]) -> None:
@@ -172,12 +181,12 @@ def _substations(result: StoredResult) -> GeoDataFrame | int:
     worked_out = set(SUBSTATIONS.fields)
     if not result.summary["settings"].get("dem"):
         worked_out.discard("elevation_m")
-    return _named(_without_results(substations, worked_out), "substations")
+    return _named(_without_results(substations, worked_out), "design.gpkg|layername=substations")
 
 
 def _named(layer: GeoDataFrame, name: str) -> GeoDataFrame:
     """So that messages and the report say where it came from."""
-    layer.attrs[ORIGIN] = f"design.gpkg|layername={name}"
+    layer.attrs[ORIGIN] = name
     return layer
 
 
@@ -254,15 +263,21 @@ def _with_machines(
     if "turbine_type" in turbines:
         turbines["turbine_type"] = _curve_sources(turbines, project)
     given_again = [_USERS_PREFIX + field for field in MACHINE_FIELDS]
-    return _with_likes_set_aside(turbines.drop(columns=given_again, errors="ignore")), options
+    turbines = turbines.drop(columns=given_again, errors="ignore")
+    return _with_likes_set_aside(turbines, written), options
 
 
-def _with_likes_set_aside(turbines: GeoDataFrame) -> GeoDataFrame:
+def _with_likes_set_aside(turbines: GeoDataFrame, written: pd.DataFrame) -> GeoDataFrame:
     """The user's first columns of sizes, such as HH, must not contradict the edited fields."""
     if "hub_height_m" not in turbines:
         return turbines
     header = Header.of("design.gpkg", [name for name in turbines if name not in MACHINE_FIELDS])
     likes = [heading.name for heading in header.matching(*HUB, *ROTOR, *TIP)]
+    if added := [name for name in likes if name not in written and len(written)]:
+        warn(
+            f"The added column {some_of(added)} was not used. Edit hub_height_m or "
+            "rotor_diameter_m, which give the sizes."
+        )
     return turbines.rename(columns={name: _USERS_PREFIX + name for name in likes})
 
 
@@ -283,7 +298,7 @@ def _curve_sources(turbines: GeoDataFrame, project: dict[str, Any]) -> pd.Series
     """A result shows the name inside a file of curves, so that name is led back to its file."""
     names = turbines["turbine_type"]
     cells = turbines.get(_USERS_PREFIX + "turbine_type", names)
-    first_layer = project.get("turbines") or project.get("fixed")
+    first_layer = project.get("turbines", project.get("fixed"))
     files: dict[str, str] = {}
     for name, cell in dict.fromkeys(zip(names.map(as_text), cells.map(as_text), strict=True)):
         source = curves_named(cell, first_layer) if cell else None

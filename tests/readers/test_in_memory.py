@@ -14,6 +14,7 @@ import shapely
 import geowind
 from geowind import InputError
 from geowind.options.commands import COMMANDS
+from geowind.options.in_memory import as_table
 from geowind.options.settings import OPTIONS, make_settings
 from geowind.options.values import checked
 from geowind.readers.equipment.cables import read_cable_types
@@ -358,3 +359,23 @@ def test_all_that_the_readers_hand_over_survives_pickle_after_use(farm_folder):
 
     before = figures(site.inputs, site.energy)
     assert figures(*pickle.loads(pickle.dumps((site.inputs, site.energy)))) == before
+
+
+def test_sectors_from_pandas_cut_are_ranges():
+    sectors = pd.cut([45, 135, 225, 315], bins=range(0, 361, 90), right=False)
+    columns = {"frequency": [0.1, 0.2, 0.3, 0.4], "weibull_a": 8.0, "weibull_k": 2.0}
+    rose = geowind.read_wind(pd.DataFrame({"direction_deg": sectors, **columns}))
+    assert list(rose.direction_deg) == [45, 135, 225, 315]
+
+
+def test_a_series_of_named_values_is_one_row():
+    bands = {f"lwa_{hz}": 90.0 + hz / 1000 for hz in (63, 125, 250, 500, 1000, 2000, 4000, 8000)}
+    assert list(read_sound_power(as_table(pd.Series(bands), "sound_power"), None)) == list(
+        bands.values()
+    )
+
+
+def test_positions_in_degrees_are_warned_of(data):
+    model = geowind.EnergyModel(turbine_type="v80", wind=data / "horns-rev-1/wind.csv")
+    with pytest.warns(geowind.GeowindWarning, match="not degrees"):
+        model.waked_gwh([(9.0, 55.9), (9.01, 55.9)])

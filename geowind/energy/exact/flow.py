@@ -9,9 +9,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from geowind.energy.cases import FlowCases
 from geowind.energy.climate import LocalWind
 from geowind.energy.exact import loop
+from geowind.energy.exact.cases import FlowCases
 from geowind.energy.exact.doubles import DOUBLES
 from geowind.energy.exact.singles import SINGLES
 from geowind.energy.wakes import WakeModel

@@ -12,7 +12,7 @@ from itertools import product
 
 import numpy as np
 
-from geowind.energy.cases import whole_speeds
+from geowind.energy.exact.cases import whole_speeds
 from geowind.energy.roses import Weibull, sector_of
 from geowind.energy.wakes import WakeModel
 from geowind.kernels import simd

@@ -10,8 +10,8 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from geowind.energy.cases import whole_speeds
 from geowind.energy.climate import LocalWind
+from geowind.energy.exact.cases import whole_speeds
 from geowind.energy.farm import FarmEnergy
 from geowind.energy.roses import sector_of
 from geowind.energy.surrogate.losses import (
