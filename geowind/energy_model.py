@@ -22,8 +22,8 @@ from geowind.options.declare import Layer
 from geowind.options.in_memory import TableSource, holds_shapes
 from geowind.readers.equipment.turbines import read_turbine_type
 from geowind.readers.gis.geometry_tables import has_geometry
+from geowind.readers.gis.points import single_points
 from geowind.readers.gis.vectors import LayerReader
-from geowind.readers.site.points import single_points
 from geowind.readers.tables.table import Header
 from geowind.readers.wind.climate import read_wind
 

@@ -28,11 +28,11 @@ from geowind.options.in_memory import as_layer
 from geowind.options.settings import OPTIONS, Settings, make_settings, map_sources
 from geowind.options.values import checked
 from geowind.prepared.site import PreparedSite
-from geowind.readers.gis.attributes import as_text
+from geowind.readers.gis.points import coinciding
 from geowind.readers.gis.vectors import LayerReader
 from geowind.readers.job import file_digest, named_files, read_site
 from geowind.readers.project import absolute_path, read_project
-from geowind.readers.site.points import coinciding
+from geowind.readers.tables.attributes import as_text
 from geowind.results.edits import MACHINE_FIELDS, EarlierJob, ids_after_edits, machine_fields
 from geowind.results.stored import read_result
 from geowind.search import SketchStart, sketch_design

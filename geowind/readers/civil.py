@@ -16,10 +16,10 @@ from geowind.model.terrain import Grid
 from geowind.options.declare import Layer
 from geowind.options.plant import NEEDED_BY_CIVIL_OPTIONS, OVERHEAD_LINE
 from geowind.options.settings import OPTIONS, Settings
-from geowind.readers.gis.attributes import as_text
 from geowind.readers.gis.rasters import GroundCells, RasterWindow, resampled, without_gaps
 from geowind.readers.gis.vectors import LINE, POINT, POLYGON, Features, LayerReader
 from geowind.readers.site.farm import FarmLayers
+from geowind.readers.tables.attributes import as_text
 from geowind.readings import note_reading, reading
 
 _ROAD_REACHES_M = (1500.0, 6000.0, 20_000.0)

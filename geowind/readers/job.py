@@ -32,6 +32,7 @@ from geowind.readers.equipment.cables import read_cable_types
 from geowind.readers.equipment.fleet import Fleet
 from geowind.readers.equipment.turbines import read_turbine_type
 from geowind.readers.files import find_source, is_bare_word, sidecar
+from geowind.readers.gis.points import PointLayer, coinciding
 from geowind.readers.gis.rasters import RasterWindow
 from geowind.readers.gis.vectors import LayerReader
 from geowind.readers.impacts.columns import ground_levels_m
@@ -41,7 +42,6 @@ from geowind.readers.site import surfaces
 from geowind.readers.site.boundary import spread_over
 from geowind.readers.site.buildable import read_land
 from geowind.readers.site.farm import FarmLayers, read_farm, read_neighbours
-from geowind.readers.site.points import PointLayer, coinciding
 from geowind.readers.site.setting import is_above_water, read_setting
 from geowind.readers.site.terrain import read_terrain, with_surroundings
 from geowind.readers.wind.climate import read_wind

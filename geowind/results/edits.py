@@ -20,8 +20,8 @@ from geowind.options.settings import OPTIONS, Settings, make_settings, map_sourc
 from geowind.readers.equipment.fleet import curves_named
 from geowind.readers.equipment.registers import HUB, ROTOR, TIP
 from geowind.readers.files import is_remote
-from geowind.readers.gis.attributes import as_text
 from geowind.readers.project import read_project
+from geowind.readers.tables.attributes import as_text
 from geowind.readers.tables.table import Header
 from geowind.readings import ORIGIN
 from geowind.results.stored import StoredResult, moved

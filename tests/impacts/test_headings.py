@@ -9,10 +9,10 @@ import pytest
 from geowind.errors import collect_warnings
 from geowind.impacts.noise import total_db
 from geowind.model.layout import Points
+from geowind.readers.gis.points import PointLayer
 from geowind.readers.impacts.columns import ground_levels_m
 from geowind.readers.impacts.receptors import other_columns, with_limits
 from geowind.readers.impacts.sound_power import sound_powers_in
-from geowind.readers.site.points import PointLayer
 
 
 def points(columns):

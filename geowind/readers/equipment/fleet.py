@@ -17,8 +17,8 @@ from geowind.options.inputs import MODERN_TURBINE_TYPES, TURBINE_TYPES
 from geowind.options.settings import Settings
 from geowind.readers.equipment.registers import HUB, ROTOR, TIP, TurbineColumns
 from geowind.readers.equipment.turbines import read_turbine_type
-from geowind.readers.gis.attributes import as_text
-from geowind.readers.site.points import PointLayer
+from geowind.readers.gis.points import PointLayer
+from geowind.readers.tables.attributes import as_text
 from geowind.readers.tables.table import squashed
 from geowind.readings import reading
 

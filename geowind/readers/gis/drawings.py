@@ -23,10 +23,10 @@ from geowind.model.arrays import Floats
 from geowind.readers import limits
 from geowind.readers.files import with_western_letters
 from geowind.readers.gis import datasets
-from geowind.readers.gis.attributes import attribute_table
 from geowind.readers.gis.crs import is_near_area, settled_crs, sidecar_crs
 from geowind.readers.gis.datasets import POINT_ROLES, LayerRequest, chosen_layer, suits
 from geowind.readers.gis.gdal_layers import CHORD_ERROR_M
+from geowind.readers.tables.attributes import attribute_table
 from geowind.readers.tables.filters import filtered
 from geowind.readers.units import METRES_PER_FOOT, METRES_PER_US_FOOT
 from geowind.readings import note_reading

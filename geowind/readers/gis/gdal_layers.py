@@ -30,11 +30,11 @@ from geowind.frame import WGS84, Geometries, metres_per_unit
 from geowind.gdal_settings import gdal_settings
 from geowind.readers.files import Source, sidecar, start_of, warn_of_code_page
 from geowind.readers.gis import datasets
-from geowind.readers.gis.attributes import as_text, attribute_table
 from geowind.readers.gis.crs import could_be_degrees, settled_crs, stated_crs
 from geowind.readers.gis.datasets import CONSTRAINT_ROLES, GEOJSON, LayerRequest, suits
 from geowind.readers.gis.kml import write_chosen_folders
 from geowind.readers.tables import filters
+from geowind.readers.tables.attributes import as_text, attribute_table
 from geowind.readings import note_reading
 
 _OFFLINE = {

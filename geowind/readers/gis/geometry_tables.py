@@ -21,9 +21,9 @@ from pyproj.enums import PJType
 from geowind.errors import InputError, some_of, warn
 from geowind.frame import WGS84, Geometries, metres_per_unit, reproject
 from geowind.model.arrays import Floats, Ints
-from geowind.readers.gis.attributes import attribute_table
 from geowind.readers.gis.crs import settled_crs, sidecar_crs, stated_crs
 from geowind.readers.gis.datasets import LayerRequest
+from geowind.readers.tables.attributes import attribute_table
 from geowind.readers.tables.numbers import is_missing, parse_angle
 from geowind.readers.tables.table import Header, Heading, Table, squashed
 from geowind.readers.tables.table_files import read_table

@@ -19,7 +19,6 @@ from geowind.options.declare import Layer
 from geowind.options.in_memory import as_layer
 from geowind.readers import limits
 from geowind.readers.files import Source, find_source
-from geowind.readers.gis.attributes import attribute_table
 from geowind.readers.gis.crs import (
     check_same_world,
     could_be_degrees,
@@ -31,6 +30,7 @@ from geowind.readers.gis.datasets import CONSTRAINT_ROLES, GEOJSON, LayerRequest
 from geowind.readers.gis.drawings import read_drawing
 from geowind.readers.gis.gdal_layers import read_gdal_layer
 from geowind.readers.gis.geometry_tables import joined_into_outlines, read_geometry_table
+from geowind.readers.tables.attributes import attribute_table
 from geowind.readers.tables.table_files import TABLES
 from geowind.readings import ORIGIN, note_reading
 

@@ -13,8 +13,8 @@ import numpy as np
 
 from geowind.errors import InputError, some_of, warn
 from geowind.model.arrays import Floats
-from geowind.readers.gis.attributes import as_text
-from geowind.readers.site.points import PointLayer
+from geowind.readers.gis.points import PointLayer
+from geowind.readers.tables.attributes import as_text
 from geowind.readers.tables.numbers import is_missing, loose_number, number_and_unit
 from geowind.readers.tables.table import Header, Heading, squashed
 from geowind.readers.units import LENGTH

@@ -22,13 +22,13 @@ from geowind.model.layout import Layout
 from geowind.model.terrain import Grid
 from geowind.options.settings import OPTIONS, Settings
 from geowind.readers.gis import rasters
+from geowind.readers.gis.points import PointLayer
 from geowind.readers.gis.rasters import GroundCells, RasterWindow
 from geowind.readers.gis.vectors import LayerReader
 from geowind.readers.impacts.columns import ground_levels_m
 from geowind.readers.impacts.receptors import other_columns, read_dwellings, with_limits
 from geowind.readers.impacts.sound_power import has_generic_shape, read_sound_power, sound_powers_in
 from geowind.readers.site.farm import FarmLayers
-from geowind.readers.site.points import PointLayer
 from geowind.readers.site.surfaces import dem_over
 from geowind.readings import reading
 

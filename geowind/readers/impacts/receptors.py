@@ -16,12 +16,12 @@ from geowind.impacts.places import Receptors
 from geowind.model.arrays import Floats
 from geowind.model.layout import Points, unused_name
 from geowind.options.settings import Settings
+from geowind.readers.gis.points import PointLayer, ground_points
 from geowind.readers.gis.vectors import POINT, POLYGON, Features, LayerReader
 from geowind.readers.impacts import columns
 from geowind.readers.impacts.columns import DECIBELS, Word, header_of, numbers_in, warn_of_unused
 from geowind.readers.limits import Limit
 from geowind.readers.site.farm import FarmLayers
-from geowind.readers.site.points import PointLayer, ground_points
 from geowind.readers.tables.table import Heading
 from geowind.readings import note_reading
 

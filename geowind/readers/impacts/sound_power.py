@@ -15,9 +15,9 @@ from geowind.impacts.places import BANDS_HZ
 from geowind.model.arrays import Floats
 from geowind.options.in_memory import TableSource
 from geowind.readers.files import find_source
+from geowind.readers.gis.points import PointLayer
 from geowind.readers.impacts import columns
 from geowind.readers.impacts.columns import DECIBELS, LIKE_SOUND, SOUND_POWER, numbers_in, resembles
-from geowind.readers.site.points import PointLayer
 from geowind.readers.tables.numbers import loose_number
 from geowind.readers.tables.table import Header, Heading, Table, squashed
 from geowind.readers.tables.table_files import read_table

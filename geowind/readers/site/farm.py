@@ -25,9 +25,7 @@ from geowind.readers import limits
 from geowind.readers.files import find_source, naming
 from geowind.readers.gis.crs import parse_out_crs
 from geowind.readers.gis.gdal_layers import layer_names
-from geowind.readers.gis.vectors import Features, LayerReader, single_parts
-from geowind.readers.site.boundary import ground_boundary, site_polygons
-from geowind.readers.site.points import (
+from geowind.readers.gis.points import (
     PointLayer,
     coinciding,
     ground_points,
@@ -35,6 +33,8 @@ from geowind.readers.site.points import (
     refuse_strays,
     single_points,
 )
+from geowind.readers.gis.vectors import Features, LayerReader, single_parts
+from geowind.readers.site.boundary import ground_boundary, site_polygons
 from geowind.readings import note_reading, reading
 
 _SUBSTATION_REACH_M = 150_000.0

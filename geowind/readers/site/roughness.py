@@ -22,12 +22,12 @@ from geowind.options.inputs import LAND_COVERS
 from geowind.options.settings import Settings
 from geowind.readers.files import Source, catalogue_name, find_source, read_text
 from geowind.readers.gis import rasters
-from geowind.readers.gis.attributes import as_text
 from geowind.readers.gis.datasets import ARCHIVES, VECTORS
 from geowind.readers.gis.gdal_layers import layer_names
 from geowind.readers.gis.raster_files import opens_as_raster
 from geowind.readers.gis.rasters import GroundCells, RasterWindow, read_raster, resampled
 from geowind.readers.gis.vectors import Features, LayerReader
+from geowind.readers.tables.attributes import as_text
 from geowind.readers.tables.numbers import is_missing, loose_number
 from geowind.readers.tables.table import Header, Heading
 from geowind.readers.tables.table_files import TABLES, read_table

@@ -16,12 +16,12 @@ from geowind.model.terrain import Grid, Terrain
 from geowind.model.wind import Wind, WindAtlas, WindGrid, WindRose, holds_hills
 from geowind.options.settings import Settings
 from geowind.prepared.inputs import stated_height_m
+from geowind.readers.gis.points import ground_points, single_points
 from geowind.readers.gis.rasters import RasterWindow
 from geowind.readers.gis.vectors import LayerReader
 from geowind.readers.site import surfaces
 from geowind.readers.site.farm import FarmLayers
 from geowind.readers.site.hills import has_data_at, read_hills
-from geowind.readers.site.points import ground_points, single_points
 from geowind.readers.site.roughness import is_mapped_at, read_further_roughness, read_roughness
 from geowind.readings import note_reading, reading
 

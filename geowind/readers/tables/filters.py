@@ -14,7 +14,7 @@ from typing import NoReturn
 import pandas as pd
 
 from geowind.errors import InputError, some_of, suggestion
-from geowind.readers.gis.attributes import as_text
+from geowind.readers.tables.attributes import as_text
 from geowind.readers.tables.numbers import is_missing, loose_number
 
 _TEXT = re.compile(r"'[^']*'")

@@ -15,9 +15,9 @@ from geowind.model.arrays import Flags, Floats
 from geowind.model.layout import Points, fresh_ids, unused_name
 from geowind.model.site import Area
 from geowind.readers import limits
-from geowind.readers.gis.attributes import as_text
 from geowind.readers.gis.crs import check_coordinates
 from geowind.readers.gis.vectors import POINT, Features, single_parts
+from geowind.readers.tables.attributes import as_text
 from geowind.readers.tables.table import Header
 from geowind.readings import note_reading
 
