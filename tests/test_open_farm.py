@@ -80,7 +80,7 @@ def far_outside(turbines):
 
 def updated(name, turbines):
     pyogrio.write_dataframe(turbines, f"{name}/design.gpkg", layer="turbines")
-    return geowind.update_result(name)
+    return geowind.update_result(name, no_maps=True)
 
 
 def assert_same(found, result):
@@ -168,7 +168,7 @@ def test_an_override_holds_for_the_farms_own_turbines_and_gives_way_to_edits():
     assert set(farm.turbines["hub_height_m"]) == {100}
     assert_same(
         farm.evaluate(farm.turbines),
-        geowind.update_result("energy", turbine_type="v112", hub_height=100),
+        geowind.update_result("energy", turbine_type="v112", hub_height=100, no_maps=True),
     )
     turbines = farm.turbines
     turbines.loc[0, ["turbine_type", "hub_height_m"]] = ["v80", 150.0]

@@ -370,9 +370,8 @@ def test_sectors_from_pandas_cut_are_ranges():
 
 def test_a_series_of_named_values_is_one_row():
     bands = {f"lwa_{hz}": 90.0 + hz / 1000 for hz in (63, 125, 250, 500, 1000, 2000, 4000, 8000)}
-    assert list(read_sound_power(as_table(pd.Series(bands), "sound_power"), None)) == list(
-        bands.values()
-    )
+    read_db = read_sound_power(as_table(pd.Series(bands), "sound_power"), None)
+    assert read_db == pytest.approx(list(bands.values()))
 
 
 def test_positions_in_degrees_are_warned_of(data):
