@@ -345,9 +345,8 @@ def _curve_points(vertices: Records, vertex: int) -> ComplexPoints:
         count = math.ceil(abs(turn_rad) / _CHORD_RAD)
         return [abs(turn_rad) * end["radius_m"] / count for _ in range(count)]
 
-    along_m = np.cumsum(
-        [*chords_m(end["first_rad"]), end["straight_m"], *chords_m(end["last_rad"])]
-    )
+    steps_m = [*chords_m(end["first_rad"]), end["straight_m"], *chords_m(end["last_rad"])]
+    along_m = np.cumsum(steps_m)
     points = np.empty(len(along_m), np.complex128)
     trace_curve(vertices, vertex, along_m, points)
     points[-1] = end["point"]

@@ -87,9 +87,8 @@ def track_faults(
     for index, track in enumerate(tracks):
         name = f"track {index + 1}"
         start = shapely.Point(track.route[0])
-        before = (
-            access.roads if track.parent is None else shapely.Point(tracks[track.parent].route[-1])
-        )
+        parent = track.parent
+        before = access.roads if parent is None else shapely.Point(tracks[parent].route[-1])
         if not shapely.dwithin(before, start, _TOUCHING_M):
             faults.append(f"{name} is not joined to the roads")
         if obstacles is not None and obstacles.intersects(shapely.LineString(track.route)):
@@ -108,8 +107,7 @@ def line_faults(
 ) -> list[str]:
     """Each substation's power must pass from line to line until it is at the grid."""
     faults = []
-    for substation in range(len(substations_xy)):
-        xy = substations_xy[substation]
+    for substation, xy in enumerate(substations_xy):
         carrying = [line for line in lines if substation in line.substations]
         while leaving := [one for one in carrying if np.hypot(*(one.route[0] - xy)) <= _AT_PLACE_M]:
             carrying.remove(leaving[0])
@@ -147,9 +145,8 @@ def _measures(
     ends_at_place = np.hypot(*(places_xy - route[-1]).T).min() <= _AT_PLACE_M
     on_hardstanding = ends_at_place & (to_end_m <= HARDSTANDING_M + 2 * span_m)
     is_tight = on_hardstanding & (radii_m < (1 - _RADIUS_TOLERANCE) * access.turning_radius_m)
-    level = TrackMeasures(
-        0.0, float(radii_m[~is_tight].min(initial=np.inf)), 0.0, bool(is_tight.any())
-    )
+    radius_m = float(radii_m[~is_tight].min(initial=np.inf))
+    level = TrackMeasures(0.0, radius_m, 0.0, bool(is_tight.any()))
     if elevation_m is None:
         return level
     rise_m = elevation_m.at(points_at(own_m)) - elevation_m.at(points_at(own_m - GRADIENT_SPAN_M))

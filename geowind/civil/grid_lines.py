@@ -13,14 +13,7 @@ from shapely import Geometry
 
 from geowind.civil.extents import ROOM_M, grid_in_question, with_room
 from geowind.civil.ground import ground_of, land_in
-from geowind.civil.junctions import (
-    ROOT,
-    THROUGH_WALL,
-    TrackLattice,
-    lattice_over,
-    plan_junctions,
-    spanning_tree,
-)
+from geowind.civil.junctions import ROOT, THROUGH_WALL, TrackLattice, plan_junctions, spanning_tree
 from geowind.errors import InputError
 from geowind.kernels.plane import to_complex, to_xy
 from geowind.model.arrays import Floats, Ints
@@ -29,6 +22,7 @@ from geowind.model.economics import HOURS_PER_YEAR
 from geowind.model.network import CollectorProblem, Electrical, Network
 from geowind.model.terrain import Grid, Terrain
 from geowind.routing import least_cost_route, shortest_route
+from geowind.routing.land import nearest_point
 from geowind.routing.lattice import PriceField
 from geowind.routing.measure import route_lengths_m, surfaces_of
 
@@ -76,7 +70,7 @@ class GridLineRouter:
     @cached_property
     def _lattice(self) -> TrackLattice:
         ground = ground_of(self._land, Terrain(cable_cost=self._cost), None)
-        return lattice_over(ground, self._bounds, _ANY_GRADIENT)
+        return TrackLattice(ground, self._bounds, _ANY_GRADIENT)
 
     @cached_property
     def _from_grid(self) -> PriceField:
@@ -104,7 +98,7 @@ class GridLineRouter:
     def _way_to_grid(self, site: complex) -> tuple[float, complex]:
         """The weighted length of a line from a site, and a point that it heads for."""
         if self._is_plain:
-            nearest = self._nearest(site)
+            nearest = nearest_point(self._grid, site)
             return abs(nearest - site), nearest
         lattice = self._lattice
         field = self._from_grid
@@ -113,7 +107,7 @@ class GridLineRouter:
         point = complex(lattice.nodes[ahead])
         rest_m = float(field.price[ahead]) % THROUGH_WALL
         if ahead == way[-1]:
-            point = self._nearest(point)
+            point = nearest_point(self._grid, point)
             rest_m = 0.0
         # The way is cut short in a straight line, so that it changes smoothly with the site.
         by_nodes = np.array([site, *lattice.nodes[way[: way.index(ahead)]], point])
@@ -131,7 +125,7 @@ class GridLineRouter:
                 f"--grid-connection. The search goes only {ROOM_M / 1000:g} km round the farm and "
                 "the nearest parts of the grid. Leave a gap where the line may cross them."
             )
-        plan = plan_junctions(lattice, self._from_grid, lattice.entries(sites)[0])
+        plan = plan_junctions(lattice, self._from_grid, sites)
         junctions = [lattice.nodes[way[0]] for way in plan.ways[len(sites) + 1 :]]
         stops = np.array([0, *sites, *junctions])
         carried = _carried(plan.parents, plan.order, len(sites))
@@ -164,6 +158,7 @@ class GridLineRouter:
         if problem.power_moments_mw2 is not None and rated_mw:
             mean_square_mw2 = problem.power_moments_mw2[np.ix_(is_carried, is_carried)].sum()
             electrical = replace(electrical, load_factor=math.sqrt(mean_square_mw2) / rated_mw)
+        on_line = replace(electrical, voltage_kv=self.connection.voltage_kv)
         return GridLine(
             route=stretch.route,
             ends_at_grid=bool(stretch.ends_at_grid),
@@ -171,18 +166,16 @@ class GridLineRouter:
             capex=self.connection.cost_per_m * stretch.weighted_m,
             substations=stretch.substations,
             rated_mw=rated_mw,
-            current_a=replace(electrical, voltage_kv=self.connection.voltage_kv).current_a(
-                rated_mw
-            ),
+            current_a=on_line.current_a(rated_mw),
             loss_mwh=stretch.length_m * loss_mwh_per_m(self.connection, electrical, rated_mw),
         )
 
     def _routes_to_grid(self, start: complex, near_end: complex) -> Iterator[Floats]:
         """To where the lattice meets the grid, and to the grid's nearest point to the last bend."""
-        ends = {self._nearest(start), self._nearest(near_end)}
+        ends = {nearest_point(self._grid, start), nearest_point(self._grid, near_end)}
         for route in [route for end in ends for route in self._routes(start, end)]:
             yield route
-            squarer = self._nearest(complex(*route[-2]))
+            squarer = nearest_point(self._grid, complex(*route[-2]))
             if squarer not in ends:
                 yield from self._routes(start, squarer)
 
@@ -196,10 +189,6 @@ class GridLineRouter:
             route = shortest_route(self._land, ends_xy[0], ends_xy[1])
         if route is not None:
             yield route
-
-    def _nearest(self, point: complex) -> complex:
-        link = shapely.shortest_line(self._grid, shapely.Point(point.real, point.imag))
-        return complex(*link.coords[0])
 
 
 def loss_mwh_per_m(connection: GridConnection, collector: Electrical, rated_mw: float) -> float:

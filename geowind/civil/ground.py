@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
+from scipy.ndimage import maximum_filter
 from scipy.spatial import KDTree
 from shapely import Geometry
 
@@ -70,18 +71,13 @@ def land_in(bounds: Bounds, obstacles: Geometry | None) -> UsableLand:
 
 def ground_of(land: UsableLand, terrain: Terrain, site: Geometry | None) -> Ground:
     """Without a `site`, no land is outside it."""
-    from scipy.ndimage import maximum_filter
-
-    west_m, south_m, east_m, north_m = land.area.bounds
-    area_m2 = (east_m - west_m) * (north_m - south_m)
-    cell_m = max(_FINEST_CELL_M, math.sqrt(area_m2 / _MOST_CELLS))
-    shape = math.ceil((north_m - south_m) / cell_m), math.ceil((east_m - west_m) / cell_m)
-    cells = Raster(np.empty(shape), west_m, south_m, cell_m)
+    bounds = land.area.bounds
+    cells = raster_of(Grid.covering(bounds, cell_size_m(bounds, _FINEST_CELL_M, _MOST_CELLS)))
     on_wall = touched_cells(land.area.boundary, cells)
     avoided = on_wall.copy()
     if site is not None:
         avoided |= ~touched_cells(site, cells) | touched_cells(site.boundary, cells)
-    near_wall = maximum_filter(on_wall, 2 * math.ceil(LONGEST_CHORD_M / cell_m) + 1)
+    near_wall = maximum_filter(on_wall, 2 * math.ceil(LONGEST_CHORD_M / cells.cell_m) + 1)
     return Ground(
         uniform_raster(0.0) if terrain.elevation_m is None else raster_of(terrain.elevation_m),
         uniform_raster(1.0) if terrain.cable_cost is None else raster_of(terrain.cable_cost),
@@ -89,6 +85,18 @@ def ground_of(land: UsableLand, terrain: Terrain, site: Geometry | None) -> Grou
         cells._replace(values=near_wall.astype(np.float64)),
         land.walls,
     )
+
+
+def cell_size_m(bounds: Bounds, finest_m: float, most_cells: int) -> float:
+    west_m, south_m, east_m, north_m = bounds
+    return max(finest_m, math.sqrt((east_m - west_m) * (north_m - south_m) / most_cells))
+
+
+def cells_over(bounds: Bounds, cell_m: float) -> Raster:
+    """Cells of 0, which take in the east and north edges of the bounds too."""
+    west_m, south_m, east_m, north_m = bounds
+    shape = int((north_m - south_m) / cell_m) + 1, int((east_m - west_m) / cell_m) + 1
+    return Raster(np.zeros(shape), float(west_m), float(south_m), float(cell_m))
 
 
 def cells_of(cells: Raster, points: ComplexPoints) -> tuple[Ints, Ints]:
@@ -143,26 +151,21 @@ class RoadIndex(NamedTuple):
 
 
 def road_index(roads: Geometry, bounds: Bounds) -> RoadIndex:
-    from scipy.ndimage import maximum_filter
-
     lines = shapely.segmentize(shapely.get_parts(roads), _SEGMENT_M)
     xy, line = shapely.get_coordinates(lines, return_index=True)
     points = to_complex(xy)
     is_segment = (line[:-1] == line[1:]) & (points[:-1] != points[1:])
     starts = points[:-1][is_segment]
     ends = points[1:][is_segment]
-    west_m, south_m, east_m, north_m = bounds
-    cell_m = max(
-        _ROAD_CELL_M, math.sqrt((east_m - west_m) * (north_m - south_m) / _MOST_ROAD_CELLS)
-    )
-    shape = int((north_m - south_m) / cell_m) + 1, int((east_m - west_m) / cell_m) + 1
-    middles = (to_xy((starts + ends) / 2) - (west_m, south_m)) / cell_m
-    on_road = np.zeros(shape, bool)
+    cell_m = cell_size_m(bounds, _ROAD_CELL_M, _MOST_ROAD_CELLS)
+    cells = cells_over(bounds, cell_m)
+    middles = (to_xy((starts + ends) / 2) - (cells.west_m, cells.south_m)) / cell_m
+    on_road = np.zeros(cells.values.shape, bool)
     on_road[middles[:, 1].astype(int), middles[:, 0].astype(int)] = True
     rows, columns = np.nonzero(maximum_filter(on_road, 2 * math.ceil(_NEAR_M / cell_m) + 1))
-    nearest = np.full(shape, -1.0)
+    nearest = np.full(on_road.shape, -1.0)
     nearest[rows, columns] = KDTree(middles).query(np.column_stack([columns, rows]) + 0.5)[1]
-    return RoadIndex(starts, ends, Raster(nearest, float(west_m), float(south_m), cell_m))
+    return RoadIndex(starts, ends, cells._replace(values=nearest))
 
 
 @inner
@@ -193,17 +196,13 @@ def with_verges(cost: Grid | None, tracks: Sequence[Track], factor: float) -> Gr
     # The edge cells extend outwards without end, so they must stay as they are.
     is_verge[[0, -1]] = False
     is_verge[:, [0, -1]] = False
-    values = np.where(is_verge, factor, 1.0) * surface.values
-    return Grid(values, surface.west_m, surface.south_m, surface.cell_m)
+    return surface.holding(np.where(is_verge, factor, 1.0) * surface.values)
 
 
 def _plain_ground(lines: shapely.Geometry) -> Grid:
-    west_m, south_m, east_m, north_m = lines.envelope.buffer(_MARGIN_M).bounds
-    cell_m = max(
-        _VERGE_CELL_M, math.sqrt((east_m - west_m) * (north_m - south_m) / _MOST_VERGE_CELLS)
-    )
-    shape = math.ceil((north_m - south_m) / cell_m), math.ceil((east_m - west_m) / cell_m)
-    return Grid(np.ones(shape), west_m, south_m, cell_m)
+    bounds = lines.envelope.buffer(_MARGIN_M).bounds
+    cells = Grid.covering(bounds, cell_size_m(bounds, _VERGE_CELL_M, _MOST_VERGE_CELLS))
+    return cells.holding(np.ones(cells.values.size))
 
 
 def _with_small_cells(cost: Grid) -> Grid:

@@ -17,7 +17,7 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
-from geowind.civil.ground import Ground, crosses_wall, height_m, price_per_m
+from geowind.civil.ground import Ground, cell_size_m, crosses_wall, height_m, price_per_m
 from geowind.kernels.compile import kernel
 from geowind.kernels.plane import ComplexPoints, distance
 from geowind.kernels.raster import Raster, cell_at
@@ -52,7 +52,12 @@ _REACH = 1.5
 class TrackLattice(Lattice):
     """A node in each square cell, with steps priced by the ground and by their gradient."""
 
-    def __init__(self, ground: Ground, bounds: Bounds, cell_m: float, max_gradient: float) -> None:
+    def __init__(
+        self, ground: Ground, bounds: Bounds, max_gradient: float, coarseness: float = 1.0
+    ) -> None:
+        """The cells suit the size of the bounds, times `coarseness`."""
+        usual_m = min(cell_size_m(bounds, _FINEST_CELL_M, _USUAL_NODES), _COARSE_CELL_M)
+        cell_m = coarseness * cell_size_m(bounds, usual_m, _MOST_NODES)
         west_m, south_m, east_m, north_m = bounds
         shape = max(2, int((north_m - south_m) / cell_m)), max(2, int((east_m - west_m) / cell_m))
         self._ground = ground
@@ -78,17 +83,6 @@ class TrackLattice(Lattice):
         prices = np.empty(len(points))
         _find_entries(self._ground, self.cells, self.nodes, points, nodes, prices)
         return nodes, prices
-
-
-def lattice_over(
-    ground: Ground, bounds: Bounds, max_gradient: float, coarseness: float = 1.0
-) -> TrackLattice:
-    """With cells that suit the size of the bounds, times `coarseness`."""
-    west_m, south_m, east_m, north_m = bounds
-    area_m2 = (east_m - west_m) * (north_m - south_m)
-    cell_m = min(max(math.sqrt(area_m2 / _USUAL_NODES), _FINEST_CELL_M), _COARSE_CELL_M)
-    cell_m = max(cell_m, math.sqrt(area_m2 / _MOST_NODES))
-    return TrackLattice(ground, bounds, coarseness * cell_m, max_gradient)
 
 
 @kernel
@@ -174,13 +168,13 @@ class JunctionPlan:
 
 
 def plan_junctions(
-    lattice: TrackLattice, root: PriceField, places: Ints, rounds: int = _MOST_ROUNDS
+    lattice: TrackLattice, root: PriceField, places: ComplexPoints, rounds: int = _MOST_ROUNDS
 ) -> JunctionPlan:
-    """`root` is the field of the roads, and `places` holds the node of each place to be joined.
+    """`root` is the field of the roads, and `places` are the points to be joined.
 
     With no `rounds` there are no junctions, and the plan is several times quicker to make.
     """
-    tree = _SteinerTree(lattice, root, places)
+    tree = _SteinerTree(lattice, root, lattice.entries(places)[0])
     for _ in range(rounds):
         added = tree.add_junctions()
         moved = tree.move_junctions()
@@ -202,24 +196,23 @@ class _SteinerTree:
     def add_junctions(self) -> bool:
         """Add the best ones, of which no two replace the same link."""
         offers = []
-        for stop, neighbours in enumerate(self._neighbours()):
-            if stop == ROOT:  # Its links leave the roads at places of their own.
-                continue
-            for one, other in combinations(neighbours, 2):
+        links = self._links
+        neighbours = self._neighbours()
+        for stop in [*range(1, len(neighbours)), ROOT]:
+            for one, other in combinations(neighbours[stop], 2):
+                present = links[stop, one] + links[stop, other]
+                # Links leave the roads at places of their own, and only near ones gain by sharing.
+                if stop == ROOT and links[one, other] >= present:
+                    continue
                 node, price = self._meeting_place([stop, one, other])
-                gain = self._links[stop, one] + self._links[stop, other] - price
+                gain = present - price
                 if gain > self._least_gain:
                     offers.append((gain, node, {frozenset((stop, one)), frozenset((stop, other))}))
-        for one, other in self._near_pairs_at_root():
-            node, price = self._meeting_place([ROOT, one, other])
-            gain = self._links[ROOT, one] + self._links[ROOT, other] - price
-            if gain > self._least_gain:
-                offers.append((gain, node, {frozenset((ROOT, one)), frozenset((ROOT, other))}))
         replaced: set[frozenset[int]] = set()
         added: list[int] = []
-        for _, node, links in sorted(offers, key=lambda offer: -offer[0]):
-            if not links & replaced and node not in (*self._nodes, *added):
-                replaced |= links
+        for _, node, pair in sorted(offers, key=lambda offer: -offer[0]):
+            if not pair & replaced and node not in (*self._nodes, *added):
+                replaced |= pair
                 added.append(node)
         self._nodes += added
         self._fields += in_threads(self._field_from, added)
@@ -262,15 +255,6 @@ class _SteinerTree:
             total += self._fields[stop].price
         node = int(total.argmin())
         return node, float(total[node])
-
-    def _near_pairs_at_root(self) -> list[tuple[int, int]]:
-        """Those stops on the root that are near enough each other to gain by a shared track."""
-        links = self._links
-        return [
-            (one, other)
-            for one, other in combinations(self._neighbours()[ROOT], 2)
-            if links[one, other] < links[ROOT, one] + links[ROOT, other]
-        ]
 
     def _neighbours(self) -> list[list[int]]:
         neighbours: list[list[int]] = [[] for _ in self._nodes]

@@ -7,23 +7,16 @@ from typing import TypeAlias
 
 import numpy as np
 
+from geowind.civil import steering
 from geowind.civil.alignment import NONE, VERTEX, TrackLimits, new_profile
-from geowind.civil.ground import LONGEST_CHORD_M, Ground, RoadIndex, cells_of
-from geowind.civil.steering import (
-    CHORDS,
-    LABEL,
-    MOVE,
-    MOVE_M,
-    OUTCOME,
-    SearchGoal,
-    SearchSpace,
-    steer,
-)
+from geowind.civil.ground import LONGEST_CHORD_M, Ground, RoadIndex, cells_of, cells_over
+from geowind.civil.steering import CHORDS, MOVE_M, SearchGoal, SearchSpace, steer
 from geowind.kernels.heap import HEAP_ENTRY
 from geowind.kernels.plane import ComplexPoints, Records
 from geowind.kernels.raster import Raster
 from geowind.model.arrays import Flags
 from geowind.routing.land import Bounds
+from geowind.routing.lattice import way_back
 
 Concessions: TypeAlias = tuple[int, int]
 """Up to the first, a search ranks ways by price alone. It takes none beyond the second."""
@@ -39,7 +32,7 @@ _TIGHT_RADII_M = (35.0, 25.0, 17.0, 12.5, 10.0)
 _USUAL = (25.0, 32)
 _FINE = (25.0, 48)
 """The size of a search's cells in metres, and the number of its sectors."""
-_MOST_LABELS = 3_000_000
+MOST_LABELS = 3_000_000
 _JOIN_REACH_M = 100.0
 """A leg tries to join a track from this far off, and a turning radius further."""
 
@@ -51,7 +44,7 @@ def moves_for(radius_m: float, turns_deg: tuple[float, ...]) -> Records:
     bends += [(MOVE_M / tight_m, tight_m) for tight_m in _TIGHT_RADII_M if tight_m < radius_m]
     signed = [(0.0, radius_m), *((side * turn, arc_m) for turn, arc_m in bends for side in (1, -1))]
     along_m = LONGEST_CHORD_M * np.arange(1, CHORDS + 1)
-    moves = np.zeros(len(signed), MOVE)
+    moves = np.zeros(len(signed), steering.MOVE)
     for index, (turn_rad, arc_radius_m) in enumerate(signed):
         side = math.copysign(1, turn_rad)
         on_arc_m = np.minimum(along_m, abs(turn_rad) * arc_radius_m)
@@ -61,19 +54,18 @@ def moves_for(radius_m: float, turns_deg: tuple[float, ...]) -> Records:
     return moves
 
 
-def search_space(bounds: Bounds, cell_m: float, sectors: int, most_labels: int) -> SearchSpace:
+def search_space(bounds: Bounds, cell_m: float, sectors: int) -> SearchSpace:
     """Its large arrays take memory only as far as a search fills them."""
-    west_m, south_m, east_m, north_m = bounds
-    shape = int((north_m - south_m) / cell_m) + 1, int((east_m - west_m) / cell_m) + 1
+    cells = cells_over(bounds, cell_m)
     return SearchSpace(
-        cells=Raster(np.empty(shape), float(west_m), float(south_m), float(cell_m)),
-        page_of_cell=np.full(shape, NONE, np.int32),
-        pages=np.empty((8 * most_labels // sectors, sectors), np.int32),
-        labels=np.empty(most_labels, LABEL),
-        heap=np.empty(most_labels, HEAP_ENTRY),
+        cells=cells,
+        page_of_cell=np.full(cells.values.shape, NONE, np.int32),
+        pages=np.empty((8 * MOST_LABELS // sectors, sectors), np.int32),
+        labels=np.empty(MOST_LABELS, steering.LABEL),
+        heap=np.empty(MOST_LABELS, HEAP_ENTRY),
         heights_m=np.empty(CHORDS),
         profile=new_profile(),
-        outcome=np.zeros(1, OUTCOME),
+        outcome=np.zeros(1, steering.OUTCOME),
     )
 
 
@@ -104,7 +96,7 @@ class LegLayer:
         self._limits = limits
         self._roads = roads
         self._moves = moves_for(limits.radius_m, _FINE_TURNS_DEG if fine else _TURNS_DEG)
-        self._space = search_space(bounds, *(_FINE if fine else _USUAL), _MOST_LABELS)
+        self._space = search_space(bounds, *(_FINE if fine else _USUAL))
         self._vertex_near = roads.nearest._replace(values=np.full_like(roads.nearest.values, NONE))
         self._vertex_apart_m = np.full_like(roads.nearest.values, _JOIN_REACH_M + limits.radius_m)
 
@@ -152,9 +144,7 @@ class LegLayer:
     def _add_leg(self, searched: Records) -> None:
         """The search ran from the place outwards, so its labels are read in reverse."""
         outcome = self._space.outcome[0]
-        way = [int(outcome["label"])]
-        while (previous := int(self._space.labels["previous"][way[-1]])) != NONE:
-            way.append(previous)
+        way = way_back(self._space.labels["previous"], int(outcome["label"]))
         labels = self._space.labels[way]
         moves = self._moves[labels["move"][:-1]]
         leg = blank_vertices(len(way), self._limits.radius_m)

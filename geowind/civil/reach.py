@@ -13,27 +13,20 @@ import shapely
 from scipy import ndimage
 from shapely import Geometry
 
+from geowind.civil import legs
 from geowind.civil.alignment import NONE
 from geowind.civil.check import survey_tracks
 from geowind.civil.ground import cells_of, touched_cells
-from geowind.civil.legs import (
-    LEAST_GRADIENT,
-    WITHIN_LIMITS,
-    blank_vertices,
-    moves_for,
-    search_space,
-    sector_headings,
-)
 from geowind.civil.steering import SearchGoal, SearchSpace, steer
 from geowind.civil.tracks import TrackPlanner
-from geowind.kernels.plane import ComplexPoints, to_xy
+from geowind.kernels.plane import ComplexPoints, to_complex
 from geowind.kernels.raster import Raster, uniform_raster
 from geowind.model.arrays import Flags, Floats
+from geowind.model.terrain import Grid
 
 _CELL_M = 30.0
 _SECTORS = 16
 _TURNS_DEG = (6, 20, 46)
-_MOST_LABELS = 3_000_000
 _DETOUR_M = 2000.0
 """The search keeps within this distance of the land that is in doubt."""
 _SHARE_OF_LIMIT = 0.95
@@ -52,7 +45,7 @@ def out_of_reach(planner: TrackPlanner, land: Geometry) -> Geometry:
 
 
 def _too_steep_to_reach(planner: TrackPlanner, land: Geometry) -> list[Geometry]:
-    space = search_space(planner.bounds, _CELL_M, _SECTORS, _MOST_LABELS)
+    space = legs.search_space(planner.bounds, _CELL_M, _SECTORS)
     cells = space.cells
     wanted = touched_cells(land, cells)
     is_easy, is_gentle = _easy_ground(planner, cells)
@@ -62,7 +55,8 @@ def _too_steep_to_reach(planner: TrackPlanner, land: Geometry) -> list[Geometry]
         return []
     is_open = _grown(wanted & ~is_easy, round(_DETOUR_M / _CELL_M)) & (~is_easy | _edge(is_easy))
     on_roads = planner.roads.starts[::2]
-    starts = np.concatenate([on_roads, _centres(cells)[_edge(is_easy)][::2]])
+    on_edge = to_complex(Grid(*cells).centres()[_edge(is_easy).ravel()])
+    starts = np.concatenate([on_roads, on_edge[::2]])
     starts = starts[is_open[cells_of(cells, starts)]]
     is_reached = is_easy | _spread(planner, space, starts, is_open)
     # Not every point of a cell that a track enters can be reached, so a cell is given up all round.
@@ -73,13 +67,10 @@ def _too_steep_to_reach(planner: TrackPlanner, land: Geometry) -> list[Geometry]
 def _easy_ground(planner: TrackPlanner, cells: Raster) -> tuple[Flags, Flags]:
     """Where a track can run from a road and turn at will, and where the ground is gentle."""
     assert planner.terrain.elevation_m is not None
-    heights_m = planner.terrain.elevation_m.at(to_xy(_centres(cells)))
+    heights_m = planner.terrain.elevation_m.at(Grid(*cells).centres()).reshape(cells.values.shape)
     # The steeper side of each cell counts, so that a step or a ditch is not averaged away.
     rises_m = [
-        np.maximum(
-            abs(heights_m - np.roll(heights_m, 1, axis)),
-            abs(heights_m - np.roll(heights_m, -1, axis)),
-        )
+        np.maximum(*(abs(heights_m - np.roll(heights_m, shift, axis)) for shift in (1, -1)))
         for axis in (0, 1)
     ]
     is_gentle = np.hypot(*rises_m) / _CELL_M < _SHARE_OF_LIMIT * planner.search_limits.gradient
@@ -96,16 +87,16 @@ def _spread(
     """The cells that a track enters from some points, on any heading, within the open cells."""
     limits = planner.search_limits
     limits = limits._replace(gradient=_SHARE_OF_LIMIT * limits.gradient)
-    moves = moves_for(limits.radius_m, _TURNS_DEG)
+    moves = legs.moves_for(limits.radius_m, _TURNS_DEG)
     nowhere = space.cells._replace(values=np.zeros((2, 2)))
-    spares = blank_vertices(2, limits.radius_m)
+    spares = legs.blank_vertices(2, limits.radius_m)
     goal = SearchGoal(
-        planner.roads, spares, nowhere, nowhere, uniform_raster(1.0), 0.0, *WITHIN_LIMITS
+        planner.roads, spares, nowhere, nowhere, uniform_raster(1.0), 0.0, *legs.WITHIN_LIMITS
     )
-    headings = np.tile(sector_headings(_SECTORS), len(starts))
+    headings = np.tile(legs.sector_headings(_SECTORS), len(starts))
     starts = np.repeat(starts, _SECTORS)
     is_reached = np.zeros_like(is_open)
-    at_once = _MOST_LABELS // 8
+    at_once = legs.MOST_LABELS // 8
     while len(starts):
         is_finished = is_reached.copy()
         is_finished[cells_of(space.cells, starts)] = False
@@ -141,12 +132,6 @@ def _edge(flags: Flags) -> Flags:
     return flags & _grown(~flags, 1)
 
 
-def _centres(cells: Raster) -> ComplexPoints:
-    rows, columns = np.indices(cells.values.shape)
-    offsets = (columns + 0.5 + 1j * (rows + 0.5)) * cells.cell_m
-    return np.asarray(complex(cells.west_m, cells.south_m) + offsets)
-
-
 def _polygons(flags: Flags, cells: Raster) -> list[Geometry]:
     from rasterio import Affine
     from rasterio.features import shapes
@@ -162,7 +147,7 @@ def gradients_that_would_do(planner: TrackPlanner, xy: Floats, drawn: Floats) ->
     The gentlest tracks give a first guess, which is raised until a search with that limit succeeds.
     """
     access = planner.access
-    gentlest = planner.rough_tracks(xy, access.max_gradient, LEAST_GRADIENT)
+    gentlest = planner.rough_tracks(xy, access.max_gradient, legs.LEAST_GRADIENT)
     survey = survey_tracks(gentlest, access, xy, planner.terrain.elevation_m)
     guesses = [survey.gradient_to(place) or drawn[place] for place in range(len(xy))]
     least = math.floor(100 * access.max_gradient + 1e-9) + 1

@@ -12,21 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geowind.civil.alignment import (
-    NONE,
-    VERTEX,
-    GroundProfile,
-    TrackLimits,
-    bend_price,
-    curve_between,
-    curve_length_m,
-    curve_of,
-    follow_curve,
-    new_profile,
-    set_curve,
-    start_profile,
-    steepness,
-)
+from geowind.civil import alignment
+from geowind.civil.alignment import NONE, VERTEX, GroundProfile, TrackLimits
 from geowind.civil.ground import LONGEST_CHORD_M, Ground, RoadIndex, nearest_on_road
 from geowind.kernels.compile import inner, kernel
 from geowind.kernels.plane import Records, direction_to, distance
@@ -65,9 +52,8 @@ def smooth(
     ground: Ground, limits: TrackLimits, roads: RoadIndex, vertices: Records, sweeps: int
 ) -> None:
     """Improve the vertices in place. The same input always gives the same result."""
-    trial = _Trial(
-        np.empty(_MOST_CHANGED, np.int64), np.empty(_MOST_CHANGED, VERTEX), new_profile()
-    )
+    copies = np.empty(_MOST_CHANGED, VERTEX)
+    trial = _Trial(np.empty(_MOST_CHANGED, np.int64), copies, alignment.new_profile())
     random = np.random.default_rng(0)
     _price_all(ground, limits, vertices, trial.profile)
     for _ in range(sweeps):
@@ -224,7 +210,7 @@ def _save_affected(vertices: Records, vertex: int, with_children: bool, trial: _
         beyond_m = 0.0
         above = current
         while above != vertex and not (with_children and vertices[above].parent == vertex):
-            beyond_m += curve_length_m(curve_of(vertices[above]))
+            beyond_m += alignment.curve_length_m(alignment.curve_of(vertices[above]))
             above = vertices[above].parent
         child = vertices[current].first_child
         while child != NONE and beyond_m < GRADIENT_SPAN_M:
@@ -267,8 +253,10 @@ def _refit(vertices: Records, vertex: int) -> None:
     end = vertices[vertex]
     if end.parent != NONE:
         start = vertices[end.parent]
-        curve = curve_between(start.point, start.heading, end.point, end.heading, end.radius_m)
-        set_curve(end, curve)
+        curve = alignment.curve_between(
+            start.point, start.heading, end.point, end.heading, end.radius_m
+        )
+        alignment.set_curve(end, curve)
 
 
 @inner
@@ -280,11 +268,12 @@ def _reprice(
     end.steepest = 0.0
     if end.parent == NONE:
         return
-    curve = curve_of(end)
-    count = start_profile(ground, limits, vertices, end.parent, profile)
-    price, count = follow_curve(ground, limits, vertices[end.parent], curve, profile, count)
-    end.steepest, climb_price = steepness(profile, count, limits)
-    end.price = price + bend_price(curve, limits) + climb_price
+    curve = alignment.curve_of(end)
+    count = alignment.start_profile(ground, limits, vertices, end.parent, profile)
+    start = vertices[end.parent]
+    price, count = alignment.follow_curve(ground, limits, start, curve, profile, count)
+    end.steepest, climb_price = alignment.steepness(profile, count, limits)
+    end.price = price + alignment.bend_price(curve, limits) + climb_price
 
 
 @inner

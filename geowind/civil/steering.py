@@ -45,34 +45,29 @@ from geowind.kernels.compile import inlined, inner, kernel
 from geowind.kernels.heap import drop_first, push
 from geowind.kernels.plane import ComplexPoints, Record, Records, distance, record_type
 from geowind.kernels.raster import Raster, cell_at, cell_value
+from geowind.model.arrays import Floats
 from geowind.model.civil import GRADIENT_SPAN_M, HARDSTANDING_M
 
 CHORDS = 4
 MOVE_M = CHORDS * LONGEST_CHORD_M
 _REMEMBERED = round(GRADIENT_SPAN_M / LONGEST_CHORD_M)
 
-MOVE = np.dtype(
-    [
-        ("points", "c16", (CHORDS,)),  # From the origin, heading east.
-        ("rotation", "c16"),
-        ("turn_rad", "f8"),
-        ("radius_m", "f8"),
-    ],
-    align=True,
+MOVE = record_type(
+    ("points", f"{CHORDS}c16"),  # From the origin, heading east.
+    ("rotation", "c16"),
+    ("turn_rad", "f8"),
+    ("radius_m", "f8"),
 )
-LABEL = np.dtype(
-    [
-        ("point", "c16"),
-        ("heading", "c16"),
-        ("key", "f8"),
-        ("price", "f4"),
-        ("heights_m", "f4", (_REMEMBERED,)),  # A chord apart, and ending at `point`.
-        ("previous", "i4"),
-        ("concession", "i2"),
-        ("move", "i1"),
-        ("is_settled", "?"),
-    ],
-    align=True,
+LABEL = record_type(
+    ("point", "c16"),
+    ("heading", "c16"),
+    ("key", "f8"),
+    ("price", "f4"),
+    ("heights_m", f"{_REMEMBERED}f4"),  # A chord apart, and ending at `point`.
+    ("previous", "i4"),
+    ("concession", "i2"),
+    ("move", "i1"),
+    ("is_settled", "?"),
 )
 OUTCOME = record_type(
     ("key", "f8"),  # Of the best join, and infinite without one.
@@ -102,7 +97,7 @@ class SearchSpace(NamedTuple):
     pages: NDArray[np.int32]
     labels: Records
     heap: Records
-    heights_m: NDArray[np.float64]
+    heights_m: Floats
     profile: GroundProfile
     outcome: Records
 
@@ -226,7 +221,7 @@ def _expand(
 
 @inlined
 def _drive(
-    ground: Ground, limits: TrackLimits, label: Record, move: Record, heights_m: NDArray[np.float64]
+    ground: Ground, limits: TrackLimits, label: Record, move: Record, heights_m: Floats
 ) -> tuple[float, float]:
     """The price and the steepest gradient of a move. It fills in the heights along it."""
     price = bend_price(Curve(move.turn_rad, 0.0, 0.0, move.radius_m), limits)

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -14,24 +14,18 @@ from scipy.ndimage import binary_dilation
 from scipy.spatial import KDTree
 from shapely import Geometry
 
+from geowind.civil import junctions
 from geowind.civil.alignment import TrackLimits, tracks_of
 from geowind.civil.check import survey_tracks
 from geowind.civil.extents import with_room
 from geowind.civil.ground import ground_of, land_in, road_index
-from geowind.civil.junctions import (
-    ROOT,
-    THROUGH_WALL,
-    WINDING,
-    JunctionPlan,
-    TrackLattice,
-    lattice_over,
-    plan_junctions,
-)
+from geowind.civil.junctions import ROOT, JunctionPlan, TrackLattice, plan_junctions
 from geowind.civil.legs import LEAST_EARTHWORKS, TIGHT_END, WITHIN_LIMITS, Concessions, LegLayer
 from geowind.civil.smoothing import smooth
 from geowind.errors import InputError
 from geowind.kernels.plane import ComplexPoints, Records, to_complex, to_xy
-from geowind.model.arrays import Flags, Floats, Ints
+from geowind.kernels.raster import Raster
+from geowind.model.arrays import Floats, Ints
 from geowind.model.civil import Access, Track
 from geowind.model.terrain import Grid, Terrain
 from geowind.routing.lattice import PriceField
@@ -90,9 +84,8 @@ class TrackPlanner:
         self.bounds = with_room(extent, shapely.shortest_line(extent, access.roads))
         self.land = land_in(self.bounds, obstacles)
         self.ground = ground_of(self.land, terrain, site)
-        parts = shapely.get_parts(
-            shapely.intersection(shapely.get_parts(access.roads), self.land.area)
-        )
+        on_land = shapely.intersection(shapely.get_parts(access.roads), self.land.area)
+        parts = shapely.get_parts(on_land)
         self._open_roads = shapely.multilinestrings(parts[shapely.length(parts) > 0])
         if self._open_roads.is_empty:
             raise InputError(
@@ -105,7 +98,7 @@ class TrackPlanner:
 
     @cached_property
     def lattice(self) -> TrackLattice:
-        return lattice_over(self.ground, self.bounds, self.access.max_gradient)
+        return TrackLattice(self.ground, self.bounds, self.access.max_gradient)
 
     @cached_property
     def road_entries(self) -> tuple[Ints, Floats]:
@@ -129,7 +122,7 @@ class TrackPlanner:
         places = self.places_to_serve(xy)
         if not len(places):
             return ()
-        plan = plan_junctions(self.lattice, self.from_roads, self.lattice.entries(places)[0])
+        plan = plan_junctions(self.lattice, self.from_roads, places)
         limit = self.access.max_gradient
         is_small = len(places) <= _FEW_PLACES and shapely.box(*self.bounds).area < _SMALL_AREA_M2
         tries = []
@@ -151,23 +144,32 @@ class TrackPlanner:
     ) -> tuple[Track, ...]:
         """Tracks as the search finds them, for another limit. With None, none exceeds it."""
         places = self.places_to_serve(xy)
-        entries = self.lattice.entries(places)[0]
-        plan = plan_junctions(self.lattice, self.from_roads, entries, rounds=0)
+        plan = plan_junctions(self.lattice, self.from_roads, places, rounds=0)
         limits = self.search_limits._replace(gradient=_SHARE_OF_LIMIT * max_gradient)
         layer = LegLayer(self.ground, limits, self.roads, self.bounds, fine=False)
         self._lay_legs(layer, plan, places, beyond_limits)
         return tracks_of(layer.vertices, self.terrain, self.access.cost_per_m)
 
     def _lay_legs(
-        self,
-        layer: LegLayer,
-        plan: JunctionPlan,
-        places: ComplexPoints,
-        beyond_limits: Concessions | None,
+        self, layer: LegLayer, plan: JunctionPlan, places: ComplexPoints, beyond: Concessions | None
     ) -> None:
+        """`beyond` is for the places that cannot be reached within the limits."""
         order = [stop for stop in plan.order if stop <= len(places)]
         is_laid = np.arange(len(plan.parents)) == ROOT
-        lay_leg = partial(self._lay_leg, layer, plan, places, is_laid)
+
+        def lay_leg(stop: int, concessions: Concessions) -> bool:
+            """Lay the plan's way from a stop to what is already laid, or a better one."""
+            passed = [stop]
+            while not is_laid[plan.parents[passed[-1]]]:
+                passed.append(int(plan.parents[passed[-1]]))
+            # Only a leg that later ones will branch from need keep to the plan.
+            way = [node for one in passed for node in plan.ways[one]] if len(passed) > 1 else []
+            place = places[stop - 1]
+            if not layer.lay(place, *self._guides(place, way, layer.vertices), concessions):
+                return False
+            is_laid[[one for one in passed if one == stop or one > len(places)]] = True
+            return True
+
         # Steep legs come last, so that no place is reached by way of one if it need not be.
         is_shut_in = np.zeros(len(places), bool)
         for stop in order:
@@ -178,8 +180,28 @@ class TrackPlanner:
             else:
                 lay_leg(stop, TIGHT_END)
         for stop in order:
-            if beyond_limits is not None and not is_laid[stop]:
-                lay_leg(stop, beyond_limits)
+            if beyond is not None and not is_laid[stop]:
+                lay_leg(stop, beyond)
+
+    def _guides(
+        self, place: complex, planned: list[int], vertices: Records
+    ) -> tuple[Raster, Raster, float]:
+        """For a leg from a place: the price that remains, the factor on a metre, and the greed."""
+        lattice = self.lattice
+        factors = np.ones(len(lattice.nodes))
+        if planned:  # The factor is 1 on or beside those nodes, and more elsewhere.
+            on_way = np.zeros(lattice.cells.values.shape, bool)
+            on_way.flat[planned] = True
+            factors = np.where(binary_dilation(on_way), 1.0, _OFF_PLAN).ravel()
+        track_nodes, track_prices = lattice.entries(np.ascontiguousarray(vertices["point"]))
+        road_nodes, road_prices = self.road_entries
+        sources = np.append(road_nodes, track_nodes)
+        field = lattice.spread(sources, np.append(road_prices, track_prices), factors=factors)
+        way = field.way_from(int(lattice.entries(np.array([place]))[0][0]))
+        direct_m = abs(lattice.nodes[way[-1]] - place)
+        is_winding = _WINDING_LEG * direct_m < field.price[way[0]] < _LONG_LEG
+        greed = _THOROUGH if is_winding else _HASTY
+        return lattice.raster(field.price), lattice.raster(factors), greed
 
     def _smoothed(self, vertices: Records, limits: TrackLimits) -> tuple[Track, ...]:
         sweeps = np.clip(_SWEPT_VERTICES // max(len(vertices), 1), *_SWEEPS)
@@ -210,43 +232,6 @@ class TrackPlanner:
         is_on_road = shapely.dwithin(self.access.roads, shapely.points(xy), ON_ROAD_M)
         return np.unique(snapped[is_open & ~is_on_road])
 
-    def _lay_leg(
-        self,
-        layer: LegLayer,
-        plan: JunctionPlan,
-        places: ComplexPoints,
-        is_laid: Flags,
-        stop: int,
-        concessions: Concessions,
-    ) -> bool:
-        """Lay the plan's way from a stop to what is already laid, or a better one."""
-        lattice = self.lattice
-        passed = [stop]
-        while not is_laid[plan.parents[passed[-1]]]:
-            passed.append(int(plan.parents[passed[-1]]))
-        factors = np.ones(len(lattice.nodes))
-        if len(passed) > 1:  # Only a leg that later ones will branch from need keep to the plan.
-            factors = self._factors_along([node for one in passed for node in plan.ways[one]])
-        track_nodes, track_prices = lattice.entries(np.ascontiguousarray(layer.vertices["point"]))
-        road_nodes, road_prices = self.road_entries
-        sources = np.append(road_nodes, track_nodes)
-        field = lattice.spread(sources, np.append(road_prices, track_prices), factors=factors)
-        place = places[stop - 1]
-        way = field.way_from(int(lattice.entries(np.array([place]))[0][0]))
-        direct_m = abs(lattice.nodes[way[-1]] - place)
-        is_winding = _WINDING_LEG * direct_m < field.price[way[0]] < _LONG_LEG
-        guides = lattice.raster(field.price), lattice.raster(factors)
-        if not layer.lay(place, *guides, _THOROUGH if is_winding else _HASTY, concessions):
-            return False
-        is_laid[[one for one in passed if one == stop or one > len(places)]] = True
-        return True
-
-    def _factors_along(self, way: list[int]) -> Floats:
-        """For each node: 1 on or beside a way, and more elsewhere."""
-        on_way = np.zeros(self.lattice.cells.values.shape, bool)
-        on_way.flat[way] = True
-        return np.where(binary_dilation(on_way), 1.0, _OFF_PLAN).ravel()
-
 
 @dataclass(frozen=True, eq=False)
 class TrackEstimate:
@@ -267,14 +252,14 @@ class TrackEstimator:
         self._planner = planner
         self._access = planner.access
         gradient = self._access.max_gradient
-        self._lattice = lattice_over(planner.ground, planner.bounds, gradient, _COARSENESS)
+        self._lattice = TrackLattice(planner.ground, planner.bounds, gradient, _COARSENESS)
         self._road_entries = self._lattice.entries(planner.roads.starts)
         self._from_roads = self._lattice.spread(*self._road_entries)
 
     def estimate(self, xy: Floats) -> TrackEstimate:
         lattice = self._lattice
         places = to_complex(xy)
-        plan = plan_junctions(lattice, self._from_roads, lattice.entries(places)[0], rounds=0)
+        plan = plan_junctions(lattice, self._from_roads, places, rounds=0)
         weighted_m = 0.0
         for stop in plan.order:
             route = np.append(places[stop - 1], lattice.nodes[plan.ways[stop][1:-1]])
@@ -295,7 +280,9 @@ class TrackEstimator:
             nodes, prices = self._road_entries
             field = self._lattice.spread(np.append(nodes, trunk), np.append(prices, 0.0 * trunk))
         # Nodes within obstacles would otherwise make the land beside them seem dear.
-        cells = self._lattice.raster(np.mod(field.price, THROUGH_WALL) * self._access.cost_per_m)
+        cells = self._lattice.raster(
+            np.mod(field.price, junctions.THROUGH_WALL) * self._access.cost_per_m
+        )
         return Grid(*cells)
 
     def _weighted_m(self, route: ComplexPoints) -> float:
@@ -304,7 +291,9 @@ class TrackEstimator:
         steps_m = abs(np.diff(route))
         if terrain.elevation_m is not None:
             rises_m = abs(np.diff(terrain.elevation_m.at(to_xy(route))))
-            steps_m += WINDING * np.maximum(rises_m / self._access.max_gradient - steps_m, 0)
+            steps_m += junctions.WINDING * np.maximum(
+                rises_m / self._access.max_gradient - steps_m, 0
+            )
         if terrain.cable_cost is not None:
             steps_m *= terrain.cable_cost.at(to_xy((route[:-1] + route[1:]) / 2))
         return float(steps_m.sum())

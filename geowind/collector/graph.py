@@ -16,7 +16,7 @@ from geowind.kernels.plane import Records, snake_order, to_complex
 from geowind.model.arrays import Floats, Ints
 from geowind.model.network import CollectorProblem, Network
 from geowind.routing import UsableLand
-from geowind.routing.links import FAR_M, Links, new_links
+from geowind.routing.links import FAR_M, Links, MovedTerminals, new_links
 from geowind.routing.measure import Border, Surfaces, surfaces_of
 from geowind.routing.walls import Walls, build_walls
 
@@ -24,6 +24,8 @@ LEAST_CLEARANCE_M = 0.25
 """Even with no clearance asked for, a cable passes a turbine or substation on one side of it."""
 _CLEARANCE_MARGIN_M = 0.03
 """Added to the clearance, since snapping and the jitter of walls move routes a little."""
+_SUBSTATION_RING_M = 1.1 * LEAST_CLEARANCE_M
+"""A little beyond the corners of a substation's clearance ring."""
 MOST_TURBINES_IN_CACHE = 256
 """A farm up to this size stays in the processor's cache, in whatever order it is read."""
 _ROWS_ABREAST = 6
@@ -209,14 +211,20 @@ def build_graph(
     return Graph(problem, tariff, substation_xy, piece, links, neighbours, nearby_order)
 
 
+def moved_terminals(graph: Graph, plan: CablePlan, land: UsableLand, xy: Floats) -> MovedTerminals:
+    """Move the substations of a plan's links to allowed sites, which need no snapping."""
+    terminals = np.concatenate([plan.links.terminals[: graph.turbines], to_complex(xy)])
+    walls = walls_for(graph.problem, land, turbine_clearance_m(graph.problem), xy)
+    return MovedTerminals(plan.links, terminals, graph.group, walls, _SUBSTATION_RING_M)
+
+
 def nearest_turbines(links: Links, count: int) -> Ints:
     """For each of the first `count` terminals, itself and then the nearest others of them."""
     most = min(_NEIGHBOURS, count)
     rows = []
     # A few rows at a time, as partitioning the whole table would take as much memory again.
-    for span_m in np.array_split(
-        links.pairs["length_m"][:count, :count], 1 + count // _ROWS_AT_ONCE
-    ):
+    lengths_m = links.pairs["length_m"][:count, :count]
+    for span_m in np.array_split(lengths_m, 1 + count // _ROWS_AT_ONCE):
         near = np.argpartition(span_m, most - 1, axis=1)[:, :most]
         order = np.lexsort((near, np.take_along_axis(span_m, near, axis=1)))
         rows.append(np.take_along_axis(near, order, axis=1))

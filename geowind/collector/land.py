@@ -7,7 +7,7 @@ some pieces that corridors already join.
 from __future__ import annotations
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from enum import Enum
 from functools import lru_cache
 
@@ -26,14 +26,7 @@ from geowind.model.layout import Points
 from geowind.model.network import CollectorProblem
 from geowind.model.site import Site
 from geowind.routing import UsableLand, land_within, shortest_route
-from geowind.routing.land import (
-    MARGIN_M,
-    corridor_along,
-    covered,
-    fans_to,
-    lanes_between,
-    open_land,
-)
+from geowind.routing.land import MARGIN_M, covered, fans_to, lanes_between, open_land
 from geowind.routing.measure import Border, border_of, route_lengths_m, surfaces_of
 from geowind.routing.shortest import new_router, route_between
 from geowind.routing.walls import CORNER_REACH
@@ -81,16 +74,20 @@ def find_land(problem: CollectorProblem, licence: Licence = Licence.NONE) -> Usa
         land = land.extended(_passing_places(problem, problem.site), problem.obstacles)
     join_all = licence is Licence.JOIN_ALL
     off_land = _off_land(problem, land, xy)
-    if not (join_all or off_land.any()) and SubstationNeeds(problem, land, land.piece_of(xy)).met:
+    if not (join_all or off_land.any()) and SubstationNeeds(problem, land).met:
         return land
     anywhere = _anywhere(problem, xy)
-    joined = _joined(problem, land, anywhere, off_land, join_all=join_all)
+    joined = land
+    if off_land.any():
+        fans = fans_to(land, xy[off_land], _corridor_half_width_m(problem))
+        joined = land.extended(fans, problem.obstacles)
+    crossings = _narrowest_crossings(problem, joined, anywhere, join_all=join_all)
+    joined = _with_corridors(problem, joined, crossings)
     if land.border is not None:
-        terminals = _in_their_places(land, xy, off_land)
-        joined = _with_corridors(
-            problem, joined, short_cuts(terminals, joined, anywhere, land.border)
-        )
-    return joined if _serves_all(problem, joined, xy) else anywhere
+        joined = _with_corridors(problem, joined, _short_cuts(xy, off_land, land, joined, anywhere))
+    if _off_land(problem, joined, xy).any() or _unserved(problem, joined.piece_of(xy)).any():
+        return anywhere
+    return joined
 
 
 def fixed_terminals_xy(problem: CollectorProblem) -> Floats:
@@ -154,12 +151,6 @@ def _anywhere(problem: CollectorProblem, xy: Floats) -> UsableLand:
     return land
 
 
-def _serves_all(problem: CollectorProblem, land: UsableLand, xy: Floats) -> bool:
-    if _off_land(problem, land, xy).any():
-        return False
-    return not _unserved(problem, land.piece_of(xy)).any()
-
-
 def _off_land(problem: CollectorProblem, land: UsableLand, xy: Floats) -> Flags:
     """Which positions are off the land, other than by standing on its edge or in a sharp tip."""
     snapped, _ = land.snap(xy)
@@ -183,47 +174,20 @@ def _unserved(problem: CollectorProblem, piece: Ints) -> Flags:
     return ~np.isin(piece, fullest_first[: problem.substations])
 
 
-def _joined(
-    problem: CollectorProblem,
-    land: UsableLand,
-    anywhere: UsableLand,
-    off_land: Flags,
-    *,
-    join_all: bool,
-) -> UsableLand:
-    """Add a fan from each terminal off the land, and then corridors across the narrowest gaps."""
-    xy = fixed_terminals_xy(problem)
-    if off_land.any():
-        fans = fans_to(land, xy[off_land], _corridor_half_width_m(problem))
-        land = land.extended(fans, problem.obstacles)
-    needs = SubstationNeeds(problem, land, land.piece_of(xy))
-    crossings = narrowest_crossings(needs, land, anywhere, join_all=join_all)
-    return _with_corridors(problem, land, crossings)
-
-
 def _with_corridors(
     problem: CollectorProblem, land: UsableLand, routes: list[Floats]
 ) -> UsableLand:
-    corridors = [corridor_along(route_xy, _corridor_half_width_m(problem)) for route_xy in routes]
+    half_width_m = _corridor_half_width_m(problem)
+    lines = map(shapely.LineString, routes)
+    corridors = [one.buffer(half_width_m, cap_style="square", join_style="mitre") for one in lines]
     return land.extended(corridors, problem.obstacles) if corridors else land
-
-
-def _in_their_places(land: UsableLand, xy: Floats, off_land: Flags) -> Terminals:
-    """A terminal's place is its piece of the land, or if it is off the land, its own position.
-
-    One that is within a lane's width of the land has its fan, which no short cut would better.
-    """
-    place = land.piece_of(xy)
-    off_land = off_land & (abs(land.snap(xy)[0] - to_complex(xy)) > WIDEST_LANE_M)
-    place[off_land] = len(land.pieces) + np.arange(off_land.sum())
-    return Terminals(xy, place, np.concatenate([land.pieces, shapely.points(xy[off_land])]))
 
 
 class SubstationNeeds:
     """Which groups cannot do with the substations that they have, or could be given."""
 
-    def __init__(self, problem: CollectorProblem, land: UsableLand, piece: Ints) -> None:
-        """`piece` is that of each turbine, and then of each given substation."""
+    def __init__(self, problem: CollectorProblem, land: UsableLand) -> None:
+        piece = land.piece_of(fixed_terminals_xy(problem))
         count = len(problem.turbines)
         self._problem = problem
         self._turbine_piece = piece[:count]
@@ -272,10 +236,11 @@ class SubstationNeeds:
         return not self.in_need(UnionFind())
 
 
-def narrowest_crossings(
-    needs: SubstationNeeds, land: UsableLand, anywhere: UsableLand, *, join_all: bool
+def _narrowest_crossings(
+    problem: CollectorProblem, land: UsableLand, anywhere: UsableLand, *, join_all: bool
 ) -> list[Floats]:
     """Routes across the narrowest gaps, until no group is in need. This is Kruskal's algorithm."""
+    needs = SubstationNeeds(problem, land)
     occupied = np.array(needs.occupied)
     first, second = (occupied[index] for index in np.triu_indices(len(occupied), 1))
     gaps = shapely.shortest_line(land.pieces[first], land.pieces[second])
@@ -300,30 +265,32 @@ def narrowest_crossings(
     return crossings
 
 
-@dataclass(frozen=True, eq=False)
-class Terminals:
-    """Positions, and the `place` of each: an index into `shapes`, which are pieces or points."""
-
-    xy: Floats
-    place: Ints
-    shapes: np.ndarray
-
-
-def short_cuts(
-    terminals: Terminals, joined: UsableLand, anywhere: UsableLand, border: Border
+def _short_cuts(
+    xy: Floats, off_land: Flags, land: UsableLand, joined: UsableLand, anywhere: UsableLand
 ) -> list[Floats]:
-    """More crossings, for neighbours on either side of a gap that is narrowest far from them."""
+    """More crossings, for neighbours on either side of a gap that is narrowest far from them.
+
+    A terminal's *place* is its piece of the site's `land`, or if it is off that, its own position.
+    """
+    border = land.border
+    assert border is not None
+    snapped, place = land.snap(xy)
+    # One that is within a lane's width of the land has its fan, which no short cut would better.
+    far_off = off_land & (abs(snapped - to_complex(xy)) > WIDEST_LANE_M)
+    place[far_off] = len(land.pieces) + np.arange(far_off.sum())
+    shapes = np.concatenate([land.pieces, shapely.points(xy[far_off])])
+
     router = new_router(joined.walls)
     surfaces = surfaces_of(None, None, border)
-    positions, piece = joined.snap(terminals.xy)
+    positions, piece = joined.snap(xy)
     opened: dict[tuple[int, int], list[ComplexPoints]] = defaultdict(list)
     crossings = []
-    for one, other in _neighbours_across_gaps(terminals):
+    for one, other in _neighbours_across_gaps(xy, place):
         if piece[one] != piece[other]:
             continue
         ends = positions[[one, other]]
-        places = (int(terminals.place[one]), int(terminals.place[other]))
-        square = _square_crossings(ends, *terminals.shapes[list(places)])
+        places = (int(place[one]), int(place[other]))
+        square = _square_crossings(ends, *shapes[list(places)])
         if not len(square):
             continue
         prices_m = _prices_m(ends, square, border)
@@ -340,13 +307,11 @@ def short_cuts(
     return crossings
 
 
-def _neighbours_across_gaps(terminals: Terminals) -> list[tuple[int, int]]:
+def _neighbours_across_gaps(xy: Floats, place: Ints) -> list[tuple[int, int]]:
     """Pairs that are each other's nearest in their two places, or are near neighbours anyway.
 
     The nearest pairs come first, and in each the terminal with the lower place.
     """
-    xy = terminals.xy
-    place = terminals.place
     _, near = KDTree(xy).query(xy, k=range(1, min(_NEIGHBOURS + 1, len(xy)) + 1))
     pairs = {(one, int(other)) for one, row in enumerate(near) for other in row}
     for own in np.unique(place):
@@ -361,9 +326,7 @@ def _neighbours_across_gaps(terminals: Terminals) -> list[tuple[int, int]]:
     return sorted(across, key=lambda pair: float(np.hypot(*(xy[pair[0]] - xy[pair[1]]))))
 
 
-def _square_crossings(
-    ends: ComplexPoints, one: shapely.Geometry, other: shapely.Geometry
-) -> ComplexPoints:
+def _square_crossings(ends: ComplexPoints, one: Geometry, other: Geometry) -> ComplexPoints:
     """Ways straight across from one shape to the other, level with each end and half way."""
     level_with = shapely.points(to_xy(np.array([ends[0], ends.mean(), ends[1]])))
     departures = shapely.get_point(shapely.shortest_line(one, level_with), 0)

@@ -95,7 +95,11 @@ def automatic(graph: Graph, plan: CablePlan, budget: Budget, rng: np.random.Gene
         return Proof(heuristic(graph, plan, budget, rng))
     # The cheaper the network in hand, the more arcs the proof can rule out before it branches.
     plan = improve(graph, plan, _opening_budget(graph, budget), rng)
-    limits = _automatic_limits(graph, budget)
+    left_s = budget.remaining_s
+    effort = budget.effort if left_s is None else max(1.0, left_s / _AUTO_S_PER_EFFORT)
+    # Branch only where the proof is likely to close. A small farm can close a wider gap.
+    widest_gap = max(_AUTO_WIDEST_GAP, (_AUTO_ANY_GAP_TURBINES / graph.turbines) ** 2)
+    limits = ProofLimits(widest_gap, arcs=int(_AUTO_ARCS * effort**0.5), work=_AUTO_WORK * effort)
     proof = _prove(graph, plan, limits, budget.share(_AUTO_PROOF_TIME_SHARE))
     if proof.closed:
         return proof
@@ -119,17 +123,6 @@ def exact(graph: Graph, plan: CablePlan, budget: Budget, rng: np.random.Generato
         work=_EXACT_WORK * budget.effort if budget.deadline_s is None else np.inf,
     )
     return _prove(graph, plan, limits, budget)
-
-
-def _automatic_limits(graph: Graph, budget: Budget) -> ProofLimits:
-    """Branch only where the proof is likely to close. A small farm can close a wider gap."""
-    left_s = budget.remaining_s
-    effort = budget.effort if left_s is None else max(1.0, left_s / _AUTO_S_PER_EFFORT)
-    return ProofLimits(
-        widest_gap=max(_AUTO_WIDEST_GAP, (_AUTO_ANY_GAP_TURBINES / graph.turbines) ** 2),
-        arcs=int(_AUTO_ARCS * effort**0.5),
-        work=_AUTO_WORK * effort,
-    )
 
 
 def _prove(graph: Graph, plan: CablePlan, limits: ProofLimits, budget: Budget) -> Proof:

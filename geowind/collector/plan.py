@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from geowind.collector import pricing, refusals
 from geowind.collector.exact.proof import Proof
 from geowind.collector.genetic.assignment import confined, genetic_assignment
 from geowind.collector.genetic.salesmen import genetic_tours
@@ -17,21 +18,9 @@ from geowind.collector.local.annealing import FeederAnnealer
 from geowind.collector.local.search import WARM, cool, first_plan
 from geowind.collector.local.starts import inherited, substations_with_room
 from geowind.collector.methods import automatic, exact, heuristic
-from geowind.collector.pricing import (
-    length_outside_m,
-    objective_value,
-    price_plan,
-    warn_of_voltage,
-)
-from geowind.collector.refusals import (
-    NoNetworkError,
-    no_network,
-    refuse_contradictions,
-    refuse_too_few_feeders,
-)
 from geowind.collector.relocation import GraphBuilder, centred, relocate
 from geowind.collector.siting import first_sites
-from geowind.collector.sizing import make_tariff, turbines_per_substation
+from geowind.collector.sizing import make_tariff
 from geowind.collector.surface import with_short_crossings
 from geowind.collector.trunk.search import plan_trunks
 from geowind.errors import InputError, warn
@@ -57,19 +46,19 @@ def plan_network(
     feeders, substation sites or trunk lines are taken up as far as they still serve. A `sketch` is
     one of many that a search compares: whatever the method, it gets the local search alone.
     """
-    refuse_contradictions(problem)
+    refusals.refuse_contradictions(problem)
 
     def plan_on(land: UsableLand) -> Network:
         if problem.rules.topology == "trunk":
             network = plan_trunks(problem, land, budget, start)
         else:
-            network = _plan_feeders(problem, land, budget, start, sketch=sketch)
-        warn_of_voltage(network)
+            network = _plan_feeders(problem, land, budget, start, sketch)
+        pricing.warn_of_voltage(network)
         return _with_metres_outside(problem, land, network)
 
     *first_tries, last_try = _licences(problem)
     for licence in first_tries:
-        with suppress(NoNetworkError):
+        with suppress(refusals.NoNetworkError):
             return plan_on(find_land(problem, licence))
     return plan_on(find_land(problem, last_try))
 
@@ -85,7 +74,7 @@ def _licences(problem: CollectorProblem) -> list[Licence]:
 
 def _with_metres_outside(problem: CollectorProblem, land: UsableLand, network: Network) -> Network:
     """Warn of any cable outside the site, and record that there is some."""
-    outside_m = length_outside_m(problem, network)
+    outside_m = pricing.length_outside_m(problem, network)
     if outside_m == 0:
         return network
     if land.border is None:
@@ -99,12 +88,7 @@ def _with_metres_outside(problem: CollectorProblem, land: UsableLand, network: N
 
 
 def _plan_feeders(
-    problem: CollectorProblem,
-    land: UsableLand,
-    budget: Budget,
-    start: Network | None,
-    *,
-    sketch: bool,
+    problem: CollectorProblem, land: UsableLand, budget: Budget, start: Network | None, sketch: bool
 ) -> Network:
     rng = np.random.default_rng(budget.seed)
     builder = GraphBuilder(problem, land, budget.effort)
@@ -113,10 +97,9 @@ def _plan_feeders(
     if isinstance(substations, Points):
         graph = builder.graph(substations.xy)
     else:
-        turbines_each = turbines_per_substation(problem)
-        sites, _ = first_sites(builder.plots, substations, turbines_each, start, budget, rng)
+        sites, _ = first_sites(builder.plots, start, budget, rng)
         graph = builder.graph(to_xy(sites))
-    refuse_too_few_feeders(graph)
+    refusals.refuse_too_few_feeders(graph)
     plan = _valid_plan(graph, rng, start)
 
     movable = not isinstance(substations, Points) and rules.substation_method == "auto"
@@ -126,8 +109,7 @@ def _plan_feeders(
         graph, plan = centred(builder, graph, plan)
         share = budget.share(_RELOCATION_TIME_SHARE)
         graph, plan = relocate(builder, graph, plan, share, rng)
-    search = _sketch if sketch else _search
-    proof = search(graph, plan, budget.share(_SEARCH_TIME_SHARE), rng)
+    proof = _search(graph, plan, budget.share(_SEARCH_TIME_SHARE), rng, sketch=sketch)
     plan = proof.plan
     if not isinstance(substations, Points) and _leaves_one_idle(graph, plan):
         plan = _with_own_fields(graph, plan, budget, rng)
@@ -138,7 +120,7 @@ def _plan_feeders(
     plan = builder.finished(graph, plan)
     if land.border is not None and not sketch:
         plan = with_short_crossings(graph, land, plan, rng)
-    network = price_plan(graph, plan)
+    network = pricing.price_plan(graph, plan)
     return replace(network, gap=_gap(graph, network, proof.bound))
 
 
@@ -168,7 +150,7 @@ def _valid_plan(graph: Graph, rng: np.random.Generator, start: Network | None = 
     parent = None if start is None else inherited(graph, start)
     plan = first_plan(graph, rng, parent)
     if not plan.valid:
-        raise no_network(graph, plan)
+        raise refusals.no_network(graph, plan)
     if parent is not None:
         return plan
     # A star or a sweep is far from any good network, and would mislead the siting of substations.
@@ -176,13 +158,19 @@ def _valid_plan(graph: Graph, rng: np.random.Generator, start: Network | None = 
     return cool(annealer, _FIRST_MOVES_PER_TURBINE * graph.turbines, WARM, rng)
 
 
-def _search(graph: Graph, plan: CablePlan, budget: Budget, rng: np.random.Generator) -> Proof:
+def _search(
+    graph: Graph, plan: CablePlan, budget: Budget, rng: np.random.Generator, *, sketch: bool
+) -> Proof:
     """The best plan by the method that the rules name, and a lower bound if it proves one."""
     method = graph.problem.rules.method
-    if _has_nearest_fields(graph):
-        fields = _nearest_fields(graph)
-        # What is proved of these fields says nothing of other assignments.
-        return Proof(exact(fields, _valid_plan(fields, rng), budget, rng).plan)
+    if method == "nearest" and len(graph.substation_xy) > 1:
+        graph = _nearest_fields(graph)
+        plan = _valid_plan(graph, rng)
+        if not sketch:
+            # What is proved of these fields says nothing of other assignments.
+            return Proof(exact(graph, plan, budget, rng).plan)
+    if sketch:
+        return Proof(heuristic(graph, plan, budget, rng))
     if method in ("exact", "nearest"):
         return exact(graph, plan, budget, rng)
     if method == "genetic":
@@ -193,21 +181,10 @@ def _search(graph: Graph, plan: CablePlan, budget: Budget, rng: np.random.Genera
     return Proof(heuristic(graph, plan, budget, rng))
 
 
-def _sketch(graph: Graph, plan: CablePlan, budget: Budget, rng: np.random.Generator) -> Proof:
-    if _has_nearest_fields(graph):
-        graph = _nearest_fields(graph)
-        plan = _valid_plan(graph, rng)
-    return Proof(heuristic(graph, plan, budget, rng))
-
-
-def _has_nearest_fields(graph: Graph) -> bool:
-    return graph.problem.rules.method == "nearest" and len(graph.substation_xy) > 1
-
-
 def _nearest_fields(graph: Graph) -> Graph:
     """The graph in which a turbine reaches only its nearest substation that has room for it."""
     fields = confined(graph, substations_with_room(graph))
-    refuse_too_few_feeders(fields)
+    refusals.refuse_too_few_feeders(fields)
     return fields
 
 
@@ -223,7 +200,7 @@ def _gap(graph: Graph, network: Network, bound: float) -> float | None:
         return None
     if problem.power_moments_mw2 is not None:
         bound *= _lightest_running_ratio(graph, problem.power_moments_mw2)
-    value = objective_value(problem, network)
+    value = pricing.objective_value(problem, network)
     return max(0.0, float(1 - bound / value)) if value else 0.0
 
 

@@ -9,7 +9,6 @@ from typing import TypeVar
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from geowind.collector.graph import CablePlan, Graph, feeders_of, surfaces_for
@@ -18,7 +17,7 @@ from geowind.errors import warn
 from geowind.kernels.plane import ComplexPoints, to_complex, to_xy
 from geowind.model.arrays import Floats, Ints
 from geowind.model.layout import Points, fresh_ids
-from geowind.model.network import Cable, CollectorProblem, Network
+from geowind.model.network import Cable, CollectorProblem, Electrical, Network
 from geowind.model.site import Site
 from geowind.routing.links import route_points
 from geowind.routing.measure import route_lengths_m
@@ -28,8 +27,6 @@ _Amount = TypeVar("_Amount", float, Floats)
 _VOLTAGE_LIMIT_PU = 0.05
 _ON_BORDER_M = 0.025
 """A cable this near the border is not outside the site."""
-
-Phasors = NDArray[np.complex128]
 
 _MOST_SWEEPS = 100
 _TOLERANCE_PU = 1e-10
@@ -51,16 +48,16 @@ class Run:
     fault_mw: float = 0.0
 
 
-def _runs(graph: Graph, plan: CablePlan) -> list[Run]:
-    """The cables of a plan, feeder by feeder, each after the one that it drains into."""
+def price_plan(graph: Graph, plan: CablePlan) -> Network:
+    """The cables go feeder by feeder, each after the one that it drains into."""
     runs = []
     for members in feeders_of(plan.parent):
         if graph.ring:
             runs += _ring_runs(graph, plan, members)
         else:
-            for turbine in members:
-                runs.append(_run(graph, plan, turbine, turbine, int(plan.parent[turbine])))
-    return runs
+            runs += [_run(graph, plan, tail, tail, int(plan.parent[tail])) for tail in members]
+    no_junctions = np.zeros((0, 2))
+    return price_runs(graph.problem, graph.substation_xy, no_junctions, runs)
 
 
 def _run(graph: Graph, plan: CablePlan, cable: int, tail: int, head: int) -> Run:
@@ -88,11 +85,6 @@ def _ring_runs(graph: Graph, plan: CablePlan, members: list[int]) -> list[Run]:
         kind = "link" if section == link else run.kind
         runs.append(replace(run, kind=kind, ring_mw=ring_mw, fault_mw=fault_mw))
     return runs
-
-
-def price_plan(graph: Graph, plan: CablePlan) -> Network:
-    no_junctions = np.zeros((0, 2))
-    return price_runs(graph.problem, graph.substation_xy, no_junctions, _runs(graph, plan))
 
 
 def price_runs(
@@ -233,13 +225,13 @@ def _cables(problem: CollectorProblem, nodes: Points, runs: list[Run]) -> tuple[
     length_m, weighted_m = np.transpose([route_lengths_m(surfaces, route) for route in routes])
     trench_per_m = problem.economics.trench_cost_per_m
     capex = cost_over_surface(table.capex_per_m, trench_per_m, length_m, weighted_m)
-    flow = _power_flow(problem, drainage, table, length_m, fed_mw)
+    current_a, voltage_pu = _power_flow(electrical, drainage, table, length_m, fed_mw)
     cables = []
     for index, run in enumerate(runs):
         cable_type = electrical.cable_types[table.cable_type[index]]
         circuits = int(table.circuits[index])
         # A ring is loaded most after a fault; any other cable has no `fault_mw`.
-        worst_a = electrical.current_a(run.fault_mw) or flow.current_a[index]
+        worst_a = electrical.current_a(run.fault_mw) or current_a[index]
         cables.append(
             Cable(
                 from_id=nodes.ids[run.tail],
@@ -250,9 +242,9 @@ def _cables(problem: CollectorProblem, nodes: Points, runs: list[Run]) -> tuple[
                 cable_type=cable_type,
                 circuits=circuits,
                 turbines=int(turbines[index]),
-                current_a=float(flow.current_a[index]),
+                current_a=float(current_a[index]),
                 loading=float(worst_a / (circuits * cable_type.ampacity_a)),
-                voltage_pu=float(flow.voltage_pu[run_from[run.tail]]),
+                voltage_pu=float(voltage_pu[run_from[run.tail]]),
                 loss_mwh=float(table.loss_mwh_per_m[index] * length_m[index]),
                 reactive_mvarh=float(table.reactive_mvarh_per_m[index] * length_m[index]),
                 capex=float(capex[index]),
@@ -262,29 +254,37 @@ def _cables(problem: CollectorProblem, nodes: Points, runs: list[Run]) -> tuple[
 
 
 def _power_flow(
-    problem: CollectorProblem,
-    drainage: csr_array,
-    table: LoadTable,
-    length_m: Floats,
-    fed_mw: Floats,
-) -> PowerFlow:
-    electrical = problem.electrical
-    ohm_per_km = np.array(
-        [
-            complex(each.resistance_ohm_per_km, each.inductance_mh_per_km * electrical.ohm_per_mh)
-            for each in electrical.cable_types
-        ]
-    )
+    electrical: Electrical, drainage: csr_array, table: LoadTable, length_m: Floats, fed_mw: Floats
+) -> tuple[Floats, Floats]:
+    """Each cable's current and far-end voltage. Both are nominal if there is no solution.
+
+    This is the backward and forward sweep for short lines (Pires et al., 2023, Eqs. 1 to 7).
+    Substations are held at 1 per unit. `drainage[c, d]` is 1 where cable d is cable c or drains
+    through it. `fed_mw` is the power fed in at the far end of each cable.
+    """
+    catalogue = electrical.cable_types
+    resistance_ohm_per_km = np.array([each.resistance_ohm_per_km for each in catalogue])
+    inductance_mh_per_km = np.array([each.inductance_mh_per_km for each in catalogue])
+    ohm_per_km = resistance_ohm_per_km + 1j * inductance_mh_per_km * electrical.ohm_per_mh
     impedance_ohm = ohm_per_km[table.cable_type] * length_m / 1000 / table.circuits
     mvar_per_mw = math.tan(math.acos(electrical.power_factor))
-    power_mva: Phasors = fed_mw * np.complex128(1 + 1j * mvar_per_mw)
-    flow = solve_power_flow(drainage, impedance_ohm, power_mva, electrical.voltage_kv)
-    if not flow.converged:
-        warn(
-            f"The power flow has no solution: cables this long cannot carry the rated power at "
-            f"{electrical.voltage_kv:g} kV. Currents and voltages are nominal. Raise --voltage-kv."
-        )
-    return flow
+    power_mva = fed_mw * np.complex128(1 + 1j * mvar_per_mw)
+    phase_v = 1000 * electrical.voltage_kv / math.sqrt(3)
+    nominal_a = np.conj(power_mva * 1e6 / 3 / phase_v)
+    voltage_pu = np.ones(len(fed_mw), np.complex128)
+    path_to_substation = drainage.T
+    for _ in range(_MOST_SWEEPS):
+        # Currents add up towards the substation, and voltage rises add up away from it.
+        current_a = drainage @ (nominal_a / np.conj(voltage_pu))
+        earlier_pu = voltage_pu
+        voltage_pu = 1 + path_to_substation @ (impedance_ohm * current_a) / phase_v
+        if abs(voltage_pu - earlier_pu).max() < _TOLERANCE_PU:
+            return abs(current_a), abs(voltage_pu)
+    warn(
+        f"The power flow has no solution: cables this long cannot carry the rated power at "
+        f"{electrical.voltage_kv:g} kV. Currents and voltages are nominal. Raise --voltage-kv."
+    )
+    return abs(drainage @ nominal_a), np.ones(len(fed_mw))
 
 
 def warn_of_voltage(network: Network) -> None:
@@ -313,35 +313,3 @@ def _with_tolerance(site: Site) -> shapely.Geometry:
     land = site.boundary.buffer(_ON_BORDER_M)
     shapely.prepare(land)
     return land
-
-
-@dataclass(frozen=True, eq=False)
-class PowerFlow:
-    """Each cable's current and far-end voltage. Both are nominal unless `converged`."""
-
-    current_a: Floats
-    voltage_pu: Floats
-    converged: bool
-
-
-def solve_power_flow(
-    drainage: csr_array, impedance_ohm: Phasors, power_mva: Phasors, voltage_kv: float
-) -> PowerFlow:
-    """The backward and forward sweep for short lines (Pires et al., 2023, Eqs. 1 to 7).
-
-    Substations are held at 1 per unit.
-    `drainage[c, d]` is 1 where cable d is cable c or drains through it. `power_mva` is the complex
-    power fed in at the far end of each cable.
-    """
-    phase_v = 1000 * voltage_kv / math.sqrt(3)
-    nominal_a = np.conj(power_mva * 1e6 / 3 / phase_v)
-    voltage_pu = np.ones(len(power_mva), np.complex128)
-    path_to_substation = drainage.T
-    for _ in range(_MOST_SWEEPS):
-        # Currents add up towards the substation, and voltage rises add up away from it.
-        current_a = drainage @ (nominal_a / np.conj(voltage_pu))
-        earlier_pu = voltage_pu
-        voltage_pu = 1 + path_to_substation @ (impedance_ohm * current_a) / phase_v
-        if abs(voltage_pu - earlier_pu).max() < _TOLERANCE_PU:
-            return PowerFlow(abs(current_a), abs(voltage_pu), converged=True)
-    return PowerFlow(abs(drainage @ nominal_a), np.ones(len(power_mva)), converged=False)

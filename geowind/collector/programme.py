@@ -3,23 +3,21 @@
 A programme starts with its rows and no columns. Callers add columns as they need them (column
 generation) and further rows as answers break them (cuts), and HiGHS carries on from where it was.
 
-HiGHS and scipy's sparse arrays are slow to import, and many jobs never solve a programme. They are
-imported by the functions that use them.
+HiGHS is slow to import, and many jobs never solve a programme. It is imported by the methods that
+use it.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from threading import Thread
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from scipy.sparse import csc_array
 
 from geowind.model.arrays import Flags, Floats, Ints
 from geowind.model.budget import Budget
-
-if TYPE_CHECKING:
-    from scipy.sparse import csc_array
 
 CLOSED_GAP = 1e-6
 """The relative gap between a solution and its bound at which the solution counts as optimal."""
@@ -76,13 +74,6 @@ class IntegerSolution:
 
     chosen: Flags | None
     bound: float
-
-
-def sparse_matrix(values: Floats, rows: Ints, columns: Ints, shape: tuple[int, int]) -> csc_array:
-    """A matrix with the given entries, in the form that `Programme.add_columns` takes."""
-    from scipy.sparse import csc_array
-
-    return csc_array((values, (rows, columns)), shape=shape)
 
 
 class Programme:
@@ -155,6 +146,8 @@ class Programme:
 
         The first `len(start)` columns are binary. If any of `start` is set, it is a first solution.
         """
+        from highspy import HighsModelStatus, SolutionStatus
+
         highs = self._highs
         count = len(start)
         binary = np.arange(count, dtype=np.int32)
@@ -171,19 +164,13 @@ class Programme:
         self._work_left -= self._work_per_callback  # Even a run with no callback costs some.
         if not self._branch_in_thread():
             return IntegerSolution(None, -np.inf)
-        return self._integer_solution(count, cutoff)
-
-    def _integer_solution(self, binary_columns: int, cutoff: float) -> IntegerSolution:
-        from highspy import HighsModelStatus, SolutionStatus
-
-        highs = self._highs
         if highs.getModelStatus() == HighsModelStatus.kInfeasible:
             return IntegerSolution(None, cutoff)
         info = highs.getInfo()
         chosen = None
         if info.primal_solution_status == SolutionStatus.kSolutionStatusFeasible:
             values = np.array(highs.getSolution().col_value)
-            chosen = values[:binary_columns] > 0.5
+            chosen = values[:count] > 0.5
         has_bound = info.valid and info.mip_node_count >= 0
         bound = min(info.mip_dual_bound, cutoff) if has_bound else -np.inf
         return IntegerSolution(chosen, bound)

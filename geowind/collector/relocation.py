@@ -15,15 +15,7 @@ from functools import cached_property
 
 import numpy as np
 
-from geowind.collector.graph import (
-    LEAST_CLEARANCE_M,
-    CablePlan,
-    Graph,
-    build_graph,
-    cable_rates,
-    turbine_clearance_m,
-    walls_for,
-)
+from geowind.collector.graph import CablePlan, Graph, build_graph, cable_rates, moved_terminals
 from geowind.collector.local.annealing import FeederAnnealer
 from geowind.collector.local.forest import NONE
 from geowind.collector.local.search import WARM, cool
@@ -31,7 +23,7 @@ from geowind.collector.siting import STAGE, SubstationPlots, nearest_allowed_sit
 from geowind.collector.sizing import make_tariff
 from geowind.collector.surface import CostSurfaceRoutes
 from geowind.kernels.plane import ComplexPoints, to_complex, to_xy
-from geowind.model.arrays import Floats, Ints
+from geowind.model.arrays import Floats
 from geowind.model.budget import Budget
 from geowind.model.network import CollectorProblem
 from geowind.routing import UsableLand
@@ -61,9 +53,6 @@ _WORTH_REPEATING = 0.002
 """The fraction of the cost that a slide must save for another to follow."""
 _CLOSE_BEND_M = 100.0
 
-_SUBSTATION_RING_M = 1.1 * LEAST_CLEARANCE_M
-"""A little beyond the corners of a substation's clearance ring."""
-
 
 class GraphBuilder:
     """Builds the graphs of one problem on its land, wherever its substations stand."""
@@ -82,9 +71,8 @@ class GraphBuilder:
         return SubstationPlots(self.problem, self.land)
 
     def graph(self, substation_xy: Floats) -> Graph:
-        return self._with_cheap_routes(
-            build_graph(self.problem, self.land, self.tariff, substation_xy)
-        )
+        graph = build_graph(self.problem, self.land, self.tariff, substation_xy)
+        return self._with_cheap_routes(graph)
 
     def moved(
         self, graph: Graph, plan: CablePlan, sites: ComplexPoints
@@ -94,10 +82,7 @@ class GraphBuilder:
         `graph` and `plan` are not to be used again unless the move is undone.
         """
         site_xy = to_xy(sites)
-        terminals = plan.links.terminals.copy()
-        terminals[graph.turbines :] = sites  # An allowed site needs no snapping to the land.
-        walls = walls_for(self.problem, self.land, turbine_clearance_m(self.problem), site_xy)
-        move = MovedTerminals(plan.links, terminals, graph.group, walls, _SUBSTATION_RING_M)
+        move = moved_terminals(graph, plan, self.land, site_xy)
         # Lift the cables whose routes no longer hold. The search lays them again.
         cables = plan.cables.copy()
         stale = move.links.pairs["route"][cables["tail"], cables["head"]] < 0
@@ -159,7 +144,8 @@ def _try_shift(
         sites[substation] = _draw_site(sites[substation], turbines[served], done, rng)
     else:
         # An idle substation tries its luck anywhere on its piece of land.
-        centre = rng.choice(_turbines_in_reach(graph, substation))
+        piece = graph.group[graph.turbines + substation]
+        centre = rng.choice(np.flatnonzero(graph.group[: graph.turbines] == piece))
         sites[substation] = turbines[centre]
         served = graph.neighbours[centre]
 
@@ -188,11 +174,6 @@ def _whole_cost(graph: Graph, plan: CablePlan) -> float:
     """That of the cables, and of whatever else depends on where the substations stand."""
     pull = graph.problem.pull
     return plan.cost if pull is None else plan.cost + pull.cost(graph.substation_xy)
-
-
-def _turbines_in_reach(graph: Graph, substation: int) -> Ints:
-    piece_of_land = graph.group[graph.turbines + substation]
-    return np.flatnonzero(graph.group[: graph.turbines] == piece_of_land)
 
 
 def _draw_site(

@@ -10,6 +10,7 @@ import shapely
 from scipy.spatial import KDTree
 from shapely import Geometry
 
+from geowind.collector.sizing import turbines_per_substation
 from geowind.errors import InputError
 from geowind.kernels.plane import ComplexPoints, to_complex, to_xy
 from geowind.model.arrays import Flags, Floats, Ints
@@ -17,6 +18,7 @@ from geowind.model.budget import Budget
 from geowind.model.network import CollectorProblem, Network
 from geowind.model.site import Site
 from geowind.routing import UsableLand
+from geowind.routing.land import nearest_point
 from geowind.swarm import ParticleSwarm, SwarmSettings
 
 STAGE = "Siting substations"
@@ -90,7 +92,7 @@ class SubstationPlots:
             return complex(wanted)
         # A few points nearby nearly always serve, and are far quicker than the overlay below.
         inside = shapely.contains_xy(area, wanted.real, wanted.imag)
-        on_area = wanted if inside else _closest(area, wanted)
+        on_area = wanted if inside else nearest_point(area, wanted)
         just_inside = on_area + _JUST_INSIDE_M * np.exp(1j * np.angle(on_area - wanted))
         nearby = on_area + self._standoff_at_m(on_area) * _NEARBY
         candidates = np.array([just_inside, *nearby])
@@ -105,7 +107,7 @@ class SubstationPlots:
         for ground, standoff_m in product(grounds, (self.standoff_m, self._least_standoff_m)):
             free = ground - _discs(turbines, standoff_m)
             if not free.is_empty:
-                return _closest(free, wanted)
+                return nearest_point(free, wanted)
         raise self._no_room(piece)
 
     def _standoff_at_m(self, point: complex) -> float:
@@ -144,11 +146,6 @@ def _discs(centres: np.ndarray, radius_m: Floats | float) -> Geometry:
     return shapely.union_all(shapely.buffer(centres, _POLYGON_OVER_CIRCLE * radius_m, quad_segs=4))
 
 
-def _closest(area: Geometry, point: complex) -> complex:
-    from_area = shapely.shortest_line(area, shapely.Point(point.real, point.imag))
-    return complex(*from_area.coords[0])
-
-
 def nearest_allowed_sites(
     plots: SubstationPlots, wanted: ComplexPoints, pieces: Ints, stays: Flags | None = None
 ) -> ComplexPoints:
@@ -180,14 +177,11 @@ def weber_point(points: ComplexPoints, weights: Floats, start: complex) -> compl
 
 
 def first_sites(
-    plots: SubstationPlots,
-    number: int,
-    turbines_each: int,
-    start: Network | None,
-    budget: Budget,
-    rng: np.random.Generator,
+    plots: SubstationPlots, start: Network | None, budget: Budget, rng: np.random.Generator
 ) -> tuple[ComplexPoints, Ints]:
-    """Sites for substations that can take up to `turbines_each`, and their pieces of land."""
+    """Sites for the problem's number of substations, and their pieces of land."""
+    number = plots.problem.substation_count
+    turbines_each = turbines_per_substation(plots.problem)
     method = plots.problem.rules.substation_method
     if method == "auto" and start is not None and len(start.substations) == number:
         sites, pieces = plots.land.snap(start.substations.xy)

@@ -73,9 +73,10 @@ def choose_cables(problem: CollectorProblem, peak_mw: Floats, mean_square_mw2: F
     peak_mw, mean_square_mw2 = np.broadcast_arrays(peak_mw[..., None], mean_square_mw2[..., None])
     amps_per_mw = electrical.current_a(1.0)
     circuits = np.maximum(1, np.ceil(peak_mw * amps_per_mw / ampacity_a - _ROUNDING))
-    mwh_per_ohm = _yearly_mwh_per_ohm(mean_square_mw2, amps_per_mw) / circuits
+    # A year's loss of 3 I² R in the three phases, for each ohm of one circuit's R.
+    mwh_per_ohm = 3 * mean_square_mw2 * amps_per_mw**2 * HOURS_PER_YEAR / 1e6 / circuits
     loss_mwh = mwh_per_ohm * resistance_ohm_per_km / 1000
-    reactive_mvarh = mwh_per_ohm * inductance_mh_per_km * problem.electrical.ohm_per_mh / 1000
+    reactive_mvarh = mwh_per_ohm * inductance_mh_per_km * electrical.ohm_per_mh / 1000
     capex = economics.trench_cost_per_m + circuits * price_per_m
     cost_per_mwh = economics.loss_cost(1, 0)
     cost_per_mvarh = economics.loss_cost(0, 1)
@@ -96,11 +97,6 @@ def choose_cables(problem: CollectorProblem, peak_mw: Floats, mean_square_mw2: F
         reactive_mvarh_per_m=of_best(reactive_mvarh),
         lifetime_cost_per_m=of_best(lifetime_cost),
     )
-
-
-def _yearly_mwh_per_ohm(mean_square_mw2: Floats, amps_per_mw: float) -> Floats:
-    """A year's loss of 3 I² R in the three phases of one circuit, for each ohm of R."""
-    return 3 * mean_square_mw2 * amps_per_mw**2 * HOURS_PER_YEAR / 1e6
 
 
 def load_table(problem: CollectorProblem, most: int) -> LoadTable:
@@ -189,9 +185,8 @@ def _load_units(problem: CollectorProblem) -> _LoadUnits:
         return _LoadUnits(unit_mw, heaviest_load, demand, one_each, most_turbines)
     # With this floor, one turbine more than the limit on numbers is over the capacity too.
     least_weight = _MIXED_STEPS // (turbine_limit + 1) + 1
-    return _LoadUnits(
-        unit_mw, heaviest_load, demand, np.maximum(demand, least_weight), _MIXED_STEPS
-    )
+    weight = np.maximum(demand, least_weight)
+    return _LoadUnits(unit_mw, heaviest_load, demand, weight, _MIXED_STEPS)
 
 
 def _largest_cable_mw(problem: CollectorProblem) -> float:

@@ -36,14 +36,9 @@ from geowind.model.arrays import Floats, Ints
 from geowind.model.network import CollectorProblem
 from geowind.model.terrain import Grid
 from geowind.routing import UsableLand
-from geowind.routing.lattice import USUAL_NODES, CostLattice, lattice_nodes, search_area
+from geowind.routing.lattice import USUAL_NODES, CostLattice, lattice_nodes, search_area, way_back
 from geowind.routing.links import UNROUTED, Links, add_route, route_points, store_route, with_room
-from geowind.routing.measure import (
-    RoutePrices,
-    price_of,
-    route_lengths_m,
-    segment_lengths_m,
-)
+from geowind.routing.measure import RoutePrices, price_of, route_lengths_m, segment_lengths_m
 from geowind.routing.shortest import NOTHING_LAID, laid_route_in_the_way
 from geowind.routing.walls import CORNER_REACH, NO_RING, ring_in_the_way
 
@@ -111,9 +106,8 @@ class CostSurfaceRoutes:
         # Substations may move, so the lattice's walls have rings for the turbines alone.
         terminal = np.arange(len(graph.group))
         own_rings = np.where(terminal < graph.turbines, terminal, NO_RING)
-        for tail, head, route in self._lattice.routes_to_sources(
-            links.terminals, own_rings, to_beat
-        ):
+        cheaper = self._lattice.routes_to_sources(links.terminals, own_rings, to_beat)
+        for tail, head, route in cheaper:
             links = with_room(links)
             shortest_points = route_points(links, links.pairs["route"][tail, head], tail)
             # The pair's list starts afresh, because its cheapest route must come first.
@@ -281,10 +275,7 @@ def _cheapest_path(prices: Floats, end: int) -> list[int]:
     _, came_from = dijkstra(prices, directed=False, indices=0, return_predecessors=True)
     if came_from[end] < 0:
         return list(range(end + 1))
-    path = [end]
-    while path[-1]:
-        path.append(int(came_from[path[-1]]))
-    return path[::-1]
+    return way_back(came_from, end)[::-1]
 
 
 @kernel

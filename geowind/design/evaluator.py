@@ -14,7 +14,7 @@ from scipy.spatial import KDTree
 from geowind.collector.plan import plan_network
 from geowind.collector.refusals import NoNetworkError
 from geowind.collector.sizing import load_table
-from geowind.collector.trunk import trunk_network
+from geowind.collector.trunk.laying import trunk_network
 from geowind.design.costs import appraise, plant_of
 from geowind.design.numbering import reordered_network
 from geowind.design.objective import Objective

@@ -142,8 +142,9 @@ def fans_to(land: UsableLand, xy: Floats, half_width_m: float) -> list[Geometry]
     return [fan.buffer(MARGIN_M, join_style="mitre") for fan in fans.tolist()]
 
 
-def corridor_along(route_xy: Floats, half_width_m: float) -> Geometry:
-    return shapely.LineString(route_xy).buffer(half_width_m, cap_style="square", join_style="mitre")
+def nearest_point(shape: Geometry, point: complex) -> complex:
+    from_shape = shapely.shortest_line(shape, shapely.Point(point.real, point.imag))
+    return complex(*from_shape.coords[0])
 
 
 @lru_cache(maxsize=4)

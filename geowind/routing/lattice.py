@@ -21,14 +21,9 @@ from geowind.kernels.heap import HEAP_ENTRY, drop_first, push
 from geowind.kernels.plane import ComplexPoints, Records, to_complex, to_xy
 from geowind.model.arrays import Floats, Ints
 from geowind.model.terrain import Grid
+from geowind.routing import measure
 from geowind.routing.land import UsableLand
-from geowind.routing.measure import (
-    RoutePrices,
-    Surfaces,
-    price_of,
-    route_lengths_m,
-    segment_lengths_m,
-)
+from geowind.routing.measure import RoutePrices, Surfaces
 from geowind.routing.walls import JITTER_M, NO_RING, Walls, ring_in_the_way
 
 USUAL_NODES = 40_000
@@ -64,10 +59,15 @@ class PriceField:
 
     def way_from(self, node: int) -> list[int]:
         """The nodes from this one to its source."""
-        way = [node]
-        while self.previous[way[-1]] >= 0:
-            way.append(int(self.previous[way[-1]]))
-        return way
+        return way_back(self.previous, node)
+
+
+def way_back(previous: NDArray[np.integer], last: int) -> list[int]:
+    """From `last` back to a start, which is one whose `previous` is negative."""
+    way = [last]
+    while previous[way[-1]] >= 0:
+        way.append(int(previous[way[-1]]))
+    return way
 
 
 class Lattice:
@@ -107,15 +107,13 @@ class Lattice:
         factors: Floats | None = None,
     ) -> PriceField:
         """Prices beyond `limit` are infinite. `factors` multiplies the steps into each node."""
-        field = PriceField(
-            np.full(len(self.nodes), np.inf, np.float32),
-            np.full(len(self.nodes), _NO_NODE, np.int32),
-        )
+        price = np.full(len(self.nodes), np.inf, np.float32)
+        previous = np.full(len(self.nodes), _NO_NODE, np.int32)
         heap = np.empty(len(sources) + self._heads.size + 1, HEAP_ENTRY)
         factors = self._no_factors if factors is None else factors
         steps = self._step_prices, self._heads, factors
-        _spread(*steps, sources, start_prices, float(limit), heap, field.price, field.previous)
-        return field
+        _spread(*steps, sources, start_prices, float(limit), heap, price, previous)
+        return PriceField(price, previous)
 
 
 @kernel
@@ -167,7 +165,7 @@ class CostLattice(Lattice):
         self._tree = KDTree(to_xy(self.nodes))
 
     def price(self, route: ComplexPoints) -> float:
-        return price_of(self._prices, route_lengths_m(self._surfaces, route))
+        return measure.price_of(self._prices, measure.route_lengths_m(self._surfaces, route))
 
     def has_node(self, point: complex) -> bool:
         distance_m, _ = self._tree.query([point.real, point.imag])
@@ -215,9 +213,8 @@ class CostLattice(Lattice):
         shape = len(terminals), min(_ENTRY_NODES, len(self.nodes))
         _, nearest = self._tree.query(to_xy(terminals), shape[1])
         terminal = np.repeat(np.arange(shape[0]), shape[1])
-        prices = self._price_steps(
-            terminals[terminal], self.nodes[nearest.ravel()], own_rings[terminal]
-        )
+        heads = self.nodes[nearest.ravel()]
+        prices = self._price_steps(terminals[terminal], heads, own_rings[terminal])
         return nearest.reshape(shape), prices.reshape(shape)
 
     def _price_steps(
@@ -300,4 +297,6 @@ def _fill_prices(
         tail = tails[step]
         head = heads[step]
         if ring_in_the_way(walls, tail, head, own_rings[step], own_rings[step]) == NO_RING:
-            step_prices[step] = price_of(prices, segment_lengths_m(surfaces, tail, head))
+            step_prices[step] = measure.price_of(
+                prices, measure.segment_lengths_m(surfaces, tail, head)
+            )

@@ -120,14 +120,9 @@ class MovedTerminals:
     """
 
     def __init__(
-        self,
-        earlier: Links,
-        terminals: ComplexPoints,
-        group: Ints,
-        walls: Walls,
-        clearance_m: float,
+        self, earlier: Links, terminals: ComplexPoints, group: Ints, walls: Walls, radius_m: float
     ) -> None:
-        """A route is forgotten if it ends at a moved terminal, or is within `clearance_m` of it."""
+        """A route is forgotten if it ends at a moved terminal, or is within `radius_m` of it."""
         self._earlier = earlier
         self._group = group
         moved = np.flatnonzero(terminals != earlier.terminals)
@@ -136,7 +131,7 @@ class MovedTerminals:
         near = np.zeros(max(len(points) - 1, 0), bool)
         for terminal in terminals[moved]:
             # This takes in the jump from each route to the next too. It only forgets a few more.
-            near |= _distance_to_segments_m(terminal, points) < clearance_m
+            near |= _distance_to_segments_m(terminal, points) < radius_m
         passing = routes[np.searchsorted(routes["start"], np.flatnonzero(near), side="right") - 1]
         each = np.arange(len(terminals))
         tails = np.concatenate([np.repeat(moved, len(each)), passing["tail"]])

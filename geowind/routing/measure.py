@@ -14,12 +14,7 @@ import shapely
 
 from geowind.kernels.compile import inner, kernel
 from geowind.kernels.formulas import formula
-from geowind.kernels.plane import (
-    ComplexPoints,
-    Records,
-    distance,
-    side,
-)
+from geowind.kernels.plane import ComplexPoints, Records, distance, side
 from geowind.kernels.raster import Raster, cell_value, interpolated, raster_of, uniform_raster
 from geowind.model.terrain import Grid
 from geowind.routing.walls import NO_WALL, build_walls, corners_of, next_wall_crossed
@@ -66,7 +61,8 @@ def surfaces_of(
     return Surfaces(
         uniform_raster(0.0) if elevation_m is None else raster_of(elevation_m),
         uniform_raster(1.0) if cost is None else raster_of(cost),
-        no_border() if border is None else border,
+        # One that is free to cross, so that a kernel needs no second version for a job without.
+        border_of(shapely.box(0, 0, 1, 1), 0.0) if border is None else border,
     )
 
 
@@ -141,11 +137,6 @@ def _to_next_cell(raster: Raster, point: complex, segment: complex) -> float:
 def border_of(area: shapely.Geometry, surcharge: float) -> Border:
     walls = build_walls(corners_of(area), np.zeros(0, np.complex128), np.zeros(0))
     return Border(walls.corners, walls.boxes, float(surcharge))
-
-
-def no_border() -> Border:
-    """One that is free to cross, so that a kernel needs no second version for a job without."""
-    return border_of(shapely.box(0, 0, 1, 1), 0.0)
 
 
 @inner

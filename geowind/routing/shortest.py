@@ -15,19 +15,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from geowind.kernels import plane
 from geowind.kernels.compile import inner, kernel
 from geowind.kernels.heap import HEAP_ENTRY, drop_first, push
-from geowind.kernels.plane import (
-    ComplexPoints,
-    Record,
-    Records,
-    direction_to,
-    distance,
-    record_type,
-    segment_meets_box,
-    segments_cross,
-    side,
-)
+from geowind.kernels.plane import ComplexPoints, Record, Records, distance, record_type, side
 from geowind.routing.walls import NO_RING, Walls, ring_in_the_way
 
 _SEARCH = record_type(
@@ -168,9 +159,9 @@ def _reach(router: Router, tail: int, head: int, reached_m: float) -> None:
     at = corner.at
     wall_on_left = side(behind, at, corner.before) + side(behind, at, corner.after) > 0
     quarter_turn = 1j if wall_on_left else -1j
-    corner.wedge_1 = quarter_turn * direction_to(behind, at)
-    corner.wedge_2 = quarter_turn * direction_to(corner.before, at)
-    corner.wedge_3 = quarter_turn * direction_to(corner.after, at)
+    corner.wedge_1 = quarter_turn * plane.direction_to(behind, at)
+    corner.wedge_2 = quarter_turn * plane.direction_to(corner.before, at)
+    corner.wedge_3 = quarter_turn * plane.direction_to(corner.after, at)
     target = len(corners) - 1
     if head < target:
         _queue_steps(corners, router.queue, search, head, target, target + 1)
@@ -286,9 +277,9 @@ def laid_route_in_the_way(laid: Records, points: ComplexPoints, a: complex, b: c
     """The index of a laid route that the segment ab crosses, or -1."""
     for index in range(len(laid)):
         other = laid[index]
-        if other.route >= 0 and segment_meets_box(a, b, other):
+        if other.route >= 0 and plane.segment_meets_box(a, b, other):
             for point in range(other.start, other.stop - 1):
-                if segments_cross(a, b, points[point], points[point + 1]):
+                if plane.segments_cross(a, b, points[point], points[point + 1]):
                     return index
     return -1
 
@@ -299,10 +290,10 @@ def routes_cross(points: ComplexPoints, one: Record, other: Record) -> bool:
     for on_one in range(one.start, one.stop - 1):
         a = points[on_one]
         b = points[on_one + 1]
-        if not segment_meets_box(a, b, other):
+        if not plane.segment_meets_box(a, b, other):
             continue
         for on_other in range(other.start, other.stop - 1):
-            if segments_cross(a, b, points[on_other], points[on_other + 1]):
+            if plane.segments_cross(a, b, points[on_other], points[on_other + 1]):
                 return True
             shared_bend = a == points[on_other] and on_one > one.start and on_other > other.start
             if shared_bend and _changes_sides(points, one, other, on_one, on_other):

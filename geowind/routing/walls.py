@@ -12,16 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
+from geowind.kernels import plane
 from geowind.kernels.compile import inlined, inner
-from geowind.kernels.plane import (
-    ComplexPoints,
-    Records,
-    record_type,
-    segment_meets_box,
-    segments_cross,
-    snake_order,
-    to_complex,
-)
+from geowind.kernels.plane import ComplexPoints, Records, record_type, to_complex
 from geowind.model.arrays import Floats, Ints
 
 NO_RING = -1
@@ -91,15 +84,17 @@ def corners_of(area: shapely.Geometry) -> RingCorners:
 
 
 def build_walls(edges: RingCorners, terminals: ComplexPoints, clearance_m: Floats) -> Walls:
-    """The walls of the land, and of a polygon that encloses each terminal's clearance."""
-    points = np.concatenate([_clearance_rings(terminals, clearance_m).ravel(), edges.points])
+    """The walls of the land, and of a regular polygon round each terminal's clearance."""
+    clockwise = np.exp(-2j * np.pi * (np.arange(_RING_SIDES) + 0.5) / _RING_SIDES)
+    polygons = terminals[:, None] + CORNER_REACH * clearance_m[:, None] * clockwise
+    points = np.concatenate([polygons.ravel(), edges.points])
     jitter = np.random.default_rng(0).uniform(-_JITTER_PER_AXIS, _JITTER_PER_AXIS, (len(points), 2))
     points += JITTER_M * to_complex(jitter)
     sizes = np.concatenate([np.full(len(terminals), _RING_SIDES), edges.sizes])
     ring = np.repeat(np.arange(len(sizes)), sizes)
 
     # Store neighbouring rings next to each other, which keeps the boxes of the tree small.
-    rank = np.argsort(snake_order(points[np.cumsum(sizes) - 1], abreast=2))
+    rank = np.argsort(plane.snake_order(points[np.cumsum(sizes) - 1], abreast=2))
     order = np.argsort(rank[ring], kind="stable")
     points = points[order]
     ring = ring[order]
@@ -114,12 +109,6 @@ def build_walls(edges: RingCorners, terminals: ComplexPoints, clearance_m: Float
     rings["start"] = np.searchsorted(rank_of_stretch, rank)
     rings["stop"] = np.searchsorted(rank_of_stretch, rank + 1)
     return Walls(_corners(points, before, after, ring), stretches, rings, _box_tree(points, after))
-
-
-def _clearance_rings(terminals: ComplexPoints, clearance_m: Floats) -> ComplexPoints:
-    """The corners of a regular polygon round each terminal, one row each."""
-    clockwise = np.exp(-2j * np.pi * (np.arange(_RING_SIDES) + 0.5) / _RING_SIDES)
-    return np.asarray(terminals[:, None] + CORNER_REACH * clearance_m[:, None] * clockwise)
 
 
 def _corners(
@@ -191,12 +180,12 @@ def next_wall_crossed(corners: Records, boxes: Records, a: complex, b: complex, 
     # This walks the tree depth first. It needs no stack, as a box's number tells the way back.
     box = 1 if after == NO_WALL else _box_after(leaves + after)
     while box:
-        if segment_meets_box(a, b, boxes[box]):
+        if plane.segment_meets_box(a, b, boxes[box]):
             if box < leaves:
                 box *= 2
                 continue
             wall = corners[box - leaves]
-            if segments_cross(a, b, wall.at, wall.after):
+            if plane.segments_cross(a, b, wall.at, wall.after):
                 return box - leaves
         box = _box_after(box)
     return NO_WALL

@@ -72,7 +72,7 @@ def test_rings_are_the_same_on_any_number_of_threads(monkeypatch):
     assert found[0] == found[1]
 
 
-@pytest.mark.parametrize("stage", ["Drafting rings", "Laying the drafted rings"])
+@pytest.mark.parametrize("stage", ["Grouping turbines into rings", "Laying the rings"])
 def test_rings_cancelled_among_the_starts_are_valid(stage):
     def cancel_at_stage(progress):
         if progress.stage == stage:

@@ -29,20 +29,17 @@ Costs are in units of the graph's `link_cost`, so that one tolerance suits any c
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.sparse import csc_array
 
 from geowind.collector.graph import CablePlan, FeederGroup, Graph, feeders_of
-from geowind.collector.programme import Programme, Relaxation, sparse_matrix
+from geowind.collector.programme import Programme, Relaxation
 from geowind.collector.sizing import NO_RING
 from geowind.kernels.plane import Records
 from geowind.model.arrays import Flags, Floats, Ints
 from geowind.model.budget import Budget
 from geowind.routing.links import NO_ROUTE, UNROUTED, with_pairs_routed
-
-if TYPE_CHECKING:
-    from scipy.sparse import csc_array
 
 _ANY_SIZE = 0
 
@@ -237,7 +234,7 @@ class ArcModel:
                 (-np.ones(len(leaving)), self._first_balance_row + substation_left, leaving),
             ]
         values, rows, columns = (np.concatenate(each) for each in zip(*parts, strict=True))
-        return sparse_matrix(values, rows, columns, (len(self.lower), len(arcs)))
+        return csc_array((values, (rows, columns)), shape=(len(self.lower), len(arcs)))
 
     def _turbine_entries(
         self, end: Ints, state: Ints, coefficients: Floats
@@ -262,18 +259,12 @@ class ArcModel:
         entry_price = feeder_price + balance_price + prices[self._total_row]
 
         # What an arc earns at each end, by terminal and state: turbines above, substations below.
-        earned_at_tail = np.vstack(
-            [
-                np.where(states.load > 0, turbine_prices @ states.leaves.T, -np.inf),
-                np.where(states.load == 0, -balance_price, -np.inf),
-            ]
-        )
-        earned_at_head = np.vstack(
-            [
-                np.where(states.to_turbine, turbine_prices @ states.enters.T, -np.inf),
-                np.where(states.to_substation, entry_price, -np.inf),
-            ]
-        )
+        leaving_turbine = np.where(states.load > 0, turbine_prices @ states.leaves.T, -np.inf)
+        leaving_substation = np.where(states.load == 0, -balance_price, -np.inf)
+        earned_at_tail = np.vstack([leaving_turbine, leaving_substation])
+        entering_turbine = np.where(states.to_turbine, turbine_prices @ states.enters.T, -np.inf)
+        entering_substation = np.where(states.to_substation, entry_price, -np.inf)
+        earned_at_head = np.vstack([entering_turbine, entering_substation])
         pairs = self.links.pairs[np.ix_(self.terminals, self.terminals)]
         costs = self._costs(pairs[:, :, None], states.rate)
         reduced = costs - earned_at_tail[:, None, :] - earned_at_head[None, :, :]

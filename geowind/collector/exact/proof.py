@@ -11,16 +11,19 @@ graph's `link_cost`, and `unit` converts.
 
 from __future__ import annotations
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import shapely
+from scipy.sparse import csc_array
 
 from geowind.collector.exact.arcs import ArcModel
 from geowind.collector.graph import CablePlan, FeederGroup, Graph, feeders_holding
 from geowind.collector.local.annealing import rewired
-from geowind.collector.programme import CLOSED_GAP, Programme, sparse_matrix
-from geowind.kernels.plane import ComplexPoints, to_xy
+from geowind.collector.programme import CLOSED_GAP, Programme
+from geowind.kernels.plane import to_xy
 from geowind.model.arrays import Floats, Ints
 from geowind.model.budget import Budget
 from geowind.routing.links import route_points
@@ -97,8 +100,14 @@ def solve(
     candidates = np.flatnonzero(reduced_costs < gap)
     parts = _independent_parts(model, np.union1d(candidates, in_use))
     if len(parts) > 1 and len(candidates) > _MOST_ARCS_UNSPLIT:
-        proof = _solve_parts(graph, plan, parts, limits, budget)
-        return Proof(proof.plan, max(proof.bound, linear_bound))
+        # Each part in turn has an equal share of the time that is left. Their bounds add.
+        bound = 0.0
+        for solved, turbines in enumerate(parts):
+            share = budget.share(1 / (len(parts) - solved))
+            proof = solve(graph, plan, feeders_holding(graph, plan, turbines), limits, share)
+            plan = proof.plan
+            bound += proof.bound
+        return Proof(plan, max(bound, linear_bound))
     if gap * unit > limits.widest_gap * group.cost:
         return Proof(plan, linear_bound)
 
@@ -108,7 +117,8 @@ def solve(
         candidates = candidates[np.argsort(reduced_costs[candidates], kind="stable")]
         least_left_out = reduced_costs[candidates[limits.arcs]]
         candidates = candidates[: limits.arcs]
-    proof = _branch_and_cut(model, np.union1d(candidates, in_use), plan, group, limits, budget)
+    programme = Programme(model.lower, model.upper, budget, limits.work)
+    proof = _branch_and_cut(model, programme, np.union1d(candidates, in_use), plan, group)
     bound = min(proof.bound, (relaxation.bound + least_left_out) * unit)
     return Proof(proof.plan, max(bound, linear_bound))
 
@@ -121,34 +131,15 @@ def _independent_parts(model: ArcModel, arcs: Ints) -> list[Ints]:
     if model.graph.problem.rules.max_feeders is not None:
         return [turbines]  # They would compete for the room at the substations.
     tail, head, _ = np.unravel_index(arcs, model.shape)
-    joined = sparse_matrix(np.ones(len(arcs)), tail, head, model.shape[:2])
+    joined = csc_array((np.ones(len(arcs)), (tail, head)), shape=model.shape[:2])
     between_turbines = joined[: model.turbines, : model.turbines]
     count, part_of = connected_components(between_turbines, directed=False)
     parts = [turbines[part_of == part] for part in range(count)]
     return sorted(parts, key=len)
 
 
-def _solve_parts(
-    graph: Graph, plan: CablePlan, parts: list[Ints], limits: ProofLimits, budget: Budget
-) -> Proof:
-    """Solve each part in turn, with an equal share of the time that is left. Their bounds add."""
-    bound = 0.0
-    for solved, turbines in enumerate(parts):
-        group = feeders_holding(graph, plan, turbines)
-        share = budget.share(1 / (len(parts) - solved))
-        proof = solve(graph, plan, group, limits, share)
-        plan = proof.plan
-        bound += proof.bound
-    return Proof(plan, bound)
-
-
 def _branch_and_cut(
-    model: ArcModel,
-    arcs: Ints,
-    plan: CablePlan,
-    group: FeederGroup,
-    limits: ProofLimits,
-    budget: Budget,
+    model: ArcModel, programme: Programme, arcs: Ints, plan: CablePlan, group: FeederGroup
 ) -> Proof:
     """Branch and bound on some arcs. Whenever the answer cannot be laid as priced, rule it out."""
     graph = model.graph
@@ -156,7 +147,6 @@ def _branch_and_cut(
     arcs, costs = model.routed(arcs)
     plan = replace(plan, links=model.links)
     cost_of_others = plan.cost - group.cost
-    programme = Programme(model.lower, model.upper, budget, limits.work)
     programme.add_columns(costs, model.matrix(arcs))
     cuts = Cuts(model, arcs, programme)
     start = np.isin(arcs, model.arcs_of(plan))
@@ -208,7 +198,9 @@ class Cuts:
         self._model = model
         self._programme = programme
         self._tail, self._head = model.ends(arcs)
-        self._detour_columns: dict[tuple[int, int], int] = {}
+        new_column = partial(programme.add_empty_column, cost=1.0)
+        # What each cable pays for detours. It has one column, as one detour may clear many others.
+        self._detour_columns: dict[tuple[int, int], int] = defaultdict(new_column)
 
     def forbid_together(self, tail: Ints, head: Ints) -> None:
         """Allow any of these cables, in any state, but not all of them at once."""
@@ -246,7 +238,9 @@ class Cuts:
             share_an_end = len(np.unique(ends)) < ends.size
             if share_an_end or not _cross_once(lines[one], lines[other]):
                 continue
-            round_m = _least_ways_round_m(links.terminals[ends[0]], links.terminals[ends[1]])
+            # For each cable, the shorter of its straight ways through an end of the other.
+            apart_m = abs(links.terminals[ends[0], None] - links.terminals[ends[1]])
+            round_m = np.array([apart_m.sum(axis=0).min(), apart_m.sum(axis=1).min()])
             detour_m = round_m - pairs["length_m"][[one, other]]
             if detour_m.min() > _LEAST_DETOUR_M:
                 self._charge(np.sort(ends, axis=1), detour_m)
@@ -266,15 +260,9 @@ class Cuts:
         detour_columns = []
         for lower, higher in ends.tolist():
             arc_columns += np.flatnonzero((lower_end == lower) & (higher_end == higher)).tolist()
-            detour_columns.append(self._detour_column(lower, higher))
+            detour_columns.append(self._detour_columns[lower, higher])
         weights = np.concatenate([np.ones(len(arc_columns)), -1 / (detour_m * least_cost_per_m)])
         self._programme.add_cut(np.array(arc_columns + detour_columns), weights, 1)
-
-    def _detour_column(self, lower: int, higher: int) -> int:
-        """What a cable pays for detours. It has one column, as one detour may clear many others."""
-        if (lower, higher) not in self._detour_columns:
-            self._detour_columns[lower, higher] = self._programme.add_empty_column(cost=1.0)
-        return self._detour_columns[lower, higher]
 
 
 def _cross_once(one: shapely.LineString, other: shapely.LineString) -> bool:
@@ -284,9 +272,3 @@ def _cross_once(one: shapely.LineString, other: shapely.LineString) -> bool:
         return False
     point = meeting.coords[0]
     return point not in one.coords and point not in other.coords
-
-
-def _least_ways_round_m(ends: ComplexPoints, other_ends: ComplexPoints) -> Floats:
-    """For each of two cables, the shorter of its straight ways through an end of the other."""
-    apart_m = abs(ends[:, None] - other_ends)
-    return np.array([apart_m.sum(axis=0).min(), apart_m.sum(axis=1).min()])

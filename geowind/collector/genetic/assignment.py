@@ -84,28 +84,18 @@ def _breed(
         if len(graph.substation_xy) == 1:
             break  # There is only one assignment.
         costs = np.array([fitness.cost(assignment, budget) for assignment in population])
-        population = population[_tournament_winners(costs, rng)]
+        # Each place in the next generation goes to the cheaper of two members drawn at random.
+        one, other = rng.integers(_POPULATION, size=(2, _POPULATION))
+        population = population[np.where(costs[one] <= costs[other], one, other)]
         for mother, father in zip(population[::2], population[1::2], strict=True):
             if rng.random() < _CROSSOVER_CHANCE:
-                _swap_tails(mother, father, int(rng.integers(graph.turbines)))
+                cut = rng.integers(graph.turbines)  # One-point crossover.
+                mother[cut:], father[cut:] = father[cut:].copy(), mother[cut:].copy()
         for assignment in population:
             mutations = rng.binomial(graph.turbines, _MUTATIONS_PER_CHROMOSOME / graph.turbines)
             for _ in range(mutations):
                 _mutate(assignment, distance_m, rng)
         population[0] = fitness.best_assignment  # The best always survives.
-
-
-def _tournament_winners(costs: Floats, rng: np.random.Generator) -> Ints:
-    """For each place in the next generation, the cheaper of two members drawn at random."""
-    one, other = rng.integers(len(costs), size=(2, len(costs)))
-    return np.where(costs[one] <= costs[other], one, other)
-
-
-def _swap_tails(mother: Ints, father: Ints, cut: int) -> None:
-    """One-point crossover, in place."""
-    mothers_tail = mother[cut:].copy()
-    mother[cut:] = father[cut:]
-    father[cut:] = mothers_tail
 
 
 def _mutate(assignment: Ints, distance_m: Floats, rng: np.random.Generator) -> None:

@@ -23,8 +23,8 @@ from geowind.collector.local.moves import random_below
 from geowind.collector.local.search import draw_seed, repaired
 from geowind.collector.local.starts import sweep
 from geowind.collector.sizing import NO_RING
-from geowind.kernels.compile import inlined, inner, kernel
-from geowind.kernels.plane import Record, Records, record_type
+from geowind.kernels.compile import inner, kernel
+from geowind.kernels.plane import Records, record_type
 from geowind.model.arrays import Floats, Ints
 from geowind.model.budget import Budget
 
@@ -297,39 +297,18 @@ def cut_into_tours(order: Ints, tables: TourTables) -> float:
 
             for substation in range(count, len(pairs)):
                 feeder = pairs[gate, substation]
+                dug_m = weighted_m + feeder.weighted_m
                 if tables.ring:
                     closing = pairs[last, substation]
-                    cost = _ring_cost(tables, feeder, closing, load, weighted_m, length_m)
+                    mean_rate = tables.rates[load, load // _RING_LOAD_PER_MEAN_LOAD]
+                    cost = tables.trench_per_m * (dug_m + closing.weighted_m)
+                    cost += mean_rate * (length_m + feeder.length_m + closing.length_m)
                 else:
-                    cost = _string_cost(tables, feeder, load, weighted_m, string_cable_cost)
+                    cost = tables.trench_per_m * dug_m + string_cable_cost
+                    cost += tables.rates[NO_RING, load] * feeder.length_m
                 total = prefixes[start].cost + cost + tables.toll
                 if total < prefix.cost:
                     prefix.cost = total
                     prefix.last_start = start
                     prefix.last_substation = substation
     return prefixes[count].cost
-
-
-@inlined
-def _string_cost(
-    tables: TourTables, feeder: Record, load: int, links_dug_m: float, links_cable_cost: float
-) -> float:
-    """The cost of a string, from the sums over its links and the pair that joins its substation."""
-    trench_cost = tables.trench_per_m * (links_dug_m + feeder.weighted_m)
-    return trench_cost + links_cable_cost + tables.rates[NO_RING, load] * feeder.length_m
-
-
-@inlined
-def _ring_cost(
-    tables: TourTables,
-    feeder: Record,
-    closing: Record,
-    load: int,
-    links_dug_m: float,
-    links_length_m: float,
-) -> float:
-    """About the cost of a ring, from the sums over its links and the two pairs at its ends."""
-    weighted_m = links_dug_m + feeder.weighted_m + closing.weighted_m
-    length_m = links_length_m + feeder.length_m + closing.length_m
-    mean_rate = tables.rates[load, load // _RING_LOAD_PER_MEAN_LOAD]
-    return tables.trench_per_m * weighted_m + mean_rate * length_m

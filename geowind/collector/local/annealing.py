@@ -15,32 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from geowind.collector.graph import MOST_TURBINES_IN_CACHE, CablePlan, Graph
-from geowind.collector.local.forest import (
-    NONE,
-    Forest,
-    cost_change,
-    finish_move,
-    new_forest,
-    price_all,
-)
-from geowind.collector.local.laying import (
-    LaidCables,
-    extra_at_stake,
-    fit_blocks,
-    lay_lifted,
-    lift_affected,
-    new_laid_cables,
-    restore_lifted,
-    route_new_pairs,
-)
-from geowind.collector.local.moves import (
-    TREE_NOTE,
-    random_below,
-    rebuild_trees,
-    recreate,
-    ruin,
-    sort_removed,
-)
+from geowind.collector.local import laying, moves
+from geowind.collector.local.forest import Forest, cost_change, finish_move, new_forest, price_all
+from geowind.collector.local.laying import LaidCables
 from geowind.kernels.compile import inner, kernel
 from geowind.kernels.plane import Record, Records, record_type
 from geowind.model.arrays import Flags, Floats, Ints
@@ -144,21 +121,21 @@ class FeederAnnealer:
         count = graph.turbines
         if cables is None:
             cables = np.zeros(count * graph.ends, LAID_ROUTE)
-            cables["route"] = NONE
-            cables["head"] = NONE
+            cables["route"] = -1  # Nothing is laid yet.
+            cables["head"] = -1
         costs = np.zeros(1, _COSTS)[0]
         costs["present"] = cables["extra"].sum()  # The first move adds the rest.
         costs["best"] = math.inf
 
         self._forest = new_forest(graph, parent)
-        self._laid = new_laid_cables(cables, self._forest, graph.nearby_order)
+        self._laid = laying.new_laid_cables(cables, self._forest, graph.nearby_order)
         self._memory = _ChainMemory(
             neighbours=graph.neighbours,
             to_substation_m=graph.reach_m,
             directness=graph.directness,
             removed=np.empty(count, np.int64),
             sort_keys=np.empty(count),
-            tree_notes=np.empty(count, TREE_NOTE),
+            tree_notes=np.empty(count, moves.TREE_NOTE),
             outside_tree=np.empty(count, np.int64),
             costs=costs,
             best_cables=cables.copy(),
@@ -166,13 +143,15 @@ class FeederAnnealer:
             is_changed=np.zeros(len(cables), bool),
             archive=archive or new_archive(0, 0),
         )
-        self.run(moves=1, temperature=0.0, seed=0, centres=_NO_CENTRES)
+        self.run(1, temperature=0.0, seed=0, centres=_NO_CENTRES)  # One move lays it all.
 
     @property
     def best_cost(self) -> float:
         return float(self._memory.costs["best"])
 
-    def run(self, moves: int, temperature: float, seed: int, centres: Ints | None = None) -> None:
+    def run(
+        self, move_count: int, temperature: float, seed: int, centres: Ints | None = None
+    ) -> None:
         """Try moves round any turbine, or round `centres`.
 
         The temperature is in units of the cost of a typical link.
@@ -187,17 +166,8 @@ class FeederAnnealer:
                 window = _SWEEP_WINDOW
         self.links = with_room(self.links)
         # The casts keep the kernel to one signature, and so to one compilation.
-        _anneal(
-            self._forest,
-            self.links,
-            self._laid,
-            self._memory,
-            centres,
-            window,
-            int(moves),
-            float(temperature * self.graph.link_cost),
-            int(seed),
-        )
+        schedule = window, int(move_count), float(temperature * self.graph.link_cost), int(seed)
+        _anneal(self._forest, self.links, self._laid, self._memory, centres, *schedule)
 
     def best(self) -> CablePlan:
         """The cheapest network that the chain has seen, which may have faults."""
@@ -222,7 +192,7 @@ def _anneal(
     memory: _ChainMemory,
     centres: Ints,
     window: int,
-    moves: int,
+    move_count: int,
     temperature: float,
     seed: int,
 ) -> None:
@@ -238,9 +208,9 @@ def _anneal(
     routing = links.router.search[0]
     routing.work = 0
     editing_work = 0
-    fit_blocks(laid)
-    for move in range(moves):
-        if max(routing.work, editing_work) > _WORK_PER_MOVE * moves:
+    laying.fit_blocks(laid)
+    for move in range(move_count):
+        if max(routing.work, editing_work) > _WORK_PER_MOVE * move_count:
             break
 
         if len(centres) == 0:
@@ -248,28 +218,30 @@ def _anneal(
             price_all(forest, pairs)
         else:
             allowance = _draw_allowance(temperature)
-            first = move * len(centres) // moves if window < len(centres) else 0
-            centre = centres[(first + random_below(window)) % len(centres)]
-            count = ruin(forest, pairs, memory.neighbours, centre, memory.removed)
-            sort_removed(memory.removed, count, memory.sort_keys, memory.to_substation_m)
-            recreate(forest, pairs, memory.neighbours, memory.removed, count)
+            first = move * len(centres) // move_count if window < len(centres) else 0
+            centre = centres[(first + moves.random_below(window)) % len(centres)]
+            count = moves.ruin(forest, pairs, memory.neighbours, centre, memory.removed)
+            moves.sort_removed(memory.removed, count, memory.sort_keys, memory.to_substation_m)
+            moves.recreate(forest, pairs, memory.neighbours, memory.removed, count)
             if forest.rules.branched and random.random() < _REBUILD_TREES_CHANCE:
                 # The best tree lies between the shortest and the most direct, so try any between.
                 directness = memory.directness * random.random()
-                rebuild_trees(forest, pairs, directness, memory.tree_notes, memory.outside_tree)
+                moves.rebuild_trees(
+                    forest, pairs, directness, memory.tree_notes, memory.outside_tree
+                )
 
         # Laying is the slow part. Skip it unless the move could pay, were all its detours to go.
         accepted = False
-        if cost_change(forest) - extra_at_stake(forest, laid.cables) < allowance:
-            route_new_pairs(forest, links, laid.cables)
+        if cost_change(forest) - laying.extra_at_stake(forest, laid.cables) < allowance:
+            laying.route_new_pairs(forest, links, laid.cables)
             change = cost_change(forest)
-            lifted_extra = lift_affected(forest, links, laid)
-            change += lay_lifted(forest, links, laid, lifted_extra, allowance - change)
+            lifted_extra = laying.lift_affected(forest, links, laid)
+            change += laying.lay_lifted(forest, links, laid, lifted_extra, allowance - change)
             accepted = change < allowance
             if accepted:
                 _book_change(memory, laid, change)
             else:
-                restore_lifted(laid)
+                laying.restore_lifted(laid)
         # A move that lifted nothing has put the same feeders back.
         if accepted and forest.move.lifted_count > 0 and len(memory.archive.members) > 0:
             archive_feeders(memory.archive, forest, laid.cables)

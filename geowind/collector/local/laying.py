@@ -239,10 +239,10 @@ def lay_lifted(
             if not to_substations and pair.route >= 0:
                 rise -= _clear_the_way(laid, links.points, links.routes[pair.route], rules.turbines)
 
-            route = _choose_route(rules, links, laid, tail, head, rate, allowance - rise)
             record = laid.cables[cable]
             record.tail = tail
             record.head = head
+            route = _choose_route(rules, links, laid, record, rate, allowance - rise)
             _lay(rules, record, links.routes, pair, route, rate)
             _take_in(laid.blocks[laid.block_of[cable]], record)
             rise += record.extra
@@ -301,16 +301,10 @@ def is_free(links: Links, cables: Records, route: Record) -> bool:
 
 @inner
 def _choose_route(
-    rules: Record,
-    links: Links,
-    laid: LaidCables,
-    tail: int,
-    head: int,
-    rate: float,
-    allowance: float,
+    rules: Record, links: Links, laid: LaidCables, cable: Record, rate: float, allowance: float
 ) -> int:
     """The cheapest free route whose extra cost is within the allowance, or a negative number."""
-    pair = links.pairs[tail, head]
+    pair = links.pairs[cable.tail, cable.head]
     routes = links.routes
     least_cost = cable_cost(rules, pair, rate)
 
@@ -332,16 +326,15 @@ def _choose_route(
         longest_m = pair.length_m + most_extra / (rules.trench_per_m + rate)
     if pair.route >= 0 and longest_m > pair.length_m:
         # No point of a route is further than half its length from midway between its ends.
-        middle = (links.terminals[tail] + links.terminals[head]) * 0.5
+        middle = (links.terminals[cable.tail] + links.terminals[cable.head]) * 0.5
         reach_m = longest_m / 2
         west = middle.real - reach_m
         south = middle.imag - reach_m
         in_reach = _Bounds(west, south, west + longest_m, south + longest_m)
         near = laid.near[: _find_near(laid, in_reach)]
-        detour = add_route(links, near, tail, head, longest_m)
-        cheaper = detour >= 0 and (
-            known < 0 or routes[detour].weighted_m < routes[known].weighted_m
-        )
+        detour = add_route(links, near, cable.tail, cable.head, longest_m)
+        to_beat_m = routes[known].weighted_m if known >= 0 else math.inf
+        cheaper = detour >= 0 and routes[detour].weighted_m < to_beat_m
         if cheaper and is_free(links, near, routes[detour]):
             return detour
     return known

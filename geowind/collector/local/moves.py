@@ -92,7 +92,8 @@ def ruin(forest: Forest, pairs: Records, neighbours: Ints, centre: int, removed:
     longest = min(_LONGEST_STRING, max(2, turbines_per_feeder))
     # Turbines drawn at random would leave gaps that only they could fill again. Strings from
     # neighbouring feeders free room in the same place, so the feeders can trade.
-    feeders_left = _draw_feeder_count(longest)
+    # There are so many feeders that their strings come to `_MEAN_REMOVED` on average.
+    feeders_left = 1 + int(random() * (4 * _MEAN_REMOVED / (1 + longest) - 1))
     count = 0
     for index in range(neighbours.shape[1]):
         neighbour = neighbours[centre, index]
@@ -122,13 +123,6 @@ def ruin(forest: Forest, pairs: Records, neighbours: Ints, centre: int, removed:
         if feeders_left == 0:
             break
     return count
-
-
-@inner
-def _draw_feeder_count(longest: int) -> int:
-    """How many feeders to ruin, so that their strings come to `_MEAN_REMOVED` on average."""
-    most = 4 * _MEAN_REMOVED / (1 + longest) - 1
-    return 1 + int(random() * most)
 
 
 @inner
@@ -194,18 +188,15 @@ def recreate(forest: Forest, pairs: Records, neighbours: Ints, removed: Ints, co
             cost = -math.inf  # No host can beat that.
         host, upstream = _cheapest_host(forest, pairs, neighbours, turbine, cost)
         if host < 0:
-            _open_feeder(nodes, rules, turbine, substation)
-            gate = turbine
+            gate = turbine  # Of a new feeder.
+            nodes[gate].parent = substation
+            nodes[gate].previous = NONE
+            nodes[gate].next = NONE
+            nodes[substation].entries += rules.ends
         else:
             save_feeder(nodes, forest.backup, forest.saved, forest.move, nodes[host].gate)
             gate = _join_feeder(nodes, turbine, host, upstream)
         price_feeder(nodes, rules, forest.rates, pairs, gate)
-
-
-@inner
-def _draw_blink() -> int:
-    """Which of the hosts, counted from 1, to overlook. One draw stands for a draw at each."""
-    return int(math.log(1 - random()) / -_BLINK_RATE)
 
 
 @inlined
@@ -243,7 +234,8 @@ def _cheapest_host(
     share = nodes[turbine].demand / rules.largest_demand
     best = NONE
     upstream = False
-    blink_at = _draw_blink()
+    # Which of the hosts, counted from 1, to overlook. One draw stands for a draw at each.
+    blink_at = int(math.log(1 - random()) / -_BLINK_RATE)
     tried = 0
     for index in range(saved_count + min(_NEIGHBOURS_TRIED, neighbours.shape[1])):
         is_neighbour = index >= saved_count
@@ -313,15 +305,6 @@ def _cost_downstream(
         cost += cable_cost(rules, pairs[turbine, node.closes_at], rate)
         cost -= cable_cost(rules, pairs[host, node.closes_at], rate)
     return cost
-
-
-@inner
-def _open_feeder(nodes: Records, rules: Record, turbine: int, substation: int) -> None:
-    node = nodes[turbine]
-    node.parent = substation
-    node.previous = NONE
-    node.next = NONE
-    nodes[substation].entries += rules.ends
 
 
 @inlined

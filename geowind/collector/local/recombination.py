@@ -13,21 +13,18 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.sparse import csc_array, diags_array
 
 from geowind.collector.graph import FeederGroup, Graph
 from geowind.collector.local.annealing import EMPTY_KEY, Archive
 from geowind.collector.local.forest import NONE
-from geowind.collector.programme import CLOSED_GAP, Programme, Relaxation, sparse_matrix
+from geowind.collector.programme import CLOSED_GAP, Programme, Relaxation
 from geowind.kernels.compile import inner, kernel
 from geowind.kernels.plane import Record, Records, record_type
 from geowind.model.arrays import Floats, Ints
 from geowind.model.budget import Budget
-
-if TYPE_CHECKING:
-    from scipy.sparse import csc_array
 
 _COLUMNS_PER_ROUND = 400
 _REDUCED_COST_TOLERANCE = 1e-6
@@ -38,7 +35,7 @@ _MOST_WORK = 30_000_000
 """The search stops after looking at about this many members of candidates."""
 _LEAST_GAIN = 1e-6
 
-CANDIDATE = record_type(
+_CANDIDATE = record_type(
     ("cost", "f8"),
     ("reduced_cost", "f8"),
     ("substation", "i8"),
@@ -81,8 +78,6 @@ class FeederPool:
 
 def pool_feeders(graph: Graph, archives: Sequence[Archive]) -> FeederPool:
     """The cheapest copy of each feeder in the archives, without those that have faults."""
-    from scipy.sparse import csc_array
-
     feeders, members = _concatenate(archives)
     by_cost = np.argsort(feeders["cost"], kind="stable")
     _, first_of_each_key = np.unique(feeders["key"][by_cost], return_index=True)
@@ -133,12 +128,9 @@ def recombine(graph: Graph, pool: FeederPool, group: FeederGroup, budget: Budget
     for size in _SHORTLIST_SIZES:
         shortlist = by_reduced_cost[:size]
         shortlist = shortlist[reduced_costs[shortlist] < to_beat - relaxation.bound]
-        candidates, members = _candidates(pool, reduced_costs, shortlist)
-        chosen = cheapest_partition(
-            candidates, members, len(group.turbines), room, relaxation.bound, to_beat
-        )
+        chosen = _cheapest_partition(pool, relaxation, shortlist, room, to_beat)
         if len(chosen):
-            best = shortlist[chosen]
+            best = chosen
             to_beat = float(pool.cost[best].sum())
         if len(shortlist) < size or budget.spent:
             break
@@ -163,22 +155,8 @@ def _within(pool: FeederPool, group: FeederGroup, cost_unit: float) -> FeederPoo
     return FeederPool(pool.cost[whole] / cost_unit, pool.substation[whole], parents[:, whole])
 
 
-def _candidates(pool: FeederPool, reduced_costs: Floats, shortlist: Ints) -> tuple[Records, Ints]:
-    """Some of the pool's feeders and their members, as `cheapest_partition` takes them."""
-    parents = pool.parents[:, shortlist]
-    candidates = np.empty(len(shortlist), CANDIDATE)
-    candidates["cost"] = pool.cost[shortlist]
-    candidates["reduced_cost"] = reduced_costs[shortlist]
-    candidates["substation"] = pool.substation[shortlist]
-    candidates["start"] = parents.indptr[:-1]
-    candidates["stop"] = parents.indptr[1:]
-    return candidates, parents.indices
-
-
 def _relax(graph: Graph, pool: FeederPool, group: FeederGroup, budget: Budget) -> Relaxation | None:
     """Solve the partitioning with fractions of feeders allowed. None if the budget runs out."""
-    from scipy.sparse import csc_array, diags_array
-
     turbines = len(group.turbines)
     to_beat = group.cost / graph.link_cost
     room = group.entries // graph.ends
@@ -196,7 +174,6 @@ def _relax(graph: Graph, pool: FeederPool, group: FeederGroup, budget: Budget) -
     reduced_costs = pool.cost - to_beat / turbines * pool.sizes
     unused = np.ones(len(pool.cost), bool)
     entering = np.arange(len(pool.cost))
-    duals = None
     while len(entering):
         most_promising = np.argsort(reduced_costs[entering], kind="stable")
         entering = entering[most_promising[:_COLUMNS_PER_ROUND]]
@@ -207,9 +184,9 @@ def _relax(graph: Graph, pool: FeederPool, group: FeederGroup, budget: Budget) -
             break
         reduced_costs = pool.cost - duals.prices @ matrix
         entering = np.flatnonzero(unused & (reduced_costs < -_REDUCED_COST_TOLERANCE))
-    if duals is None:
-        return None
-    return Relaxation(duals.objective, np.maximum(reduced_costs, 0.0))
+        if not len(entering):
+            return Relaxation(duals.objective, np.maximum(reduced_costs, 0.0))
+    return None
 
 
 def _constraint_matrix(pool: FeederPool, substations: int) -> csc_array:
@@ -217,26 +194,35 @@ def _constraint_matrix(pool: FeederPool, substations: int) -> csc_array:
     turbines, feeders = pool.parents.shape
     each_feeder = np.arange(feeders)
     total_row = turbines + substations
-    rows = np.concatenate(
-        [pool.parents.indices, turbines + pool.substation, np.full(feeders, total_row)]
-    )
+    totals = np.full(feeders, total_row)
+    rows = np.concatenate([pool.parents.indices, turbines + pool.substation, totals])
     columns = np.concatenate([np.repeat(each_feeder, pool.sizes), each_feeder, each_feeder])
-    return sparse_matrix(np.ones(len(rows)), rows, columns, (total_row + 1, feeders))
+    return csc_array((np.ones(len(rows)), (rows, columns)), shape=(total_row + 1, feeders))
 
 
-def cheapest_partition(
-    candidates: Records, members: Ints, turbines: int, room: Ints, bound: float, to_beat: float
+def _cheapest_partition(
+    pool: FeederPool, relaxation: Relaxation, shortlist: Ints, room: Ints, to_beat: float
 ) -> Ints:
-    """The candidates in the cheapest partition found, or none if none costs less than `to_beat`.
+    """The feeders in the cheapest partition found, or none if none costs less than `to_beat`.
 
-    `candidates` are in order of reduced cost. `room` is the most feeders at each substation, and
-    `bound` the optimum of the linear programme.
+    They come from a `shortlist` of the pool, in order of reduced cost. `room` is the most feeders
+    at each substation.
 
     Like Knuth's Algorithm X, the search always branches on the turbine that has the fewest
-    candidates left. It prunes by reduced costs. Any partition costs at least the bound plus the
-    reduced costs of its feeders. So what those may still add, if the partition is to beat the best
-    one known, is a *slack* that shrinks with every feeder chosen.
+    candidates left. It prunes by reduced costs. Any partition costs at least the relaxation's bound
+    plus the reduced costs of its feeders. So what those may still add, if the partition is to beat
+    the best one known, is a *slack* that shrinks with every feeder chosen.
     """
+    parents = pool.parents[:, shortlist]
+    members = parents.indices.astype(np.int64)
+    candidates = np.empty(len(shortlist), _CANDIDATE)
+    candidates["cost"] = pool.cost[shortlist]
+    candidates["reduced_cost"] = relaxation.reduced_costs[shortlist]
+    candidates["substation"] = pool.substation[shortlist]
+    candidates["start"] = parents.indptr[:-1]
+    candidates["stop"] = parents.indptr[1:]
+
+    turbines = parents.shape[0]
     depths = turbines + 2
     stack = np.empty(len(candidates) * depths, np.int64)
     stack[: len(candidates)] = np.arange(len(candidates))
@@ -245,9 +231,9 @@ def cheapest_partition(
     levels["next"][0] = NONE
     states = np.zeros(turbines, _TURBINE)
     best = np.empty(turbines, np.int64)
-    members = members.astype(np.int64)
+    bound = relaxation.bound
     size = _search(candidates, members, room.copy(), levels, states, stack, best, bound, to_beat)
-    return best[:size]
+    return shortlist[best[:size]]
 
 
 @kernel

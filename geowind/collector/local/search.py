@@ -16,22 +16,17 @@ from itertools import cycle
 import numpy as np
 
 from geowind.collector.graph import CablePlan, Graph, all_feeders, feeders_near
-from geowind.collector.local.annealing import Archive, FeederAnnealer, new_archive, rewired
+from geowind.collector.local import starts
+from geowind.collector.local.annealing import FeederAnnealer, new_archive, rewired
 from geowind.collector.local.recombination import beats_every_mix, pool_feeders, recombine
-from geowind.collector.local.starts import (
-    nearest_substations,
-    ring_starts,
-    sweep,
-    with_near_pairs_routed,
-)
 from geowind.collector.programme import CLOSED_GAP
 from geowind.model.arrays import Ints
 from geowind.model.budget import Budget, Progress
-from geowind.routing.links import copy_links
+from geowind.routing.links import Links, copy_links
 from geowind.threads import in_threads, thread_count
 
 STAGE = "Routing cables"
-_LAYING_STAGE = "Laying the drafted rings"
+_LAYING_STAGE = "Laying the rings"
 
 # Temperatures, as fractions of the cost of a typical link.
 WARM = 0.3
@@ -137,9 +132,9 @@ def first_plan(graph: Graph, rng: np.random.Generator, parent: Ints | None = Non
         if attempt == 0 and parent is not None:
             start = parent
         elif limited or attempt == attempts - 1:
-            start = sweep(graph, attempt)
+            start = starts.sweep(graph, attempt)
         else:
-            start = nearest_substations(graph)  # A star, which would break a limit on feeders.
+            start = starts.nearest_substations(graph)  # A star would break a limit on feeders.
         plan = repaired(FeederAnnealer(graph, graph.links, start), rng)
         tried.append(plan)
         if plan.valid:
@@ -179,15 +174,12 @@ def improve(graph: Graph, plan: CablePlan, budget: Budget, rng: np.random.Genera
     The answer is valid, and no dearer than `plan`.
     """
     schedule = cooling_schedule(graph.turbines, budget)
-    terminals = len(graph.group)
-    archives = [new_archive(terminals, schedule.archive_room) for _ in range(schedule.chains)]
+    search = _NetworkSearch(graph, plan, schedule, rng)
     if _suits_ring_starts(graph, schedule):
-        plan = _from_ring_starts(graph, plan, archives, budget.share(_RING_STARTS_SHARE), rng)
+        search.try_ring_starts(budget.share(_RING_STARTS_SHARE))
         budget = budget.share(1, of_effort=1 - _RING_STARTS_SHARE)
         schedule = cooling_schedule(graph.turbines, budget)
-        archives = archives[: schedule.chains]
-    stall = _StallTest(graph, archives, budget)
-    chains: list[FeederAnnealer] = []
+        del search.archives[schedule.chains :]
     generation = -1
     # The schedule has allowed for the effort, by which `rounds` would multiply again.
     usual_rounds = schedule.rounds / budget.effort
@@ -195,55 +187,19 @@ def improve(graph: Graph, plan: CablePlan, budget: Budget, rng: np.random.Genera
         reached, phase = divmod(done * schedule.generations + _ROUNDING, 1)
         if reached != generation:
             generation = int(reached)
-            plan = _best_of(plan, chains)
-            if stall.has_stalled(plan):
+            search.keep_best()
+            if search.has_stalled(budget):
                 budget.report(Progress(STAGE, 1.0))
-                return _polished(graph, plan, schedule, rng)
+                return search.polished(schedule)
             if schedule.recombines_before(generation):
-                plan = _recombined(graph, plan, archives, budget, rng)
-            chains = _start_chains(graph, plan, archives, one_afresh=generation % 2 == 1)
-        _run_round(chains, schedule.moves_per_round, schedule.temperature(phase), rng)
+                search.recombine(budget)
+            search.start_chains(one_afresh=generation % 2 == 1)
+        search.run_round(schedule.moves_per_round, schedule.temperature(phase))
 
-    plan = _best_of(plan, chains)
-    if schedule.archive_room and not budget.spent:
-        plan = _recombined(graph, plan, archives, budget, rng)
-    if budget.cancel.is_set():
-        return plan
-    return _polished(graph, plan, schedule, rng)
-
-
-class _StallTest:
-    """Tells, between generations, whether more of them are worth running.
-
-    Generations without a gain would not do as a sign. On a regular grid, the best network often
-    comes after several of those. But there the linear programme over the archived feeders stays
-    well below the best cost, which shows that good feeders are known and do not yet fit together.
-    So the search has stalled only once that programme has nothing cheaper either.
-    """
-
-    def __init__(self, graph: Graph, archives: list[Archive], budget: Budget) -> None:
-        self._graph = graph
-        self._archives = archives
-        self._budget = budget
-        self._cost = math.inf
-        self._idle_generations = 0
-        field_size = graph.turbines / len(graph.substation_xy)
-        self._patience = math.ceil(budget.effort * field_size / _TURBINES_PER_IDLE_GENERATION)
-
-    def has_stalled(self, plan: CablePlan) -> bool:
-        """`plan` is the best so far. A search with a deadline never stalls."""
-        graph = self._graph
-        budget = self._budget
-        if budget.deadline_s is not None or graph.turbines > _MOST_TURBINES_RECOMBINED_WHOLE:
-            return False
-        has_gained = plan.cost < self._cost * (1 - CLOSED_GAP)
-        self._cost = plan.cost
-        self._idle_generations = 0 if has_gained else self._idle_generations + 1
-        # More feeders only lower the programme's bound, so one test for each plan is enough.
-        if self._idle_generations != self._patience:
-            return False
-        pool = pool_feeders(graph, self._archives)
-        return beats_every_mix(graph, pool, all_feeders(graph, plan), budget)
+    search.keep_best()
+    if schedule.archive_room:
+        search.recombine(budget)
+    return search.plan if budget.cancel.is_set() else search.polished(schedule)
 
 
 def _suits_ring_starts(graph: Graph, schedule: CoolingSchedule) -> bool:
@@ -254,113 +210,129 @@ def _suits_ring_starts(graph: Graph, schedule: CoolingSchedule) -> bool:
     return graph.turbines in _RING_START_TURBINES and schedule.moves >= least_moves
 
 
-def _from_ring_starts(
-    graph: Graph,
-    plan: CablePlan,
-    archives: list[Archive],
-    budget: Budget,
-    rng: np.random.Generator,
-) -> CablePlan:
-    """The cheapest of a plan and the best starts for rings, once those are laid and untangled."""
-    plan = with_near_pairs_routed(graph, plan)
-    starts = cycle(
-        ring_starts(graph, plan, len(archives), budget.share(_EXCHANGING_TIME_SHARE), rng)
-    )
-    links = [plan.links] + [copy_links(plan.links) for _ in archives[1:]]
-    moves = _LAYING_MOVES_PER_TURBINE * graph.turbines // len(_LAYING_TEMPERATURES)
-    for _ in budget.rounds(_LAYING_STAGE, _LAYING_ROUNDS):
-        chains = [
-            FeederAnnealer(graph, own_links, next(starts), None, archive)
-            for own_links, archive in zip(links, archives, strict=True)
+class _NetworkSearch:
+    """The best `plan` so far, the chains that try to better it, and an archive for each chain."""
+
+    def __init__(
+        self, graph: Graph, plan: CablePlan, schedule: CoolingSchedule, rng: np.random.Generator
+    ) -> None:
+        self.plan = plan
+        room = schedule.archive_room
+        self.archives = [new_archive(len(graph.group), room) for _ in range(schedule.chains)]
+        self._graph = graph
+        self._rng = rng
+        self._chains: list[FeederAnnealer] = []
+        self._earlier_cost = math.inf
+        self._idle_generations = 0
+
+    def try_ring_starts(self, budget: Budget) -> None:
+        """Lay and untangle the best starts for rings, and keep the cheapest."""
+        graph = self._graph
+        self.plan = starts.with_near_pairs_routed(graph, self.plan)
+        share = budget.share(_EXCHANGING_TIME_SHARE)
+        parents = cycle(starts.ring_starts(graph, self.plan, len(self.archives), share, self._rng))
+        links = self._links_for_each_chain()
+        moves = _LAYING_MOVES_PER_TURBINE * graph.turbines // len(_LAYING_TEMPERATURES)
+        for _ in budget.rounds(_LAYING_STAGE, _LAYING_ROUNDS):
+            self._chains = [
+                FeederAnnealer(graph, own_links, next(parents), None, archive)
+                for own_links, archive in zip(links, self.archives, strict=True)
+            ]
+            for temperature in _LAYING_TEMPERATURES:
+                self.run_round(moves, temperature)
+            links = [chain.links for chain in self._chains]
+            self.keep_best()
+        self.recombine(budget)
+
+    def start_chains(self, *, one_afresh: bool) -> None:
+        """A chain from the plan for each archive.
+
+        The last may start from a star instead, as even hot feeders keep to their sectors.
+        """
+        graph = self._graph
+        links = self._links_for_each_chain()
+        networks = [(self.plan.parent, self.plan.cables)] * len(links)
+        if one_afresh and graph.problem.rules.max_feeders is None:
+            networks[-1] = (starts.nearest_substations(graph), None)
+        self._chains = [
+            FeederAnnealer(graph, own_links, *network, archive)
+            for own_links, network, archive in zip(links, networks, self.archives, strict=True)
         ]
-        for temperature in _LAYING_TEMPERATURES:
-            _run_round(chains, moves, temperature, rng)
-        plan = _best_of(plan, chains)
-        links = [chain.links for chain in chains]
-    return plan if budget.spent else _recombined(graph, plan, archives, budget, rng)
 
+    def _links_for_each_chain(self) -> list[Links]:
+        return [self.plan.links] + [copy_links(self.plan.links) for _ in self.archives[1:]]
 
-def _start_chains(
-    graph: Graph, plan: CablePlan, archives: list[Archive], *, one_afresh: bool
-) -> list[FeederAnnealer]:
-    """A chain from `plan` for each archive.
+    def run_round(self, moves: int, temperature: float) -> None:
+        # The seeds are drawn first, so that the order in which threads run does not matter.
+        seeds = {chain: draw_seed(self._rng) for chain in self._chains}
+        in_threads(lambda chain: chain.run(moves, temperature, seeds[chain]), self._chains)
 
-    The last may start from a star instead, as even hot feeders keep to their sectors.
-    """
-    links = [plan.links] + [copy_links(plan.links) for _ in archives[1:]]
-    star = None
-    if one_afresh and graph.problem.rules.max_feeders is None:
-        star = nearest_substations(graph)
-    chains = []
-    for own_links, archive in zip(links, archives, strict=True):
-        if star is not None and archive is archives[-1]:
-            chains.append(FeederAnnealer(graph, own_links, star, None, archive))
-        else:
-            chains.append(FeederAnnealer(graph, own_links, plan.parent, plan.cables, archive))
-    return chains
+    def keep_best(self) -> None:
+        """End the chains, and keep the cheapest of the plan and the valid networks they found."""
+        found = [chain.best() for chain in self._chains]
+        valid = [each for each in found if each.valid]
+        self.plan = min([*valid, self.plan], key=lambda each: each.cost)
+        self._chains = []
 
+    def has_stalled(self, budget: Budget) -> bool:
+        """Whether more generations are not worth running. A search with a deadline never stalls.
 
-def _run_round(
-    chains: list[FeederAnnealer], moves: int, temperature: float, rng: np.random.Generator
-) -> None:
-    # The seeds are drawn first, so that the order in which threads run does not matter.
-    seeds = {chain: draw_seed(rng) for chain in chains}
-    in_threads(lambda chain: chain.run(moves, temperature, seeds[chain]), chains)
+        Generations without a gain would not do as a sign. On a regular grid, the best network often
+        comes after several of those. But there the linear programme over the archived feeders stays
+        well below the best cost, which shows that good feeders are known and do not yet fit
+        together. So the search has stalled only once that programme has nothing cheaper either.
+        """
+        graph = self._graph
+        if budget.deadline_s is not None or graph.turbines > _MOST_TURBINES_RECOMBINED_WHOLE:
+            return False
+        has_gained = self.plan.cost < self._earlier_cost * (1 - CLOSED_GAP)
+        self._earlier_cost = self.plan.cost
+        self._idle_generations = 0 if has_gained else self._idle_generations + 1
+        field_size = graph.turbines / len(graph.substation_xy)
+        patience = math.ceil(budget.effort * field_size / _TURBINES_PER_IDLE_GENERATION)
+        # More feeders only lower the programme's bound, so one test for each plan is enough.
+        if self._idle_generations != patience:
+            return False
+        pool = pool_feeders(graph, self.archives)
+        return beats_every_mix(graph, pool, all_feeders(graph, self.plan), budget)
 
+    def polished(self, schedule: CoolingSchedule) -> CablePlan:
+        """A last short run when cold, for the easy gains that recombination or a deadline left."""
+        plan = self.plan
+        most_moves = min(_POLISH_MOVES_PER_TURBINE * self._graph.turbines, _MOST_POLISH_MOVES)
+        self._chains = [FeederAnnealer(self._graph, plan.links, plan.parent, plan.cables)]
+        self.run_round(int(min(schedule.moves / _MOVES_PER_POLISH_MOVE, most_moves)) + 1, COLD)
+        self.keep_best()
+        return self.plan
 
-def _best_of(plan: CablePlan, chains: list[FeederAnnealer]) -> CablePlan:
-    """The cheapest of a plan and the valid networks that the chains have found."""
-    found = [chain.best() for chain in chains]
-    valid = [each for each in found if each.valid]
-    return min([*valid, plan], key=lambda each: each.cost)
+    def recombine(self, budget: Budget) -> None:
+        """Take archived feeders wherever they are cheaper. A large farm goes by groups."""
+        if budget.spent:
+            return
+        graph = self._graph
+        pool = pool_feeders(graph, self.archives)
+        waiting = np.ones(graph.turbines, bool)
+        while waiting.any() and not budget.spent:
+            if graph.turbines <= _MOST_TURBINES_RECOMBINED_WHOLE:
+                group = all_feeders(graph, self.plan)
+            else:
+                centre = int(self._rng.choice(np.flatnonzero(waiting)))
+                group = feeders_near(graph, self.plan, centre, _RECOMBINED_GROUP_TURBINES)
+            waiting[group.turbines] = False
+            group_parents = recombine(graph, pool, group, budget)
+            if group_parents is None:
+                continue
 
-
-def _polished(
-    graph: Graph, plan: CablePlan, schedule: CoolingSchedule, rng: np.random.Generator
-) -> CablePlan:
-    """A last short run when cold, for the easy gains that recombination or a deadline left."""
-    moves = min(
-        schedule.moves / _MOVES_PER_POLISH_MOVE,
-        _POLISH_MOVES_PER_TURBINE * graph.turbines,
-        _MOST_POLISH_MOVES,
-    )
-    chain = FeederAnnealer(graph, plan.links, plan.parent, plan.cables)
-    chain.run(int(moves) + 1, COLD, draw_seed(rng))
-    return _best_of(plan, [chain])
-
-
-def _recombined(
-    graph: Graph,
-    plan: CablePlan,
-    archives: list[Archive],
-    budget: Budget,
-    rng: np.random.Generator,
-) -> CablePlan:
-    """The plan with archived feeders wherever they are cheaper. A large farm goes by groups."""
-    pool = pool_feeders(graph, archives)
-    waiting = np.ones(graph.turbines, bool)
-    while waiting.any() and not budget.spent:
-        if graph.turbines <= _MOST_TURBINES_RECOMBINED_WHOLE:
-            group = all_feeders(graph, plan)
-        else:
-            centre = int(rng.choice(np.flatnonzero(waiting)))
-            group = feeders_near(graph, plan, centre, _RECOMBINED_GROUP_TURBINES)
-        waiting[group.turbines] = False
-        group_parents = recombine(graph, pool, group, budget)
-        if group_parents is None:
-            continue
-
-        parent = plan.parent.copy()
-        parent[group.turbines] = group_parents
-        mixed = rewired(graph, plan, parent)
-        if mixed.cost >= plan.cost:
-            # Feeders from different networks may be in each other's way.
-            chain = FeederAnnealer(graph, mixed.links, mixed.parent, mixed.cables)
-            moves = _UNTANGLING_MOVES_PER_TURBINE * len(group.turbines)
-            mixed = cool(chain, moves, COOL, rng, group.turbines)
-        if mixed.valid and mixed.cost < plan.cost:
-            plan = mixed
-    return plan
+            parent = self.plan.parent.copy()
+            parent[group.turbines] = group_parents
+            mixed = rewired(graph, self.plan, parent)
+            if mixed.cost >= self.plan.cost:
+                # Feeders from different networks may be in each other's way.
+                chain = FeederAnnealer(graph, mixed.links, mixed.parent, mixed.cables)
+                moves = _UNTANGLING_MOVES_PER_TURBINE * len(group.turbines)
+                mixed = cool(chain, moves, COOL, self._rng, group.turbines)
+            if mixed.valid and mixed.cost < self.plan.cost:
+                self.plan = mixed
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,10 @@ a vehicle routing problem, which knows nothing of crossings or of the sizes of c
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 from itertools import cycle
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,17 +22,11 @@ from geowind.collector.local.recombination import pool_feeders, recombine
 from geowind.model.arrays import Floats, Ints
 from geowind.model.budget import Budget
 from geowind.model.network import Network
-from geowind.routing.links import (
-    NO_ROUTE,
-    UNROUTED,
-    add_route,
-    route_points,
-    with_pairs_routed,
-)
+from geowind.routing.links import NO_ROUTE, UNROUTED, add_route, route_points, with_pairs_routed
 from geowind.routing.shortest import NOTHING_LAID
 from geowind.threads import in_threads
 
-_STAGE = "Drafting rings"
+_STAGE = "Grouping turbines into rings"
 _ROUNDS = 24
 """At effort 1. A round is one run in each chain."""
 _NEIGHBOURS = 12
@@ -148,29 +144,15 @@ def inherited(graph: Graph, start: Network) -> Ints | None:
     if {cable.from_id for cable in start.cables} != set(turbine_ids):
         return None
     parent, _ = unrolled(start, turbine_ids)
-    return _without_impossible_feeders(graph, parent)
-
-
-def _without_impossible_feeders(graph: Graph, parent: Ints) -> Ints:
-    """The forest with a star in place of each feeder that is too heavy or cannot be routed."""
+    # A star takes the place of each feeder that is too heavy or cannot be routed.
     count = graph.turbines
-    tariff = graph.tariff
     pairs = graph.links.pairs
-    parent = parent.copy()
     for members in feeders_of(parent):
         unroutable = (pairs["route"][members, parent[members]] == NO_ROUTE).any()
-        too_heavy = tariff.weight[members].sum() > tariff.capacity
+        too_heavy = graph.tariff.weight[members].sum() > graph.tariff.capacity
         if unroutable or too_heavy:
             parent[members] = count + pairs["weighted_m"][members, count:].argmin(axis=1)
     return parent
-
-
-@dataclass(frozen=True, eq=False)
-class _RingSolution:
-    """Rings within capacity, held as in a `CablePlan`, and their cost on the table of links."""
-
-    parent: Ints
-    cost: float
 
 
 def with_near_pairs_routed(graph: Graph, plan: CablePlan) -> CablePlan:
@@ -184,75 +166,70 @@ def with_near_pairs_routed(graph: Graph, plan: CablePlan) -> CablePlan:
 def ring_starts(
     graph: Graph, plan: CablePlan, chains: int, budget: Budget, rng: np.random.Generator
 ) -> list[Ints]:
-    """The parents of one solution or more, cheapest first. The result depends on `chains`."""
-    solver = _RingSolver(graph, plan, chains)
-    for _ in budget.share(_RUNS_TIME_SHARE).rounds(_STAGE, _ROUNDS):
-        solver.run_round(rng)
-    if not budget.spent:
-        solver.recombine(budget)
-    return [solution.parent for solution in solver.ranked()]
+    """The parents of one solution or more, cheapest first, found from a valid plan.
 
+    Their rings are within capacity. The result depends on `chains`, which run side by side.
+    """
+    costs = _link_costs(graph, plan)
+    neighbours = graph.neighbours[:, 1 : 1 + _NEIGHBOURS].copy()
+    archives = [new_archive(len(graph.group), _ARCHIVE_ROOM) for _ in range(chains)]
 
-class _RingSolver:
-    """Finds solutions from a valid plan, in `chains` that run side by side."""
-
-    def __init__(self, graph: Graph, plan: CablePlan, chains: int) -> None:
-        self._graph = graph
-        self._plan = plan
-        self._costs = _link_costs(graph, plan)
-        self._neighbours = graph.neighbours[:, 1 : 1 + _NEIGHBOURS].copy()
-        self._archives = [new_archive(len(graph.group), _ARCHIVE_ROOM) for _ in range(chains)]
-        self._solutions = [self._priced(plan.parent)]
-        self._pricings = cycle(_OVERLOAD_PRICINGS)
-
-    def run_round(self, rng: np.random.Generator) -> None:
-        """Melt the best solution so far and cool it again, once in each chain."""
-        start = self.ranked()[0].parent
-        cooling = self._cooling(*next(self._pricings))
-
-        def run(chain: tuple[Archive, int]) -> _RingSolution:
-            archive, seed = chain
-            table = new_ring_table(self._graph, self._costs, self._neighbours, start)
-            anneal_rings(table, archive, cooling, seed)
-            return self._priced(table.best_parent)
-
-        seeds = rng.integers(2**31, size=len(self._archives)).tolist()
-        self._solutions += in_threads(run, zip(self._archives, seeds, strict=True))
-
-    def recombine(self, budget: Budget) -> None:
-        """Add the cheapest set of the rings met so far, if it beats every solution."""
-        group = replace(all_feeders(self._graph, self._plan), cost=self.ranked()[0].cost)
-        parent = recombine(self._graph, pool_feeders(self._graph, self._archives), group, budget)
-        if parent is not None:
-            self._solutions.append(self._priced(parent))
-
-    def ranked(self) -> list[_RingSolution]:
-        """The solutions, cheapest first. Those of equal cost count as one."""
-        distinct: list[_RingSolution] = []
-        for solution in sorted(self._solutions, key=lambda solution: solution.cost):
-            if not distinct or solution.cost > distinct[-1].cost * (1 + _SAME_COST):
-                distinct.append(solution)
-        return distinct
-
-    def _cooling(self, least_price: float, price_factor: float) -> RingCooling:
-        graph = self._graph
-        return RingCooling(
-            steps=_STEPS,
-            moves_per_step=_MOVES_PER_STEP_AND_TURBINE * graph.turbines,
-            melting_steps=_MELTING_STEPS,
-            hot=_HOT * graph.link_cost,
-            cold=_COLD * graph.link_cost,
-            price_factor=price_factor,
-            least_price=least_price * graph.link_cost / float(graph.tariff.weight.mean()),
-            most_price=graph.penalty,
-        )
-
-    def _priced(self, parent: Ints) -> _RingSolution:
+    def priced(parent: Ints) -> _RingSolution:
         turbines = np.arange(len(parent))
         last = np.setdiff1d(turbines, parent)
-        substation = replace(self._plan, parent=parent).substation_of[last]
-        cost = self._costs[turbines, parent].sum() + self._costs[last, substation].sum()
+        substation = replace(plan, parent=parent).substation_of[last]
+        cost = costs[turbines, parent].sum() + costs[last, substation].sum()
         return _RingSolution(parent, float(cost))
+
+    def run(cooling: RingCooling, start: Ints, chain: tuple[Archive, int]) -> _RingSolution:
+        archive, seed = chain
+        table = new_ring_table(graph, costs, neighbours, start)
+        anneal_rings(table, archive, cooling, seed)
+        return priced(table.best_parent)
+
+    solutions = [priced(plan.parent)]
+    coolings = cycle(_cooling(graph, *pricing) for pricing in _OVERLOAD_PRICINGS)
+    for _ in budget.share(_RUNS_TIME_SHARE).rounds(_STAGE, _ROUNDS):
+        # Melt the best solution so far and cool it again, once in each chain.
+        run_from_best = partial(run, next(coolings), _ranked(solutions)[0].parent)
+        seeds = rng.integers(2**31, size=chains).tolist()
+        solutions += in_threads(run_from_best, zip(archives, seeds, strict=True))
+    if not budget.spent:
+        # Add the cheapest set of the rings met so far, if it beats every solution.
+        group = replace(all_feeders(graph, plan), cost=_ranked(solutions)[0].cost)
+        mixed = recombine(graph, pool_feeders(graph, archives), group, budget)
+        if mixed is not None:
+            solutions.append(priced(mixed))
+    return [solution.parent for solution in _ranked(solutions)]
+
+
+class _RingSolution(NamedTuple):
+    """Rings held as in a `CablePlan`, and their cost on the table of links."""
+
+    parent: Ints
+    cost: float
+
+
+def _ranked(solutions: list[_RingSolution]) -> list[_RingSolution]:
+    """The solutions, cheapest first. Those of equal cost count as one."""
+    distinct: list[_RingSolution] = []
+    for solution in sorted(solutions, key=lambda solution: solution.cost):
+        if not distinct or solution.cost > distinct[-1].cost * (1 + _SAME_COST):
+            distinct.append(solution)
+    return distinct
+
+
+def _cooling(graph: Graph, least_price: float, price_factor: float) -> RingCooling:
+    return RingCooling(
+        steps=_STEPS,
+        moves_per_step=_MOVES_PER_STEP_AND_TURBINE * graph.turbines,
+        melting_steps=_MELTING_STEPS,
+        hot=_HOT * graph.link_cost,
+        cold=_COLD * graph.link_cost,
+        price_factor=price_factor,
+        least_price=least_price * graph.link_cost / float(graph.tariff.weight.mean()),
+        most_price=graph.penalty,
+    )
 
 
 def _link_costs(graph: Graph, plan: CablePlan) -> Floats:

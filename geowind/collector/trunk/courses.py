@@ -31,6 +31,7 @@ _SITE_FRACTIONS = np.linspace(0, 1, 40) ** 2
 class SubstationField:
     """The turbines of one substation, the piece of land they stand on, and its site if fixed."""
 
+    plots: SubstationPlots
     turbines: Ints
     piece: int
     site: complex | None = None
@@ -49,21 +50,17 @@ class Course:
 
 
 def courses_along(
-    plots: SubstationPlots,
-    field: SubstationField,
-    clearance_m: float,
-    through: ComplexPoints,
-    direction: ComplexPoints,
+    field: SubstationField, clearance_m: float, through: ComplexPoints, direction: ComplexPoints
 ) -> list[Course]:
     """The courses on some lines, each through a point and along a unit vector.
 
     A free substation goes at either end of a chord, if that end is on the outer border. From a
     fixed one, the arms reach as far as the line meets land.
     """
-    ends, line_of_chord = _chords(plots, field, through, direction)
-    clear_ends = _clear_of_turbines(plots, field, clearance_m, ends)
+    ends, line_of_chord = _chords(field, through, direction)
+    clear_ends = _clear_of_turbines(field, clearance_m, ends)
     if field.site is None:
-        return _courses_from_border(plots, field, ends, clear_ends)
+        return _courses_from_border(field, ends, clear_ends)
     courses = []
     for line in np.unique(line_of_chord):
         points = clear_ends[:, line_of_chord == line].ravel()
@@ -74,15 +71,16 @@ def courses_along(
             if reach_m.max() > _SHORTEST_M
         ]
         courses += [Course(field.site, (end,)) for end in furthest]
-        if len(furthest) == 2 and plots.problem.rules.max_feeders != 1:
+        if len(furthest) == 2 and field.plots.problem.rules.max_feeders != 1:
             courses.append(Course(field.site, tuple(furthest)))
     return courses
 
 
 def _courses_from_border(
-    plots: SubstationPlots, field: SubstationField, ends: ComplexPoints, clear_ends: ComplexPoints
+    field: SubstationField, ends: ComplexPoints, clear_ends: ComplexPoints
 ) -> list[Course]:
     """From the first allowed site in from each end of a chord, to its other end."""
+    plots = field.plots
     border = plots.land.pieces[field.piece].exterior
     on_border = shapely.dwithin(border, shapely.points(to_xy(ends)), _INSET_M)
     far_ends = clear_ends[::-1]
@@ -100,9 +98,10 @@ def _courses_from_border(
 
 
 def _chords(
-    plots: SubstationPlots, field: SubstationField, through: ComplexPoints, direction: ComplexPoints
+    field: SubstationField, through: ComplexPoints, direction: ComplexPoints
 ) -> tuple[ComplexPoints, Ints]:
     """The ends of the chords of some lines, and the line of each chord."""
+    plots = field.plots
     site = plots.problem.site
     piece = plots.land.pieces[field.piece]
     turbines = plots.turbines[field.turbines]
@@ -156,15 +155,15 @@ def _one_chord_per_line(
 
 
 def _clear_of_turbines(
-    plots: SubstationPlots, field: SubstationField, clearance_m: float, ends: ComplexPoints
+    field: SubstationField, clearance_m: float, ends: ComplexPoints
 ) -> ComplexPoints:
     """From each end of a chord inwards, the first point that the main cable may occupy, or NaN."""
     inwards = ends[::-1] - ends
     inset_m = _INSET_M + clearance_m * _INSET_CLEARANCES
     candidates = ends[..., None] + (inwards / abs(inwards))[..., None] * inset_m
-    clear = plots.to_nearest_turbine_m(candidates) > clearance_m * CORNER_REACH + _INSET_M
+    clear = field.plots.to_nearest_turbine_m(candidates) > clearance_m * CORNER_REACH + _INSET_M
     clear &= inset_m < abs(inwards)[..., None]
-    clear &= plots.land.holds(candidates, field.piece)
+    clear &= field.plots.land.holds(candidates, field.piece)
     return _first_good(candidates, clear)
 
 

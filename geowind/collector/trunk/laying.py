@@ -93,8 +93,10 @@ class TrunkBuilder:
     def courses(
         self, field: SubstationField, through: ComplexPoints, direction: ComplexPoints
     ) -> list[Course]:
-        """The courses on some lines, each through a point and along a unit vector."""
-        return courses_along(self.plots, field, self._main_clearance_m, through, direction)
+        """The courses on some lines, each through a point and along a unit vector, best first."""
+        courses = courses_along(field, self._main_clearance_m, through, direction)
+        # An estimate takes a small part of the time of routing every service, so it sifts them.
+        return sorted(courses, key=lambda course: self.estimate(field, course))
 
     def estimate(self, field: SubstationField, course: Course) -> float:
         """The score if every cable could run straight."""
@@ -189,16 +191,12 @@ def trunk_network(problem: CollectorProblem, line: Floats) -> Network:
         raise InputError("A main cable needs two different points and exactly one substation.")
     builder = TrunkBuilder(problem, find_land(problem))
     given = problem.substations.xy if isinstance(problem.substations, Points) else None
-    site = None
-    if given is not None:
-        snapped, _ = builder.land.snap(given)
-        site = complex(snapped[0])
+    site = None if given is None else complex(builder.land.snap(given)[0][0])
     piece = int(builder.plots.turbine_piece[0])
-    field = SubstationField(np.arange(len(problem.turbines)), piece, site)
+    field = SubstationField(builder.plots, np.arange(len(problem.turbines)), piece, site)
     direction = (end - start) / abs(end - start)
-    courses = builder.courses(field, np.array([start]), np.array([direction]))
     best = None
-    for course in sorted(courses, key=lambda course: builder.estimate(field, course)):
+    for course in builder.courses(field, np.array([start]), np.array([direction])):
         best = builder.better(field, course, best)
     if best is None:
         raise InputError(
@@ -216,9 +214,7 @@ def lay_arm(
     """Join the turbines, which stand at `positions`, to a main cable. None if one cannot be."""
     services = []
     for turbine, position, foot in zip(turbines, positions, _feet(main, positions), strict=True):
-        service = route_between(router, position, foot, turbine)
-        if service is None or bends(service):
-            service = _bent_service(router, main, turbine, position, service)
+        service = _service(router, main, turbine, position, foot)
         if service is None:
             return None
         services.append(service)
@@ -258,14 +254,13 @@ def _cut_at(main: shapely.LineString, junctions_m: list[float]) -> list[ComplexP
     return sections
 
 
-def _bent_service(
-    router: Router,
-    main: shapely.LineString,
-    turbine: int,
-    position: complex,
-    to_foot: ComplexPoints | None,
+def _service(
+    router: Router, main: shapely.LineString, turbine: int, position: complex, foot: complex
 ) -> ComplexPoints | None:
-    """When the straight way is blocked, another point of the main cable may be the nearest."""
+    """Straight to the foot. If that is blocked, another point of the main cable may be nearest."""
+    to_foot = route_between(router, position, foot, turbine)
+    if to_foot is not None and not bends(to_foot):
+        return to_foot
 
     def shortest(best: ComplexPoints | None, ends: ComplexPoints) -> ComplexPoints | None:
         for end in ends:

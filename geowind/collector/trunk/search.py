@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 import shapely
 
@@ -49,9 +51,8 @@ def plan_trunks(
     trunks = []
     for done, substation in enumerate(in_use):
         share = budget.share(1 / (len(in_use) - done))
-        trunk = _best_trunk(
-            builder, fields[substation], _earlier_line(start, substation), share, rng
-        )
+        search = _LineSearch(builder, fields[substation], share, rng)
+        trunk = search.best_trunk(_earlier_line(start, substation))
         if trunk is None:
             ids = np.array(problem.turbines.ids)[fields[substation].turbines]
             raise NoNetworkError(
@@ -79,7 +80,7 @@ def _fields(
     if isinstance(substations, Points):
         sites, pieces = builder.land.snap(substations.xy)
     else:
-        sites, pieces = first_sites(plots, substations, count, None, budget, rng)
+        sites, pieces = first_sites(plots, None, budget, rng)
     same_piece = plots.turbine_piece[:, None] == pieces
     substation_of = same_piece.argmax(axis=1)
     some_share_a_piece = len(set(pieces)) < len(pieces)
@@ -88,12 +89,11 @@ def _fields(
         substation_of = nearest_substations(graph) - count
         if not fixed and start is not None and start.topology == "trunk":
             substation_of = _earlier_substations(problem, start, same_piece, substation_of)
-    return sites, [
-        SubstationField(
-            np.flatnonzero(substation_of == index), int(piece), complex(site) if fixed else None
-        )
-        for index, (site, piece) in enumerate(zip(sites, pieces, strict=True))
-    ]
+    fields = []
+    for index, (site, piece) in enumerate(zip(sites.tolist(), pieces.tolist(), strict=True)):
+        turbines = np.flatnonzero(substation_of == index)
+        fields.append(SubstationField(plots, turbines, piece, site if fixed else None))
+    return sites, fields
 
 
 def _earlier_substations(
@@ -134,97 +134,73 @@ def _earlier_line(start: Network | None, substation: int) -> tuple[complex, comp
     return (site, max(ends, key=lambda end: abs(end - site))) if ends else None
 
 
-def _best_trunk(
-    builder: TrunkBuilder,
-    field: SubstationField,
-    earlier: tuple[complex, complex] | None,
-    budget: Budget,
-    rng: np.random.Generator,
-) -> Trunk | None:
-    """Scan lines of every direction, then ever closer to the best. Few are routed in full."""
-    quick = budget.effort < _QUICK_EFFORT and budget.deadline_s is None
-    best = None
-    if earlier is not None:
-        site, end = earlier
-        best = _try_lines(builder, field, np.array([site]), np.angle([end - site]), best, budget)
-    if best is None or not quick:
-        best = _scan(builder, field, best, budget, rng)
-    if best is None:
-        return None
-    return _refine(builder, field, best, _QUICK_FIRST_WIDTH if quick else _FIRST_WIDTH, budget, rng)
+@dataclass(eq=False)
+class _LineSearch:
+    """The search for the trunk of one field, and the `best` so far."""
 
+    builder: TrunkBuilder
+    field: SubstationField
+    budget: Budget
+    rng: np.random.Generator
+    best: Trunk | None = None
 
-def _scan(
-    builder: TrunkBuilder,
-    field: SubstationField,
-    best: Trunk | None,
-    budget: Budget,
-    rng: np.random.Generator,
-) -> Trunk | None:
-    """Try lines of every direction. While none serves, try again with more scatter."""
-    turbines = builder.turbines[field.turbines]
-    centre = turbines.mean()
-    rounds = 1 + round(_SCAN_ROUNDS_PER_EFFORT * min(budget.effort, _MOST_SCAN_EFFORT))
-    count = _LINES_PER_ROUND * rounds
-    for attempt in range(_SCAN_ATTEMPTS):
-        angle = np.pi * (np.arange(count) + rng.random()) / count
-        # Each line passes near the centre, near a turbine, or half way between the two.
-        through = centre + (rng.choice(turbines, count) - centre) * rng.choice([0, 0.5, 1], count)
-        scatter_m = (attempt + 0.5) * builder.plots.standoff_m
-        through += scatter_m * to_complex(rng.normal(size=(count, 2)))
-        best = _try_lines(builder, field, through, angle, best, budget)
-        if best is not None:
-            break
-    return best
+    def best_trunk(self, earlier: tuple[complex, complex] | None) -> Trunk | None:
+        """Scan lines of every direction, then ever closer to the best. Few are routed in full."""
+        quick = self.budget.effort < _QUICK_EFFORT and self.budget.deadline_s is None
+        turbines = self.builder.turbines[self.field.turbines]
+        if earlier is not None:
+            site, end = earlier
+            self._try_lines(np.array([site]), np.angle([end - site]))
+        if self.best is None or not quick:
+            self._scan(turbines)
+        if self.best is not None:
+            self._refine(turbines, _QUICK_FIRST_WIDTH if quick else _FIRST_WIDTH)
+        return self.best
 
+    def _scan(self, turbines: ComplexPoints) -> None:
+        """Try lines of every direction. While none serves, try again with more scatter."""
+        rng = self.rng
+        centre = turbines.mean()
+        rounds = 1 + round(_SCAN_ROUNDS_PER_EFFORT * min(self.budget.effort, _MOST_SCAN_EFFORT))
+        count = _LINES_PER_ROUND * rounds
+        for attempt in range(_SCAN_ATTEMPTS):
+            angle = np.pi * (np.arange(count) + rng.random()) / count
+            # Each line passes near the centre, near a turbine, or half way between the two.
+            offsets = (rng.choice(turbines, count) - centre) * rng.choice([0, 0.5, 1], count)
+            scatter_m = (attempt + 0.5) * self.builder.plots.standoff_m
+            through = centre + offsets + scatter_m * to_complex(rng.normal(size=(count, 2)))
+            self._try_lines(through, angle)
+            if self.best is not None:
+                break
 
-def _refine(
-    builder: TrunkBuilder,
-    field: SubstationField,
-    best: Trunk,
-    first_width: float,
-    budget: Budget,
-    rng: np.random.Generator,
-) -> Trunk:
-    """Turn the best line and shift it sideways, by less in each round."""
-    turbines = builder.turbines[field.turbines]
-    centre = turbines.mean()
-    radius_m = max(float(abs(turbines - centre).mean()), builder.plots.standoff_m)
-    for done in budget.rounds(STAGE, _REFINING_ROUNDS):
-        width = first_width * _LAST_OVER_FIRST_WIDTH**done
-        site = best.course.substation
-        main = best.course.ends[0] - site
-        # Turning about the point nearest the field's centre moves the line least at the turbines.
-        pivot = site + main * ((centre - site) / main).real
-        sideways = 1j * main / abs(main)
-        through = pivot + sideways * rng.normal(0, width * radius_m, _LINES_PER_ROUND)
-        angle = np.angle(main) + rng.normal(0, width, _LINES_PER_ROUND)
-        best = _try_lines(builder, field, through, angle, best, budget) or best
-    return best
+    def _refine(self, turbines: ComplexPoints, first_width: float) -> None:
+        """Turn the best line and shift it sideways, by less in each round."""
+        assert self.best is not None
+        centre = turbines.mean()
+        radius_m = max(float(abs(turbines - centre).mean()), self.builder.plots.standoff_m)
+        for done in self.budget.rounds(STAGE, _REFINING_ROUNDS):
+            width = first_width * _LAST_OVER_FIRST_WIDTH**done
+            site = self.best.course.substation
+            main = self.best.course.ends[0] - site
+            # Turning about the point nearest the centre moves the line least at the turbines.
+            pivot = site + main * ((centre - site) / main).real
+            sideways = 1j * main / abs(main)
+            through = pivot + sideways * self.rng.normal(0, width * radius_m, _LINES_PER_ROUND)
+            angle = np.angle(main) + self.rng.normal(0, width, _LINES_PER_ROUND)
+            self._try_lines(through, angle)
 
+    def _try_lines(self, through: ComplexPoints, angle: Floats) -> None:
+        """Route the most promising courses along some lines, and keep the best trunk.
 
-def _try_lines(
-    builder: TrunkBuilder,
-    field: SubstationField,
-    through: ComplexPoints,
-    angle: Floats,
-    best: Trunk | None,
-    budget: Budget,
-) -> Trunk | None:
-    """Route the most promising courses along some lines, and return the best trunk so far.
-
-    Each line passes through a point, at an `angle` in radians anticlockwise from east.
-    """
-    if field.site is not None:
-        through = np.full(len(angle), field.site)
-    courses = builder.courses(field, through, np.exp(1j * angle))
-    # An estimate takes a small part of the time of routing every service, so it sifts the courses.
-    courses.sort(key=lambda course: builder.estimate(field, course))
-    for course in courses[: 1 + len(angle) // _LINES_PER_ROUTED_COURSE]:
-        # Even with no time left, there must be one trunk to give.
-        if best is None or not budget.spent:
-            best = builder.better(field, course, best)
-    return best
+        Each line passes through a point, at an `angle` in radians anticlockwise from east.
+        """
+        if self.field.site is not None:
+            through = np.full(len(angle), self.field.site)
+        courses = self.builder.courses(self.field, through, np.exp(1j * angle))
+        for course in courses[: 1 + len(angle) // _LINES_PER_ROUTED_COURSE]:
+            # Even with no time left, there must be one trunk to give.
+            if self.best is None or not self.budget.spent:
+                self.best = self.builder.better(self.field, course, self.best)
 
 
 def _refuse_overload(problem: CollectorProblem, trunk: Trunk) -> None:
