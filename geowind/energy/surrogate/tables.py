@@ -240,29 +240,30 @@ class Surrogate:
         """By position and sector: the gross power, the loss to a usual wake, and the wake decay."""
         wind = self._energy.climate.at(xy, np.full(len(xy), kind.hub_height_m))
         thrust = replace(self._thrust, kind=kind)
-        gross_kw = self._sector_kw(thrust, wind, 0.0)
-        waked_kw = self._sector_kw(thrust, wind, USUAL_DEFICIT)
+        gross_kw, waked_kw = self._sector_kw(thrust, wind)
         lost_kw = np.maximum(gross_kw - waked_kw, 0) + 1e-6  # So that a calm sector can be divided.
         return gross_kw, lost_kw, self._energy.decay_in(kind.hub_height_m, wind)
 
-    def _sector_kw(self, thrust: FrozenThrust, wind: LocalWind, deficit: float) -> Floats:
-        """Each sector's share of the mean power at each node, in a wake of one deficit."""
+    def _sector_kw(self, thrust: FrozenThrust, wind: LocalWind) -> list[Floats]:
+        """Each sector's share of the mean power at each node: unwaked, and in a usual wake."""
+        deficits = (0.0, USUAL_DEFICIT)
         if wind.weibull is not None:
             speed_mps = whole_speeds(thrust.kind)
-            power_kw = thrust.waked_kw(speed_mps, deficit)
-            return wind.weibull.bin_probability(speed_mps) @ power_kw
+            probability = wind.weibull.bin_probability(speed_mps)
+            return [probability @ thrust.waked_kw(speed_mps, deficit) for deficit in deficits]
         climate = self._energy.climate
         assert isinstance(climate.wind, WindCases)
         sector = sector_of(climate.wind.direction_deg, climate.sector_deg)
         speed_mps, probability = tally(climate.wind, sector, len(climate.sector_deg))
         # Nodes are many, so the power is worked out for a few speed-ups and interpolated.
         sampled = np.linspace(wind.speed_up.min(), wind.speed_up.max(), _SAMPLED_SPEED_UPS)
-        sampled_kw = probability @ thrust.waked_kw(np.outer(speed_mps, sampled), deficit)
-        by_sector = [
-            np.interp(speed_up, sampled, power_kw)
-            for speed_up, power_kw in zip(wind.speed_up.T, sampled_kw, strict=True)
-        ]
-        return np.column_stack(by_sector)
+        powers_kw = []
+        for deficit in deficits:
+            sampled_kw = probability @ thrust.waked_kw(np.outer(speed_mps, sampled), deficit)
+            sectors = zip(wind.speed_up.T, sampled_kw, strict=True)
+            by_sector = [np.interp(speed_up, sampled, power_kw) for speed_up, power_kw in sectors]
+            powers_kw.append(np.column_stack(by_sector))
+        return powers_kw
 
 
 def _blocks(profile: WakeProfile, turbines: int) -> int:
