@@ -29,10 +29,10 @@ from geowind.model.layout import Count
 STAGE = "Moving turbines and cables together"
 
 # The chains start at temperatures from hot to warm, and all end cold.
-_HOT = 0.06
+_HOT = 0.05
 _WARM = 0.03
-_COLD = 0.006
-_POLISH = Cooling(0.006, 1e-5)
+_COLD = 0.004
+_POLISH = Cooling(0.004, 1e-5)
 _MOST_EPOCHS = 16
 _MOST_CHAINS = 8
 

@@ -18,9 +18,9 @@ from geowind.design.search import space_of
 from geowind.energy.climate import Climate
 from geowind.energy.farm import FarmEnergy
 from geowind.layout.annealing.annealer import Chain, Cooling
-from geowind.layout.annealing.moves import TRIALS
 from geowind.layout.placement import Placement
 from geowind.layout.placer import Placer
+from geowind.layout.work_estimates import usual_work_s
 from geowind.model.budget import Budget
 from geowind.model.layout import Count, LayoutRules, Spacing
 from geowind.model.site import Site
@@ -89,7 +89,7 @@ def large():
 
 
 def moves():
-    """Processor time for each trial position, on square sites of one density."""
+    """Processor time for each nominal second of annealing, on square sites of one density."""
     kind = geowind.read_turbine_type("v80")
     wind, origin = geowind.read_wind(SEA_WIND), np.zeros((1, 2))
     energy = FarmEnergy(Climate(wind, Terrain(0.0002), hub_height_m=70, reference_xy=origin))
@@ -103,10 +103,8 @@ def moves():
         annealer.cool([Chain(xy, random)], [Cooling(0.02, 0.01)], Budget(effort=1e-4), "")
         start = time.process_time()
         annealer.cool([Chain(xy, random)], [Cooling(0.02, 0.01)], budget, "")
-        trial_s = (time.process_time() - start) / (annealer.sweeps(budget) * count * TRIALS)
-        print(
-            f"{count} turbines: {1e6 * trial_s:.1f} µs, or {1e9 * trial_s / count:.0f} ns a turbine"
-        )
+        nominal_s = budget.effort * usual_work_s(count)
+        print(f"{count} turbines: {(time.process_time() - start) / nominal_s:.2f} s")
 
 
 def main():

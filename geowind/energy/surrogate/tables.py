@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from geowind.energy.climate import LocalWind
+from geowind.energy.climate import Climate, LocalWind
 from geowind.energy.exact.cases import whole_speeds
 from geowind.energy.farm import FarmEnergy
 from geowind.energy.roses import sector_of
@@ -39,7 +39,7 @@ from geowind.model.arrays import Floats
 from geowind.model.layout import NO_TURBINES, Layout
 from geowind.model.site import Area
 from geowind.model.turbine import TurbineType
-from geowind.model.wind import WindCases
+from geowind.model.wind import WindCases, WindGrid
 
 _HARD_EDGE_M = 0.01  # An edge must fade over some distance, since the kernel divides by it.
 _BEARING_ERROR_RAD = 0.002  # That of the kernel's arc tangent.
@@ -93,7 +93,7 @@ class Surrogate:
         if energy.climate.uniform:
             nodes = _one_node(land)
         else:
-            nodes = _nodes_over(land, turbine_type.rotor_diameter_m, most)
+            nodes = _nodes_over(land, _finest_cell_m(energy.climate, turbine_type), most)
         local, gross_kw = self._local_wind(nodes.xy, fixed, bins)
         gross_kw, fixed_gross_kw = np.split(gross_kw, [len(nodes.xy)])
         self.is_calm = not gross_kw.any()
@@ -324,7 +324,13 @@ def _one_node(land: Area) -> _WindNodes:
     return _WindNodes(np.array([land.bounds[:2]]), np.zeros((1, 1), np.int32), cell_m=1.0)
 
 
-def _nodes_over(land: Area, diameter_m: float, turbines: int) -> _WindNodes:
+def _finest_cell_m(climate: Climate, kind: TurbineType) -> float:
+    """Roughness alone changes the wind at a hub over hundreds of metres, and a crest over tens."""
+    is_mapped = climate.terrain.mean_speed_mps is not None or isinstance(climate.wind, WindGrid)
+    return kind.rotor_diameter_m * (0.25 if is_mapped or climate.flow.has_hills else 0.75)
+
+
+def _nodes_over(land: Area, finest_cell_m: float, turbines: int) -> _WindNodes:
     west_m, south_m, east_m, north_m = land.bounds
     span_m = max(east_m - west_m, north_m - south_m)
     nodes = min(_MOST_NODES, _FEWEST_NODES + _NODES_PER_TURBINE * turbines)
@@ -332,7 +338,7 @@ def _nodes_over(land: Area, diameter_m: float, turbines: int) -> _WindNodes:
         math.sqrt(land.area / nodes),
         land.length / nodes,
         span_m / _MOST_CELLS_ACROSS,
-        diameter_m / 4,
+        finest_cell_m,
     )
     columns_m = np.arange(west_m, east_m + cell_m, cell_m)
     rows_m = np.arange(south_m, north_m + cell_m, cell_m)
