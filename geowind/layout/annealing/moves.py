@@ -165,9 +165,11 @@ def make_visits(
     count = costs.moving
     moving = xy[:count]  # The room round the others is not part of the land.
     state.meetings[0] = 0
+    turbine = int(random.random() * count)
     while state.meetings[0] < work:
         work -= visit_work
-        turbine = int(random.random() * count)
+        # In turn, since chance would pass over a third of them and visit others twice running.
+        turbine = (turbine + 1) % count
         roams = random.random() < heat.roaming
         from_x_m = xy[turbine, 0]
         from_y_m = xy[turbine, 1]
