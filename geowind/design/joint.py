@@ -32,13 +32,18 @@ STAGE = "Moving turbines and cables together"
 _HOT = 0.05
 _WARM = 0.03
 _COLD = 0.004
-_POLISH = Cooling(0.004, 1e-5)
+_POLISH = Cooling(0.004, 3e-5)
 _MOST_EPOCHS = 16
 _MOST_CHAINS = 8
 
 # Fractions of the annealing.
 _FOLLOW_LEADER_FROM = 0.6
 _POLISH_FROM = 0.87
+
+_ANNEALING_EFFORT = 1.6
+"""It places every turbine afresh and has the last word, so it gets more work than its start."""
+_LAST_NETWORK_EFFORT = 0.25
+"""The search's networks were quick ones, but each went on from the last. Little is left to gain."""
 
 _SEARCH_SHARE = 0.85
 """Of the time of the whole search, or of one step of it. The rest is for working out networks."""
@@ -60,8 +65,8 @@ class JointSearch:
         found, values = self._search(start, count, budget.part(0, _SEARCH_SHARE, STAGE))
         drafts = [start]
         if found.design.layout is not start.design.layout:
-            # The search's networks were quick ones. The winner gets one of half the full effort.
-            last = replace(budget.part(_SEARCH_SHARE, 1, STAGE), effort=budget.effort / 2)
+            last = budget.part(_SEARCH_SHARE, 1, STAGE)
+            last = replace(last, effort=_LAST_NETWORK_EFFORT * budget.effort)
             with suppress(InputError):
                 final = self._evaluator.wired(found.placement, last, found.network)
                 design = replace(final.design, by_count=found.design.by_count)
@@ -127,7 +132,7 @@ class JointSearch:
 
         work_estimates.repeat_until_stalled(
             anneal_round,
-            budget,
+            replace(budget, effort=_ANNEALING_EFFORT * budget.effort),
             STAGE,
             work_estimates.usual_work_s(turbines),
             scale=self._objective.size(start.design),

@@ -31,6 +31,9 @@ from geowind.rules.rule import NoRoomError
 
 _PLACING_SHARE = 0.75
 """Of a sequential design's time. The rest is for its cables."""
+_PLACING_EFFORT = 0.5
+"""Of an annealing for energy alone. The other half would gain about 0.01% of the energy, which is
+less than the cables of two such layouts differ by."""
 _SEQUENTIAL_SHARE = 0.35
 """Of a joint design's time."""
 _MOST_TRACED = 300
@@ -238,7 +241,9 @@ class _DesignStages:
 
     def _in_turn(self, count: int, budget: Budget) -> Draft:
         """The sequential design for one count."""
-        found = self._placer.place(Count(count, count), budget.share(_PLACING_SHARE))
+        placer = self._placer
+        effort = _PLACING_EFFORT if placer.anneals and not placer.on_lattice else 1.0
+        found = placer.place(Count(count, count), budget.share(_PLACING_SHARE, of_effort=effort))
         powers_kw = [self._evaluator.power_kw(placement.xy) for placement in found.placements]
         draft = self._evaluator.wired(found.placements[np.argmax(powers_kw)], budget)
         return draft.after(_trace("energy", found.trace, max(powers_kw) * GWH_PER_KW))

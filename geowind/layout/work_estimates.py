@@ -13,7 +13,7 @@ from itertools import pairwise
 from geowind.model.budget import Budget, Progress
 from geowind.threads import thread_count
 
-_MOST_WORK_S = 60.0
+_MOST_WORK_S = 40.0
 
 # Ctrl-C and the deadline are noticed, and the temperature falls, only between steps.
 _STEP_S = 0.15
