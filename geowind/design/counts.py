@@ -17,7 +17,7 @@ from geowind.model.layout import Count
 STAGE = "Choosing the number of turbines"
 
 _FIRST_LOOKS = 6
-_SECOND_LOOKS = 3
+_SECOND_LOOKS = 3  # A short search is too rough to tell neighbouring counts apart.
 _SURVEY_SHARE = 0.45
 _QUICK_EFFORT = 0.04
 _EFFORT = 2.0  # A range gets this many times the work of one count.

@@ -28,7 +28,8 @@ from geowind.model.layout import Count
 
 STAGE = "Moving turbines and cables together"
 
-# The chains start at temperatures from hot to warm, and all end cold.
+# The chains start at temperatures from hot to warm, and all end cold. The hot one serves where the
+# costs call for another layout altogether, and the warm one where the start is nearly right.
 _HOT = 0.05
 _WARM = 0.03
 _COLD = 0.004
@@ -36,7 +37,7 @@ _POLISH = Cooling(0.004, 3e-5)
 _MOST_EPOCHS = 16
 _MOST_CHAINS = 8
 
-# Fractions of the annealing.
+# Fractions of a round. By the first, the chains have settled and the best is unlikely to be passed.
 _FOLLOW_LEADER_FROM = 0.6
 _POLISH_FROM = 0.87
 
@@ -106,7 +107,6 @@ class JointSearch:
         turbines = len(start.placement.xy)
         number = min(work_estimates.fewest_chains(budget), _MOST_CHAINS)
         streams = np.random.default_rng([budget.seed, turbines, 2]).spawn(number)
-        # The costs of tracks are fitted to the leading layout, so they need a new one each epoch.
         trackless = self._annealer(start)
         leaders = [start]
 
@@ -115,6 +115,7 @@ class JointSearch:
             for epoch in _epochs(turbines, number, share):
                 if share.spent:
                     break
+                # The costs of tracks are fitted afresh to the leading layout.
                 tracks = self._track_terms(max(leaders, key=self._merit))
                 annealer = trackless if tracks is None else self._annealer(start, tracks)
                 if epoch.start > _FOLLOW_LEADER_FROM:
@@ -134,7 +135,7 @@ class JointSearch:
             anneal_round,
             replace(budget, effort=_ANNEALING_EFFORT * budget.effort),
             STAGE,
-            work_estimates.usual_work_s(turbines),
+            turbines,
             scale=self._objective.size(start.design),
             best_merit=self._merit(start),
         )
@@ -208,7 +209,10 @@ class JointSearch:
 
 @dataclass(frozen=True)
 class _Epoch:
-    """A stretch of the annealing, as fractions of the whole, and each chain's cooling during it."""
+    """A stretch of a round, as fractions of the whole, and each chain's cooling during it.
+
+    The annealing's straight cables may cross, so the real network is worked out after each.
+    """
 
     start: float
     end: float

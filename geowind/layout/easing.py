@@ -13,7 +13,8 @@ from dataclasses import replace
 import numpy as np
 
 from geowind.layout.annealing.moves import Heat, lessen_excess
-from geowind.layout.packing import Packing, push_apart, with_another
+from geowind.layout.packing import push_apart, with_another
+from geowind.layout.placement import Placement
 from geowind.layout.population import lattice
 from geowind.layout.population.genes import nudge
 from geowind.layout.space import Space
@@ -36,8 +37,8 @@ _GROWTH = 0.25
 
 
 def pack_within_limits(
-    space: Space, packing: Packing, wanted: int
-) -> tuple[Packing, dict[str, list[str]]]:
+    space: Space, packing: Placement, wanted: int
+) -> tuple[Placement, dict[str, list[str]]]:
     """A lawful layout of `wanted` turbines, or else the fullest found and the receptors that bind.
 
     `packing` holds that many, and keeps every rule but the limits.
@@ -45,11 +46,11 @@ def pack_within_limits(
     crossings = None if packing.genes is None else packing.xy
     xy = packing.xy[:wanted].copy()
     if _Easer(space).ease(xy, crossings) == 0:
-        return Packing(xy, packing.genes, crossings), {}
+        return Placement(xy, packing.genes, crossings), {}
 
     space.limits.forget()
     easer = _Easer(space)
-    best = Packing(np.empty((0, 2)))
+    best = Placement(np.empty((0, 2)))
     step = 1
     has_failed = False
     while step and len(best.xy) < wanted:
@@ -77,7 +78,7 @@ class _Easer:
             self._tables = space.tables._replace(candidates=space.sample(_CANDIDATES, self._random))
         self.nearest_miss = np.empty((0, 2))
 
-    def grown(self, start: Packing, count: int, *, patient: bool) -> Packing | None:
+    def grown(self, start: Placement, count: int, *, patient: bool) -> Placement | None:
         """A lawful layout of this many, free or on cells."""
         least = math.inf
         self.nearest_miss = start.xy
@@ -85,13 +86,13 @@ class _Easer:
             xy = self._filled(start.xy, count)
             excess = self.ease(xy) if len(xy) == count else math.inf
             if excess == 0:
-                return Packing(xy)
+                return Placement(xy)
             if excess < least:
                 least = excess
                 self.nearest_miss = xy
         return None
 
-    def grown_on_lattice(self, start: Packing, count: int, *, patient: bool) -> Packing | None:
+    def grown_on_lattice(self, start: Placement, count: int, *, patient: bool) -> Placement | None:
         """A lawful layout of this many, on the same lattice, on random ones, or the best nudged."""
         grid = lattice.GridLattice(self._space, count)
         tries = _tries(_PATIENCE_ON_LATTICE if patient else _PATIENCE, count)
@@ -109,7 +110,7 @@ class _Easer:
                 crossings = grid.crossings(genes)[0]
             if len(crossings) < count:
                 continue
-            trial = Packing(self._space.by_burden(crossings)[:count], genes, crossings)
+            trial = Placement(self._space.by_burden(crossings)[:count], genes, crossings)
             excess = self._anneal(trial.xy, crossings, _SWEEPS_ON_LATTICE)
             if excess < least:  # Only the promising are worth the exact models' time.
                 excess = self.ease(trial.xy, crossings, _SWEEPS_ON_LATTICE)
@@ -135,7 +136,7 @@ class _Easer:
     def _anneal(self, xy: Floats, crossings: Floats | None, sweeps: int) -> float:
         table = self._space.limits.table
         tables = self._tables if crossings is None else self._tables._replace(candidates=crossings)
-        spacing_m = 1 / float(np.linalg.norm(tables.metric, 2))
+        spacing_m = self._space.least_spacing_m
         for temperature in _TEMPERATURES:
             if crossings is not None:
                 heat = Heat(temperature, 0.0, 0.0, 1.0)
@@ -153,7 +154,8 @@ class _Easer:
         """The layout with more turbines, anywhere that the spacing allows. It may fall short."""
         space = self._space
         candidates = self._tables.candidates
-        filled = space.spaced(np.vstack([xy, self._random.permutation(candidates)]), count)
+        in_turn = np.vstack([xy, self._random.permutation(candidates)])
+        filled = space.thinned(in_turn, count, heeds_limits=False)
         if len(filled) == count - 1 and not self._tables.cell_m:
             squeezed = with_another(space, filled, candidates, self._random)
             overlap, _ = push_apart(space.tables, squeezed, np.zeros_like(squeezed))

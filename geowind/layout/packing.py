@@ -8,13 +8,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
 from geowind.kernels.compile import inlined, kernel
+from geowind.layout.placement import Placement
 from geowind.layout.population import lattice
 from geowind.layout.population.genes import nudge
 from geowind.layout.space import Space
@@ -39,18 +39,9 @@ _JAM_TEST_EVERY = 40
 _JAMMED = 0.97  # The share of the overlap that is left after that many pushes.
 
 
-@dataclass(frozen=True, eq=False)
-class Packing:
-    """A layout that fits. On a lattice it has `genes`, and may have `crossings` to spare."""
-
-    xy: Floats
-    genes: Floats | None = None
-    crossings: Floats | None = None
-
-
-def pack(space: Space, wanted: int) -> Packing:
+def pack(space: Space, wanted: int) -> Placement:
     """A layout of at least `wanted` turbines, or else the fullest that was found."""
-    best = Packing(np.empty((0, 2)))
+    best = Placement(np.empty((0, 2)))
     for packing in _attempts(space, wanted):
         if len(packing.xy) > len(best.xy):
             best = packing
@@ -59,15 +50,15 @@ def pack(space: Space, wanted: int) -> Packing:
     return best
 
 
-def _attempts(space: Space, wanted: int) -> Iterator[Packing]:
+def _attempts(space: Space, wanted: int) -> Iterator[Placement]:
     random = np.random.default_rng(0)
     pattern = space.request.pattern
     if pattern in ("grid", "rows"):
         yield from _lattices(space, random)
     elif pattern == "cells":
-        yield from map(Packing, _sweeps(space, space.cell_centres, wanted))
+        yield from map(Placement, _sweeps(space, space.cell_centres, wanted))
     else:
-        yield from map(Packing, _free_layouts(space, wanted, random))
+        yield from map(Placement, _free_layouts(space, wanted, random))
 
 
 def _free_layouts(space: Space, wanted: int, random: np.random.Generator) -> Iterator[Floats]:
@@ -104,7 +95,7 @@ def _sweeps(space: Space, candidates: Floats, wanted: int) -> Iterator[Floats]:
         yield space.thinned(_swept(candidates, bearing), wanted)
 
 
-def _lattices(space: Space, random: np.random.Generator) -> Iterator[Packing]:
+def _lattices(space: Space, random: np.random.Generator) -> Iterator[Placement]:
     """The tightest grids: those along the land's long edges, random ones, then the best nudged."""
     grid = lattice.GridLattice(space, 1)
     crossings_a_try = 3 * space.area * grid.sparseness + 100
@@ -128,7 +119,7 @@ def _lattices(space: Space, random: np.random.Generator) -> Iterator[Packing]:
         if len(xy) >= most:
             most = len(xy)
             best = genes
-            yield Packing(xy, genes)
+            yield Placement(xy, genes)
 
 
 def _aligned_genes(grid: lattice.GridLattice) -> Iterator[Floats]:

@@ -168,9 +168,8 @@ class _FreeAnnealing:
         self._finalists: list[Chain] = []
 
     def run(self, budget: Budget) -> Shortlist:
-        usual_s = work_estimates.usual_work_s(self._count)
         work_estimates.repeat_until_stalled(
-            self._round, budget, STAGE, usual_s, scale=self._power_kw
+            self._round, budget, STAGE, self._count, scale=self._power_kw
         )
         placements = [Placement(chain.best) for chain in self._finalists]
         return Shortlist(placements, self._annealer.trace_kw)

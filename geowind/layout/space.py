@@ -12,7 +12,7 @@ from functools import cached_property, reduce
 import numpy as np
 import shapely
 
-from geowind.layout.limits import NO_LIMITS, LimitTable, LimitWatch
+from geowind.layout.limits import NO_LIMITS, LimitWatch
 from geowind.layout.space_tables import LandOutline, SpaceTables, file_outline, move_onto_land, thin
 from geowind.model.arrays import Flags, Floats
 from geowind.model.layout import LayoutRules
@@ -40,6 +40,7 @@ class Space:
         self.request = request
         self.land = _land_left(restrictions)
         self.metric = metric
+        self.least_spacing_m = 1 / float(np.linalg.norm(metric, 2))
         self.limits = LimitWatch(limits, self.land)
 
         cell_m = _cell_size_m(request, diameter_m * (1 + site.margin))
@@ -97,18 +98,12 @@ class Space:
         moved, allowed = self.onto_land(xy)
         return np.asarray(allowed & (np.abs(moved - xy).sum(axis=1) < _ON_EDGE_M))
 
-    def thinned(self, xy: Floats, most: int) -> Floats:
+    def thinned(self, xy: Floats, most: int, *, heeds_limits: bool = True) -> Floats:
         """The first of these positions that fit beside each other, up to `most`.
 
         The positions must be on allowed ground. Of the limits, only the table is heeded.
         """
-        return self._thinned(xy, most, self.limits.table)
-
-    def spaced(self, xy: Floats, most: int) -> Floats:
-        """As `thinned`, with no heed to the limits."""
-        return self._thinned(xy, most, NO_LIMITS)
-
-    def _thinned(self, xy: Floats, most: int, table: LimitTable) -> Floats:
+        table = self.limits.table if heeds_limits else NO_LIMITS
         kept = np.empty((min(most, len(xy)), 2))
         count = thin(self.metric, table, table.unused(), np.ascontiguousarray(xy), kept)
         return kept[:count]

@@ -13,8 +13,6 @@ from itertools import pairwise
 from geowind.model.budget import Budget, Progress
 from geowind.threads import thread_count
 
-_MOST_WORK_S = 40.0
-
 # Ctrl-C and the deadline are noticed, and the temperature falls, only between steps.
 _STEP_S = 0.15
 _FEWEST_STEPS = 12
@@ -25,6 +23,8 @@ from each such factor, so with a smaller one the gain would be lost in the luck 
 _SHORTEST_ROUND_S = 0.3
 _SHORTEST_QUICK_ROUND_S = 0.05
 """At effort 1, and at any effort. A shorter round would spend its time on starting and stopping."""
+_SHORTEST_ROUND_A_PAIR_S = 4e-6
+"""Some 15 visits to each turbine. With fewer, a round would seem to stall because few had moved."""
 _STALLED = 5e-4
 """A fraction of the objective. The next round would gain about a quarter of what the last did."""
 
@@ -32,10 +32,10 @@ _STALLED = 5e-4
 def usual_work_s(turbines: int) -> float:
     """The most work of one search at effort 1.
 
-    A move's work grows with the farm, so a large farm gets fewer moves for each turbine. It needs
-    fewer too, since the luck of its many parts evens out.
+    It grows a little faster than the farm up to 150 turbines, and then rests, so that 1,000 take
+    about a minute. Beyond that it must grow again, or each turbine would hardly be visited.
     """
-    return float(min(0.05 * turbines**1.27, _MOST_WORK_S))
+    return float(min(0.05 * turbines**1.27, 28.0 * max(1.0, turbines / 1000)))
 
 
 def work_s(budget: Budget, usual_s: float) -> float:
@@ -61,7 +61,7 @@ def repeat_until_stalled(
     anneal: Callable[[Budget], Sequence[float]],
     budget: Budget,
     stage: str,
-    usual_s: float,
+    turbines: int,
     *,
     scale: float,
     best_merit: float = -math.inf,
@@ -73,7 +73,7 @@ def repeat_until_stalled(
     reached, `best_merit` is that of the start if there is one, and `scale` is the objective's size.
     """
     tolerance = _STALLED * scale / math.sqrt(budget.effort)
-    ends = _ends_of_rounds(budget, usual_s)
+    ends = _ends_of_rounds(budget, turbines)
     if best_merit > -math.inf and len(ends) > 1:
         del ends[0]  # The shortest round is only a yardstick, and a start serves as one.
     for start, end in pairwise([0.0, *ends]):
@@ -88,11 +88,15 @@ def repeat_until_stalled(
     budget.report(Progress(stage, 1.0))
 
 
-def _ends_of_rounds(budget: Budget, usual_s: float) -> list[float]:
+def _ends_of_rounds(budget: Budget, turbines: int) -> list[float]:
     """As fractions of the budget. With a deadline, one round makes the best of the time."""
     ends = [1.0]
     if budget.deadline_s is None:
-        shortest_s = max(_SHORTEST_ROUND_S, _SHORTEST_QUICK_ROUND_S / budget.effort)
-        while usual_s * ends[0] / _GROWTH >= shortest_s:
+        shortest_s = max(
+            _SHORTEST_ROUND_S,
+            _SHORTEST_QUICK_ROUND_S / budget.effort,
+            _SHORTEST_ROUND_A_PAIR_S * turbines**2,
+        )
+        while usual_work_s(turbines) * ends[0] / _GROWTH >= shortest_s:
             ends.insert(0, ends[0] / _GROWTH)
     return ends

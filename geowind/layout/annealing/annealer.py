@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -29,7 +28,9 @@ from geowind.threads import in_threads
 
 NO_POSITION_COST = uniform_raster(0.0)
 
-_ROAMING = 0.2  # The share of visits that may go anywhere on the site.
+# The share of visits that may go anywhere on the site. Few such jumps succeed, but nothing else
+# takes a turbine to another parcel or feeder. On cells a step is no likelier to succeed.
+_ROAMING = 0.2
 _ROAMING_ON_CELLS = 0.5
 
 # Nominal work, as in `work_estimates`.
@@ -42,22 +43,26 @@ _FIRST_NEAR_SPACINGS = 12
 _LEAST_NEAR_SPACINGS = 3
 _FEWEST_WITH_FAR = 24  # With fewer turbines, leaving out the far ones saves less than it spoils.
 
-# A layout may exceed the limits at a price, so that turbines can pass allowance to each other.
-# What allowance is worth differs from job to job, so each chain's price follows its excess.
+# A layout may exceed the limits at a price, so that one turbine can come nearer a house before
+# another has made way. With a hard wall, the first to arrive would keep their places. What a limit
+# is worth differs from job to job, so each chain's price follows its excess.
 _FIRST_PENALTY = 20.0  # For a unit of excess, in multiples of the annealer's scale.
 _PENALTIES = (3.0, 1e5)
 _USUAL_EXCESS = 0.01
 _PENALTY_RISE = 2.0  # From one step to the next.
 _PENALTY_FALL = 0.75
 _BETWEEN_INSPECTIONS = 0.24  # As a fraction of a cooling.
-_MENDINGS = 15
+_MENDINGS = 15  # Each doubles the penalty, so these span its whole range.
 _MENDING_SWEEPS = 5
 _ONLY_GAINS = -1e-4  # At a temperature below zero, a move that changes nothing is refused too.
 
 
 @dataclass(frozen=True)
 class Cooling:
-    """A fall in temperature, in multiples of the annealer's scale."""
+    """A fall in temperature, in multiples of the annealer's scale.
+
+    It falls by a constant factor, since each scale of step settles at a temperature of its own.
+    """
 
     hot: float
     cold: float
@@ -115,19 +120,19 @@ class Annealer:
         self._space = space.tables
         if crossings is not None:
             self._space = self._space._replace(candidates=crossings)
-        self._spacing_m = 1 / float(np.linalg.norm(space.metric, 2))
+        self._spacing_m = space.least_spacing_m
         # The longest step is about the distance between turbines that are spread evenly.
         extent_m = float(np.ptp(self._space.candidates, axis=0).max())
         self._longest_step_m = max(2 * self._spacing_m, extent_m / math.sqrt(count))
         has_far = count >= _FEWEST_WITH_FAR
         self._first_near_m = _FIRST_NEAR_SPACINGS * self._spacing_m if has_far else math.inf
         self._usual_s = work_estimates.usual_work_s(count)
-        # Lifting a turbine and putting it down each take as long as a trial.
+        # At most, when every turbine is near. Lifting and putting down each count as a trial.
         self._visit_s = (TRIALS + 2) * surrogate.trial_s(count)
         self.trace_kw: list[float] = []
 
     def sweeps(self, budget: Budget) -> float:
-        """How many times the budget can visit every turbine."""
+        """How many times the budget can visit every turbine, at least."""
         return work_estimates.work_s(budget, self._usual_s) / (self._count * self._visit_s)
 
     def cool(
@@ -139,11 +144,12 @@ class Annealer:
             if self._limits and done >= next_inspection:
                 self._inspect(chains, discounting=True)
                 next_inspection = done + _BETWEEN_INSPECTIONS
+            work_s = step_s / len(chains)
             tasks = [
-                partial(self._advance, chain, cooling.at(done), step_s / len(chains))
+                (chain, cooling.at(done), work_s)
                 for chain, cooling in zip(chains, coolings, strict=True)
             ]
-            in_threads(lambda task: task(), tasks)
+            in_threads(lambda task: self._advance(*task), tasks)
             self._trace(chains)
         if self._limits:
             self._mend(chains, min(cooling.cold for cooling in coolings))

@@ -37,7 +37,7 @@ _JUMPING = 0.75  # The share of a roamer's trials that are anywhere on the site.
 _SUBSTATION_TRIALS = 3  # For each substation, while every turbine is visited once.
 _SHORTEST_SUBSTATION_STEP_M = 5.0
 _LONGEST_SUBSTATION_STEP_M = 500.0
-_FAR_AWAY_M = 1e9
+_FAR_AWAY_M = 1e9  # Where a lifted turbine waits, so that the test of spacing needs no branch.
 
 # How far a turbine's wakes matter depends on the model, the wind and the temperature, so the
 # distance that counts as near finds its own level: where one move in 40 has to be taken back.
@@ -188,7 +188,7 @@ def make_visits(
             to_x_m, to_y_m, is_free = _propose(space, moving, heat, roams, x_m, y_m, random)
             if not is_free:
                 continue
-            if roams:
+            if roams:  # It has other neighbours there. The far wakes are taken to be much alike.
                 focus(wakes.field, state, count, to_x_m, to_y_m, near_m)
             trial_power_kw = act(wakes, state, count, turbine, to_x_m, to_y_m, Action.ESTIMATE)
             trial_cost_kw, to_parent, to_child = _price(costs, xy, turbine, roams, to_x_m, to_y_m)
@@ -204,6 +204,7 @@ def make_visits(
 
         # Putting the turbine down meets every other, and so shows what the estimate missed. Left
         # unchecked, small errors would add up to a layout that ignores the long wakes.
+        # A move stands if it is nearly as good as was thought, or as the place that was left.
         true_worth_kw = act(wakes, state, count, turbine, x_m, y_m, Action.ADD) - cost_kw
         shortfall_kw = min(power_kw - cost_kw, first_worth_kw) - true_worth_kw
         if has_moved and shortfall_kw > _tolerated_loss_kw(heat.temperature_kw, random):
@@ -313,7 +314,7 @@ def _free_place(
     Good layouts crowd the edge and each other, so a position that breaks a rule is moved to its
     limit rather than refused.
     """
-    for _ in range(2):
+    for _ in range(2):  # Being pushed off one turbine may lead into another, or off the land.
         x_m, y_m, allowed = allowed_near(space, x_m, y_m)
         if not allowed:
             break

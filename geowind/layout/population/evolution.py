@@ -26,9 +26,9 @@ from geowind.model.arrays import Floats
 from geowind.model.budget import Budget
 from geowind.model.layout import Count
 
-_UNFIT = -1e30  # The merit of a layout with too few turbines, for each that it lacks.
+_UNFIT = -1e30  # The merit for each turbine that a layout lacks, so that fuller ones still win.
 _OTHER_COUNTS = 12
-_CLEAR_GAIN = 2e-4
+_CLEAR_GAIN = 2e-4  # The exact models are too slow to be shown every slight gain.
 _ONE_THREAD = 0.6  # These searches use one thread, so they get less of the usual work.
 
 

@@ -30,7 +30,7 @@ SWARM = SwarmSettings(
 """The inertia falls off non-linearly, as in Hou et al. (2015), Eqs. 29 to 31."""
 
 _POPULATION = (4, 40)
-_ELITE = 2
+_ELITE = 2  # They pass on unchanged, so that the best is never lost.
 _TOURNAMENT = 3
 _CROSSOVER = 0.8
 _SAMPLING_UNTIL = 0.3  # The part of an annealing that only looks for good starts.
@@ -59,7 +59,10 @@ class Encoding(Protocol):
 
 
 def nudge(genes: Floats, random: np.random.Generator) -> None:
-    """Move each gene a little, all on one scale that is drawn from a wide range."""
+    """Move each gene a little, all on one scale that is drawn from a wide range.
+
+    No one scale would do: a grid's turn needs thousandths, and leaving a poor optimum tenths.
+    """
     scale = 10 ** random.uniform(-3, -0.6)
     genes += random.normal(0, scale, len(genes))
     np.clip(genes, 0, 1, out=genes)
