@@ -41,8 +41,6 @@ _MOST_CHAINS = 8
 _FOLLOW_LEADER_FROM = 0.6
 _POLISH_FROM = 0.87
 
-_ANNEALING_EFFORT = 1.6
-"""It places every turbine afresh and has the last word, so it gets more work than its start."""
 _LAST_NETWORK_EFFORT = 0.25
 """The search's networks were quick ones, but each went on from the last. Little is left to gain."""
 
@@ -133,7 +131,7 @@ class JointSearch:
 
         work_estimates.repeat_until_stalled(
             anneal_round,
-            replace(budget, effort=_ANNEALING_EFFORT * budget.effort),
+            budget,
             STAGE,
             turbines,
             scale=self._objective.size(start.design),

@@ -31,9 +31,9 @@ from geowind.rules.rule import NoRoomError
 
 _PLACING_SHARE = 0.75
 """Of a sequential design's time. The rest is for its cables."""
-_PLACING_EFFORT = 0.5
-"""Of an annealing for energy alone. The other half would gain about 0.01% of the energy, which is
-less than the cables of two such layouts differ by."""
+_PLACING_EFFORT = 0.4
+"""Of an annealing for energy alone. The rest would gain about 0.01%, which is less than the
+cables of two such layouts differ by."""
 _SEQUENTIAL_SHARE = 0.35
 """Of a joint design's time."""
 _MOST_TRACED = 300

@@ -20,9 +20,9 @@ _FEWEST_STEPS = 12
 _GROWTH = 4
 """Each round brings the work so far to this many times what it was. Annealing gains about as much
 from each such factor, so with a smaller one the gain would be lost in the luck of the chains."""
-_SHORTEST_ROUND_S = 0.3
+_SHORTEST_ROUND_S = 0.5
 _SHORTEST_QUICK_ROUND_S = 0.05
-"""At effort 1, and at any effort. A shorter round would spend its time on starting and stopping."""
+"""At effort 1, and at any effort. A shorter round says too little of what a long one would gain."""
 _SHORTEST_ROUND_A_PAIR_S = 4e-6
 """Some 15 visits to each turbine. With fewer, a round would seem to stall because few had moved."""
 _STALLED = 5e-4
@@ -30,12 +30,12 @@ _STALLED = 5e-4
 
 
 def usual_work_s(turbines: int) -> float:
-    """The most work of one search at effort 1.
+    """The most work of one annealing at effort 1.
 
-    It grows a little faster than the farm up to 150 turbines, and then rests, so that 1,000 take
-    about a minute. Beyond that it must grow again, or each turbine would hardly be visited.
+    It rests from 400 turbines, so that 1,000 are designed in about a minute. Beyond that it must
+    grow again, or each turbine would hardly be visited.
     """
-    return float(min(0.05 * turbines**1.27, 28.0 * max(1.0, turbines / 1000)))
+    return max(0.075 * min(turbines, 400), 0.03 * turbines)
 
 
 def work_s(budget: Budget, usual_s: float) -> float:

@@ -9,7 +9,6 @@ from itertools import compress
 import numpy as np
 
 from geowind.energy.surrogate.tables import Surrogate
-from geowind.layout import work_estimates
 from geowind.layout.limits import LimitWatch
 from geowind.layout.placement import FINALISTS, STAGE, Merit, Placement, Shortlist
 from geowind.layout.population.genes import (
@@ -28,8 +27,8 @@ from geowind.model.layout import Count
 
 _UNFIT = -1e30  # The merit for each turbine that a layout lacks, so that fuller ones still win.
 _OTHER_COUNTS = 12
+_MOST_WORK_S = 90.0
 _CLEAR_GAIN = 2e-4  # The exact models are too slow to be shown every slight gain.
-_ONE_THREAD = 0.6  # These searches use one thread, so they get less of the usual work.
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +94,8 @@ class Evolution:
 
         judge_s = self.surrogate.score_s(self.count.most) + self.merit.work_s
         search = GeneSearch(Extended(encoding, len(self.merit.start)), judge, judge_s, self.random)
-        usual_s = _ONE_THREAD * work_estimates.usual_work_s(self.count.most)
+        # Each trial scores a whole layout, so the work must grow faster than the farm.
+        usual_s = min(0.03 * self.count.most**1.27, _MOST_WORK_S)
         trials = search.run(self.space.request.method, seeds, budget, STAGE, usual_s)[:most]
         by_count = sorted(search.best_by_count.values(), key=lambda trial: -trial.merit)
         trials += by_count[:_OTHER_COUNTS]
