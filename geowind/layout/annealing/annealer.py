@@ -47,12 +47,13 @@ _FEWEST_WITH_FAR = 24  # With fewer turbines, leaving out the far ones saves les
 # another has made way. With a hard wall, the first to arrive would keep their places. What a limit
 # is worth differs from job to job, so each chain's price follows its excess.
 _FIRST_PENALTY = 20.0  # For a unit of excess, in multiples of the annealer's scale.
-_PENALTIES = (3.0, 1e5)
+_LEAST_PENALTY = 3.0
+_MOST_PENALTY = 300.0  # A higher one would freeze the layout. Only mending goes beyond it.
 _USUAL_EXCESS = 0.01
 _PENALTY_RISE = 2.0  # From one step to the next.
 _PENALTY_FALL = 0.75
 _BETWEEN_INSPECTIONS = 0.24  # As a fraction of a cooling.
-_MENDINGS = 15  # Each doubles the penalty, so these span its whole range.
+_MENDINGS = 15  # Each doubles the penalty, until nothing else counts.
 _MENDING_SWEEPS = 5
 _ONLY_GAINS = -1e-4  # At a temperature below zero, a move that changes nothing is refused too.
 
@@ -223,7 +224,8 @@ class Annealer:
             chain.is_lawful = False  # Until the next inspection.
             is_far_over = np.maximum(costs.limits_used - 1, 0).sum() > _USUAL_EXCESS
             change = _PENALTY_RISE if is_far_over else _PENALTY_FALL
-            chain.penalty = float(np.clip(chain.penalty * change, *_PENALTIES))
+            most = max(_MOST_PENALTY, chain.penalty)
+            chain.penalty = float(np.clip(chain.penalty * change, _LEAST_PENALTY, most))
 
     def _take_stock(self, chain: Chain) -> tuple[WakeState, MoveCosts]:
         """The wakes and the costs of the chain's layout. It is kept if it is the best yet."""
@@ -256,4 +258,6 @@ class Annealer:
         # trying shrink as the root of the temperature. Shorter ones are all taken, to no purpose.
         shortest_m = 1.5 * self._spacing_m * min(math.sqrt(temperature), 0.2)
         longest_m = min(self._longest_step_m, 40 * shortest_m)
+        if self._limits:  # They leave only narrow ways, along which a turbine must creep.
+            shortest_m /= 3
         return Heat(temperature_kw, shortest_m, longest_m, _ROAMING)
