@@ -30,8 +30,8 @@ STAGE = "Moving turbines and cables together"
 
 # The chains start at temperatures from hot to warm, and all end cold. The hot one serves where the
 # costs call for another layout altogether, and the warm one where the start is nearly right.
-_HOT = 0.05
-_WARM = 0.03
+_HOT = 0.07
+_WARM = 0.035
 _COLD = 0.004
 _POLISH = Cooling(0.004, 3e-5)
 _MOST_EPOCHS = 16
