@@ -194,36 +194,6 @@ def _run_command(command: Command, **values: Any) -> None:
     _run(command, _given(values), time.monotonic())
 
 
-def _run_project(project: str, **values: Any) -> None:
-    started_s = time.monotonic()
-
-    from geowind.readers.project import read_project
-
-    command, stored = read_project(project)
-    _run(command, stored | _given(values), started_s, project)
-
-
-def _update(folder: str, **values: Any) -> None:
-    from geowind import terminal
-    from geowind.results.update import run_update
-
-    stoppable = terminal.cancel_on_ctrl_c
-    with terminal.progress_display(quiet=values["quiet"]) as report:
-        result = run_update(folder, _given(values), report=report, interruptible=stoppable)
-    command = COMMANDS[result.summary["command"]]
-    _conclude(result.summary, values["out"] or folder, command, quiet=values["quiet"])
-
-
-def _compare(folders: tuple[str, ...], **values: Any) -> None:
-    from geowind.results.comparison import compare
-
-    given = _given(values)
-    settings = comparison_settings(given)
-    with _claimed_folder(settings) as folder:
-        summary = compare(folders, given | {"out": folder}).summary
-    _conclude(summary, folder, settings.command, quiet=settings.quiet)
-
-
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(geowind.__version__, prog_name="geowind")
 def main() -> None:
@@ -237,35 +207,48 @@ for _job in COMMANDS.values():
     _callback = partial(_run_command, _job)
     main.add_command(_JobCommand(_job.name, options_of(_job), help=_job.help, callback=_callback))
 
-main.add_command(
-    _JobCommand(
-        "run",
-        OPTIONS.values(),
-        help="Run a project file. Options given here override the file's.",
-        params=[click.Argument(["project"], metavar="FILE.toml")],
-        callback=_run_project,
-    )
+
+@main.command(cls=_JobCommand, options=OPTIONS.values())
+@click.argument("project", metavar="FILE.toml")
+def run(project: str, **values: Any) -> None:
+    """Run a project file. Options given here override the file's."""
+    started_s = time.monotonic()
+
+    from geowind.readers.project import read_project
+
+    command, stored = read_project(project)
+    _run(command, stored | _given(values), started_s, project)
+
+
+@main.command(
+    cls=_JobCommand,
+    options=OPTIONS.values(),
+    help="Work a result out again, after you moved, added or deleted its turbines or "
+    "substations in design.gpkg. Options given here override the result's.",
+    short_help="Work a result out again, after editing its design.gpkg.",
 )
-main.add_command(
-    _JobCommand(
-        "update",
-        OPTIONS.values(),
-        help="Work a result out again, after you moved, added or deleted its turbines or "
-        "substations in design.gpkg. Options given here override the result's.",
-        short_help="Work a result out again, after editing its design.gpkg.",
-        params=[click.Argument(["folder"])],
-        callback=_update,
-    )
-)
-main.add_command(
-    _JobCommand(
-        COMPARE.name,
-        comparison_options(),
-        help=COMPARE.help,
-        params=[click.Argument(["folders"], nargs=-1, required=True, metavar="FOLDER...")],
-        callback=_compare,
-    )
-)
+@click.argument("folder")
+def update(folder: str, **values: Any) -> None:
+    from geowind import terminal
+    from geowind.results.update import run_update
+
+    stoppable = terminal.cancel_on_ctrl_c
+    with terminal.progress_display(quiet=values["quiet"]) as report:
+        result = run_update(folder, _given(values), report=report, interruptible=stoppable)
+    command = COMMANDS[result.summary["command"]]
+    _conclude(result.summary, values["out"] or folder, command, quiet=values["quiet"])
+
+
+@main.command(COMPARE.name, cls=_JobCommand, options=comparison_options(), help=COMPARE.help)
+@click.argument("folders", nargs=-1, required=True, metavar="FOLDER...")
+def compare_results(folders: tuple[str, ...], **values: Any) -> None:
+    from geowind.results.comparison import compare
+
+    given = _given(values)
+    settings = comparison_settings(given)
+    with _claimed_folder(settings) as folder:
+        summary = compare(folders, given | {"out": folder}).summary
+    _conclude(summary, folder, settings.command, quiet=settings.quiet)
 
 
 @main.command()

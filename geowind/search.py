@@ -20,9 +20,7 @@ _SKETCH_EFFORT = 0.005
 
 def find_design(site: PreparedSite, budget: Budget) -> Design:
     command = site.settings.command
-    if not command.has_turbines:
-        return Design(Layout((), np.zeros((0, 2))))
-    if command.only_checks:
+    if not command.has_wakes:
         return Design(site.given)
     if command.only_yields:
         budget.report(Progress("Working out the energy"))

@@ -39,7 +39,7 @@ def checked_against_rules(design: Design, site: PreparedSite) -> tuple[LocatedBr
     """Every breach. Those of each rule are also named in one warning."""
     inputs = site.inputs
     found: list[LocatedBreach] = []
-    for kind, points, is_given in point_groups(design, inputs):
+    for kind, points, is_given in _point_groups(design, inputs):
         if is_given or not inputs.site:
             remedy = "They were kept as given." if is_given else "Give --site to keep them off it."
             for complaint, breaches in _land_breaches(kind, points, site):
@@ -85,38 +85,36 @@ def _land_breaches(
             breach = Breach(rule, points.ids[index], apart_m, layer.setback_m, text)
             breaches.append(located(breach, points.xy[index]))
         yield layer.complaint, breaches
-    for steep in (one for one in inputs.constraints if one.kind == "slope"):
-        limit_deg = site.settings.max_slope or 0.0
-        complaint = f"on ground steeper than {limit_deg:g}°"
-        yield complaint, list(_slope_breaches(points, steep, limit_deg, inputs, complaint))
-    for deep in (one for one in inputs.constraints if one.kind == "depth"):
-        limit_m = site.settings.max_depth or 0.0
-        complaint = f"in water deeper than {limit_m:g} m"
-        yield complaint, list(_depth_breaches(points, deep, limit_m, inputs, complaint))
+    for constraint in inputs.constraints:
+        if constraint.kind in ("slope", "depth"):
+            yield _ground_breaches(points, constraint, site)
 
 
-def _slope_breaches(
-    points: Points, steep: Constraint, limit_deg: float, inputs: SiteInputs, complaint: str
-) -> Iterator[LocatedBreach]:
-    """The steep ground is that of the DEM's own cells, and the value that of a smoother copy."""
-    assert inputs.terrain.elevation_m is not None
-    for index in _well_inside(steep, points):
+def _ground_breaches(
+    points: Points, constraint: Constraint, site: PreparedSite
+) -> tuple[str, list[LocatedBreach]]:
+    """What is wrong with steep ground or deep water, and the points that stand there.
+
+    The zone is that of the DEM's own cells, and the value that of a smoother copy. So a cell may
+    be too steep or too deep where the ground between the cells is not.
+    """
+    ground = site.inputs.terrain.elevation_m
+    assert ground is not None
+    if constraint.kind == "slope":
+        limit = site.settings.max_slope or 0.0
+        complaint = f"on ground steeper than {limit:g}°"
+        values = _slopes_deg(ground, points.xy)
+    else:
+        limit = site.settings.max_depth or 0.0
+        complaint = f"in water deeper than {limit:g} m"
+        values = water_depth_m(ground, points.xy)
+    breaches = []
+    for index in _well_inside(constraint, points):
         name = points.ids[index]
-        slope_deg = max(_slope_deg(inputs.terrain.elevation_m, points.xy[index]), limit_deg)
-        breach = Breach("slope", name, slope_deg, limit_deg, f"{name} is {complaint}")
-        yield located(breach, points.xy[index])
-
-
-def _depth_breaches(
-    points: Points, deep: Constraint, limit_m: float, inputs: SiteInputs, complaint: str
-) -> Iterator[LocatedBreach]:
-    """A cell of the DEM may be too deep where the depth between the cells is not."""
-    assert inputs.terrain.elevation_m is not None
-    depths_m = np.maximum(water_depth_m(inputs.terrain.elevation_m, points.xy), limit_m)
-    for index in _well_inside(deep, points):
-        name = points.ids[index]
-        breach = Breach("depth", name, float(depths_m[index]), limit_m, f"{name} is {complaint}")
-        yield located(breach, points.xy[index])
+        value = max(float(values[index]), limit)
+        breach = Breach(constraint.kind, name, value, limit, f"{name} is {complaint}")
+        breaches.append(located(breach, points.xy[index]))
+    return complaint, breaches
 
 
 def _well_inside(constraint: Constraint, points: Points) -> np.ndarray:
@@ -127,10 +125,10 @@ def _well_inside(constraint: Constraint, points: Points) -> np.ndarray:
     return np.flatnonzero(is_in)
 
 
-def _slope_deg(ground: Grid, xy: np.ndarray) -> float:
-    steps_m = ground.cell_m * np.eye(2)
+def _slopes_deg(ground: Grid, xy: np.ndarray) -> np.ndarray:
+    steps_m = ground.cell_m * np.eye(2)[:, None]
     rise = (ground.at(xy + steps_m) - ground.at(xy - steps_m)) / (2 * ground.cell_m)
-    return float(np.degrees(np.arctan(np.hypot(*rise))))
+    return np.asarray(np.degrees(np.arctan(np.hypot(*rise))))
 
 
 def _rotor_breaches(
@@ -138,15 +136,14 @@ def _rotor_breaches(
 ) -> Iterator[tuple[str, list[LocatedBreach]]]:
     """The rules that are counted in rotors."""
     settings = site.settings
-    inputs = site.inputs
     if settings.spacing is not None:
         rule = _spacing_rule(Spacing(*settings.spacing), layout, site)
         complaint = "are closer to another than --spacing (one of each pair is named)"
         yield complaint, _on(layout, rule.breaches(layout))
     if settings.blades_inside:
-        if inputs.site is None:
+        if site.inputs.site is None:
             raise InputError("--blades-inside needs --site.")
-        overhang = OverhangRule(inputs.site, _largest_rotor_m(layout, "--blades-inside"))
+        overhang = OverhangRule(site.inputs.site, _largest_rotor_m(layout, "--blades-inside"))
         yield "have blades over the site's boundary", _on(layout, overhang.breaches(layout))
 
 
@@ -179,7 +176,7 @@ def _on(layout: Layout, breaches: Iterable[Breach]) -> list[LocatedBreach]:
 
 def source_faults(design: Design, inputs: SiteInputs) -> Iterator[str]:
     """Where geowind put a point that a layer forbids, or moved one that the user gave."""
-    for kind, points, is_given in point_groups(design, inputs):
+    for kind, points, is_given in _point_groups(design, inputs):
         roles: tuple[str, ...] = (kind,)
         if not is_given:
             roles = ("site", "constraint") if inputs.site else ()
@@ -189,7 +186,7 @@ def source_faults(design: Design, inputs: SiteInputs) -> Iterator[str]:
                 yield f"{kind} are {layer.complaint}: {some_of(named)}"
 
 
-def point_groups(design: Design, inputs: SiteInputs) -> Iterator[tuple[str, Points, bool]]:
+def _point_groups(design: Design, inputs: SiteInputs) -> Iterator[tuple[str, Points, bool]]:
     """The turbines and the substations, parted by whether the user gave them."""
     layout = design.layout
     given = inputs.turbines or inputs.fixed
@@ -226,16 +223,12 @@ def assess_impacts(
         LocatedBreach(**vars(excess), xy=tuple(place[excess.id]))
         for excess in excesses(assessment.findings.exposure, impact_model)
     )
-    _warn_of_breaches(breaches)
-    _warn_of_overhung_houses(layout, impact_model)
-    return assessment, breaches
-
-
-def _warn_of_breaches(breaches: tuple[LocatedBreach, ...]) -> None:
     for rule, group in groupby(breaches, key=lambda breach: breach.rule):
         limit, amount = _WORDING[rule]
         named = [f"{breach.id} ({amount.format(breach.value)})" for breach in group]
         warn(f"These receptors are over their {limit}: {some_of(named, _MOST_RECEPTORS_NAMED)}.")
+    _warn_of_overhung_houses(layout, impact_model)
+    return assessment, breaches
 
 
 def _warn_of_overhung_houses(layout: Layout, impact_model: ImpactModel) -> None:

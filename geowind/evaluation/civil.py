@@ -13,7 +13,7 @@ from geowind.design.check import require_sound
 from geowind.design.works import CivilWorks, places_of
 from geowind.errors import some_of, warn
 from geowind.evaluation.records import LocatedBreach, located
-from geowind.model.arrays import Floats
+from geowind.evaluation.review import warn_of_crossed_land
 from geowind.model.civil import GRADIENT_SPAN_M, Track
 from geowind.model.design import Design
 from geowind.options.settings import Settings
@@ -45,9 +45,9 @@ def checked_works(
     tracks = design.tracks
     survey = survey_tracks(tracks, works.access, places_of(design), works.terrain.elevation_m)
     require_sound(track_faults(tracks, survey, works.access, works.obstacles))
-    _warn_of_land(tracks, inputs)
-    _warn_of_unmapped_ground(tracks, inputs)
-    _warn_of_ground_below_sea(tracks, inputs)
+    if tracks:
+        _warn_of_land(tracks, inputs)
+        _warn_of_ground(tracks, inputs)
     _warn_of_tight_ends(design, survey, works.access.turning_radius_m)
     return survey, (*_cut_off(design, survey), *_too_steep(design, survey, works))
 
@@ -121,53 +121,34 @@ def _warn_of_tight_ends(design: Design, survey: TrackSurvey, radius_m: float) ->
         )
 
 
-def _steps(tracks: tuple[Track, ...]) -> tuple[Floats, Floats]:
-    """The ends and the lengths of short steps along the tracks."""
-    lines = shapely.segmentize([shapely.LineString(track.route) for track in tracks], _LEAST_TOLD_M)
-    xy, line = shapely.get_coordinates(lines, return_index=True)
-    steps_m = np.hypot(*np.diff(xy, axis=0).T) * (np.diff(line) == 0)
-    return xy[1:], steps_m
-
-
-def _warn_of_ground_below_sea(tracks: tuple[Track, ...], inputs: SiteInputs) -> None:
-    if inputs.track_ground_m is None or not tracks:
-        return
-    xy, steps_m = _steps(tracks)
-    heights_m = inputs.track_ground_m.at(xy)
-    below_m = steps_m[heights_m < _BELOW_SEA_M].sum()
-    if below_m >= _LEAST_TOLD_M:
-        warn(
-            f"{below_m:,.0f} m of track cross ground below sea level, down to "
-            f"{heights_m.min():.1f} m, and are priced as on dry land. If that is water, give it "
-            "as --obstacles."
-        )
-
-
-def _warn_of_unmapped_ground(tracks: tuple[Track, ...], inputs: SiteInputs) -> None:
-    if inputs.backdrop_m is None or not tracks:
-        return
-    xy, steps_m = _steps(tracks)
-    unmapped_m = steps_m[inputs.backdrop_m.at(xy) < NO_GROUND_M / 2].sum()
-    if unmapped_m >= GRADIENT_SPAN_M:
-        warn(
-            f"{unmapped_m:,.0f} m of track lie beyond the DEM, where their gradient is not known. "
-            "Give a DEM that reaches the roads."
-        )
-
-
 def _warn_of_land(tracks: tuple[Track, ...], inputs: SiteInputs) -> None:
-    """Exclusions bind only towers and substations, and tracks leave the site where they must."""
+    """Tracks leave the site where they must."""
     lines = shapely.MultiLineString([track.route for track in tracks])
     if inputs.site is not None:
         outside_m = (lines - inputs.site.boundary.buffer(1.0)).length
         if outside_m >= _LEAST_TOLD_M:
             warn(f"{outside_m:,.0f} m of track lie outside the site, and need a right of way.")
-    for constraint in inputs.constraints:
-        if constraint.kind in ("exclude", "setback"):
-            areas = constraint.features[shapely.area(constraint.features) > 0]
-            crossed = shapely.union_all(areas[np.unique(shapely.STRtree(areas).query(lines))])
-            if (crossing_m := (lines & crossed).length) >= _LEAST_TOLD_M:
-                warn(
-                    f"{crossing_m:,.0f} m of track cross land of {constraint.name}. If tracks may "
-                    "not run there, give that layer as --obstacles too."
-                )
+    warn_of_crossed_land("track", np.array([lines]), inputs, _LEAST_TOLD_M)
+
+
+def _warn_of_ground(tracks: tuple[Track, ...], inputs: SiteInputs) -> None:
+    """The ground is looked up at the ends of short steps along the tracks."""
+    lines = shapely.segmentize([shapely.LineString(track.route) for track in tracks], _LEAST_TOLD_M)
+    xy, line = shapely.get_coordinates(lines, return_index=True)
+    steps_m = np.hypot(*np.diff(xy, axis=0).T) * (np.diff(line) == 0)
+    if inputs.backdrop_m is not None:
+        unmapped_m = steps_m[inputs.backdrop_m.at(xy[1:]) < NO_GROUND_M / 2].sum()
+        if unmapped_m >= GRADIENT_SPAN_M:
+            warn(
+                f"{unmapped_m:,.0f} m of track lie beyond the DEM, where their gradient is not "
+                "known. Give a DEM that reaches the roads."
+            )
+    if inputs.track_ground_m is not None:
+        heights_m = inputs.track_ground_m.at(xy[1:])
+        below_m = steps_m[heights_m < _BELOW_SEA_M].sum()
+        if below_m >= _LEAST_TOLD_M:
+            warn(
+                f"{below_m:,.0f} m of track cross ground below sea level, down to "
+                f"{heights_m.min():.1f} m, and are priced as on dry land. If that is water, give "
+                "it as --obstacles."
+            )

@@ -25,7 +25,11 @@ def distance_table(layout: Layout, inputs: SiteInputs) -> pd.DataFrame | None:
         return None
     columns = [("id", "Turbine", layout.ids), *_positions(layout, inputs), *_sizes(layout, inputs)]
     if inputs.site:
-        columns.append(("boundary_m", "To the boundary (m)", _inside_m(layout, inputs)))
+        land = inputs.site.boundary
+        towers = shapely.points(layout.xy)
+        apart_m = shapely.distance(land.boundary, towers)
+        inside_m = np.where(shapely.covers(land, towers), apart_m, -apart_m)
+        columns.append(("boundary_m", "To the boundary (m)", inside_m.round(1) + 0.0))
     columns += _nearest_turbines(layout, inputs.neighbours)
     for constraint in inputs.constraints:
         if constraint.source is not None:
@@ -81,14 +85,6 @@ def _sizes(layout: Layout, inputs: SiteInputs) -> list[Column]:
             top_m = base_m + [kind.tip_height_m for kind in layout.types]
             columns.append(("tip_elevation_m", "Tip above sea (m)", top_m.round(1)))
     return columns
-
-
-def _inside_m(layout: Layout, inputs: SiteInputs) -> np.ndarray:
-    assert inputs.site is not None
-    land = inputs.site.boundary
-    towers = shapely.points(layout.xy)
-    apart_m = shapely.distance(land.boundary, towers)
-    return np.asarray(np.where(shapely.covers(land, towers), apart_m, -apart_m).round(1) + 0.0)
 
 
 def _nearest_turbines(layout: Layout, neighbours: Layout | None) -> list[Column]:

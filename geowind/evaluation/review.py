@@ -11,15 +11,14 @@ from geowind.energy.wakes import wake_model
 from geowind.errors import some_of, warn
 from geowind.evaluation.records import FlowReport
 from geowind.flow.hills import ruggedness
+from geowind.frame import Geometries
 from geowind.model.arrays import Floats
 from geowind.model.design import Design, Yield
 from geowind.model.economics import water_depth_m
 from geowind.model.layout import Layout, Points
-from geowind.model.network import Network
 from geowind.model.site import Site
 from geowind.options.settings import Settings
 from geowind.prepared.climate import thinned
-from geowind.prepared.constraints import Constraint
 from geowind.prepared.inputs import SiteInputs
 from geowind.rules.land import OverhangRule
 
@@ -43,7 +42,8 @@ def warn_of_weak_points(design: Design, settings: Settings, inputs: SiteInputs) 
     if design.energy is not None:
         _warn_of_sea_model_on_land(design.energy, settings, inputs)
     if design.network is not None:
-        _warn_of_crossed_land(design.network, inputs.constraints)
+        routes = np.array([shapely.LineString(cable.route) for cable in design.network.cables])
+        warn_of_crossed_land("cable", routes, inputs, _LEAST_CROSSING_M)
         _warn_of_unpriced_depths(layout, inputs)
         if layout.types and isinstance(inputs.substations, Points):
             _warn_of_overhung_substations(layout, inputs.substations)
@@ -77,14 +77,9 @@ def _warn_of_slivers(layout: Layout, site: Site) -> None:
     edge = land.boundary
     shapely.prepare([land, edge])
     towers = shapely.points(layout.xy)
-    by_an_edge = shapely.dwithin(land, towers, 1) & shapely.dwithin(
-        edge, towers, FOUNDATION_RADIUS_M
-    )
-    cramped = [
-        layout.ids[index]
-        for index in np.flatnonzero(by_an_edge)
-        if not _has_room(land, towers[index])
-    ]
+    is_on_land = shapely.dwithin(land, towers, 1)
+    by_an_edge = np.flatnonzero(is_on_land & shapely.dwithin(edge, towers, FOUNDATION_RADIUS_M))
+    cramped = [layout.ids[index] for index in by_an_edge if not _has_room(land, towers[index])]
     if cramped:
         warn(
             f"These turbines stand on slivers of buildable land too narrow for a foundation "
@@ -100,19 +95,18 @@ def _has_room(land: Geometry, tower: Geometry) -> bool:
     return bool(shapely.dwithin(centres, tower, _FOUNDATION_SHIFT_M))
 
 
-def _warn_of_crossed_land(network: Network, constraints: tuple[Constraint, ...]) -> None:
+def warn_of_crossed_land(kind: str, routes: Geometries, inputs: SiteInputs, least_m: float) -> None:
     """Exclusions bind only towers and substations. The land of a setback is there to be crossed."""
-    routes = np.array([shapely.LineString(cable.route) for cable in network.cables])
-    for constraint in constraints:
+    for constraint in inputs.constraints:
         if constraint.kind not in ("exclude", "setback"):
             continue
         areas = constraint.features[shapely.area(constraint.features) > 0]
         route, area = shapely.STRtree(areas).query(routes, predicate="intersects")
         crossed = shapely.union_all(areas[np.unique(area)])
         length_m = shapely.length(shapely.intersection(routes[np.unique(route)], crossed)).sum()
-        if length_m >= _LEAST_CROSSING_M:
+        if length_m >= least_m:
             warn(
-                f"{length_m:,.0f} m of cable cross land of {constraint.name}. If cables may not "
+                f"{length_m:,.0f} m of {kind} cross land of {constraint.name}. If {kind}s may not "
                 "run there, give that layer as --obstacles too."
             )
 
@@ -170,11 +164,11 @@ def _warn_of_ruggedness(layout: Layout, index: Floats, mast_index: float | None)
     if doubtful.any():
         names = some_of(np.array(layout.ids)[doubtful]) if len(layout) else "parts of the site"
         places.append(f"up to {index.max():.0%} at {names}")
+    bias = ""
     if mast_index is not None:
         places.append(f"{mast_index:.0%} at the mast")
-    bias = ""
-    if mast_index is not None and abs(index.mean() - mast_index) > _RUGGED:
-        bias = ", and are probably too " + ("high" if index.mean() > mast_index else "low")
+        if abs(index.mean() - mast_index) > _RUGGED:
+            bias = ", and are probably too " + ("high" if index.mean() > mast_index else "low")
     warn(
         f"The ground is steep: the ruggedness index (RIX) is {', and '.join(places)}. Above "
         f"{_RUGGED:.0%} the flow model is doubtful, most of all in valleys and lees. Speeds may be "

@@ -3,22 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 import shapely
 
+from geowind.energy import turbulence
 from geowind.energy.farm import FarmEnergy
-from geowind.energy.turbulence import (
-    REFERENCE_SPEED_MPS,
-    AmbientTurbulence,
-    EffectiveTurbulence,
-    GivenTurbulence,
-    MastTurbulence,
-    RoughnessTurbulence,
-    checked_range_mps,
-    class_limit,
-)
+from geowind.energy.turbulence import AmbientTurbulence, EffectiveTurbulence
 from geowind.errors import some_of, warn
 from geowind.evaluation.records import ClassCheck, LocatedBreach, TurbulenceReport, located
 from geowind.model.layout import Layout
@@ -41,7 +32,7 @@ def turbulence_report(
         check = _class_check(layout, effective, settings.turbulence_class)
         if not check.fails_unwaked:
             _warn_of_doubts(layout, effective, ambient, settings)
-        elif not isinstance(ambient, MastTurbulence):
+        elif not isinstance(ambient, turbulence.MastTurbulence):
             warn(
                 "One intensity was taken for every speed, though the real one falls as the wind "
                 "rises. So the check of the class is harsh in strong winds. A mast's standard "
@@ -50,62 +41,59 @@ def turbulence_report(
     return TurbulenceReport(
         reading=_reading(ambient, effective.mean_ambient, energy.turbulence is ambient),
         ambient=effective.mean_ambient,
-        effective=effective.at(REFERENCE_SPEED_MPS),
+        effective=effective.at(turbulence.REFERENCE_SPEED_MPS),
         check=check,
     )
 
 
 def turbulence_breaches(layout: Layout, report: TurbulenceReport) -> tuple[LocatedBreach, ...]:
     """One for each turbine over its limit, at its worst speed. They are named in one warning."""
-    if report.check is None:
+    check = report.check
+    if check is None:
         return ()
-    breaches = tuple(_breaches(layout, report.check))
+    breaches = []
+    for name, xy, intensities in zip(layout.ids, layout.xy, check.effective, strict=True):
+        worst = np.argmax(intensities / check.limit)
+        value = float(intensities[worst])
+        limit = float(check.limit[worst])
+        if value > limit:
+            text = (
+                f"{name} has an effective turbulence of {value:.1%} at {check.speed_mps[worst]:g} "
+                f"m/s, where class {check.turbulence_class} allows {limit:.1%}"
+            )
+            breaches.append(located(Breach("turbulence", name, value, limit, text), xy))
     if breaches:
         remedy = "Space them further apart, or choose a turbine of a higher class."
-        if report.check.fails_unwaked:
+        if check.fails_unwaked:
             remedy = (
                 f"The ambient turbulence alone ({report.reading.form}, {report.ambient:.1%}) is "
                 "too high for it. If that figure holds, no spacing will do."
             )
         warn(
-            f"These turbines have more turbulence than class {report.check.turbulence_class} "
+            f"These turbines have more turbulence than class {check.turbulence_class} "
             f"allows: {some_of([breach.id for breach in breaches], _MOST_NAMED)}. {remedy}"
         )
-    return breaches
-
-
-def _breaches(layout: Layout, check: ClassCheck) -> Iterator[LocatedBreach]:
-    for turbine, intensities in enumerate(check.effective):
-        worst = int(np.argmax(intensities / check.limit))
-        value = float(intensities[worst])
-        limit = float(check.limit[worst])
-        if value > limit:
-            name = layout.ids[turbine]
-            text = (
-                f"{name} has an effective turbulence of {value:.1%} at {check.speed_mps[worst]:g} "
-                f"m/s, where class {check.turbulence_class} allows {limit:.1%}"
-            )
-            yield located(Breach("turbulence", name, value, limit, text), layout.xy[turbine])
+    return tuple(breaches)
 
 
 def _class_check(layout: Layout, effective: EffectiveTurbulence, name: str) -> ClassCheck:
-    ranges_mps = {kind: checked_range_mps(kind) for kind in set(layout.types)}
+    ranges_mps = {kind: turbulence.checked_range_mps(kind) for kind in set(layout.types)}
     first_mps, last_mps = np.array([ranges_mps[kind] for kind in layout.types]).T
     speed_mps = np.arange(max(math.ceil(first_mps.min()), 1), math.floor(last_mps.max()) + 1.0)
     by_speed = [effective.with_and_without_wakes(speed) for speed in speed_mps]
     intensities, unwaked = np.stack(by_speed, axis=-1)
     is_checked = (speed_mps >= first_mps[:, None]) & (speed_mps <= last_mps[:, None])
-    limit = class_limit(name, speed_mps)
+    limit = turbulence.class_limit(name, speed_mps)
     fails_unwaked = bool((unwaked * is_checked > limit).any())
     return ClassCheck(name, speed_mps, limit, intensities * is_checked, fails_unwaked)
 
 
 def _reading(ambient: AmbientTurbulence, mean: float, sets_wakes: bool) -> Reading:
     check = f"mean {mean:.1%} at the hubs"
-    if isinstance(ambient, GivenTurbulence):
+    if isinstance(ambient, turbulence.GivenTurbulence):
         spread = f":{ambient.deviation:g}" if ambient.deviation else ""
         return Reading("turbulence", f"{ambient.intensity:g}{spread}", "given", check=check)
-    if isinstance(ambient, MastTurbulence):
+    if isinstance(ambient, turbulence.MastTurbulence):
         form = "measured standard deviations" + ("" if sets_wakes else ", not used for the wakes")
         return Reading("turbulence", "mast", form, rows_used=ambient.records, check=check)
     return Reading("turbulence", "roughness", "estimated", check=check)
@@ -115,13 +103,13 @@ def _warn_of_doubts(
     layout: Layout, effective: EffectiveTurbulence, ambient: AmbientTurbulence, settings: Settings
 ) -> None:
     """Each of these makes the check of the class too lenient."""
-    if isinstance(ambient, RoughnessTurbulence):
+    if isinstance(ambient, turbulence.RoughnessTurbulence):
         warn(
             "The turbulence was estimated from the roughness, with no spread, so the "
             "check of the class is lenient. Give --turbulence MEAN:SD, or a mast's standard "
             "deviations."
         )
-    elif isinstance(ambient, GivenTurbulence) and ":" not in str(settings.turbulence):
+    elif isinstance(ambient, turbulence.GivenTurbulence) and ":" not in str(settings.turbulence):
         warn(
             "--turbulence has no standard deviation, so the check of the class is lenient. Give "
             "one, as in 0.07:0.02."

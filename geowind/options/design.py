@@ -5,17 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from geowind.model import choices
-from geowind.options.commands import (
-    BATCH,
-    CABLES,
-    DESIGNING,
-    PLACING,
-    PLACING_ON_ONE_SITE,
-    SEARCHING,
-    WIRING,
-    WITH_TURBINES,
-    WITH_WAKES,
-)
+from geowind.options import commands
 from geowind.options.declare import OptionGroup
 
 WAKES = ("jensen", "jensen-mosetti", "gauss", "gauss-iea37", "niayifar", "turbopark")
@@ -24,12 +14,12 @@ _HIGHEST_UNIT_PRICE = 1e11
 _HIGHEST_SUBSTATION_COST = 1e16
 _MOST_FEEDERS = 1e18  # A large number may stand for no limit, but the search counts in 64 bits.
 
-_WAKES = OptionGroup("Wakes", WITH_WAKES)
-_LAYOUT = OptionGroup("Layout", PLACING)
-_NETWORK = OptionGroup("Network", WIRING)
-_ELECTRICAL = OptionGroup("Electrical", WIRING)
-_MONEY = OptionGroup("Money", WIRING)
-_OBJECTIVE = OptionGroup("Objective", SEARCHING)
+_WAKES = OptionGroup("Wakes", commands.WITH_WAKES)
+_LAYOUT = OptionGroup("Layout", commands.PLACING)
+_NETWORK = OptionGroup("Network", commands.WIRING)
+_ELECTRICAL = OptionGroup("Electrical", commands.WIRING)
+_MONEY = OptionGroup("Money", commands.WIRING)
+_OBJECTIVE = OptionGroup("Objective", commands.SEARCHING)
 _RUN = OptionGroup("Run")
 
 
@@ -55,12 +45,12 @@ class DesignOptions:
         "count",
         "The number of turbines, or a range such as 20:30 to find the best in.",
         label="Number of turbines",
-        required=PLACING_ON_ONE_SITE,
+        required=commands.PLACING_ON_ONE_SITE,
     )
     density: float | None = _LAYOUT.option(
         "number",
         "MW for each km2 of buildable land, in place of a count.",
-        commands=(BATCH,),
+        commands=(commands.BATCH,),
         least=0.01,
         most=100,
         metavar="MW/KM2",
@@ -70,14 +60,14 @@ class DesignOptions:
         "The least distance between turbines in rotor diameters, or ALONG:ACROSS the "
         "prevailing wind. Given turbines are checked against it only if it is stated.",
         unit="rotor diameters",
-        commands=WITH_TURBINES,
+        commands=commands.WITH_TURBINES,
         default=(3.0, 3.0),
     )
     blades_inside: bool = _LAYOUT.option(
         "flag",
         "No rotor may overhang the site's boundary.",
         label="Keep blades inside the site",
-        commands=WITH_TURBINES,
+        commands=commands.WITH_TURBINES,
         default=False,
     )
     pattern: str = _LAYOUT.option(
@@ -166,7 +156,7 @@ class DesignOptions:
     load_factor: float = _ELECTRICAL.option(
         "number",
         "Root-mean-square current over rated current, for losses where no wind is given.",
-        commands=(CABLES,),
+        commands=(commands.CABLES,),
         least=0,
         most=1,
         default=0.5,
@@ -236,7 +226,7 @@ class DesignOptions:
     mode: str = _OBJECTIVE.option(
         "choice",
         "Place turbines and cables together, or the turbines first.",
-        commands=DESIGNING,
+        commands=commands.DESIGNING,
         choices=choices.MODES,
         default="joint",
     )
@@ -261,6 +251,6 @@ class DesignOptions:
     scheduler: str | None = _RUN.option(
         "text",
         "The address of a Dask scheduler. Default: this computer's cores.",
-        commands=(BATCH,),
+        commands=(commands.BATCH,),
         metavar="ADDRESS",
     )

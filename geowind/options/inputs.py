@@ -6,19 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from geowind.model.choices import FLOWS
-from geowind.options.commands import (
-    ASSESS,
-    ENERGY,
-    EVERY,
-    GIVEN,
-    PLACING,
-    PLACING_ON_ONE_SITE,
-    SITE,
-    WIRING,
-    WITH_TURBINES,
-    WITH_WAKES,
-    WITH_WIND,
-)
+from geowind.options import commands
 from geowind.options.declare import File, Layer, OptionGroup
 from geowind.options.in_memory import TableSource
 
@@ -48,30 +36,30 @@ TURBINE_TYPES = (
 CABLE_TYPES = ("xlpe-33kv", "lxhiov", "submarine-33kv", "submarine-66kv")
 LAND_COVERS = ("corine", "worldcover", "nlcd", "modis", "esa-cci")
 
-_NEED_WIND = (*PLACING, ENERGY)
+_NEED_WIND = (*commands.PLACING, commands.ENERGY)
 
 _PLACE = OptionGroup("Place")
 _CRS = OptionGroup("CRS")
-_TERRAIN = OptionGroup("Terrain", WITH_WIND)
-_WIND = OptionGroup("Wind", WITH_WIND)
+_TERRAIN = OptionGroup("Terrain", commands.WITH_WIND)
+_WIND = OptionGroup("Wind", commands.WITH_WIND)
 _TURBINE = OptionGroup("Turbine")
-_NETWORK = OptionGroup("Network", WIRING)
-_ELECTRICAL = OptionGroup("Electrical", WIRING)
+_NETWORK = OptionGroup("Network", commands.WIRING)
+_ELECTRICAL = OptionGroup("Electrical", commands.WIRING)
 
 
 @dataclass(frozen=True, eq=False)
 class InputOptions:
     site: Layer | None = _PLACE.option(
-        "layer", "The site boundary, as polygons.", required=(*PLACING, SITE)
+        "layer", "The site boundary, as polygons.", required=(*commands.PLACING, commands.SITE)
     )
     turbines: Layer | None = _PLACE.option(
-        "layer", "The turbines, as points.", commands=GIVEN, required=GIVEN
+        "layer", "The turbines, as points.", commands=commands.GIVEN, required=commands.GIVEN
     )
     fixed: Layer | None = _PLACE.option(
         "layer",
         "Turbines that keep their place and id, while the rest are placed. They are in the count.",
         label="Fixed turbines",
-        commands=PLACING_ON_ONE_SITE,
+        commands=commands.PLACING_ON_ONE_SITE,
     )
     exclude: tuple[Layer, ...] = _PLACE.option(
         "layers",
@@ -89,14 +77,14 @@ class InputOptions:
         "layers",
         "Features that cables must go round.",
         label="Obstacles to cables",
-        commands=(*WIRING, SITE, ASSESS),
+        commands=(*commands.WIRING, commands.SITE, commands.ASSESS),
         default=(),
     )
     neighbours: Layer | None = _PLACE.option(
         "layer",
         "Fixed turbines nearby, which cast wakes and keep their spacing.",
         label="Neighbouring turbines",
-        commands=WITH_TURBINES,
+        commands=commands.WITH_TURBINES,
     )
     encoding: str | None = _PLACE.option(
         "text",
@@ -133,7 +121,7 @@ class InputOptions:
         "raster",
         "A raster of ground elevation in metres, negative below the sea.",
         label="Elevation model (DEM)",
-        commands=EVERY,
+        commands=commands.EVERY,
     )
     flow: str = _TERRAIN.option(
         "choice",
@@ -150,12 +138,12 @@ class InputOptions:
         least=0,
         most=90,
         metavar="DEG",
-        commands=EVERY,
+        commands=commands.EVERY,
     )
     cost_surface: File | None = _TERRAIN.option(
         "raster",
         "A raster that multiplies the trench cost: 1 on ordinary ground, less on roads.",
-        commands=WIRING,
+        commands=commands.WIRING,
     )
     wind: TableSource | Wind | None = _WIND.option(
         "file",
@@ -207,7 +195,7 @@ class InputOptions:
     turbine_type: TableSource | TurbineType | None = _TURBINE.option(
         "name_or_file",
         "A built-in turbine, or a .wtg, .pow or CSV file of curves.",
-        required=PLACING,
+        required=commands.PLACING,
         choices=TURBINE_TYPES,
     )
     hub_height: float | None = _TURBINE.option(
@@ -230,7 +218,7 @@ class InputOptions:
         "power curve.",
         label="Rated power",
         unit="MW",
-        commands=WIRING,
+        commands=commands.WIRING,
         least=0.001,
         most=100,
         metavar="MW",
@@ -241,7 +229,7 @@ class InputOptions:
         unit="kg/m³",
         least=0.6,
         most=1.6,
-        commands=WITH_WAKES,
+        commands=commands.WITH_WAKES,
     )
     substations: Layer | int = _NETWORK.option(
         "layer_or_count",

@@ -9,15 +9,8 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from geowind.errors import InputError, suggestion
+from geowind.options import in_memory
 from geowind.options.declare import Option, with_layer_name
-from geowind.options.in_memory import (
-    TableInMemory,
-    as_layer,
-    as_raster,
-    as_table,
-    holds_shapes,
-    is_one_layer,
-)
 
 
 def checked(option: Option, value: Any) -> Any:
@@ -159,11 +152,11 @@ def _source(option: Option, value: Any, convert: Callable[[Any, str], Any]) -> A
 
 
 def _layer(option: Option, value: Any) -> Any:
-    return _source(option, value, as_layer)
+    return _source(option, value, in_memory.as_layer)
 
 
 def _raster(option: Option, value: Any) -> Any:
-    return _source(option, value, as_raster)
+    return _source(option, value, in_memory.as_raster)
 
 
 def _file(option: Option, value: Any) -> Any:
@@ -171,7 +164,7 @@ def _file(option: Option, value: Any) -> Any:
     if type(value).__module__.startswith("geowind.model"):
         return value
     name = value.strip().lower() if isinstance(value, str) else None
-    return name if name in option.choices else _source(option, value, as_table)
+    return name if name in option.choices else _source(option, value, in_memory.as_table)
 
 
 def _setbacks(option: Option, value: Any) -> tuple[tuple[Any, float | str], ...]:
@@ -201,8 +194,12 @@ def _map_or_number(option: Option, value: Any) -> Any:
     """A number, a raster, or polygons with their values in a column."""
     if _as_float(value) is not None:
         return _number(option, value)
-    has_columns = hasattr(value, "columns") or isinstance(value, TableInMemory)
-    return _layer(option, value) if has_columns or holds_shapes(value) else _raster(option, value)
+    has_columns = hasattr(value, "columns") or isinstance(value, in_memory.TableInMemory)
+    return (
+        _layer(option, value)
+        if has_columns or in_memory.holds_shapes(value)
+        else _raster(option, value)
+    )
 
 
 def _file_or_number(option: Option, value: Any) -> Any:
@@ -211,12 +208,12 @@ def _file_or_number(option: Option, value: Any) -> Any:
         if value.lower() in option.choices:
             return value.lower()
     is_number = _as_float(value) is not None or re.fullmatch(r"\d+,\d+|[\d.,]+ ?%", str(value))
-    return _number(option, value) if is_number else _source(option, value, as_table)
+    return _number(option, value) if is_number else _source(option, value, in_memory.as_table)
 
 
 def _layers(option: Option, value: Any) -> tuple[Any, ...]:
     layers = _several(value)
-    if layers and is_one_layer(layers):
+    if layers and in_memory.is_one_layer(layers):
         layers = [value]
     return tuple(_layer(option, layer) for layer in layers)
 

@@ -7,13 +7,9 @@ import math
 import numpy as np
 import shapely
 
+from geowind.energy import turbulence
 from geowind.energy.climate import Climate
-from geowind.energy.turbulence import (
-    AmbientTurbulence,
-    GivenTurbulence,
-    RoughnessTurbulence,
-    mast_turbulence,
-)
+from geowind.energy.turbulence import AmbientTurbulence, RoughnessTurbulence
 from geowind.energy.wakes import wake_model
 from geowind.errors import InputError, warn
 from geowind.model.arrays import Floats
@@ -32,9 +28,10 @@ _DEEPEST_POLDER_M = -10.0
 
 
 def job_climate(settings: Settings, inputs: SiteInputs, hubs_m: list[float]) -> Climate:
-    """The climate for hubs at these heights. Each assumption in it is warned of."""
+    """The climate for hubs at these heights, if any are known. Each assumption is warned of."""
     if inputs.wind is None:
         raise InputError("This job needs --wind.")
+    hubs_m = hubs_m or [_height_of_wind_map_m(settings, inputs)]
     climate = Climate(
         inputs.wind,
         inputs.terrain,
@@ -50,7 +47,7 @@ def job_climate(settings: Settings, inputs: SiteInputs, hubs_m: list[float]) -> 
     return climate
 
 
-def height_of_wind_map_m(settings: Settings, inputs: SiteInputs) -> float:
+def _height_of_wind_map_m(settings: Settings, inputs: SiteInputs) -> float:
     """The height at which a site's wind is mapped where no turbine type is given."""
     if settings.hub_height is not None:
         return settings.hub_height
@@ -63,9 +60,9 @@ def height_of_wind_map_m(settings: Settings, inputs: SiteInputs) -> float:
 def ambient_turbulence_of(settings: Settings, inputs: SiteInputs) -> AmbientTurbulence:
     """The one that was given, or else the mast's, or else that of the roughness."""
     if settings.turbulence is not None:
-        return GivenTurbulence(*map(float, str(settings.turbulence).split(":")))
+        return turbulence.GivenTurbulence(*map(float, str(settings.turbulence).split(":")))
     if isinstance(inputs.wind, WindSeries) and inputs.wind.speed_sd_mps is not None:
-        if measured := mast_turbulence(inputs.wind):
+        if measured := turbulence.mast_turbulence(inputs.wind):
             return measured
         warn("The wind has too few standard deviations, so the turbulence follows the roughness.")
     return RoughnessTurbulence()
@@ -89,7 +86,7 @@ def turbulence_for_wakes(settings: Settings, ambient: AmbientTurbulence) -> Ambi
     return ambient
 
 
-def wakes_follow_roughness(settings: Settings, inputs: SiteInputs) -> bool:
+def _wakes_follow_roughness(settings: Settings, inputs: SiteInputs) -> bool:
     model = wake_model(settings.wake)
     if model.decay_is_turbulence:
         return isinstance(ambient_turbulence_of(settings, inputs), RoughnessTurbulence)
@@ -135,8 +132,7 @@ def _warn_of_heights_and_roughness(
     if settings.wind_speed_map is not None and settings.wind_speed_map_height is None:
         warn(f"The wind speed map is {at_hub}. Give --wind-speed-map-height if it is not.")
     sheared = atlas or any(hub_m != (stated_m or climate.hub_height_m) for hub_m in hubs_m)
-    has_wakes = settings.command.has_wakes
-    decays = has_wakes and wakes_follow_roughness(settings, inputs)
+    decays = settings.command.has_wakes and _wakes_follow_roughness(settings, inputs)
     is_assumed = settings.roughness is None and not inputs.setting.is_offshore
     if is_assumed and (sheared or decays or climate.flow.has_hills):
         warn(

@@ -24,6 +24,8 @@ _STEP_M = 10.0
 """The step over which a map's scale is measured."""
 _ELLIPSOID = Geod(ellps="WGS84")
 
+Role = Literal["site", "turbines", "substations", "constraint"]
+
 
 @dataclass(frozen=True, eq=False)
 class SourceLayer:
@@ -33,7 +35,7 @@ class SourceLayer:
     """
 
     label: str
-    role: Literal["site", "turbines", "substations", "constraint"]
+    role: Role
     crs: CRS
     parts: Geometries
     setback_m: float = 0.0

@@ -26,12 +26,7 @@ from geowind.model.site import Site
 from geowind.model.turbine import TurbineType
 from geowind.model.wind import WindCases, WindRose
 from geowind.options.settings import Settings
-from geowind.prepared.climate import (
-    ambient_turbulence_of,
-    height_of_wind_map_m,
-    job_climate,
-    turbulence_for_wakes,
-)
+from geowind.prepared.climate import ambient_turbulence_of, job_climate, turbulence_for_wakes
 from geowind.prepared.inputs import SiteInputs
 from geowind.rules.land import OverhangRule
 from geowind.rules.receptors import ReceptorRule
@@ -105,11 +100,9 @@ class PreparedSite:
 
     @cached_property
     def climate(self) -> Climate:
-        if not self.settings.command.has_turbines and not self.turbine_types:
-            hubs_m = [height_of_wind_map_m(self.settings, self.inputs)]
-        else:
-            types = _needed(self.turbine_types or None, "--turbine-type")
-            hubs_m = [kind.hub_height_m for kind in (*types, *self._fixed.types)]
+        if self.settings.command.has_turbines:
+            _needed(self.turbine_types or None, "--turbine-type")
+        hubs_m = [kind.hub_height_m for kind in (*self.turbine_types, *self._fixed.types)]
         return job_climate(self.settings, self.inputs, hubs_m)
 
     @cached_property
@@ -118,14 +111,13 @@ class PreparedSite:
 
     @cached_property
     def energy(self) -> FarmEnergy:
-        inputs = self.inputs
         settings = self.settings
         return FarmEnergy(
             self.climate,
             wake=settings.wake,
             wake_decay=settings.wake_decay,
             turbulence=turbulence_for_wakes(settings, self.ambient_turbulence),
-            neighbours=inputs.neighbours,
+            neighbours=self.inputs.neighbours,
             thin_air_aloft=settings.air_density is None,
         )
 
@@ -147,12 +139,7 @@ class PreparedSite:
             method=settings.cable_method,
             substation_method=settings.substation_method,
         )
-        rated_mw = settings.rated_mw or max(
-            (kind.rated_mw for kind in self.turbine_types), default=0
-        )
-        if not rated_mw:
-            raise InputError("Cables are sized by power. Give --rated-mw or --turbine-type.")
-        self._warn_of_rating(rated_mw)
+        rated_mw = self._rated_mw()
         return Wiring(
             substations=self.inputs.substations,
             electrical=Electrical(
@@ -194,7 +181,39 @@ class PreparedSite:
 
     @cached_property
     def works(self) -> CivilWorks | None:
-        return _works_of(self.settings, self.inputs)
+        """None for a job that has neither roads nor a grid connection."""
+        settings = self.settings
+        inputs = self.inputs
+        if inputs.roads is None and inputs.grid is None:
+            return None
+        access = None
+        if inputs.roads is not None:
+            if inputs.setting.is_offshore:
+                raise InputError(
+                    "--roads cannot be used offshore, where no lorry track can be laid. Leave it "
+                    "out, or give --setting onshore if the farm is on land."
+                )
+            access = Access(
+                inputs.roads, settings.track_cost, settings.max_gradient, settings.turning_radius
+            )
+        connection = None
+        if inputs.grid is not None:
+            usual = inputs.setting.usual_line
+            cost_per_m = _first(settings.grid_line_cost, usual.cost_per_m)
+            voltage_kv = settings.grid_voltage_kv or usual.voltage_kv
+            connection = GridConnection(inputs.grid, cost_per_m=cost_per_m, voltage_kv=voltage_kv)
+        groups = (inputs.turbines, inputs.fixed, inputs.substations)
+        shapes = [shapely.multipoints(group.xy) for group in groups if isinstance(group, Points)]
+        shapes += [inputs.site.boundary] if inputs.site else []
+        return CivilWorks(
+            extent=shapely.GeometryCollection(shapes),
+            terrain=replace(inputs.terrain, elevation_m=inputs.track_ground_m),
+            site=inputs.site,
+            obstacles=inputs.obstacles,
+            access=access,
+            connection=connection,
+            shared_trench=settings.shared_trench,
+        )
 
     def design(self, *, wired: bool) -> DesignProblem:
         settings = self.settings
@@ -245,18 +264,10 @@ class PreparedSite:
             else:
                 values["hub_height"] = self.climate.hub_height_m
             if isinstance(wind := self.climate.wind, WindRose | WindCases):
-                values |= {
-                    "wind_height": wind.height_m,
-                    "wind_roughness": self.climate.source_z0_m,
-                }
+                values["wind_height"] = wind.height_m
+                values["wind_roughness"] = self.climate.source_z0_m
         if self.settings.command.lays_cables:
-            values |= {
-                "rated_mw": self.wiring.rated_mw,
-                "voltage_kv": self.wiring.electrical.voltage_kv,
-                "trench_cost": self.wiring.economics.trench_cost_per_m,
-                "reactive_price": self.wiring.economics.reactive_price_per_mvarh,
-                **self._defaults_of_the_setting(layout),
-            }
+            values |= self._defaults_of_the_wiring(layout)
         if self.works and (connection := self.works.connection):
             values["grid_line_cost"] = connection.cost_per_m
             values["grid_voltage_kv"] = connection.voltage_kv
@@ -267,13 +278,17 @@ class PreparedSite:
             values["setting"] = self.inputs.setting.name
         return values
 
-    def _defaults_of_the_setting(self, layout: Layout) -> dict[str, Any]:
+    def _defaults_of_the_wiring(self, layout: Layout) -> dict[str, Any]:
         wiring = self.wiring
         prices = wiring.economics
         stations = wiring.substations
         capacity_kw = 1000 * float(wiring.ratings_mw(layout.types, len(layout)).sum())
         kw_each = capacity_kw / (stations if isinstance(stations, int) else len(stations))
         return {
+            "rated_mw": wiring.rated_mw,
+            "voltage_kv": wiring.electrical.voltage_kv,
+            "trench_cost": prices.trench_cost_per_m,
+            "reactive_price": prices.reactive_price_per_mvarh,
             "cable_types": self.inputs.setting.cable_types,
             "turbine_cost": prices.turbine_cost_per_kw,
             "opex": prices.opex_per_kw_year,
@@ -282,54 +297,21 @@ class PreparedSite:
             "foundation": prices.foundations and prices.foundations.name,
         }
 
-    def _warn_of_rating(self, rated_mw: float) -> None:
+    def _rated_mw(self) -> float:
         """A rating that the user gave is used, even where the power curve says otherwise."""
-        curve_mw = max((kind.rated_mw for kind in self.turbine_types), default=rated_mw)
-        if abs(rated_mw / curve_mw - 1) <= _RATING_TOLERANCE:
-            return
-        cables = "overloaded in strong wind" if rated_mw < curve_mw else "larger than they need be"
-        warn(
-            f"--rated-mw is {rated_mw:g}, but the power curve reaches {curve_mw:g} MW. The energy "
-            f"follows the curve, and the cables and costs follow --rated-mw, so the cables may be "
-            f"{cables}. Leave --rated-mw out to use the curve's."
-        )
-
-
-def _works_of(settings: Settings, inputs: SiteInputs) -> CivilWorks | None:
-    """None for a job that has neither roads nor a grid connection."""
-    if inputs.roads is None and inputs.grid is None:
-        return None
-    access = None
-    if inputs.roads is not None:
-        if inputs.setting.is_offshore:
-            raise InputError(
-                "--roads cannot be used offshore, where no lorry track can be laid. Leave it out, "
-                "or give --setting onshore if the farm is on land."
+        curve_mw = max((kind.rated_mw for kind in self.turbine_types), default=0)
+        rated_mw = self.settings.rated_mw or curve_mw
+        if not rated_mw:
+            raise InputError("Cables are sized by power. Give --rated-mw or --turbine-type.")
+        if curve_mw and abs(rated_mw / curve_mw - 1) > _RATING_TOLERANCE:
+            is_low = rated_mw < curve_mw
+            cables = "overloaded in strong wind" if is_low else "larger than they need be"
+            warn(
+                f"--rated-mw is {rated_mw:g}, but the power curve reaches {curve_mw:g} MW. The "
+                "energy follows the curve, and the cables and costs follow --rated-mw, so the "
+                f"cables may be {cables}. Leave --rated-mw out to use the curve's."
             )
-        access = Access(
-            inputs.roads, settings.track_cost, settings.max_gradient, settings.turning_radius
-        )
-    connection = None
-    if inputs.grid is not None:
-        usual = inputs.setting.usual_line
-        cost_per_m = settings.grid_line_cost
-        connection = GridConnection(
-            inputs.grid,
-            cost_per_m=usual.cost_per_m if cost_per_m is None else cost_per_m,
-            voltage_kv=settings.grid_voltage_kv or usual.voltage_kv,
-        )
-    groups = (inputs.turbines, inputs.fixed, inputs.substations)
-    shapes = [shapely.multipoints(group.xy) for group in groups if isinstance(group, Points)]
-    shapes += [inputs.site.boundary] if inputs.site else []
-    return CivilWorks(
-        extent=shapely.GeometryCollection(shapes),
-        terrain=replace(inputs.terrain, elevation_m=inputs.track_ground_m),
-        site=inputs.site,
-        obstacles=inputs.obstacles,
-        access=access,
-        connection=connection,
-        shared_trench=settings.shared_trench,
-    )
+        return rated_mw
 
 
 def _needed(value: Given | None, flag: str) -> Given:

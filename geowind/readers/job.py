@@ -36,7 +36,7 @@ from geowind.readers.gis.points import PointLayer, coinciding
 from geowind.readers.gis.rasters import RasterWindow
 from geowind.readers.gis.vectors import LayerReader
 from geowind.readers.impacts.columns import ground_levels_m
-from geowind.readers.impacts.model import given_turbines, read_impact_model
+from geowind.readers.impacts.model import GivenTurbines, read_impact_model
 from geowind.readers.losses.categories import read_losses
 from geowind.readers.site import surfaces
 from geowind.readers.site.boundary import spread_over
@@ -96,10 +96,10 @@ def _read_inputs(settings: Settings) -> SiteInputs:
     fleet = Fleet(settings, _turbine_type(settings, air_density), air_density)
     with reading("neighbours", settings.neighbours):
         nearby = read_neighbours(settings, reader, farm)
-    given, neighbours = _layouts(settings, farm, nearby, fleet)
-    impact_model, receptor_table = read_impact_model(
-        settings, reader, farm, dem, given_turbines(farm, given, nearby, neighbours)
-    )
+    fleets = _given_turbines(settings, farm, nearby, fleet)
+    impact_model, receptor_table = read_impact_model(settings, reader, farm, dem, fleets)
+    layouts = {one.option: one.layout for one in fleets}
+    given = layouts.get("turbines") or layouts.get("fixed")
     types = given.types if given else ()
     if fleet.default and farm.turbines is None:
         types = (fleet.default, *types)
@@ -118,7 +118,7 @@ def _read_inputs(settings: Settings) -> SiteInputs:
         setting, cables = _cables(settings, setting, types)
     has_hills = terrain.hills_m is not None or holds_hills(wind, terrain)
     with reading("losses", settings.losses):
-        losses = read_losses(settings, has_neighbours=neighbours is not None, has_hills=has_hills)
+        losses = read_losses(settings, has_neighbours=nearby is not None, has_hills=has_hills)
     land = read_land(settings, reader, farm, types, dem, terrain.elevation_m)
     stations = farm.substations
     return SiteInputs(
@@ -136,9 +136,9 @@ def _read_inputs(settings: Settings) -> SiteInputs:
         mast_xy=mast_xy,
         earlier_site=farm.earlier_boundary,
         turbine_type=fleet.default,
-        turbines=given if farm.turbines else None,
-        fixed=given if farm.fixed else None,
-        neighbours=neighbours,
+        turbines=layouts.get("turbines"),
+        fixed=layouts.get("fixed"),
+        neighbours=layouts.get("neighbours"),
         substations=stations.points if stations else cast(int, settings.substations),
         cables=cables,
         setting=setting,
@@ -205,8 +205,7 @@ def _check_options(settings: Settings) -> None:
     for name, needed in _NEEDS.items():
         if getattr(settings, name) is not None and getattr(settings, needed) is None:
             flag = OPTIONS[name].flag
-            needed_flag = OPTIONS[needed].flag
-            raise InputError(f"{flag} needs {needed_flag}. Give both, or neither.")
+            raise InputError(f"{flag} needs {OPTIONS[needed].flag}. Give both, or neither.")
 
 
 def _dem_and_backdrop(
@@ -254,32 +253,24 @@ def _turbine_type(settings: Settings, air_density: float) -> TurbineType | None:
         )
 
 
-def _layouts(
+def _given_turbines(
     settings: Settings, farm: FarmLayers, nearby: PointLayer | None, fleet: Fleet
-) -> tuple[Layout | None, Layout | None]:
-    """The farm's own turbines and its neighbours, with their types."""
-    own = farm.given
-    own_option = "fixed" if farm.fixed else "turbines"
-    leans = (
-        farm.turbines
-        and own
-        and np.abs(farm.frame.lean_and_scale(own.points.xy)[0]).max() > _LEAN_DEG
-    )
-
-    def layout(layer: PointLayer | None) -> Layout | None:
-        if layer is None:
-            return None
-        option = "neighbours" if layer is nearby else own_option
-        with reading(option, getattr(settings, option)):
-            types = fleet.types_of(layer, are_neighbours=layer is nearby)
-        lean = farm.frame.lean_and_scale(layer.points.xy) if leans else (None, None)
-        return Layout(layer.points.ids, layer.points.xy, types, *lean)
-
-    turbines = layout(own)
-    neighbours = layout(nearby)
-    if own and turbines and turbines.types:
-        _warn_of_touching_rotors(own, nearby, min(kind.rotor_diameter_m for kind in turbines.types))
-    return turbines, neighbours
+) -> list[GivenTurbines]:
+    """The farm's given or fixed turbines and its neighbours, with their types."""
+    lean_deg = farm.frame.lean_and_scale(farm.turbines.points.xy)[0] if farm.turbines else 0
+    leans = np.max(np.abs(lean_deg)) > _LEAN_DEG
+    fleets = []
+    layers = {"turbines": farm.turbines, "fixed": farm.fixed, "neighbours": nearby}
+    for option, layer in layers.items():
+        if layer is not None:
+            with reading(option, getattr(settings, option)):
+                types = fleet.types_of(layer, are_neighbours=layer is nearby)
+            lean = farm.frame.lean_and_scale(layer.points.xy) if leans else (None, None)
+            layout = Layout(layer.points.ids, layer.points.xy, types, *lean)
+            fleets.append(GivenTurbines(option, layer, layout))
+    if farm.given and (types := fleets[0].layout.types):
+        _warn_of_touching_rotors(farm.given, nearby, min(kind.rotor_diameter_m for kind in types))
+    return fleets
 
 
 def _warn_of_touching_rotors(own: PointLayer, nearby: PointLayer | None, rotor_m: float) -> None:

@@ -38,7 +38,6 @@ _USERS_PREFIX = "input_"
 """Stands before a column of the user's whose name geowind needed."""
 _READ_FROM_THE_RESULT = ("turbines", "substations", "fixed")
 _OF_THE_FIRST_SEARCH = ("time_limit", "out", "overwrite")
-_SIZES = {"hub_height": "hub_height_m", "rotor_diameter": "rotor_diameter_m"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,26 +93,33 @@ class EarlierJob:
 
     def settings_with(self, turbines: GeoDataFrame | None) -> Settings:
         """The settings of the same job for these turbines, none of which a search may move."""
-        values = dict(self.options)
-        if self.command.has_turbines:
-            values |= self._options_for(self.placed_and_named(turbines))
-        _let_options_outrank_fields(values, self.overrides)
-        return make_settings(self.command, values | self.overrides)
+        given = self.overrides
+        if not self.command.has_turbines:
+            return make_settings(self.command, self.options | given)
+        turbines = self.placed_and_named(turbines)
+        turbines, shared = _with_machines(turbines, self.written, self.options)
+        turbines = _without_results(turbines, self.worked_out_fields)
+        turbines = _without_left_ground(turbines, self.written)
+        values = self.options | shared
+        # A type or a size that is given for the update holds for every turbine.
+        stale = [field for field, option in MACHINE_FIELDS.items() if option in given]
+        if "turbine_type" in given:
+            stale = list(MACHINE_FIELDS)
+            if _file_name(given["turbine_type"]) != _file_name(values.get("turbine_type")):
+                values["rotor_diameter"] = None
+        turbines = _named(turbines.drop(columns=stale, errors="ignore"), self.layer_name)
+        if self.command.places_turbines:
+            values |= {"fixed": turbines, "count": int(turbines.count_geometries().sum())}
+        else:
+            values["turbines"] = turbines
+        return make_settings(self.command, values | given)
 
     def placed_and_named(self, turbines: GeoDataFrame | None) -> GeoDataFrame:
         """The rows that have a point, each with an id of its own."""
-        turbines = _with_geometry(turbines, "turbines")
+        turbines = _placed_and_named(turbines, "T", "turbines", retired=self.written.index)
         if turbines is None:
             raise InputError(f"{self.label} has no turbines left. Add one, or undo the edit.")
-        return _with_new_ids(turbines, "T", "turbines", retired=self.written.index)
-
-    def _options_for(self, turbines: GeoDataFrame) -> dict[str, Any]:
-        turbines, options = _with_machines(turbines, self.written, self.options)
-        turbines = _without_results(turbines, self.worked_out_fields)
-        turbines = _named(_without_left_ground(turbines, self.written), self.layer_name)
-        if self.command.places_turbines:
-            return options | {"fixed": turbines, "count": int(turbines.count_geometries().sum())}
-        return options | {"turbines": turbines}
+        return turbines
 
 
 def machine_fields(kind: TurbineType) -> dict[str, Any]:
@@ -154,30 +160,16 @@ def _assumed_wind_height(stored: StoredResult, options: Mapping[str, Any]) -> di
     return {"wind_height": height_m}
 
 
-def _let_options_outrank_fields(values: dict[str, Any], given: Mapping[str, Any]) -> None:
-    """A type or a size that is given for the update holds for every turbine."""
-    holder = "fixed" if "fixed" in values else "turbines"
-    if holder not in values:
-        return
-    stale = [field for option, field in _SIZES.items() if option in given]
-    if "turbine_type" in given:
-        stale += ["turbine_type", *_SIZES.values()]
-        if _file_name(given["turbine_type"]) != _file_name(values.get("turbine_type")):
-            values["rotor_diameter"] = None
-    values[holder] = values[holder].drop(columns=stale, errors="ignore")
-
-
 def _file_name(turbine_type: object) -> str:
     """A file that has only moved is still the same type."""
     return os.path.basename(str(turbine_type))
 
 
 def _substations(result: StoredResult) -> GeoDataFrame | int:
-    substations = _with_geometry(result.layer("substations"), "substations")
+    substations = _placed_and_named(result.layer("substations"), "S", "substations")
     if substations is None:
         warn("The result has no substation left, so one was sited anew.")
         return 1
-    substations = _with_new_ids(substations, "S", "substations")
     worked_out = set(SUBSTATIONS.fields)
     if not result.summary["settings"].get("dem"):
         worked_out.discard("elevation_m")
@@ -205,18 +197,24 @@ def _without_left_ground(turbines: GeoDataFrame, written: pd.DataFrame) -> GeoDa
     return turbines.assign(elevation_m=turbines["elevation_m"].mask(is_stale))
 
 
-def _with_geometry(layer: GeoDataFrame | None, name: str) -> GeoDataFrame | None:
-    """The rows that have a point. QGIS keeps a row whose only vertex was deleted."""
+def _placed_and_named(
+    layer: GeoDataFrame | None, prefix: str, name: str, retired: Iterable[str] = ()
+) -> GeoDataFrame | None:
+    """The rows that have a point, with ids. QGIS keeps a row whose only vertex was deleted."""
     if layer is None:
         return None
     is_placed = ~(layer.geometry.isna() | layer.geometry.is_empty)
     if not is_placed.all():
         warn(f"{(~is_placed).sum()} of the {name} had no point, and were left out.")
-    return layer[is_placed].reset_index(drop=True) if is_placed.any() else None
+    if not is_placed.any():
+        return None
+    layer = layer[is_placed].reset_index(drop=True)
+    cells = layer.get("id", [None] * len(layer))
+    return layer.assign(id=ids_after_edits(cells, prefix, name, retired))
 
 
 def ids_after_edits(
-    cells: Iterable[object], prefix: str, name: str, retired: Iterable[str] = ()
+    cells: Iterable[object], prefix: str, name: str, retired: Iterable[str]
 ) -> list[str]:
     """Added and pasted points get ids of their own, and never that of a deleted point."""
     given = [as_text(cell) for cell in cells]
@@ -228,13 +226,6 @@ def ids_after_edits(
     if fresh := [text for text, is_new in ids.items() if is_new]:
         warn(f"Added {name} were named {some_of(fresh, 20)}.")
     return list(ids)
-
-
-def _with_new_ids(
-    layer: GeoDataFrame, prefix: str, name: str, retired: Iterable[str] = ()
-) -> GeoDataFrame:
-    cells = layer.get("id", [None] * len(layer))
-    return layer.assign(id=ids_after_edits(cells, prefix, name, retired))
 
 
 def _with_machines(

@@ -56,18 +56,6 @@ class GivenTurbines:
         )
 
 
-def given_turbines(
-    farm: FarmLayers, own: Layout | None, nearby: PointLayer | None, neighbours: Layout | None
-) -> list[GivenTurbines]:
-    """The farm's given or fixed turbines and its neighbours, where it has them."""
-    fleets = []
-    if farm.given and own:
-        fleets.append(GivenTurbines("fixed" if farm.fixed else "turbines", farm.given, own))
-    if nearby and neighbours:
-        fleets.append(GivenTurbines("neighbours", nearby, neighbours))
-    return fleets
-
-
 def read_impact_model(
     settings: Settings,
     reader: LayerReader,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any
 
 import numpy as np
 import shapely
@@ -19,7 +19,7 @@ from geowind.frame import WGS84, Frame, reproject, widened
 from geowind.model.site import Area
 from geowind.options.commands import Command
 from geowind.options.settings import Settings
-from geowind.prepared.constraints import SourceLayer
+from geowind.prepared.constraints import Role, SourceLayer
 from geowind.prepared.inputs import LEEWAY_M
 from geowind.readers import limits
 from geowind.readers.files import find_source, naming
@@ -48,10 +48,10 @@ class FarmLayers:
 
     frame: Frame
     crs: CRS
-    boundary: Area | None
-    site_features: GeoDataFrame | None
-    turbines: PointLayer | None
-    source_layers: tuple[SourceLayer, ...]
+    boundary: Area | None = None
+    site_features: GeoDataFrame | None = None
+    source_layers: tuple[SourceLayer, ...] = ()
+    turbines: PointLayer | None = None
     fixed: PointLayer | None = None
     substations: PointLayer | None = None
     earlier_boundary: Area | None = None
@@ -124,22 +124,24 @@ def read_farm(settings: Settings, reader: LayerReader) -> FarmLayers:
         raise InputError("Give --site or --turbines.")
     earlier_site = None if site else _earlier_site(settings, reader)
     frame = _frame(earlier_site or anchor, settings)
-    with reading("site", settings.site):
-        boundary, site_features = ground_boundary(site, frame) if site else (None, None)
-    with reading("turbines", settings.turbines):
-        turbines = ground_points(points, frame, "T") if points else None
-        if turbines is not None:
-            _note_points(turbines)
-            _check_turbines(turbines, boundary, settings.command)
-    sources = [_source_layer(site, "site")] if site else []
-    sources += [_source_layer(points, "turbines")] if points else []
-    farm = FarmLayers(frame, anchor.crs, boundary, site_features, turbines, tuple(sources))
+    farm = FarmLayers(frame, anchor.crs)
+    if site is not None:
+        with reading("site", settings.site):
+            boundary, site_features = ground_boundary(site, frame)
+        farm = _with_source(farm, site, "site", boundary=boundary, site_features=site_features)
+    if points is not None:
+        with reading("turbines", settings.turbines):
+            turbines = _checked_turbines(points, farm, settings.command)
+        farm = _with_source(farm, points, "turbines", turbines=turbines)
     if earlier_site is not None:
         with collect_warnings():
             farm = replace(farm, earlier_boundary=ground_boundary(earlier_site, frame)[0])
     if settings.fixed is not None:
         with reading("fixed", settings.fixed):
-            farm = _with_fixed(settings, reader, farm)
+            points = single_points(reader.read(settings.fixed, "fixed"))
+            limits.TURBINES.check(len(points.table), points.label)
+            fixed = _checked_turbines(points, farm, settings.command)
+        farm = _with_source(farm, points, "turbines", fixed=fixed)
     if isinstance(settings.substations, int):
         return farm
     with reading("substations", settings.substations):
@@ -163,10 +165,10 @@ def _earlier_site(settings: Settings, reader: LayerReader) -> Features | None:
     return None
 
 
-def _source_layer(
-    features: Features, role: Literal["site", "turbines", "substations"]
-) -> SourceLayer:
-    return SourceLayer(features.label, role, features.crs, single_parts(features.geometries)[0])
+def _with_source(farm: FarmLayers, features: Features, role: Role, **read: Any) -> FarmLayers:
+    """The farm with what was read from a layer, and with the layer itself for the last check."""
+    source = SourceLayer(features.label, role, features.crs, single_parts(features.geometries)[0])
+    return replace(farm, source_layers=(*farm.source_layers, source), **read)
 
 
 def _note_points(layer: PointLayer) -> None:
@@ -236,27 +238,19 @@ def _frame(anchor: Features, settings: Settings) -> Frame:
     return frame
 
 
-def _check_turbines(turbines: PointLayer, boundary: Area | None, command: Command) -> None:
-    label = turbines.label
-    if boundary is not None:
-        refuse_far(turbines, boundary, "the site")
+def _checked_turbines(points: Features, farm: FarmLayers, command: Command) -> PointLayer:
+    turbines = ground_points(points, farm.frame, "T")
+    _note_points(turbines)
+    if farm.boundary is not None:
+        refuse_far(turbines, farm.boundary, "the site")
     if (twins := coinciding(turbines.points.xy)).any():
-        message = f"{label}, {turbines.rows(twins)}: two turbines stand in one place."
+        message = f"{turbines.label}, {turbines.rows(twins)}: two turbines stand in one place."
         # A pair may be a repeated row or a misplaced turbine. That matters to any cable, but
         # hardly to the total yield of a long list.
         if not command.only_yields or twins.mean() >= _HARMLESS_TWINS:
             raise InputError(f"{message} Delete or move one of them.")
         warn(f"{message} Each was counted.")
-
-
-def _with_fixed(settings: Settings, reader: LayerReader, farm: FarmLayers) -> FarmLayers:
-    points = single_points(reader.read(settings.fixed, "fixed"))
-    limits.TURBINES.check(len(points.table), points.label)
-    layer = ground_points(points, farm.frame, "T")
-    _note_points(layer)
-    _check_turbines(layer, farm.boundary, settings.command)
-    sources = (*farm.source_layers, _source_layer(points, "turbines"))
-    return replace(farm, fixed=layer, source_layers=sources)
+    return turbines
 
 
 def _with_substations(settings: Settings, reader: LayerReader, farm: FarmLayers) -> FarmLayers:
@@ -275,5 +269,4 @@ def _with_substations(settings: Settings, reader: LayerReader, farm: FarmLayers)
             "Move it, or check that this is the right layer."
         )
     _note_points(layer)
-    sources = (*farm.source_layers, _source_layer(points, "substations"))
-    return replace(farm, substations=layer, source_layers=sources)
+    return _with_source(farm, points, "substations", substations=layer)
