@@ -144,10 +144,7 @@ class Frame:
         if self.crs is None or crs is None:
             return [bounds]
         west, south, east, north = bounds
-        x, y = np.meshgrid(
-            np.linspace(west, east, _WINDOW_SAMPLES), np.linspace(south, north, _WINDOW_SAMPLES)
-        )
-        xy = reproject(np.column_stack([x.ravel(), y.ravel()]), self.crs, crs.to_2d())
+        xy = reproject(lattice_over(bounds, _WINDOW_SAMPLES), self.crs, crs.to_2d())
         xy = xy[np.isfinite(xy).all(axis=1)]
         if not len(xy):
             return []
@@ -219,6 +216,13 @@ def bounds_of(xy: Floats, pad: float) -> Bounds:
     west, south = xy.min(axis=0) - pad
     east, north = xy.max(axis=0) + pad
     return float(west), float(south), float(east), float(north)
+
+
+def lattice_over(bounds: Bounds, per_side: int) -> Floats:
+    """Evenly spaced positions over a box, edges included, row by row from the south-west."""
+    west, south, east, north = bounds
+    x, y = np.meshgrid(np.linspace(west, east, per_side), np.linspace(south, north, per_side))
+    return np.column_stack([x.ravel(), y.ravel()])
 
 
 def widened(bounds: Bounds, reach_m: float) -> Bounds:

@@ -10,15 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from geowind.errors import InputError, suggestion
+from geowind.options import settings
 from geowind.options.commands import ENERGY, Command, command_named
 from geowind.options.declare import File
-from geowind.options.settings import (
-    OPTIONS,
-    PROJECT_FORMAT_VERSION,
-    map_sources,
-    offered_options,
-    options_of,
-)
 from geowind.options.values import checked
 from geowind.readers.files import find_source, is_remote, naming, read_text, tidied
 
@@ -39,14 +33,16 @@ def read_project(path: File) -> tuple[Command, dict[str, Any]]:
         command = command_named(str(named).strip().lower())
         if version == 1:
             entries.setdefault("setting", "onshore")
-        offered = offered_options(command, entries)
+        offered = settings.offered_options(command, entries)
         absolute = partial(absolute_path, source.path.parent)
         values = {}
         for name, entry in entries.items():
             option = offered[name]
             value = checked(option, entry)
             is_folder = option.kind == "folder"
-            values[name] = absolute(value) if is_folder else map_sources(option, value, absolute)
+            values[name] = (
+                absolute(value) if is_folder else settings.map_sources(option, value, absolute)
+            )
     return command, values
 
 
@@ -61,8 +57,8 @@ def _entries(text: str) -> dict[str, Any]:
         name = re.sub(r"[ -]", "_", key.strip("- ").lower())
         if isinstance(value, dict) and name != "setback":
             raise InputError(f"[{key}] is a section. Put every option at the top of the file.")
-        if name not in OPTIONS and name not in _OWN_KEYS:
-            hint = suggestion(name, [*OPTIONS, *_OWN_KEYS]) or " Remove it."
+        if name not in settings.OPTIONS and name not in _OWN_KEYS:
+            hint = suggestion(name, [*settings.OPTIONS, *_OWN_KEYS]) or " Remove it."
             raise InputError(f"There is no key {key!r}.{hint}")
         if name in entries:
             raise InputError(f"The key {name!r} is given twice. Keep one.")
@@ -81,10 +77,10 @@ def _remedy(text: str, error: Exception) -> str:
 
 
 def _checked_version(version: object) -> int:
-    if str(version) not in map(str, range(1, PROJECT_FORMAT_VERSION + 1)):
+    if str(version) not in map(str, range(1, settings.PROJECT_FORMAT_VERSION + 1)):
         raise InputError(
             f"format_version is {version!r}, and this geowind reads up to "
-            f"{PROJECT_FORMAT_VERSION}. Install a newer geowind."
+            f"{settings.PROJECT_FORMAT_VERSION}. Install a newer geowind."
         )
     return int(str(version))
 
@@ -94,7 +90,7 @@ def _implied_command(entries: dict[str, Any]) -> str:
         if "density" in entries or "scheduler" in entries:
             return "batch"
         return "layout" if entries.get("objective") == "energy" else "design"
-    for_energy = {option.name for option in options_of(ENERGY)} - _IMPLY_CABLES
+    for_energy = {option.name for option in settings.options_of(ENERGY)} - _IMPLY_CABLES
     return "energy" if "wind" in entries and entries.keys() <= for_energy else "cables"
 
 

@@ -252,10 +252,16 @@ class GroundCells:
     shape: tuple[int, int]
 
     @classmethod
-    def over(cls, bounds: Bounds, cell_m: float, corner_m: Sequence[float] = (0, 0)) -> GroundCells:
+    def over(
+        cls,
+        bounds: Bounds,
+        cell_m: float,
+        corner_m: Sequence[float] = (0, 0),
+        most: int = _MOST_GRID_CELLS,
+    ) -> GroundCells:
         """Cells that cover a box and meet at `corner_m`; larger ones if there would be too many."""
         west, south, east, north = bounds
-        cell_m = max(cell_m, math.sqrt((east - west) * (north - south) / _MOST_GRID_CELLS))
+        cell_m = max(cell_m, math.sqrt((east - west) * (north - south) / most))
         west -= (west - corner_m[0]) % cell_m
         south -= (south - corner_m[1]) % cell_m
         rows = math.ceil((north - south) / cell_m)
@@ -290,6 +296,15 @@ class GroundCells:
         x_m = self.west_m + (column + 0.5) * self.cell_m
         y_m = self.bounds[3] - (row + 0.5) * self.cell_m
         return np.column_stack([x_m, y_m])
+
+    def cropped_to_data(self, values: np.ndarray) -> tuple[np.ndarray, GroundCells]:
+        """The values and their cells, less the rows and columns at the sides that hold nothing."""
+        rows = np.flatnonzero(~np.isnan(values).all(axis=1))
+        columns = np.flatnonzero(~np.isnan(values).all(axis=0))
+        kept = values[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+        west_m = self.west_m + columns[0] * self.cell_m
+        south_m = self.south_m + (len(values) - 1 - rows[-1]) * self.cell_m
+        return kept, GroundCells(float(west_m), float(south_m), self.cell_m, kept.shape)
 
     def grid(self, values: np.ndarray) -> Grid:
         return Grid(values[::-1], self.west_m, self.south_m, self.cell_m)

@@ -11,7 +11,7 @@ import shapely
 from pandas import DataFrame
 
 from geowind.errors import InputError, collect_warnings, warn
-from geowind.frame import WGS84, Bounds, Frame, reproject, widened
+from geowind.frame import WGS84, Bounds, Frame, lattice_over, reproject, widened
 from geowind.impacts.flicker import FlickerModel
 from geowind.impacts.model import ImpactModel
 from geowind.impacts.noise import NoiseModel, total_db
@@ -332,22 +332,17 @@ def _read_ground(dem: RasterWindow, farm: FarmLayers, reach_m: float) -> MappedG
     bounds = widened(farm.focus.bounds, reach_m)
     west, south, east, north = bounds
     cell_m = _cell_m(dem.cell_m, (east - west) * (north - south))
-    west -= (west - dem.corner_m[0]) % cell_m
-    south -= (south - dem.corner_m[1]) % cell_m
-    shape = (math.ceil((north - south) / cell_m), math.ceil((east - west) / cell_m))
     with collect_warnings():  # The window round the site has said all that matters.
         wide = dem_over(dem, bounds, cell_m)
-    cells = GroundCells(float(west), float(south), cell_m, shape)
-    values = rasters.resampled(wide, cells, smooth=True)[::-1]
-    is_mapped = ~np.isnan(values)
-    if not is_mapped.any():
+    cells = GroundCells.over(bounds, cell_m, dem.corner_m.tolist(), _MOST_CELLS)
+    values = rasters.resampled(wide, cells, smooth=True)
+    if np.isnan(values).all():
         raise rasters.misses_site(dem.label)
-    rows = np.flatnonzero(is_mapped.any(axis=1))
-    columns = np.flatnonzero(is_mapped.any(axis=0))
-    kept = np.s_[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
-    elevation_m = np.maximum(rasters.filled(values[kept]), 0)  # Below 0 is the sea bed.
-    grid = Grid(elevation_m, west + columns[0] * cell_m, south + rows[0] * cell_m, cell_m)
-    return MappedGround(grid, is_mapped[kept])
+    values, cells = cells.cropped_to_data(values)
+    from_south = values[::-1]
+    elevation_m = np.maximum(rasters.filled(from_south), 0)  # Below 0 is the sea bed.
+    grid = Grid(elevation_m, cells.west_m, cells.south_m, cell_m)
+    return MappedGround(grid, ~np.isnan(from_south))
 
 
 def _cell_m(dem_cell_m: float, area_m2: float) -> float:
@@ -360,9 +355,7 @@ def _cell_m(dem_cell_m: float, area_m2: float) -> float:
 
 def _warn_of_short_view(label: str, ground: MappedGround, farm: FarmLayers, reach_m: float) -> None:
     zone = farm.focus.convex_hull.buffer(reach_m)
-    west, south, east, north = zone.bounds
-    x_m, y_m = np.meshgrid(np.linspace(west, east, 100), np.linspace(south, north, 100))
-    xy = np.column_stack([x_m.ravel(), y_m.ravel()])
+    xy = lattice_over(zone.bounds, 100)
     share = ground.covers(xy[shapely.contains_xy(zone, xy)]).mean()
     if share < _COVERED:
         warn(
@@ -376,10 +369,8 @@ def _surface_through(xy: Floats, levels_m: Floats, bounds: Bounds) -> Grid:
     from scipy.spatial import KDTree  # Slow to import, and few jobs need it.
 
     west, south, east, north = bounds
-    cell_m = max(east - west, north - south) / _SURFACE_CELLS
-    x_m = np.arange(west, east, cell_m) + cell_m / 2
-    y_m = np.arange(south, north, cell_m) + cell_m / 2
+    grid = Grid.covering(bounds, max(east - west, north - south) / _SURFACE_CELLS)
     ranks = list(range(1, min(len(xy), _NEAREST_LEVELS) + 1))
-    apart_m, nearest = KDTree(xy).query(np.stack(np.meshgrid(x_m, y_m), axis=-1), ranks)
+    apart_m, nearest = KDTree(xy).query(grid.centres(), ranks)
     weights = 1 / np.maximum(apart_m, 1.0) ** 2
-    return Grid(np.average(levels_m[nearest], axis=-1, weights=weights), west, south, cell_m)
+    return grid.holding(np.average(levels_m[nearest], axis=-1, weights=weights))

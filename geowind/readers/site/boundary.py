@@ -8,7 +8,7 @@ from geopandas import GeoDataFrame
 from shapely import Geometry
 
 from geowind.errors import InputError, some_of, warn
-from geowind.frame import Frame, Geometries, metres_per_unit, unwrapped
+from geowind.frame import Frame, Geometries, lattice_over, metres_per_unit, unwrapped
 from geowind.model.arrays import Flags, Floats, Ints
 from geowind.model.site import Area
 from geowind.readers import limits
@@ -101,12 +101,9 @@ def polygonal(geometry: Geometry) -> Area:
 
 def spread_over(focus: Geometry) -> Floats:
     """The turbines, or points spread evenly over the site."""
-    west, south, east, north = focus.bounds
-    x, y = np.meshgrid(np.linspace(west, east, 100), np.linspace(south, north, 100))
-    inside = shapely.contains_xy(focus, x, y) & (focus.area > 0)
-    if not inside.any():
-        return shapely.get_coordinates(focus)
-    return np.column_stack([x[inside], y[inside]])
+    xy = lattice_over(focus.bounds, 100)
+    inside = shapely.contains_xy(focus, xy) & (focus.area > 0)
+    return xy[inside] if inside.any() else shapely.get_coordinates(focus)
 
 
 def _enclosed(features: Features, lines: Geometries, index: Ints) -> tuple[Geometries, Ints]:

@@ -54,7 +54,7 @@ def read_hills(dem: RasterWindow, places: Geometry, lowest_m: float, terrain: Te
             "Narrow crests will seem less windy than they are."
         )
     values = _with_sea_in_gaps(np.maximum(values, 0), cells, terrain)  # Below 0 is the sea bed.
-    values, cells = _cropped_to_data(values, cells)
+    values, cells = cells.cropped_to_data(values)
     filled_m = smoothly_filled(values)
     _warn_of_gaps(dem.label, np.isnan(values), filled_m, cells, places)
     return cells.grid(filled_m)
@@ -112,16 +112,6 @@ def _with_sea_in_gaps(values: np.ndarray, cells: GroundCells, terrain: Terrain) 
     body, _ = ndimage.label(is_water)
     beside_low_ground = ndimage.binary_dilation(values < _HIGHEST_SEA_SHORE_M) & is_water
     return np.where(np.isin(body, body[beside_low_ground]), 0, values)
-
-
-def _cropped_to_data(values: np.ndarray, cells: GroundCells) -> tuple[np.ndarray, GroundCells]:
-    """Without the rows and columns at the sides that hold nothing."""
-    rows = np.flatnonzero(~np.isnan(values).all(axis=1))
-    columns = np.flatnonzero(~np.isnan(values).all(axis=0))
-    kept = values[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
-    west_m = cells.west_m + columns[0] * cells.cell_m
-    south_m = cells.south_m + (len(values) - 1 - rows[-1]) * cells.cell_m
-    return kept, GroundCells(float(west_m), float(south_m), cells.cell_m, kept.shape)
 
 
 def _warn_of_gaps(

@@ -10,6 +10,7 @@ import numpy as np
 import shapely
 
 from geowind.evaluation.records import SolvedJob
+from geowind.frame import lattice_over
 from geowind.model.arrays import Floats
 from geowind.model.terrain import Grid
 from geowind.model.wind import WindAtlas, WindCases, WindGrid, WindRose, WindSeries
@@ -176,11 +177,9 @@ def _places(solved: SolvedJob) -> Floats:
     site = solved.inputs.site
     if len(solved.design.layout) or site is None:
         return solved.design.layout.xy[:_MOST_SAMPLED_TURBINES]
-    west, south, east, north = site.boundary.bounds
-    x, y = np.meshgrid(np.linspace(west, east, 14), np.linspace(south, north, 14))
-    inside = shapely.contains_xy(site.boundary, x, y)
+    xy = lattice_over(site.boundary.bounds, 14)
     middle = shapely.get_coordinates(site.boundary.representative_point())
-    return np.vstack([np.column_stack([x[inside], y[inside]]), middle])
+    return np.vstack([xy[shapely.contains_xy(site.boundary, xy)], middle])
 
 
 def _at(height_m: float | None) -> str:
