@@ -230,13 +230,16 @@ def run(project: str, **values: Any) -> None:
 @click.argument("folder")
 def update(folder: str, **values: Any) -> None:
     from geowind import terminal
+    from geowind.results.stored import read_result
     from geowind.results.update import run_update
 
     stoppable = terminal.cancel_on_ctrl_c
     with terminal.progress_display(quiet=values["quiet"]) as report:
         result = run_update(folder, _given(values), report=report, interruptible=stoppable)
     command = COMMANDS[result.summary["command"]]
-    _conclude(result.summary, values["out"] or folder, command, quiet=values["quiet"])
+    # One of the result's files may stand for its folder.
+    home = folder if Path(folder).is_dir() else read_result(folder).folder
+    _conclude(result.summary, values["out"] or home, command, quiet=values["quiet"])
 
 
 @main.command(COMPARE.name, cls=_JobCommand, options=comparison_options(), help=COMPARE.help)

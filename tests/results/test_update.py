@@ -196,3 +196,9 @@ def test_a_result_of_format_1_can_be_updated(tmp_path):
     assert after["waked_gwh"] == pytest.approx(before["waked_gwh"])
     assert after["cable_length_m"] == pytest.approx(before["cable_length_m"], rel=0.02)
     assert after["breaches"] == []
+
+
+def test_an_update_that_is_given_the_geopackage_names_its_folder(yields):
+    ended = geowind_command("update", GPKG, "--no-maps")
+    assert ended.exit_code == 0, ended.output
+    assert "The results are in farm. Open design.gpkg in QGIS." in ended.output
