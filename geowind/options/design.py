@@ -1,4 +1,4 @@
-"""The options that set the models, the rules, the prices and the search."""
+"""The options that set the models, the rules, the prices, the search, and P50 and P90."""
 
 from __future__ import annotations
 
@@ -7,8 +7,11 @@ from dataclasses import dataclass
 from geowind.model import choices
 from geowind.options import commands
 from geowind.options.declare import OptionGroup
+from geowind.options.in_memory import TableSource
 
 WAKES = ("jensen", "jensen-mosetti", "gauss", "gauss-iea37", "niayifar", "turbopark")
+TURBULENCE_CLASSES = ("A+", "A", "B", "C")
+TYPICAL = "typical"
 # These leave room for a currency with ten million units to the euro.
 _HIGHEST_UNIT_PRICE = 1e11
 _HIGHEST_SUBSTATION_COST = 1e16
@@ -21,6 +24,7 @@ _ELECTRICAL = OptionGroup("Electrical", commands.WIRING)
 _MONEY = OptionGroup("Money", commands.WIRING)
 _OBJECTIVE = OptionGroup("Objective", commands.SEARCHING)
 _RUN = OptionGroup("Run")
+_LOSSES = OptionGroup("Losses", commands.WITH_WAKES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -253,4 +257,63 @@ class DesignOptions:
         "The address of a Dask scheduler. Default: this computer's cores.",
         commands=(commands.BATCH,),
         metavar="ADDRESS",
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class TurbulenceOptions:
+    """How gusty the wind is, and how gusty the turbines may have it."""
+
+    turbulence: float | str | None = _WAKES.option(
+        "mean_and_deviation",
+        "The ambient turbulence intensity at the hub, such as 0.07, and if known its standard "
+        "deviation, as in 0.07:0.02. Default: from a mast's standard deviations, or roughness.",
+        label="Ambient turbulence",
+        least=0.01,
+        most=0.5,
+        metavar="MEAN[:SD]",
+    )
+    turbulence_class: str | None = _WAKES.option(
+        "choice",
+        "The letter of the turbines' IEC class, such as B for IIB. Each turbine over its limit of "
+        "turbulence is listed as a breach.",
+        choices=TURBULENCE_CLASSES,
+        hints=(
+            (
+                r".*[i1-4] ?[abc]\+?",
+                "Give only the letter, such as B for IIB. The class of wind speed is not checked.",
+            ),
+            (r"(.* )?s", "For class S, take the nearest class below the maker's own intensity."),
+        ),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class LossOptions:
+    """What leads from the net energy to P50 and P90."""
+
+    losses: TableSource | float | None = _LOSSES.option(
+        "file_or_number",
+        "Losses besides wakes and collector cables: one fraction such as 0.1, typical, or a table "
+        "of category and loss_percent. Default: none.",
+        choices=(TYPICAL,),
+        least=0,
+        most=0.9,
+        metavar="FRACTION|typical|FILE",
+    )
+    uncertainty: float | None = _LOSSES.option(
+        "number",
+        "One standard deviation of the long-term energy, such as 0.08. Default: estimated from "
+        "the farm's wakes and its sensitivity to the wind.",
+        least=0,
+        most=0.4,
+        metavar="FRACTION",
+    )
+    yearly_variation: float | None = _LOSSES.option(
+        "number",
+        "One standard deviation of the energy from year to year, such as 0.06. Default: none if "
+        "the uncertainty is given, else estimated.",
+        least=0,
+        most=0.4,
+        metavar="FRACTION",
     )

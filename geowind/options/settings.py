@@ -9,13 +9,12 @@ from typing import Any
 from geowind.errors import InputError, suggestion
 from geowind.options.commands import COMPARE, DESIGN, Command
 from geowind.options.declare import Option
-from geowind.options.design import DesignOptions
+from geowind.options.design import DesignOptions, LossOptions, TurbulenceOptions
 from geowind.options.impacts import ImpactOptions
 from geowind.options.inputs import InputOptions
 from geowind.options.outputs import OutputOptions
 from geowind.options.plant import CivilOptions, SeaOptions
 from geowind.options.values import checked
-from geowind.options.yields import LossOptions, TurbulenceOptions
 
 FORMAT_VERSION = 1
 """Of design.gpkg and summary.json."""

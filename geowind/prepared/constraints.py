@@ -6,7 +6,9 @@ ellipsoid, shows a fault in the way to the frame or back, which no check inside 
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field
+from pathlib import PurePath
 from typing import Literal
 
 import numpy as np
@@ -158,3 +160,10 @@ class Constraint:
     features: Geometries = field(default_factory=lambda: np.empty(0, dtype=object))
     known_within_m: float = 0.0
     source: SourceLayer | None = None
+
+
+def layer_title(label: str) -> str:
+    """What a GIS would call an input: its layer's name, or its file's without the suffix."""
+    file, _, parts = label.partition("|")
+    named = re.search(r"(?:^|\|)layername=([^|]+)", parts)
+    return named[1] if named else PurePath(file).stem

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from geowind.evaluation.distances import distance_table
+from geowind.evaluation.maps import distance_table
 from geowind.evaluation.records import FlowReport, LocatedBreach
 from geowind.model.design import Design
 from geowind.model.layout import Layout

@@ -13,9 +13,9 @@ from geowind.catalogue import tables
 from geowind.errors import InputError, some_of, warn
 from geowind.model.arrays import Flags, Floats
 from geowind.model.design import FurtherLoss, share_left
+from geowind.options.design import TYPICAL
 from geowind.options.in_memory import as_table
 from geowind.options.settings import Settings
-from geowind.options.yields import TYPICAL
 from geowind.readers.files import catalogue_name, find_source
 from geowind.readers.losses.rows import UNCERTAINTY, LossRow, listed, under_headings, without_totals
 from geowind.readers.tables.numbers import loose_number

@@ -12,10 +12,9 @@ import pandas as pd
 import shapely
 from geopandas import GeoDataFrame
 
-from geowind.evaluation.distances import layer_title
 from geowind.evaluation.records import Evaluation
 from geowind.frame import Geometries, widened
-from geowind.prepared.constraints import Constraint
+from geowind.prepared.constraints import Constraint, layer_title
 from geowind.prepared.inputs import SiteInputs, stated_height_m
 from geowind.writers.shared import layer_spec, symbology
 from geowind.writers.shared.layer_spec import LayerSpec, features_in_result_crs, generalised

@@ -14,12 +14,12 @@ from reportlab.lib.units import mm
 from reportlab.platypus import Flowable, Spacer
 
 from geowind.design.costs import COSTS
-from geowind.evaluation.distances import layer_title
 from geowind.model.design import HEADLINE_YEARS
 from geowind.options.commands import COMMANDS
 from geowind.options.declare import label_of, unit_of
 from geowind.options.plant import NEEDED_BY_CIVIL_OPTIONS
 from geowind.options.settings import options_of
+from geowind.prepared.constraints import layer_title
 from geowind.writers.report import text
 from geowind.writers.report.charts import Bar, LineChart, RoseChart
 from geowind.writers.report.maps.symbols import Legend
