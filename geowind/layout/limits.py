@@ -100,13 +100,13 @@ def _book(
     return float(simd.total(excess))
 
 
-@inlined
+@inner
 def excess_with(table: LimitTable, used: Singles, x_m: float, y_m: float) -> float:
     """The excess with one more turbine at this position."""
     return _book(table, used, x_m, y_m, 1.0, np.bool_(False)) if has_limits(table) else 0.0
 
 
-@inlined
+@inner
 def add_fractions(
     table: LimitTable, used: Singles, x_m: float, y_m: float, turbines: float
 ) -> float:

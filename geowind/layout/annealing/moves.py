@@ -85,7 +85,11 @@ def reset_costs(costs: MoveCosts, xy: Floats) -> float:
     return float(cost_kw)
 
 
-@inlined
+# These are not `inlined`, because numba would then paste in all that they call too, wherever it is
+# called. The moves would be no quicker, and would take longer to compile.
+
+
+@inner
 def _lift(costs: MoveCosts, xy: Floats, turbine: int, roams: bool) -> float:
     """Take a turbine out of the running state, and return what it cost.
 
@@ -103,7 +107,7 @@ def _lift(costs: MoveCosts, xy: Floats, turbine: int, roams: bool) -> float:
     return cost_kw + cables.own_cables_kw(costs.tree, xy, turbine, x_m, y_m)
 
 
-@inlined
+@inner
 def _price(
     costs: MoveCosts, xy: Floats, turbine: int, roams: bool, x_m: float, y_m: float
 ) -> tuple[float, int, int]:
@@ -118,7 +122,7 @@ def _price(
     return cost_kw + cables.own_cables_kw(costs.tree, xy, turbine, x_m, y_m), NONE, NONE
 
 
-@inlined
+@inner
 def _put_down(
     costs: MoveCosts, xy: Floats, turbine: int, roams: bool, parent: int, child: int
 ) -> None:
@@ -270,7 +274,7 @@ def _tolerated_loss_kw(temperature_kw: float, random: np.random.Generator) -> fl
     return -temperature_kw * math.log(1 - random.random())
 
 
-@inlined
+@inner
 def _propose(
     space: SpaceTables,
     xy: Floats,
@@ -342,7 +346,7 @@ def _crowding_turbine(metric: Floats, xy: Floats, x_m: float, y_m: float) -> int
     return found
 
 
-@inlined
+@inner
 def _visit_substation(
     space: SpaceTables,
     tree: CableTree,

@@ -251,7 +251,7 @@ def disconnect(tree: CableTree, xy: Floats, turbine: int) -> float:
     return before_kw - update_loads(tree, len(xy))
 
 
-@inlined
+@inner
 def reconnect(
     tree: CableTree, xy: Floats, turbine: int, roamed: bool, parent: int, child: int
 ) -> None:
