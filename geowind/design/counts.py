@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from geowind.design.evaluator import Draft
+from geowind.design.evaluator import Candidate
 from geowind.design.objective import Objective
 from geowind.errors import InputError
 from geowind.model.budget import Budget
@@ -24,29 +24,29 @@ _EFFORT = 2.0  # A range gets this many times the work of one count.
 
 
 def survey(
-    count: Count, attempt: Callable[[int, Budget], Draft], objective: Objective, budget: Budget
-) -> list[Draft]:
-    """The best draft for each count tried. Short searches close in on the best few counts."""
+    count: Count, attempt: Callable[[int, Budget], Candidate], objective: Objective, budget: Budget
+) -> list[Candidate]:
+    """The best candidate for each count tried. Short searches close in on the best few counts."""
     if count.fewest == count.most:
         return [attempt(count.most, budget)]
     budget = replace(budget, effort=budget.effort * _EFFORT)
-    drafts: dict[int, Draft] = {}
+    candidates: dict[int, Candidate] = {}
     refusals: dict[int, InputError] = {}
 
     def look(number: int, start: float, end: float) -> None:
         try:
-            draft = attempt(number, budget.part(start, end, STAGE))
+            candidate = attempt(number, budget.part(start, end, STAGE))
         except InputError as error:  # The feeders' limits may rule out some of the counts.
             refusals[number] = error
             return
-        if number not in drafts or merit(draft) > merit(drafts[number]):
-            drafts[number] = draft
+        if number not in candidates or merit(candidate) > merit(candidates[number]):
+            candidates[number] = candidate
 
-    def merit(draft: Draft) -> float:
-        return objective.merit(draft.design)
+    def merit(candidate: Candidate) -> float:
+        return objective.merit(candidate.design)
 
     def ranked() -> list[int]:
-        return sorted(drafts, key=lambda number: -merit(drafts[number]))
+        return sorted(candidates, key=lambda number: -merit(candidates[number]))
 
     size = count.most - count.fewest + 1
     waiting = sorted({round(n) for n in np.linspace(count.fewest, count.most, _FIRST_LOOKS)})
@@ -56,20 +56,20 @@ def survey(
     done = 0.0
     step = _SURVEY_SHARE / looks
     for _ in range(looks):
-        if drafts and not waiting:
-            waiting = _next_counts(ranked()[0], {*drafts, *refusals}, count)
-        if not waiting or (drafts and budget.spent):
+        if candidates and not waiting:
+            waiting = _next_counts(ranked()[0], {*candidates, *refusals}, count)
+        if not waiting or (candidates and budget.spent):
             break
         look(waiting.pop(0), done, done + step)
         done += step
-    if not drafts:
+    if not candidates:
         raise refusals[min(refusals)]
     finalists = ranked()[:_SECOND_LOOKS]
     edges = np.linspace(done, 1, len(finalists) + 1)
     for number, start, end in zip(finalists, edges, edges[1:], strict=False):
         if not budget.spent:
             look(number, float(start), float(end))
-    return list(drafts.values())
+    return list(candidates.values())
 
 
 def worth_surveying(count: Count, earlier_best: int, budget: Budget) -> Count:
@@ -92,13 +92,13 @@ def _next_counts(best: int, tried: set[int], count: Count) -> list[int]:
     return sorted(halves) or sorted(untried, key=lambda number: (abs(number - best), number))[:1]
 
 
-def best_of(drafts: list[Draft], objective: Objective) -> Draft:
-    best = max(drafts, key=lambda draft: objective.merit(draft.design))
-    return beside(best, drafts, objective)
+def best_of(candidates: list[Candidate], objective: Objective) -> Candidate:
+    best = max(candidates, key=lambda candidate: objective.merit(candidate.design))
+    return beside(best, candidates, objective)
 
 
-def beside(chosen: Draft, rivals: list[Draft], objective: Objective) -> Draft:
-    """The chosen draft, listing the best value that its rivals reached at each other count."""
+def beside(chosen: Candidate, rivals: list[Candidate], objective: Objective) -> Candidate:
+    """The chosen candidate, listing the best value that its rivals reached at each other count."""
     pairs = [pair for rival in rivals for pair in (*rival.design.by_count, rival.count_and_value)]
     pairs.sort(key=lambda pair: objective.sign * pair[1])
     values = dict([*pairs, chosen.count_and_value])  # The last for each count stands.

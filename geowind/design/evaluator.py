@@ -39,7 +39,7 @@ _UNDER_ROTOR = "No place clear of the rotors was found for substation"
 
 
 @dataclass(frozen=True, eq=False)
-class Draft:
+class Candidate:
     """A design under way, with what a search needs to go on from it.
 
     `collector` is the problem that its network answers, and `warnings` what was said of it.
@@ -62,18 +62,18 @@ class Draft:
 
     @property
     def network(self) -> Network:
-        """That of a wired draft."""
+        """That of a wired candidate."""
         assert self.design.network is not None
         return self.design.network
 
     @property
     def network_problem(self) -> CollectorProblem:
-        """That of a wired draft."""
+        """That of a wired candidate."""
         assert self.collector is not None
         return self.collector
 
-    def after(self, *earlier: Trace) -> Draft:
-        """The same draft, with earlier stages put before its history."""
+    def after(self, *earlier: Trace) -> Candidate:
+        """The same candidate, with earlier stages put before its history."""
         history = tuple(trace for trace in (*earlier, *self.design.history) if trace.best)
         return replace(self, design=replace(self.design, history=history))
 
@@ -118,14 +118,16 @@ class DesignEvaluator:
             layout, problem.site, problem.energy.climate.terrain
         )
 
-    def unwired(self, placement: Placement) -> Draft:
+    def unwired(self, placement: Placement) -> Candidate:
         layout = self.layout(placement.xy[_reading_order(placement.xy, self.problem)])
         energy = self.problem.energy.evaluate(layout)
         value = self.objective.estimate(layout.xy, float(energy.waked_gwh.sum()) / GWH_PER_KW)
         design = Design(layout, energy, objective=self.objective.name, value=value)
-        return Draft(design, replace(placement, xy=layout.xy[: len(placement.xy)]))
+        return Candidate(design, replace(placement, xy=layout.xy[: len(placement.xy)]))
 
-    def wired(self, placement: Placement, budget: Budget, start: Network | None = None) -> Draft:
+    def wired(
+        self, placement: Placement, budget: Budget, start: Network | None = None
+    ) -> Candidate:
         """The finished design. `start` is a network for the turbines in the placement's order."""
         order = _reading_order(placement.xy, self.problem)
         layout = self.layout(placement.xy[order])
@@ -144,11 +146,11 @@ class DesignEvaluator:
     def sketch(
         self,
         placement: Placement,
-        like: Draft,
+        like: Candidate,
         budget: Budget,
         start: Network | None = None,
         line: Floats | None = None,
-    ) -> Draft:
+    ) -> Candidate:
         """A design with a quick network, priced at the load factor and prices of another."""
         layout = self.layout(placement.xy)
         collector = replace(
@@ -163,20 +165,22 @@ class DesignEvaluator:
         quick = budget.counted(min(budget.effort, _SKETCH_EFFORT))
         return self._connect(placement, energy, collector, quick, start, sketch=True)
 
-    def with_works_laid(self, draft: Draft, budget: Budget) -> Draft:
-        """Until this step, a draft's accounts hold only estimates of its tracks and grid line."""
+    def with_works_laid(self, candidate: Candidate, budget: Budget) -> Candidate:
+        """Until this step, the accounts hold only estimates of the tracks and the grid line."""
         works = self.problem.works
         if works is None:
-            return draft
-        design, warnings = works.laid(draft.design, draft.collector, budget)
+            return candidate
+        design, warnings = works.laid(candidate.design, candidate.collector, budget)
         if self.problem.wiring is not None:
             assert design.network is not None and design.energy is not None
-            plant = plant_of(self.problem.wiring.economics, draft.network_problem, design.network)
+            plant = plant_of(
+                self.problem.wiring.economics, candidate.network_problem, design.network
+            )
             plant = plant_with(plant, design.tracks, design.grid_lines)
             appraisal = appraise(plant, design.energy.waked_mwh)
             value = self.objective.of_plant(plant, appraisal)
             design = replace(design, appraisal=appraisal, value=value)
-        return replace(draft, design=design, warnings=renewed(draft.warnings, warnings))
+        return replace(candidate, design=design, warnings=renewed(candidate.warnings, warnings))
 
     def _connect(
         self,
@@ -187,7 +191,7 @@ class DesignEvaluator:
         start: Network | None,
         *,
         sketch: bool = False,
-    ) -> Draft:
+    ) -> Candidate:
         assert self.problem.wiring is not None and isinstance(collector.turbines, Layout)
         layout = collector.turbines
         works = self.problem.works
@@ -201,7 +205,7 @@ class DesignEvaluator:
         appraisal = appraise(plant, energy.waked_mwh)
         value = self.objective.of_plant(plant, appraisal)
         design = Design(layout, energy, network, appraisal, self.objective.name, value)
-        return Draft(design, placement, collector, tuple(warnings))
+        return Candidate(design, placement, collector, tuple(warnings))
 
     def _guess(self, collector: CollectorProblem, energy: Yield, start: Network | None) -> float:
         """The objective's value before the network is known."""

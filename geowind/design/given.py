@@ -9,7 +9,13 @@ import numpy as np
 
 from geowind.collector.pricing import objective_value
 from geowind.design.costs import appraise, plant_of
-from geowind.design.evaluator import DesignEvaluator, Draft, loaded, plan_clear_of_rotors, renewed
+from geowind.design.evaluator import (
+    Candidate,
+    DesignEvaluator,
+    loaded,
+    plan_clear_of_rotors,
+    renewed,
+)
 from geowind.design.numbering import numbered
 from geowind.design.problem import DesignProblem
 from geowind.design.works import SEARCH_SHARE, CivilWorks, plant_with
@@ -53,7 +59,7 @@ def route_cables(
     )
 
 
-def fixed_alone(problem: DesignProblem, budget: Budget) -> Draft:
+def fixed_alone(problem: DesignProblem, budget: Budget) -> Candidate:
     """The farm of just the fixed turbines, with its cables if the problem has wiring."""
     evaluator = DesignEvaluator(problem)
     nothing_new = Placement(np.empty((0, 2)))
@@ -62,11 +68,11 @@ def fixed_alone(problem: DesignProblem, budget: Budget) -> Draft:
     return evaluator.wired(nothing_new, budget)
 
 
-def finished(draft: Draft, problem: DesignProblem, budget: Budget) -> Design:
+def finished(candidate: Candidate, problem: DesignProblem, budget: Budget) -> Design:
     """The design with its works laid and its final ids, which its warnings are given in too."""
-    if draft.design.tracks is None and draft.design.grid_lines is None:
-        draft = DesignEvaluator(problem).with_works_laid(draft, budget)
-    design, new_id = numbered(draft.design, problem)
-    for message in draft.warnings:
+    if candidate.design.tracks is None and candidate.design.grid_lines is None:
+        candidate = DesignEvaluator(problem).with_works_laid(candidate, budget)
+    design, new_id = numbered(candidate.design, problem)
+    for message in candidate.warnings:
         warn(re.sub(r"\w+", lambda word: new_id.get(word[0], word[0]), message))
     return design

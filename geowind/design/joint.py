@@ -12,7 +12,7 @@ import numpy as np
 
 from geowind.design.cable_estimates import estimate_for, rewired, tree_of
 from geowind.design.counts import best_of
-from geowind.design.evaluator import DesignEvaluator, Draft
+from geowind.design.evaluator import Candidate, DesignEvaluator
 from geowind.design.objective import money_per_kw
 from geowind.design.site_costs import TrackTerms, cable_length_factor, position_cost_kw, track_terms
 from geowind.errors import InputError
@@ -57,25 +57,27 @@ class JointSearch:
         self._objective = evaluator.objective
         self._problem = evaluator.problem
 
-    def improve(self, start: Draft, count: Count, budget: Budget) -> Draft:
+    def improve(self, start: Candidate, count: Count, budget: Budget) -> Candidate:
         """A finished design that is at least as good as `start`."""
         if budget.spent:
             return start
         found, values = self._search(start, count, budget.part(0, _SEARCH_SHARE, STAGE))
-        drafts = [start]
+        candidates = [start]
         if found.design.layout is not start.design.layout:
             last = budget.part(_SEARCH_SHARE, 1, STAGE)
             last = replace(last, effort=_LAST_NETWORK_EFFORT * budget.effort)
             with suppress(InputError):
                 final = self._evaluator.wired(found.placement, last, found.network)
                 design = replace(final.design, by_count=found.design.by_count)
-                drafts.append(replace(final, design=design))
-        best = best_of(drafts, self._objective)
+                candidates.append(replace(final, design=design))
+        best = best_of(candidates, self._objective)
         history = (*start.design.history, self._trace([start.value, *values], best))
         return replace(best, design=replace(best.design, history=history))
 
-    def _search(self, start: Draft, count: Count, budget: Budget) -> tuple[Draft, list[float]]:
-        """The best draft found, and the objective's best value along the way."""
+    def _search(
+        self, start: Candidate, count: Count, budget: Budget
+    ) -> tuple[Candidate, list[float]]:
+        """The best candidate found, and the objective's best value along the way."""
         if not self._placer.anneals:
             return self._evolve(start, count, budget)
         if not self._placer.on_lattice:
@@ -84,7 +86,7 @@ class JointSearch:
         best, later_values = self._anneal(lattice, budget.part(_LATTICE_SHARE, 1))
         return best, values + later_values
 
-    def _trace(self, values: list[float], best: Draft) -> Trace:
+    def _trace(self, values: list[float], best: Candidate) -> Trace:
         """The best so far, where no quick estimate may claim more than the finished design has."""
         sign = self._objective.sign
         final_merit = self._merit(best)
@@ -92,15 +94,15 @@ class JointSearch:
         traced = sign * np.append(merits, final_merit)
         return Trace(STAGE, self._objective.name, tuple(traced.tolist()))
 
-    def _merit(self, draft: Draft) -> float:
-        return self._objective.merit(draft.design)
+    def _merit(self, candidate: Candidate) -> float:
+        return self._objective.merit(candidate.design)
 
     @cached_property
     def _length_factor(self) -> Raster:
         any_layout = self._evaluator.layout(np.zeros((1, 2)))  # The turbines play no part in it.
         return cable_length_factor(self._evaluator.collector_problem(any_layout))
 
-    def _anneal(self, start: Draft, budget: Budget) -> tuple[Draft, list[float]]:
+    def _anneal(self, start: Candidate, budget: Budget) -> tuple[Candidate, list[float]]:
         """Anneal in rounds of growing length, each from the best design so far."""
         turbines = len(start.placement.xy)
         number = min(work_estimates.fewest_chains(budget), _MOST_CHAINS)
@@ -109,7 +111,7 @@ class JointSearch:
         leaders = [start]
 
         def anneal_round(share: Budget) -> list[float]:
-            drafts = [max(leaders, key=self._merit)] * number
+            candidates = [max(leaders, key=self._merit)] * number
             for epoch in _epochs(turbines, number, share):
                 if share.spent:
                     break
@@ -117,17 +119,19 @@ class JointSearch:
                 tracks = self._track_terms(max(leaders, key=self._merit))
                 annealer = trackless if tracks is None else self._annealer(start, tracks)
                 if epoch.start > _FOLLOW_LEADER_FROM:
-                    drafts = [leaders[-1]] * number
-                chains = [self._chain(*pair, tracks) for pair in zip(drafts, streams, strict=True)]
+                    candidates = [leaders[-1]] * number
+                chains = [
+                    self._chain(*pair, tracks) for pair in zip(candidates, streams, strict=True)
+                ]
                 cooling = share.part(epoch.start, epoch.end).share(_SEARCH_SHARE)
                 annealer.cool(chains, epoch.coolings, cooling, STAGE)
                 # Even when time is up the first chain is wired, or the epoch would be wasted.
-                drafts = [
-                    draft if index and share.spent else self._rewire(draft, chain, share)
-                    for index, (draft, chain) in enumerate(zip(drafts, chains, strict=True))
+                candidates = [
+                    candidate if index and share.spent else self._rewire(candidate, chain, share)
+                    for index, (candidate, chain) in enumerate(zip(candidates, chains, strict=True))
                 ]
-                leaders.append(max(drafts, key=self._merit))
-            return [self._merit(draft) for draft in drafts]
+                leaders.append(max(candidates, key=self._merit))
+            return [self._merit(candidate) for candidate in candidates]
 
         work_estimates.repeat_until_stalled(
             anneal_round,
@@ -139,13 +143,13 @@ class JointSearch:
         )
         return max(leaders, key=self._merit), [leader.value for leader in leaders[1:]]
 
-    def _track_terms(self, draft: Draft) -> TrackTerms | None:
+    def _track_terms(self, candidate: Candidate) -> TrackTerms | None:
         works = self._problem.works
         if works is None or works.access is None or not self._objective.counts_all_costs:
             return None
-        return track_terms(works, draft.design)
+        return track_terms(works, candidate.design)
 
-    def _annealer(self, start: Draft, tracks: TrackTerms | None = None) -> Annealer:
+    def _annealer(self, start: Candidate, tracks: TrackTerms | None = None) -> Annealer:
         """Its temperatures scale with all that a turbine stands to gain or lose by moving."""
         xy = start.placement.xy
         prices = start.network_problem.economics
@@ -160,24 +164,30 @@ class JointSearch:
             )
         return self._placer.annealer(start.placement, scale_kw, position_kw)
 
-    def _chain(self, draft: Draft, random: np.random.Generator, tracks: TrackTerms | None) -> Chain:
+    def _chain(
+        self, candidate: Candidate, random: np.random.Generator, tracks: TrackTerms | None
+    ) -> Chain:
         surcharge_per_m = tracks.per_cable_m if tracks else 0.0
-        tree = tree_of(draft.network, draft.network_problem, self._length_factor, surcharge_per_m)
-        return Chain(draft.design.layout.xy.copy(), random, tree)
+        tree = tree_of(
+            candidate.network, candidate.network_problem, self._length_factor, surcharge_per_m
+        )
+        return Chain(candidate.design.layout.xy.copy(), random, tree)
 
-    def _rewire(self, draft: Draft, chain: Chain, budget: Budget) -> Draft:
+    def _rewire(self, candidate: Candidate, chain: Chain, budget: Budget) -> Candidate:
         """The design that a chain has reached, or its earlier one if no network suits it."""
         if budget.cancel.is_set() or not chain.is_lawful:
-            return draft
-        start = rewired(draft.network, draft.design.layout.ids, chain.tree)
+            return candidate
+        start = rewired(candidate.network, candidate.design.layout.ids, chain.tree)
         reseeded = replace(budget, seed=int(chain.random.integers(2**31)))
         try:
-            placement = replace(draft.placement, xy=chain.xy[: len(draft.placement.xy)])
-            return self._evaluator.sketch(placement, draft, reseeded, start)
+            placement = replace(candidate.placement, xy=chain.xy[: len(candidate.placement.xy)])
+            return self._evaluator.sketch(placement, candidate, reseeded, start)
         except InputError:
-            return draft
+            return candidate
 
-    def _evolve(self, start: Draft, count: Count, budget: Budget) -> tuple[Draft, list[float]]:
+    def _evolve(
+        self, start: Candidate, count: Count, budget: Budget
+    ) -> tuple[Candidate, list[float]]:
         """Search over genes with an estimate of the cables, and wire the best few."""
         objective = self._objective
         most = count.most + len(self._problem.fixed)
@@ -195,14 +205,14 @@ class JointSearch:
 
         merit = Merit(merit_of, cables.start, work_s=60e-6 + 2e-9 * most**2)
         found = self._placer.evolve(count, budget.share(_SEARCH_SHARE), merit, start.placement)
-        drafts = [start]
+        candidates = [start]
         for placement in found.placements:
-            if budget.cancel.is_set() or (len(drafts) > 1 and budget.spent):
+            if budget.cancel.is_set() or (len(candidates) > 1 and budget.spent):
                 break
             line = cables.line(placement.extra)
             with suppress(InputError):
-                drafts.append(self._evaluator.sketch(placement, start, budget, line=line))
-        return best_of(drafts, objective), [objective.sign * value for value in found.trace]
+                candidates.append(self._evaluator.sketch(placement, start, budget, line=line))
+        return best_of(candidates, objective), [objective.sign * value for value in found.trace]
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from geowind.collector.plan import plan_network
 from geowind.collector.refusals import refuse_contradictions
 from geowind.collector.sizing import feeder_limit
 from geowind.design.counts import beside, best_of, survey, worth_surveying
-from geowind.design.evaluator import DesignEvaluator, Draft
+from geowind.design.evaluator import Candidate, DesignEvaluator
 from geowind.design.given import finished, fixed_alone
 from geowind.design.joint import JointSearch
 from geowind.design.numbering import numbered
@@ -44,12 +44,12 @@ _FIXED_ALONE_SHARE = 0.1
 def place_turbines(problem: DesignProblem, budget: Budget) -> Design:
     """The best layout found, with its yield."""
     problem = replace(problem, wiring=None)
-    drafts = []
+    candidates = []
     if _may_add_none(problem):
-        drafts.append(fixed_alone(problem, budget))
+        candidates.append(fixed_alone(problem, budget))
     if stages := _stages_for(problem):
-        drafts += stages.turbines_alone(_less_time_for_works(problem, budget))
-    return finished(best_of(drafts, Objective(problem)), problem, budget)
+        candidates += stages.turbines_alone(_less_time_for_works(problem, budget))
+    return finished(best_of(candidates, Objective(problem)), problem, budget)
 
 
 def design_farm(problem: DesignProblem, budget: Budget) -> Design:
@@ -65,8 +65,8 @@ def design_farm(problem: DesignProblem, budget: Budget) -> Design:
             share = budget.share(_FIXED_ALONE_SHARE)
             rivals.append(fixed_alone(problem, share))
 
-    def or_fixed_alone(draft: Draft) -> Draft:
-        return best_of([draft, *rivals], objective) if rivals else draft
+    def or_fixed_alone(candidate: Candidate) -> Candidate:
+        return best_of([candidate, *rivals], objective) if rivals else candidate
 
     if problem.mode == "sequential":
         return finished(or_fixed_alone(stages.sequential(budget)), problem, budget)
@@ -88,8 +88,8 @@ def _less_time_for_works(problem: DesignProblem, budget: Budget) -> Budget:
 
 
 def _with_works_laid(
-    start: Draft, best: Draft, problem: DesignProblem, budget: Budget
-) -> tuple[Draft, Draft]:
+    start: Candidate, best: Candidate, problem: DesignProblem, budget: Budget
+) -> tuple[Candidate, Candidate]:
     """The search went by estimates, so the sequential design may prove the better after all."""
     assert problem.works is not None
     works = problem.works
@@ -100,8 +100,8 @@ def _with_works_laid(
             laid_start, design=replace(laid_start.design, history=best.design.history)
         )
 
-    def rank(draft: Draft) -> tuple[int, float]:
-        return -works.count_unreached(draft.design), evaluator.objective.merit(draft.design)
+    def rank(candidate: Candidate) -> tuple[int, float]:
+        return -works.count_unreached(candidate.design), evaluator.objective.merit(candidate.design)
 
     return laid_start, max(evaluator.with_works_laid(best, budget), laid_start, key=rank)
 
@@ -128,8 +128,8 @@ def _stages_for(problem: DesignProblem) -> _DesignStages | None:
 
 
 def _joint_rows(
-    stages: _DesignStages, problem: DesignProblem, start: Draft, budget: Budget
-) -> Draft:
+    stages: _DesignStages, problem: DesignProblem, start: Candidate, budget: Budget
+) -> Candidate:
     """Free the gaps of the best joint grid, so that rows are never worse than a grid."""
     if budget.spent:
         return start
@@ -178,8 +178,8 @@ class _DesignStages:
             smallest = evaluator.collector_problem(evaluator.layout(self._any_xy[:fewest]))
             plan_network(smallest, Budget(effort=0.001))
 
-    def turbines_alone(self, budget: Budget) -> list[Draft]:
-        """A draft for each count that was tried."""
+    def turbines_alone(self, budget: Budget) -> list[Candidate]:
+        """A candidate for each count that was tried."""
         evaluator = DesignEvaluator(replace(self._evaluator.problem, wiring=None))
         count = self._placer.count
         objective = evaluator.objective
@@ -188,14 +188,15 @@ class _DesignStages:
         def mosetti_merit(xy: Floats, power_kw: float, extra: Floats) -> float:
             return -mosetti_cost(len(xy) + self._fixed) / max(power_kw, 1e-9)
 
-        def place(counts: Count, share: Budget) -> list[Draft]:
+        def place(counts: Count, share: Budget) -> list[Candidate]:
             ranged = objective.name == "mosetti" and counts.fewest < counts.most
             found = self._placer.place(
                 counts, share, Merit(mosetti_merit) if ranged else MOST_POWER
             )
-            drafts = [evaluator.unwired(placement) for placement in found.placements]
+            candidates = [evaluator.unwired(placement) for placement in found.placements]
             return [
-                draft.after(_trace(objective.name, found.trace, draft.value)) for draft in drafts
+                candidate.after(_trace(objective.name, found.trace, candidate.value))
+                for candidate in candidates
             ]
 
         if self._placer.chooses_count:
@@ -204,7 +205,7 @@ class _DesignStages:
             count, lambda n, share: best_of(place(Count(n, n), share), objective), objective, budget
         )
 
-    def sequential(self, budget: Budget, earlier_best: int | None = None) -> Draft:
+    def sequential(self, budget: Budget, earlier_best: int | None = None) -> Candidate:
         """Turbines without regard to cables, and then the cables."""
         count = self._placer.count
         evaluator = self._evaluator
@@ -214,23 +215,23 @@ class _DesignStages:
             return best_of(survey(count, self._in_turn, self._objective, budget), self._objective)
         # The baseline of Al Shereiqi et al. chooses even the count without cables (Eq. 22).
         placed = self.turbines_alone(budget.share(_PLACING_SHARE))
-        placed.sort(key=lambda draft: draft.value)
+        placed.sort(key=lambda candidate: candidate.value)
         best = evaluator.wired(placed[0].placement, budget.share(0.7))
         rivals = []
-        for draft in placed[1:]:
+        for candidate in placed[1:]:
             if not budget.spent:
                 with suppress(InputError):
-                    rivals.append(evaluator.sketch(draft.placement, best, budget))
+                    rivals.append(evaluator.sketch(candidate.placement, best, budget))
         return beside(best, rivals, self._objective).after(*placed[0].design.history)
 
-    def joint(self, start: Draft, budget: Budget) -> Draft:
+    def joint(self, start: Candidate, budget: Budget) -> Candidate:
         """Improve on a sequential design. Each other count gets a quick sequential start."""
         search = JointSearch(self._placer, self._evaluator)
         count = self._placer.count
         if self._placer.chooses_count or budget.spent:
             return search.improve(start, count, budget)
 
-        def attempt(number: int, share: Budget) -> Draft:
+        def attempt(number: int, share: Budget) -> Candidate:
             if number == len(start.placement.xy):
                 return search.improve(start, Count(number, number), share)
             first = self._in_turn(number, share.part(0, 0.25))
@@ -239,14 +240,14 @@ class _DesignStages:
         count = worth_surveying(count, len(start.placement.xy), budget)
         return best_of([*survey(count, attempt, self._objective, budget), start], self._objective)
 
-    def _in_turn(self, count: int, budget: Budget) -> Draft:
+    def _in_turn(self, count: int, budget: Budget) -> Candidate:
         """The sequential design for one count."""
         placer = self._placer
         effort = _PLACING_EFFORT if placer.anneals and not placer.on_lattice else 1.0
         found = placer.place(Count(count, count), budget.share(_PLACING_SHARE, of_effort=effort))
         powers_kw = [self._evaluator.power_kw(placement.xy) for placement in found.placements]
-        draft = self._evaluator.wired(found.placements[np.argmax(powers_kw)], budget)
-        return draft.after(_trace("energy", found.trace, max(powers_kw) * GWH_PER_KW))
+        candidate = self._evaluator.wired(found.placements[np.argmax(powers_kw)], budget)
+        return candidate.after(_trace("energy", found.trace, max(powers_kw) * GWH_PER_KW))
 
     def _less_time_to_score(self, budget: Budget) -> Budget:
         """The budget with its deadline brought forward by the time that the finalists will take."""

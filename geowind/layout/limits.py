@@ -27,7 +27,7 @@ from geowind.model.site import Area
 from geowind.rules.rule import ReceptorLimit
 from geowind.threads import in_threads
 
-_HEADROOM = 0.002
+_SAFETY_MARGIN = 0.002
 """The fraction of each limit that the table holds back, for the error of interpolating."""
 _LARGEST_FRACTION = 16.0  # A larger one would cost the sums their precision.
 _MOST_NODES = 40_000
@@ -210,7 +210,7 @@ class LimitWatch:
             for column, (kind_index, limit) in enumerate(self._limits):
                 kind = self._kinds[kind_index]
                 total = by_kind[kind_index][limit]
-                is_broken = total > kind.allowance[limit] and column in self._factors
+                is_broken = total > kind.headroom[limit] and column in self._factors
                 if tabled[column] > 0 and (
                     is_broken or (discounting and tabled[column] > _BINDING)
                 ):
@@ -226,7 +226,7 @@ class LimitWatch:
 
     def _keeps(self, kind_index: int, xy: Floats, total: Floats) -> bool:
         kind = self._kinds[kind_index]
-        broken = np.flatnonzero(total > kind.allowance)
+        broken = np.flatnonzero(total > kind.headroom)
         if not len(broken):
             return True
         worst_first = broken[np.argsort(-total[broken] / _usable(kind, broken), kind="stable")]
@@ -271,7 +271,7 @@ class LimitWatch:
 
 def _usable(kind: ReceptorLimit, limits: Ints | int) -> Floats:
     """Other turbines may have left nothing of a limit. Any contribution then breaks it."""
-    return np.asarray(np.maximum(kind.allowance[limits] * (1 - _HEADROOM), 1e-30))
+    return np.asarray(np.maximum(kind.headroom[limits] * (1 - _SAFETY_MARGIN), 1e-30))
 
 
 def _fractions(kind: ReceptorLimit, limit: int, added: Floats) -> Floats:

@@ -95,7 +95,7 @@ class ReceptorRule:
         return self.impact_model.sources_at(xy, self.turbine_type)
 
     def _remembered_sources(self) -> Callable[[Floats], Sources]:
-        """As `_sources`, for a search that asks about the same many positions for cap after cap."""
+        """As `_sources`, for a search that asks about the same many positions for every limit."""
         last = self._sources(np.empty((0, 2)))
 
         def sources_at(xy: Floats) -> Sources:
@@ -123,8 +123,8 @@ class ReceptorRule:
         """It is counted in sound energy, and leaves out the receptors that can never bind."""
         limit = energy_of(receptors.noise_limit_db)
         left = limit - noise.energies(self._existing, receptors.places).sum(axis=0)
-        allowance = _ROUNDING * np.where(left < 0, limit * energy_of(-NEGLIGIBLE_DB), left)
-        may_bind = self.most * self._loudest(noise, apart_m) > allowance
+        headroom = _ROUNDING * np.where(left < 0, limit * energy_of(-NEGLIGIBLE_DB), left)
+        may_bind = self.most * self._loudest(noise, apart_m) > headroom
         keep = f"keep {NEGLIGIBLE_DB:g} dB below it"
         _warn_of_spent(receptors, may_bind & (left < 0), "noise", keep)
         receptors = receptors.take(may_bind)
@@ -134,13 +134,13 @@ class ReceptorRule:
         def total(xy: Floats) -> Floats:
             return np.asarray(noise.energies(self._sources(xy), places).sum(axis=0))
 
-        def contribution(xy: Floats, cap: int) -> Floats:
-            return noise.energies(sources_at(xy), places[cap : cap + 1])[:, 0]
+        def contribution(xy: Floats, row: int) -> Floats:
+            return noise.energies(sources_at(xy), places[row : row + 1])[:, 0]
 
         return ReceptorLimit(
             "the noise limit",
             receptors.ids,
-            allowance[may_bind],
+            headroom[may_bind],
             total,
             contribution,
             _NOISE_CELL_M,
@@ -157,7 +157,7 @@ class ReceptorRule:
     def _flicker_limit(self, flicker: FlickerModel, receptors: Receptors) -> ReceptorLimit:
         """It is counted in minutes.
 
-        A daily limit is a cap for each fortnight, since turbines shade a house in different weeks.
+        A daily limit has a row for each fortnight, as turbines shade a house in different weeks.
         """
         places = receptors.places
         daily = np.repeat(receptors.flicker_limit_min[:, None], PERIODS - 1, axis=1)
@@ -167,7 +167,7 @@ class ReceptorRule:
         existing = by_period(flicker.minutes_by_day(self._existing, places), daily=has_daily)
         is_spent = np.asarray((existing > limit).any(axis=1))
         _warn_of_spent(receptors, is_spent, "flicker", "add no flicker")
-        allowance = np.maximum(limit - existing, 0)[receptor_of, period_of]
+        headroom = np.maximum(limit - existing, 0)[receptor_of, period_of]
 
         def total(xy: Floats) -> Floats:
             minutes = flicker.minutes_by_day(self._sources(xy).joined(self._existing), places)
@@ -175,9 +175,9 @@ class ReceptorRule:
                 (by_period(minutes, daily=has_daily) - existing)[receptor_of, period_of]
             )
 
-        def contribution(xy: Floats, cap: int) -> Floats:
+        def contribution(xy: Floats, row: int) -> Floats:
             return lone_minutes(
-                flicker, self._sources(xy), places[receptor_of[cap]], period_of[cap]
+                flicker, self._sources(xy), places[receptor_of[row]], period_of[row]
             )
 
         cell_m = self.turbine_type.rotor_diameter_m / _FLICKER_CELLS_A_ROTOR
@@ -185,12 +185,12 @@ class ReceptorRule:
         patterns = ShadowPatterns(flicker, centre_xy, cell_m, daily=has_daily)
         sources_at = self._remembered_sources()
 
-        def estimate(xy: Floats, cap: int) -> Floats:
-            return patterns.minutes(sources_at(xy), places[receptor_of[cap]], period_of[cap])
+        def estimate(xy: Floats, row: int) -> Floats:
+            return patterns.minutes(sources_at(xy), places[receptor_of[row]], period_of[row])
 
         ids = [receptors.ids[row] for row in receptor_of]
         return ReceptorLimit(
-            "the flicker limit", ids, allowance, total, contribution, cell_m, estimate
+            "the flicker limit", ids, headroom, total, contribution, cell_m, estimate
         )
 
 

@@ -42,21 +42,21 @@ class Breach:
 
 @dataclass(frozen=True, eq=False)
 class ReceptorLimit:
-    """Caps on a quantity that the turbines add up to at some receptors, such as sound.
+    """Limits on a quantity that the turbines add up to at some receptors, such as sound.
 
-    `name` completes the words "within ...". For each cap, `ids` names its receptor, and `allowance`
-    is what the turbines to be placed may add. A receptor may have several caps.
+    `name` completes the words "within ...". For each limit, `ids` names its receptor, and
+    `headroom` is what the turbines to be placed may add. A receptor may have several limits.
 
-    Both functions take positions of shape (n, 2), and answer in the unit of `allowance`. `total`
-    is exactly what a layout adds to every cap. `contribution` is what a lone turbine at each
-    position adds to one cap, and its sum over a layout is never less than the total. The searches
+    Both functions take positions of shape (n, 2), and answer in the unit of `headroom`. `total`
+    is exactly what a layout adds to every limit. `contribution` is what a lone turbine at each
+    position adds to one limit, and its sum over a layout is never less than the total. The searches
     interpolate it between points that are `cell_m` apart. A quicker `estimate` of it may stand in
     at those points.
     """
 
     name: str
     ids: Sequence[str]
-    allowance: Floats
+    headroom: Floats
     total: Callable[[Floats], Floats]
     contribution: Callable[[Floats, int], Floats]
     cell_m: float = 25.0

@@ -24,7 +24,7 @@ HOUSES = np.array([[-300.0, -300.0], [2300.0, 1000.0]])
 class Hum:
     """A synthetic nuisance: each turbine adds 1 at a kilometre, by the inverse square."""
 
-    allowance: float
+    headroom: float
 
     def restriction(self):
         def hum(xy):
@@ -33,7 +33,7 @@ class Hum:
         limit = ReceptorLimit(
             "the hum limit",
             ids=("H0", "H1"),
-            allowance=np.full(2, self.allowance),
+            headroom=np.full(2, self.headroom),
             total=lambda xy: hum(xy).sum(axis=0),
             contribution=lambda xy, house: hum(xy)[:, house],
         )
@@ -42,8 +42,8 @@ class Hum:
     def breaches(self, layout):
         for number, house in enumerate(HOUSES):
             hum = sum((1000 / np.hypot(*(turbine - house))) ** 2 for turbine in layout.xy)
-            if hum > self.allowance:
-                yield Breach("hum", f"H{number}", hum, self.allowance, f"H{number} hums")
+            if hum > self.headroom:
+                yield Breach("hum", f"H{number}", hum, self.headroom, f"H{number} hums")
 
 
 def faults(layout, problem):

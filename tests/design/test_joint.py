@@ -201,20 +201,23 @@ def test_cables_alone_are_appraised_only_where_there_is_wind():
 def wired_square(topology, count=14):
     problem = farm_problem(SQUARE, count, network=NetworkRules(topology))
     xy = space_of(SQUARE).scattered(count, np.random.default_rng(1))
-    draft = DesignEvaluator(problem).wired(Placement(xy), QUICK)
-    return problem, draft, draft.design.network.lifetime_cost(draft.collector.economics)
+    candidate = DesignEvaluator(problem).wired(Placement(xy), QUICK)
+    return problem, candidate, candidate.design.network.lifetime_cost(candidate.collector.economics)
 
 
 @pytest.mark.parametrize("topology", ["branched", "radial", "ring"])
 def test_the_annealings_tree_costs_what_the_network_does_and_stays_within_its_rules(topology):
-    problem, draft, cost = wired_square(topology)
-    xy, tree = draft.placement.xy, tree_of(draft.design.network, draft.collector, PLAIN_GROUND)
-    tree_cost = measure_all(tree, xy) * money_per_kw(draft.collector.economics)
+    problem, candidate, cost = wired_square(topology)
+    xy, tree = (
+        candidate.placement.xy,
+        tree_of(candidate.design.network, candidate.collector, PLAIN_GROUND),
+    )
+    tree_cost = measure_all(tree, xy) * money_per_kw(candidate.collector.economics)
     assert tree_cost == pytest.approx(cost, rel=0.01)
 
     placer = Placer(space_of(SQUARE, 14), problem.energy, TURBINE)
     chain, before = Chain(xy.copy(), np.random.default_rng(0), tree), tree.parent.copy()
-    placer.annealer(draft.placement, 300.0).cool([chain], [Cooling(0.1, 0.01)], QUICK, "")
+    placer.annealer(candidate.placement, 300.0).cool([chain], [Cooling(0.1, 0.01)], QUICK, "")
     assert (tree.parent != before).any()
     assert tree.load[:14].max() <= 6
     assert tree.load[14] == 14
@@ -223,6 +226,6 @@ def test_the_annealings_tree_costs_what_the_network_does_and_stays_within_its_ru
 
 def test_the_estimates_are_right_for_the_network_that_they_start_from():
     for topology in ("branched", "trunk"):
-        _, draft, cost = wired_square(topology)
-        cables = estimate_for(draft.collector, draft.design.network, 14)
-        assert cables.cost(draft.placement.xy, cables.start) == pytest.approx(cost, rel=0.02)
+        _, candidate, cost = wired_square(topology)
+        cables = estimate_for(candidate.collector, candidate.design.network, 14)
+        assert cables.cost(candidate.placement.xy, cables.start) == pytest.approx(cost, rel=0.02)
