@@ -46,7 +46,7 @@ _METAVARS = {
 _REPEATED = ("layers", "setbacks", "choices")
 _ONE_FILE = ("layer", "layer_or_count", "raster", "raster_or_number", "file")
 _DEFAULT_FOLDER = "out"
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+_OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
 
 
 class _Commands(click.Group):

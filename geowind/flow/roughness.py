@@ -18,6 +18,7 @@ from geowind.kernels.raster import Raster, interpolated
 from geowind.kernels.simd import Singles
 from geowind.model.arrays import Flags, Floats
 from geowind.model.terrain import Grid
+from geowind.threads import in_threads
 
 _RING_EDGES_M = np.geomspace(100.0, 40_000.0, 24)
 _RING_MIDDLES_M = np.append(_RING_EDGES_M[0] / 2, np.sqrt(_RING_EDGES_M[:-1] * _RING_EDGES_M[1:]))
@@ -71,9 +72,12 @@ class RoughnessChanges:
     def at(self, xy: Floats, height_m: Floats) -> RoughnessEffect:
         """The effect at positions of shape (n, 2), each at its own height above the ground."""
         tables = np.empty((3, len(xy), self._sectors))
-        for first in range(0, len(xy), _POSITIONS_AT_ONCE):
+
+        def fill(first: int) -> None:
             part = slice(first, first + _POSITIONS_AT_ONCE)
             tables[:, part] = _through_rings(np.stack(list(self._rings(xy[part]))), height_m[part])
+
+        in_threads(fill, range(0, len(xy), _POSITIONS_AT_ONCE))
         return RoughnessEffect(*tables)
 
     def _rings(self, xy: Floats) -> Iterator[Singles]:
