@@ -31,9 +31,12 @@ from geowind.rules.rule import NoRoomError
 
 _PLACING_SHARE = 0.75
 """Of a sequential design's time. The rest is for its cables."""
-_PLACING_EFFORT = 0.4
+_PLACING_EFFORT = 0.2
 """Of an annealing for energy alone. The rest would gain about 0.01%, which is less than the
 cables of two such layouts differ by."""
+_SITING_EFFORT = 0.4
+"""Of the cables of a sequential design whose substations are to be sited. They are tried one at a
+time, on one core, and the rest of that search would gain about 0.001% of the cost of energy."""
 _SEQUENTIAL_SHARE = 0.35
 """Of a joint design's time."""
 _MOST_TRACED = 300
@@ -246,6 +249,9 @@ class _DesignStages:
         effort = _PLACING_EFFORT if placer.anneals and not placer.on_lattice else 1.0
         found = placer.place(Count(count, count), budget.share(_PLACING_SHARE, of_effort=effort))
         powers_kw = [self._evaluator.power_kw(placement.xy) for placement in found.placements]
+        wiring = self._evaluator.problem.wiring
+        if wiring and isinstance(wiring.substations, int):
+            budget = budget.share(1, of_effort=_SITING_EFFORT)
         candidate = self._evaluator.wired(found.placements[np.argmax(powers_kw)], budget)
         return candidate.after(_trace("energy", found.trace, max(powers_kw) * GWH_PER_KW))
 
