@@ -14,7 +14,7 @@ from geowind.model.layout import Layout
 from geowind.model.network import Network
 from geowind.prepared.site import PreparedSite
 
-_SKETCH_EFFORT = 0.005
+_SKETCH_EFFORT = 0.003
 """Enough to hang a moved turbine on a nearer feeder, since the rest begins well connected."""
 
 
