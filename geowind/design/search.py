@@ -23,6 +23,7 @@ from geowind.errors import InputError, warn
 from geowind.layout.placement import MOST_POWER, STAGE, Merit
 from geowind.layout.placer import Placer
 from geowind.layout.space import Space
+from geowind.layout.work_estimates import usual_work_s
 from geowind.model.arrays import Floats
 from geowind.model.budget import Budget
 from geowind.model.design import Design, Trace
@@ -34,6 +35,8 @@ _PLACING_SHARE = 0.75
 _PLACING_EFFORT = 0.2
 """Of an annealing for energy alone. The rest would gain about 0.01%, which is less than the
 cables of two such layouts differ by."""
+_LEAST_PLACING_WORK_S = 1.5
+"""A small farm gets more than that fraction, since on hills it would lose 0.3% to save a second."""
 _SITING_EFFORT = 0.4
 """Of the cables of a sequential design whose substations are to be sited. They are tried one at a
 time, on one core, and the rest of that search would gain about 0.001% of the cost of energy."""
@@ -246,7 +249,9 @@ class _DesignStages:
     def _in_turn(self, count: int, budget: Budget) -> Candidate:
         """The sequential design for one count."""
         placer = self._placer
-        effort = _PLACING_EFFORT if placer.anneals and not placer.on_lattice else 1.0
+        effort = 1.0
+        if placer.anneals and not placer.on_lattice:
+            effort = min(max(_PLACING_EFFORT, _LEAST_PLACING_WORK_S / usual_work_s(count)), 1.0)
         found = placer.place(Count(count, count), budget.share(_PLACING_SHARE, of_effort=effort))
         powers_kw = [self._evaluator.power_kw(placement.xy) for placement in found.placements]
         wiring = self._evaluator.problem.wiring

@@ -33,10 +33,10 @@ def usual_work_s(turbines: int) -> float:
     """The most work of one annealing at effort 1.
 
     It rests from 400 turbines, so that 1,000 are designed in about a minute. Beyond that it must
-    grow again, or each turbine would hardly be visited. A small farm gets twice its share, which
-    costs under a second, because among houses it has few good layouts and they lie far apart.
+    grow again, or each turbine would hardly be visited. A small farm gets twice its share: it is
+    quick in any case, and on hills or among houses its few good layouts lie far apart.
     """
-    return max(0.15 * min(turbines, 12), 0.075 * min(turbines, 400), 0.03 * turbines)
+    return max(0.15 * min(turbines, 50), 0.075 * min(turbines, 400), 0.03 * turbines)
 
 
 def work_s(budget: Budget, usual_s: float) -> float:
